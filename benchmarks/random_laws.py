@@ -1,0 +1,41 @@
+"""Seeded random laws over the whole supported range, corners included."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tempered_stable.parameters import stable_factor
+
+CORNER_ALPHAS = [0.01, 0.5, 1 - 2**-53, 1.0, 1 + 2**-52, 1 - 1e-6, 1 + 1e-9, 0.98, 2 - 1e-6]
+
+
+def random_law(seed: int) -> tuple[str, tuple[float, ...]]:
+    """Return the name of a distribution and its shapes."""
+    random = np.random.default_rng(seed)
+    name = ["ts_minus", "ts_plus", "cts", "cts", "cts_std", "cts_std"][seed % 6]
+    alpha = [
+        random.uniform(0.01, 2 - 1e-6),
+        random.choice(CORNER_ALPHAS),
+        10 ** random.uniform(-2, -0.5),
+        1 + random.choice([-1, 1]) * 10 ** random.uniform(-12, -1),
+        2 - 10 ** random.uniform(-6, -1),
+    ][random.choice(5, p=[0.45, 0.2, 0.15, 0.1, 0.1])]
+    if name == "cts_std" and random.random() < 0.15:
+        alpha = random.choice([0, 10 ** random.uniform(-8, -2)])
+    extreme = random.choice([-1, 1]) * (1 - random.choice([0, 10 ** random.uniform(-12, -2)]))
+    beta = [random.uniform(-1, 1), 0.0, extreme][random.choice(3, p=[0.65, 0.1, 0.25])]
+
+    def length() -> float:
+        low, high = (-4, 2) if name == "cts_std" else (-6, 8)
+        kind = random.random()
+        if kind < 0.1 and name != "cts_std":  # beyond that range, by way of the intensity k
+            exponent = (np.log10(stable_factor(alpha)) - random.uniform(-8, 10)) / alpha
+            return float(10 ** np.clip(exponent, -100, 100))
+        if kind < 0.25:
+            return 10.0 ** random.choice([low, high])
+        return float(10 ** (random.uniform(-1, 1.5) if kind < 0.5 else random.uniform(low, high)))
+
+    if name.startswith("ts"):
+        return name, (float(alpha), length())
+    up = length()
+    return name, (float(alpha), float(beta), up, up if random.random() < 0.2 else length())

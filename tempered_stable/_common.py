@@ -1,0 +1,106 @@
+"""Types, warning classes and argument checks that every layer uses."""
+
+from __future__ import annotations
+
+import operator
+import sys
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+Size = int | tuple[int, ...] | None
+
+EPS = float(np.finfo(float).eps)
+TINY = float(np.finfo(float).tiny)
+BLOCK = 16_384  # elements per vectorised step: a few such arrays fit in the L2 cache
+
+
+class TemperedStableWarning(RuntimeWarning):
+    """Base class of every warning that this package gives.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from tempered_stable import TemperedStableWarning
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", TemperedStableWarning)
+    """
+
+    __module__ = "tempered_stable"
+
+
+class AccuracyWarning(TemperedStableWarning):
+    """A value may be less accurate than documented.
+
+    Examples
+    --------
+    >>> from tempered_stable import AccuracyWarning, TemperedStableWarning
+    >>> issubclass(AccuracyWarning, TemperedStableWarning)
+    True
+    """
+
+    __module__ = "tempered_stable"
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Give a warning that points at the first caller outside this package and scipy."""
+    frame, level = sys._getframe(), 1
+    inside = ("tempered_stable", "scipy", "numpy")
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in inside:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def checked(
+    name: str, value: ArrayLike, low: float = -np.inf, high: float = np.inf, ends: str = "()"
+) -> Array:
+    """Return `value` as floats, or raise if it is not within the interval written by `ends`."""
+    interval = f"{ends[0]}{low:g}, {high:g}{ends[1]}"
+    try:
+        if np.asarray(value).dtype.kind not in "biufO" or value is None:
+            raise TypeError
+        array = np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be real and lie in {interval}; got {value!r}") from None
+    valid = (array >= low if ends[0] == "[" else array > low) & (
+        array <= high if ends[1] == "]" else array < high
+    )
+    if not valid.all():
+        raise ValueError(f"{name} must lie in {interval}; got {array[~valid].flat[0]}")
+    return array
+
+
+def checked_scalar(
+    name: str, value: ArrayLike, low: float = -np.inf, high: float = np.inf, ends: str = "()"
+) -> float:
+    """Like `checked`, for an argument that cannot be an array."""
+    array = checked(name, value, low, high, ends)
+    if array.ndim:
+        raise ValueError(f"{name} must be one number; got an array of shape {array.shape}")
+    return float(array)
+
+
+def checked_count(name: str, value: Any, least: int) -> int:
+    """Return `value` as an int, or raise if it is not a whole number of at least `least`."""
+    try:
+        count = int(value) if isinstance(value, float) and value % 1 == 0 else operator.index(value)
+    except TypeError:
+        count = least - 1
+    if count < least:
+        raise ValueError(f"{name} must be an integer >= {least}; got {value!r}")
+    return count
+
+
+def checked_shape(size: Size) -> tuple[int, ...]:
+    """Return numpy's `size` argument as a tuple."""
+    sizes: Any = () if size is None else (size,) if np.ndim(size) == 0 else size
+    return tuple(checked_count("size", length, 0) for length in sizes)
+
+
+def blocks(count: int, length: int = BLOCK) -> Iterator[slice]:
+    """Cover ``range(count)`` with slices of at most `length`."""
+    return (slice(start, min(start + length, count)) for start in range(0, count, length))

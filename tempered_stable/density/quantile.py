@@ -1,0 +1,156 @@
+"""Quantiles, as the points at which the logit log(cdf / sf) takes given values."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from .._common import EPS, AccuracyWarning, Array, warn
+from ..law import Law
+from . import pointwise
+from .axis import Axis
+from .interpolant import SQUASH, Interpolant, Span, horner, interpolant
+
+_CELLS, _DEGREE = 32, 7
+
+
+@np.errstate(all="ignore")
+def solve(law: Law, target: Array) -> Array:
+    """Return the x at which the logit is `target` (finite), by quadrature at every step.
+
+    Newton's method runs on asinh(logit / 4) against the position on the law's axis, which are
+    close to proportional, inside a bracket that bisection narrows whenever Newton leaves it.
+    """
+    law = law.flat(target.shape)
+    axis = Axis.of(law)
+    law = law.affine(loc=-axis.anchor)
+    pad = np.exp2(axis.log_pad)
+    low, high = law.support()
+    y = axis.centre + np.maximum(axis.width, pad) * np.clip(0.6 * target, -3, 3)
+    inward = np.where(low == 0, 1, -1) * np.maximum(np.abs(axis.centre) / 2, pad)
+    y = np.where((low < y) & (y < high), y, np.where(axis.pinched, inward, 0))
+    rows = np.arange(len(y))
+    for iteration in range(200):
+        part, point, goal = Axis(*(field[rows] for field in axis)), y[rows], target[rows]
+        logpdf, logit = pointwise.logpdf_and_logit(law[rows], point)
+        miss = goal - logit
+        left = low[rows] = np.where(miss > 0, point, low[rows])
+        right = high[rows] = np.where(miss < 0, point, high[rows])
+
+        size, sign = np.abs(point) + pad[rows], np.where(point == 0, np.sign(miss), np.sign(point))
+        log_slope = logpdf + np.log(size) + np.logaddexp(0, logit) + np.logaddexp(0, -logit)
+        rise = (np.arcsinh(goal / 4) - np.arcsinh(logit / 4)) * np.hypot(4, logit)
+        rise = np.where(np.abs(miss) < 1e-6, miss, rise)
+        limit = 3.0 * 2 ** min(iteration, 12)
+        step = np.clip(rise * np.exp(-log_slope), -limit, limit)
+        step = np.where(np.isnan(step) | (np.abs(logit) > 1e13), np.sign(miss) * limit, step)
+        new = point + sign * size * np.expm1(sign * step)
+        far = part.offset(part.position(point) + step / np.log(2))
+        new = np.where((np.abs(step) < 1) & (new * point >= 0), new, far)
+
+        settled = np.abs(miss) <= 4 * EPS * (1 + np.abs(goal))
+        close = (np.abs(miss) < 1e-7) & (np.abs(step) < 1e-7) | (np.abs(step) < EPS) & (step != 0)
+        ends = part.position(left.clip(-1e308)), part.position(right.clip(None, 1e308))
+        middle = np.where(ends[1] - ends[0] < 1, (left + right) / 2, part.offset(sum(ends) / 2))
+        stalled = iteration > 12 and iteration % 2
+        trusted = (left < new) & (new < right) & (not stalled or np.isinf(right - left))
+        tight = (middle <= left) | (middle >= right)
+        y[rows] = np.where(settled | tight, point, np.where(trusted | close, new, middle))
+        # Nothing separates the anchor from the next doubles: a quantile between them is the anchor.
+        hole = part.pinched & (left >= -pad[rows]) & (right <= pad[rows])
+        y[rows[hole]] = 0
+        rows = rows[~(settled | close | tight | hole)]
+        if not len(rows):
+            break
+    else:
+        warn("the search for a quantile did not converge", AccuracyWarning)
+    return axis.anchor + y
+
+
+def _power_coefficients(nodes: Array, values: Array) -> Array:
+    """Interpolate each column, by divided differences. Return the lowest power first."""
+    out = values.copy()
+    for order in range(1, len(nodes)):
+        out[order:] = (out[order:] - out[order - 1 : -1]) / (nodes[order:] - nodes[:-order])
+    for order in range(len(nodes) - 2, -1, -1):
+        out[order:-1] = out[order:-1] - nodes[order] * out[order + 1 :]
+    return out
+
+
+@dataclass(frozen=True)
+class Inverse:
+    """The logit's interpolant turned round: in each small cell, u as a polynomial in the logit."""
+
+    law: Law
+    forward: Interpolant
+    left: Array  # the squashed logit at the start of each cell
+    length: Array
+    middle: Array  # signed by the side of the anchor
+    coefficients: Array  # of log2((|y| + pad) / middle)
+    hole: tuple[float, float]  # the logits whose quantile is the anchor
+
+    @np.errstate(all="ignore")
+    def __call__(self, target: Array) -> Array:
+        """Return the quantiles at finite logits."""
+        level = np.arcsinh(target / SQUASH)
+        index = np.searchsorted(self.left, level) - 1
+        level -= self.left.take(index)
+        length, middle = self.length.take(index), self.middle.take(index)
+        covered = (level >= 0) & (level <= length + 2e-15)
+        out = np.exp2(horner(self.coefficients, index, np.minimum(level / length, 1))) * middle
+        out -= np.copysign(self.forward.pad, middle)
+        out /= self.forward.gain
+        out += self.forward.axis.anchor
+        missing = np.flatnonzero(~covered | np.isnan(out))
+        out[missing] = self.forward.axis.anchor
+        missing = missing[(target[missing] < self.hole[0]) | (target[missing] > self.hole[1])]
+        if len(missing):
+            points, copies = np.unique(target[missing], return_inverse=True)
+            out[missing] = solve(self.law, points)[copies]
+        return out
+
+
+@np.errstate(all="ignore")
+def span_between(law: Law, low: float, high: float) -> Span:
+    """Return a span that holds the quantiles at the logits from `low` to `high`."""
+    axis = Axis.of(law)
+    first, last = np.floor(axis.position(solve(law, np.array([low, high])) - axis.anchor))
+    return Span(int(first) - 1 * bool(axis.pinched), int(last) + 1, int(axis.pinched))
+
+
+@lru_cache(maxsize=32)
+@np.errstate(all="ignore")
+def inverse(law: Law, low: float, high: float) -> Inverse:
+    """Build the quantile function of one law, for the logits from `low` to `high`."""
+    forward = interpolant(law, pointwise.logit, span_between(law, low, high))
+    piece = np.repeat(np.arange(len(forward.start)), _CELLS)
+    nodes = (1 - np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)) / 2
+    share = np.append(nodes, [0.02, 0.5, 0.98])[:, None]  # the last three check the result
+    u = 2 * (np.arange(len(piece)) % _CELLS + share) / _CELLS - 1
+    level = horner(forward.coefficients, np.broadcast_to(piece, u.shape), u)
+    left, length = level[0], level[_DEGREE] - level[0]
+    t, exponent = (level - left) / length, u * forward.half[piece]
+    coefficients = _power_coefficients(t[:-3], exponent[:-3])
+
+    cell = np.broadcast_to(np.arange(len(piece)), t[-3:].shape)
+    miss = np.abs(horner(coefficients, cell, t[-3:]) - exponent[-3:]).max(axis=0)
+    error = miss / np.abs(exponent[_DEGREE] - exponent[0]) * length * SQUASH * np.cosh(left)
+    coefficients[:, ~((error < 1e-12) | (miss < 8 * EPS))] = np.nan
+    # Where the probability is flat to rounding error, any point of the cell is a quantile.
+    flat = length < 2e-15
+    coefficients[:, flat], length[flat] = 0, 2e-15
+    coefficients[0, flat] = exponent[0, flat]
+    keep = np.isfinite(left + length)
+    keep[-1], left[-1] = True, np.inf
+
+    hole = (np.inf, -np.inf)
+    if forward.axis.pinched:
+        hole = tuple(
+            pointwise.logit(forward.law, np.exp2(forward.axis.log_pad) * np.array([-1, 1]))
+        )
+    middle = np.copysign(forward.middle, forward.half)[piece]
+    left = np.maximum.accumulate(left[keep])
+    table = np.ascontiguousarray(coefficients[:, keep])
+    return Inverse(law, forward, left, length[keep], middle[keep], table, hole)

@@ -1,0 +1,241 @@
+"""Rejection on the joint density of Zolotarev's representation, with a bounded cost for every law.
+
+Valid for 0 <= alpha < 2 and any intensity k; docs/sampling.md has the proof. With c = alpha - 1,
+B(a, t) = expm1(a t) / a and kappa = k exp(c t), an atom that jumps downward is
+
+    X = mean + k ell [exp(c t) d(u) + B(c, t)],
+
+where (t, u) has the density (k / pi) exp(alpha t + k [B(c, t) - B(alpha, t)] + kappa d(u)) and d is
+in `angle`. As d(u) <= cos(u) - 1, the angle is proposed from a von Mises law. What is left for t is
+bounded by A k^(1 - r) exp(L), with
+
+    L = k [B(c, t) - B(alpha, t)] + m t,    m = alpha - gamma - r c,    gamma = max(c, 0),
+
+which is concave in s = B(gamma, t) and is covered by a flat top and two tangents.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from .. import parameters
+from .._common import Array, Size, blocks, checked_shape
+from ..angle import split_d
+from ..law import Law, nonzero
+from . import rejection
+from .rejection import Random, Seed, fine_uniform
+
+_BESSEL_BOUND = 0.46883  # A for r = 1/2: the maximum of sqrt(kappa) i0e(kappa), rounded up
+_MARGIN = 1e-11  # lifts the envelope above its own rounding error
+_LAWS_PER_BLOCK = 8192
+
+
+class Envelope(NamedTuple):
+    """The hat over L(s): `top` on [left, right], and exponential tails of the given lengths."""
+
+    alpha: Array
+    c: Array
+    k: Array
+    r: Array
+    m: Array
+    top: Array
+    left: Array
+    right: Array
+    left_tail: Array
+    right_tail: Array
+
+    @property
+    def cost(self) -> Array:
+        """The mass under the envelope, which is the expected number of proposals a draw."""
+        length = self.left_tail + (self.right - self.left) + self.right_tail
+        return self.k * (_BESSEL_BOUND**2 / self.k) ** self.r * np.exp(self.top) * length
+
+
+def _level(alpha: Array, c: Array, k: Array, m: Array, t: Array) -> Array:
+    """Return L."""
+    gap = np.expm1(c * t) / c - np.expm1(alpha * t) / alpha
+    if (k > 1e3).any():  # the difference cancels, and a large k would magnify the error
+        series = 0.0
+        for order in range(7, 1, -1):
+            series = (series + (c ** (order - 1) - alpha ** (order - 1))) * t / order
+        gap = np.where(np.abs(t) < 0.01, series * t, gap)
+    return k * gap + m * t
+
+
+@np.errstate(all="ignore")
+def envelope(alpha: Array, k: Array) -> Envelope:
+    """Build the hat. Any tangents are valid, so the searches need only come close."""
+    alpha, c, k = nonzero(alpha)[()], nonzero(alpha - 1)[()], k[()]
+    gamma = np.maximum(c, 1e-100)
+    # The threshold is near where the two bounds cost the same.
+    r = 0.5 * (k > 0.22 - 0.06 * c + 0.6 * np.minimum(c, 0) ** 2)
+    m = np.minimum(alpha, 1) - r * c
+
+    # The mode solves alpha t + log(1 - exp(-t)) = log(m / k).
+    goal = np.log(m / k)
+    mode = np.maximum(np.log1p(alpha * m / k), goal) / alpha
+    for _ in range(40):
+        miss = alpha * mode + np.log(-np.expm1(-mode)) - goal
+        step = miss / (mode * (alpha + 1 / np.expm1(mode)))
+        mode = mode * np.exp(-np.maximum(step, -2))
+        if np.abs(miss).max() < 0.02:
+            break
+    peak = _level(alpha, c, k, m, mode)
+
+    def slope(t: Array) -> Array:
+        return k * np.exp(alpha * t) * np.expm1(-t) + m
+
+    # Each exponential in L, alone, would take L down by 1 at these distances from the mode.
+    log_falling = np.log(k) + c * mode
+    first = (
+        alpha * alpha / (alpha * k * np.exp(alpha * mode) - np.maximum(c, 0) * np.exp(log_falling))
+    )
+    log_second = np.log(np.abs(c)) - log_falling + 1e300 * (c > 0)  # for c > 0 it is in `first`
+    root, inverse_root = np.sqrt(2 * first), np.exp(-log_second / 2) / np.sqrt(2)
+    cliff = (log_second + np.log1p(2 * inverse_root + 2 * inverse_root**2)) / np.abs(c)
+    left = np.minimum((first + root / (1 + root / 2)) / alpha, cliff)
+    right = (np.exp(log_second) + 1 / (inverse_root + 0.5)) / np.abs(c)
+    reach = np.array([-left, np.minimum(np.log1p(first + root) / alpha, right)])
+    drop = peak - _level(alpha, c, k, m, mode + reach)
+    reach = np.maximum(reach * np.exp(np.log(drop) * drop / (slope(mode + reach) * reach)), -cliff)
+
+    t = mode + reach
+    s, run = np.expm1(gamma * t) / gamma, np.exp(gamma * t) / slope(t)
+    # By concavity, the tangent at the mode as found bounds L between the two points.
+    tilt = slope(mode) * np.exp(-gamma * mode) * (s - np.expm1(gamma * mode) / gamma)
+    top = peak + tilt.max(axis=0)
+    ends = s + (top - _level(alpha, c, k, m, t)) * run
+    return Envelope(alpha, c, k, r, m, top + _MARGIN, ends[0], ends[1], run[0], -run[1])
+
+
+def _propose_tangent(kappa: Array, rows: Array, random: Random) -> tuple[Array, Array]:
+    """Propose tan(u / 2), for |u| von Mises with concentration `kappa`, from a wrapped Cauchy law.
+
+    numpy's own von Mises sampler is approximate for very small and very large kappa, and an angle
+    in place of the tangent would lose the heavy tail, which comes from u next to pi.
+    """
+    kappa = kappa[rows]
+    tangent = 1 / (np.tan(np.pi / 2 * fine_uniform(random, len(rows))) * np.sqrt(1 + 4 * kappa))
+    pull = 4 * kappa / (1 + 1 / (tangent * tangent))
+    peak = np.minimum(4 * kappa, 1)
+    return tangent, np.log((1 + pull) / (1 + peak)) + (peak - pull) / 2
+
+
+def propose(hat: Envelope, centred: Array, rows: Array, random: Random) -> tuple[Array, Array]:
+    """Propose (X - mean) / (k ell) where `centred`, and elsewhere log of |X - drift| / (k ell)."""
+    if np.ndim(hat.k):
+        hat, centred = Envelope(*(field[rows] for field in hat)), centred[rows]
+    alpha, c, k, count = hat.alpha, hat.c, hat.k, len(rows)
+    flat = hat.right - hat.left
+    place = random.random(count) * (hat.left_tail + flat + hat.right_tail) - hat.left_tail
+    depth = np.log(fine_uniform(random, count)) * ((place < 0) | (place > flat))
+    s = hat.left + np.where(
+        place < 0, depth * hat.left_tail, np.minimum(place, flat) - depth * hat.right_tail
+    )
+    gamma = np.maximum(c, 1e-100)
+    t = np.log1p(gamma * s) / gamma
+    log_ratio = _level(alpha, c, k, hat.m, t) - (hat.top + depth)
+    possible = log_ratio > -800
+    log_v = np.where(possible, c * t, 0)
+    kappa = k * np.exp(log_v)
+    log_ratio += np.log(special.i0e(kappa) * np.where(hat.r, np.sqrt(kappa) / _BESSEL_BOUND, 1))
+
+    tangent = rejection.sample(partial(_propose_tangent, kappa), count, 1.5, random, alike=False)
+    log_b, d = split_d(alpha, 2 * np.arctan(tangent), 2 * np.arctan(1 / tangent))
+    shift = np.exp(log_v + log_b) * d
+    log_ratio += k * shift + 2 * kappa / (1 + 1 / (tangent * tangent))
+    values = np.where(centred, shift + np.expm1(log_v) / c, log_v + log_b - np.log(np.abs(c)))
+    return values, np.where(possible, log_ratio, -np.inf)
+
+
+@np.errstate(all="ignore")
+def draw(law: Law, count: int, random: Random) -> Array:
+    """Draw `count` times from one law, or once from each of a flat array of `count` laws."""
+    if law.k.max(initial=0) > 1e26 or (law.k.sum(axis=0) <= 1e-250).any():
+        raise ValueError("ell is too extreme to sample: the intensity k must lie in [1e-250, 1e26]")
+    out = np.empty(count)
+    for block in blocks(count, _LAWS_PER_BLOCK if law.shape else 1 << 18):
+        for rows, part in law[block].groups():
+            centred = part.needs_centring(np.log(part.k))
+            total = np.zeros(part.shape or block.stop - block.start)
+            for k, ell, kept in zip(part.k, part.ell, centred, strict=True):
+                hat = envelope(part.alpha, k)
+                cost = 3.0 if part.shape else float(hat.cost)
+                values = rejection.sample(
+                    partial(propose, hat, kept), len(total), cost, random, alike=not part.shape
+                )
+                half = np.exp(values / 2)
+                total += k * ell * np.where(kept, -values, half) * np.where(kept, 1, half)
+            out[block][rows] = total + (part.mean if centred.all() else part.linear_term(centred))
+    return out
+
+
+def broadcast_size(law: Law, size: Size) -> tuple[int, ...]:
+    """Return the shape of the draws, or raise if the parameters do not broadcast to `size`."""
+    shape = law.shape if size is None else checked_shape(size)
+    pairs = zip(law.shape[::-1], shape[::-1], strict=False)
+    if len(law.shape) > len(shape) or any(length not in (1, wanted) for length, wanted in pairs):
+        raise ValueError(f"size must hold the parameters' shape {law.shape}; got {size}")
+    return shape
+
+
+class DirectSampler:
+    """Exact draws from TS-(alpha, ell, sigma) with no tables, so each draw may have its own law.
+
+    Parameters
+    ----------
+    alpha : array_like
+        The index of stability, in (0, 2).
+    ell : array_like
+        The tempering length, positive.
+    sigma : array_like, default: 1
+        The scale of the stable law that is tempered, positive.
+
+    Attributes
+    ----------
+    rejection_constant : float or ndarray
+        The expected number of proposals a draw: below 3, and below 2 for ``alpha >= 1``.
+
+    Examples
+    --------
+    >>> from tempered_stable.sampling import DirectSampler
+    >>> sampler = DirectSampler([0.5, 1.0, 1.5], 2.0)
+    >>> sampler.rvs((1000, 3), random_state=1).shape
+    (1000, 3)
+    >>> bool(sampler.rejection_constant.max() < 3)
+    True
+    """
+
+    def __init__(self, alpha: ArrayLike, ell: ArrayLike, sigma: ArrayLike = 1) -> None:
+        shapes = parameters.one_sided_from_sigma(-1, alpha, ell, sigma)
+        standard = parameters.one_sided_law(-1, shapes.alpha, shapes.ell_minus)
+        self._law = standard.affine(shapes.scale, shapes.loc)
+
+    @property
+    def rejection_constant(self) -> Any:
+        """The expected number of proposals a draw."""
+        return envelope(self._law.alpha, self._law.k[0]).cost
+
+    def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
+        """Draw from the law.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            The shape of the result. By default, that of the parameters.
+        random_state : int, Generator or RandomState, optional
+            The source of randomness, as in `scipy.stats`.
+
+        Returns
+        -------
+        float or ndarray
+        """
+        shape = broadcast_size(self._law, size)
+        law = self._law.flat(shape) if self._law.shape else self._law
+        return draw(law, math.prod(shape), rejection.as_random(random_state)).reshape(shape)[()]

@@ -1,0 +1,36 @@
+"""The choice of a sampler, from the arguments alone."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .._common import Array
+from ..law import Law
+from . import direct, table
+from .rejection import Random
+
+_MANY_DRAWS = 50_000  # from here on a table costs less than the direct draws that it saves
+
+
+def draw(law: Law, shape: tuple[int, ...], random: Random, planned: int = 0) -> Array:
+    """Draw an array to which the laws broadcast.
+
+    A caller that works in blocks gives as `planned` the draws that it will take from each law.
+    """
+    count, laws = math.prod(shape), math.prod(law.shape)
+    if laws == 1:
+        law = (law.flat(law.shape)[0] if law.shape else law).pruned()
+        sampler = table if max(count, planned) >= _MANY_DRAWS else direct
+        return sampler.draw(law, count, random).reshape(shape)
+    if count and max(count // laws, planned) >= _MANY_DRAWS:
+        out, flat = np.empty(shape), law.flat(law.shape)
+        for number, index in enumerate(np.ndindex(law.shape)):
+            where = (
+                ...,
+                *(i if n > 1 else slice(None) for i, n in zip(index, law.shape, strict=True)),
+            )
+            out[where] = draw(flat[number], out[where].shape, random, planned)
+        return out
+    return direct.draw(law.flat(shape), count, random).reshape(shape)
