@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import operator
 import sys
 import warnings
@@ -44,6 +45,31 @@ class AccuracyWarning(TemperedStableWarning):
     """
 
     __module__ = "tempered_stable"
+
+
+class FitWarning(TemperedStableWarning):
+    """A fit ended on a bound, was driven by ties, or did not converge. It is still usable.
+
+    Examples
+    --------
+    >>> from tempered_stable import FitWarning, TemperedStableWarning
+    >>> issubclass(FitWarning, TemperedStableWarning)
+    True
+    """
+
+    __module__ = "tempered_stable"
+
+
+def optional(module: str, extra: str) -> Any:
+    """Import a module that comes with an extra, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise ImportError(
+            f"this needs {package}: run `python -m pip install {package}`, or "
+            f'`python -m pip install ".[{extra}]"` in a clone of tempered_stable'
+        ) from error
 
 
 def warn(message: str, category: type[Warning]) -> None:

@@ -253,7 +253,7 @@ class Law:
         diverges = ((w.real < -1) | at_limit).any(axis=0)
         return np.where(diverges, np.nan if np.iscomplexobj(z) else np.inf, value).reshape(shape)
 
-    def log_frequency(self, depth: float) -> Array:
+    def log_frequency(self, depth: Array | float) -> Array:
         """Return roughly log y for the y at which |cf(y)| has fallen to exp(-depth)."""
         alpha, ratio = nonzero(self.alpha), depth / self.k
         reach = np.maximum(np.log(2 * ratio) / 2, np.log1p(alpha * ratio) / alpha)

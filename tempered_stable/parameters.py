@@ -163,7 +163,8 @@ def _natural_mean(alpha: Array, k: Array, ell: Array) -> Array:
     return (k * ell * np.where(alpha == 1, np.log(np.abs(ell)) - 1, 1 / rest)).sum(axis=0)
 
 
-def _located(alpha: Array, k: Array, ell: Array, b: Any) -> Law:
+def located(alpha: Array, k: Array, ell: Array, b: Any) -> Law:
+    """Return the law with these atoms and the paper's location b."""
     mean = b + _natural_mean(alpha, k, ell)
     return Law(alpha, k, ell, mean, b + np.zeros(mean.shape))
 
@@ -293,7 +294,7 @@ def _levy_law(alpha: Array, deltas: list[Array], rates: list[Array], mean: Any) 
     k = np.array(sides[:2]) * special.gamma(2 - alpha) * np.array(sides[2:]) ** alpha
     checked("delta * lambda**alpha", k.sum(axis=0), 0)
     ell = np.array([1 / sides[2], -1 / sides[3]])
-    return _located(alpha, k, ell, 0.0) if mean is None else Law.from_mean(alpha, k, ell, given)
+    return located(alpha, k, ell, 0.0) if mean is None else Law.from_mean(alpha, k, ell, given)
 
 
 def from_levy(

@@ -37,7 +37,12 @@ class Axis(NamedTuple):
         at_drift |= (law.alpha < 1) & (np.abs(gap) <= 30 * width)
         anchor = np.where(at_drift, law.drift, centre)
         one_sided = np.minimum(law.reach(1), law.reach(-1)) == 0
-        log_smooth = np.where(one_sided, -np.inf, -law.log_frequency(40.0))
+        # The frequency y at which y |cf(y)| is negligible, approached from above.
+        depth = np.minimum(40 + 3 / law.alpha, 3000)
+        for _ in range(3):
+            depth = np.minimum(40 + np.maximum(law.log_frequency(depth) + log_width, 0), 3000)
+        log_finest = np.minimum(-law.log_frequency(depth), np.log(np.abs(law.ell).min(axis=0)) + 5)
+        log_smooth = np.where(one_sided, -np.inf, log_finest)
         log_pad = np.floor(np.where(at_drift, log_smooth, log_width) / np.log(2))
         finest = np.maximum(np.floor(np.log2(np.abs(anchor))) - 56, _LOWEST)
         pinched = at_drift & (log_pad <= finest)

@@ -16,7 +16,6 @@ from .cut import along_cut, at_drift
 from .paths import Request, Sums, along_hyperbola, loss_of, pole_correction
 from .saddle import Exponent, exponent_at_saddle
 
-_RETRY_LOSS = 200.0
 _WARNING_LOSS = 1e6
 _POINTS_PER_BLOCK = 4096
 
@@ -63,7 +62,7 @@ def _invert_block(law: Law, x: Array, request: Request) -> Inversion:
     exponent = exponent_at_saddle(law, x)
     exponent, sums, offsets = along_hyperbola(exponent, request)
     best = _interpret(exponent, sums, offsets, request.order, on_cut=False)
-    if best.loss.max() <= _RETRY_LOSS:
+    if best.loss.max() <= request.tolerance:
         return best
 
     vanished = exponent.height == -np.inf
@@ -75,7 +74,7 @@ def _invert_block(law: Law, x: Array, request: Request) -> Inversion:
         found = at_drift(law[row])[: 1 + (request.order == 1)]
         best.value[: len(found), row], best.loss[: len(found), row] = found, 1
     for side in (1, -1):
-        rows = np.flatnonzero(best.loss.max(axis=0) > _RETRY_LOSS)
+        rows = np.flatnonzero(best.loss.max(axis=0) > request.tolerance)
         if not len(rows):
             break
         part = exponent[rows].mirrored(side)

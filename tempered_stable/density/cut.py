@@ -115,6 +115,7 @@ def _add_segment(
     request: Request,
     offsets: Array,
     log_start: Array,
+    log_to_pole: Array,
     log_length: Array,
     log_detail: Array,
 ) -> None:
@@ -133,13 +134,14 @@ def _add_segment(
         log_share = -_log_sum(np.zeros(1), -logit)
         log_step = log_length[rows, None] + log_share
         log_radius = _log_sum(start[:, None], log_step)
-        value, *logs = part(log_radius, _ON_CUT, near_branch=True)
-        log_psi = _log_phase(part, start, log_step)
+        passed = (part.jump > 0) & (-part.log_rate == start)
+        value, *logs = part(log_radius, _ON_CUT, near_branch=True, beyond=(passed, log_step))
+        log_psi, log_z = _log_phase(part, start, log_step), _log_sum(log_to_pole[rows, None], log_step)
         psi = np.exp(np.maximum(log_psi, -300))
         log_size = value.real + log_psi + (log_step - log_radius) + (log_share - logit)
         phase = unit_phase(psi) * (_CUT_STEP * (1 + early + late) / psi)
         terms = integrands(
-            part, request, log_radius, _ON_CUT, log_size, phase, logs, offsets[:, rows]
+            part, request, log_radius, _ON_CUT, log_size, phase, logs, offsets[:, rows], log_z
         )
         _add(sums, rows, terms.imag)
 
@@ -192,9 +194,10 @@ def along_cut(exponent: Exponent, request: Request) -> tuple[Sums, Array]:
     offsets = np.array([peak, np.minimum(log_psi + 300, 0)])
     sums = empty_sums(count, request, exponent)
 
-    # The pole at z = 0 and the branch point on the left can be closer than z0 is.
-    log_detail = np.fmin(log_first, np.log(np.abs(np.exp(log_first) + exponent.origin)))
-    log_detail = np.maximum(log_detail, log_first - 36) if request.order else log_first
+    # The pole at z = 0 can be far closer to the branch points than z0 is.
+    log_to_pole = np.where(exponent.jump > 0, -exponent.log_rate - exponent.log_base, np.inf)
+    log_to_pole = np.sort(log_to_pole, axis=0)
+    log_detail = np.minimum(log_first, log_to_pole[0]) if request.order else log_first
     log_gaps = _log_difference(log_branches, log_first)
     for index, log_start in enumerate(log_branches):
         log_stop = (
@@ -203,7 +206,7 @@ def along_cut(exponent: Exponent, request: Request) -> tuple[Sums, Array]:
         log_length = _log_difference(
             log_stop, np.where(log_start < np.inf, log_gaps[index], np.inf)
         )
-        _add_segment(sums, exponent, request, offsets, log_start, log_length, log_detail)
+        _add_segment(sums, exponent, request, offsets, log_start, log_to_pole[index], log_length, log_detail)
 
     rows = np.flatnonzero(alive)
     if len(rows):

@@ -28,6 +28,7 @@ class Request(NamedTuple):
 
     order: int = 0  # the power of 1 / z; 0 for none
     factors: Factors | None = None
+    tolerance: float = 200.0  # the relative error, over EPS, beyond which another path is tried
 
 
 class Sums(NamedTuple):
@@ -76,13 +77,20 @@ def integrands(
     phase: Array,
     logs: list[Array],
     offsets: Array,
+    log_z: Array | None = None,
 ) -> Array:
-    """Stack the terms exp(log_size) phase g(z) |zeta|, each over exp(its offset)."""
+    """Stack the terms exp(log_size) phase g(z) |zeta|, each over exp(its offset).
+
+    On the positive real axis `log_z` gives log(z / b), where origin + zeta could cancel.
+    """
     density = np.exp(log_size + (log_radius - offsets[0, :, None])) * phase
     terms = [density[None]]
     origin = exponent.origin[:, None]
-    if request.order:
-        norm = np.maximum(np.abs(origin), 1)
+    norm = np.maximum(np.abs(origin), 1)
+    if request.order and log_z is not None:
+        log_factor = request.order * (np.log(norm) - log_z) - offsets[1, :, None]
+        terms.append((np.exp(log_size + log_radius + log_factor) * phase)[None])
+    elif request.order:
         inverse = 1 / (origin / norm * np.exp(-log_radius) + direction / norm)
         term = np.exp(log_size + ((1 - request.order) * log_radius - offsets[1, :, None]))
         terms.append((term * phase * (inverse if request.order == 1 else inverse**2))[None])

@@ -47,12 +47,18 @@ class Exponent:
         return replace(self, **{name: getattr(self, name) * sign for name in names})
 
     def __call__(
-        self, log_radius: Array, direction: Array, near_branch: bool = False
+        self,
+        log_radius: Array,
+        direction: Array,
+        near_branch: bool = False,
+        beyond: tuple[Array, Array] | None = None,
     ) -> tuple[Array, Array, Array]:
         """Evaluate at zeta = exp(log_radius) direction, which broadcasts to (problems, nodes).
 
         Return the exponent, and the real and imaginary parts of log(1 - ell' b zeta). Logs and
         powers are taken in real arithmetic, which numpy vectorises and is several times faster.
+        `beyond` marks the atoms whose branch point zeta has just passed, and gives the log of that
+        step, which zeta itself may be too coarse to hold.
         """
         alpha, kept = self.alpha[:, None], self.kept[..., None]
         log_size = self.log_rate[..., None] + log_radius
@@ -67,6 +73,11 @@ class Exponent:
         log_modulus *= 0.5
         log_modulus += log_size - capped
         angle = np.arctan2(imag, shifted)
+        if beyond:
+            passed, exact = beyond[0][..., None], self.log_rate[..., None] + beyond[1]
+            log_modulus = np.where(passed, exact, log_modulus)
+            angle = np.where(passed, -np.pi, angle)
+            shifted = np.where(passed & (exact < 0), -np.exp(exact), shifted)
 
         # phi(w) = [power + w (power - 1)] / alpha with rate c, or [power - w] / c with rate alpha,
         # where power = ((1 + w)^rate - 1) / rate. An uncentred atom drops the -w.
@@ -78,7 +89,8 @@ class Exponent:
         power_imag = (grown + 1) * tangent / (0.5 + 0.5 * tangent * tangent)
         power = as_complex(grown - power_imag * tangent, power_imag)
         w = as_complex(real, imag)
-        terms = power * (w * (by_c * scale / rate) + scale / rate) - w * (kept * scale)
+        moving, fixed = by_c * scale / rate, ~by_c * scale / rate
+        terms = power * as_complex(shifted * moving + fixed, imag * moving) - w * (kept * scale)
         if self.log_k.max() > 4.0:
             small = (self.log_k[..., None] > 4.0) & (np.abs(w) < SERIES_RADIUS) & kept
             atom, row, _ = np.nonzero(small)
@@ -120,6 +132,13 @@ def exponent_at_saddle(law: Law, x: Array) -> Exponent:
     curved, slope = law.split_cgf(w, log_base, x)
     in_logs = np.sign(v * slope) * np.exp(log_z + np.log(np.abs(slope)))
     height = curved + np.where(np.isfinite(z), slope * z, in_logs)
+    # Deep in a light tail the power (1 + w)^alpha magnifies the rounding of its logarithm.
+    deep = np.flatnonzero((height < -30) & np.all((w > -0.5) & (w < 1e300), axis=0))
+    if len(deep):
+        part, wide_z = law[deep], z[deep].astype(np.longdouble)
+        part = replace(part, alpha=part.alpha.astype(np.longdouble))
+        curved, slope = part.split_cgf(-part.ell * wide_z, np.log1p(-part.ell * wide_z), x[deep])
+        height[deep] = curved + slope * wide_z
     height = np.where((np.abs(v) < _V_LIMIT - 1) & (height < np.inf), height, -np.inf)
 
     log_k = np.log(law.k) + law.alpha * log_base
@@ -187,7 +206,7 @@ def _solve(law: Law, x: Array, up: Array, down: Array, log_low: Array, log_high:
         ratio = -bend * value / first
         floor = -1 + 0.1 * (iteration < 2) * (ratio < -1) + EPS
         step = np.log1p(np.maximum(ratio, floor)) / bend
-        settled = np.abs(step) <= 4 * EPS * np.abs(v)
+        settled = (np.abs(step) <= 4 * EPS * np.abs(v)) & np.isfinite(second)
         new = v + step
         inside = (new > low) & (new < high) & (iteration < 12 or iteration % 2 == 0)
         new = np.where(inside, new, np.sinh((np.arcsinh(low) + np.arcsinh(high)) / 2))
