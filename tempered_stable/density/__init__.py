@@ -84,6 +84,7 @@ _logpdf, _logit = (partial(_point_kernel, f) for f in (pointwise.logpdf, pointwi
 METHODS = {
     "logpdf": Method(_logpdf, lambda value, _, scale: value - np.log(scale)),
     "pdf": Method(_logpdf, lambda value, _, scale: np.exp(value) / scale),
+    "logit": Method(_logit, lambda value, *_: value),
     "cdf": Method(_logit, lambda value, *_: _probability(value)),
     "sf": Method(_logit, lambda value, *_: _probability(-value)),
     "logcdf": Method(_logit, lambda value, *_: _log_probability(value)),

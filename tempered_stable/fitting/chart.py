@@ -100,6 +100,11 @@ class Chart:
         high = np.array([0.8 if self.by_drift else 2 - 1e-6, 1 - 1e-9, long, long, np.inf, -low[SCALE]])
         return low[self.free], high[self.free]
 
+    def on_bound(self, point: Array) -> Array:
+        """Return, for each coordinate, -1 on its lower bound, 1 on its upper, and otherwise 0."""
+        low, high = self.bounds
+        return (point > high - 1e-9) * 1 - (point < low + 1e-9)
+
     def suited_to(self, law: Law) -> Chart:
         """Locate a law by its drift if that is in the bulk: a peak or an edge there pins it."""
         alpha, gap = (0.75, 10) if self.by_drift else (0.6, 5)

@@ -105,6 +105,8 @@ class Sample:
     centre: float
     unit: float
     size: int
+    values: Array  # the exact values and the censored ones, as given
+    censored: Array
     points: Array  # the exact values: distinct and sorted
     weights: Array
     intervals: Array  # the censored values: distinct rows of (low, high)
@@ -118,7 +120,7 @@ class Sample:
     @np.errstate(all="ignore")
     def of(cls, data: Any, unknowns: int, origin: float = np.nan) -> Sample:
         """Check the data, for a model with so many free parameters and perhaps a fixed `origin`."""
-        values, intervals = _split(data)
+        values, intervals = given = _split(data)
         finite = np.where(np.isinf(intervals), intervals[:, ::-1], intervals)
         guide = np.sort(np.append(values, finite.mean(axis=1)))
         if len(guide) <= unknowns:
@@ -153,4 +155,4 @@ class Sample:
             guide, guide_counts = points, counts
         size = len(values) + int(interval_counts.sum())
         exact, censored = (points, counts * 1.0), (intervals, interval_counts * 1.0)
-        return cls(centre, unit, size, *exact, *censored, guide, guide_counts / size, log_peak, tie)
+        return cls(centre, unit, size, *given, *exact, *censored, guide, guide_counts / size, log_peak, tie)

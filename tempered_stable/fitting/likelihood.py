@@ -13,7 +13,7 @@ from .. import density
 from .._common import Array
 from ..density.axis import Axis
 from ..law import Law
-from .chart import Chart, slopes
+from .chart import Chart, Model, slopes
 from .data import Sample
 from .score import natural, scores, through_panels
 
@@ -98,9 +98,9 @@ def height(sample: Sample, chart: Chart, point: Array) -> Height:
     return Height(point, value, projected, weights) if usable else failed
 
 
-def accurate_terms(sample: Sample, law: Law) -> tuple[Array, float]:
-    """Return the log density at the exact points and the censored part, as users compute them."""
-    ends = sample.intervals
-    logit = density.evaluate("logcdf", law, ends) - density.evaluate("logsf", law, ends)
-    censored = (sample.interval_weights * _log_between(logit)).sum()
-    return density.evaluate("logpdf", law, sample.points), float(censored)
+def accurate_terms(sample: Sample, model: Model, shapes: Array) -> tuple[Array, float]:
+    """Return the log density at the exact values and the censored part, as users compute them."""
+    law = model.law(np.append(shapes[:4], [0, 1]))
+    logit = density.evaluate("logit", law, sample.censored, *shapes[4:])
+    logpdf = density.evaluate("logpdf", law, sample.values, *shapes[4:])
+    return logpdf, float(_log_between(logit).sum())

@@ -30,15 +30,19 @@ class Found(NamedTuple):
     promise: float = np.inf
 
     @property
+    def point(self) -> Array:
+        """The coordinates."""
+        return self.height.point
+
+    @property
     def law(self) -> Law:
         """The standardised law."""
-        return self.chart.law(self.height.point)
+        return self.chart.law(self.point)
 
     @property
     def on_bound(self) -> Array:
-        """For each free coordinate, -1 on its lower bound, 1 on its upper, and otherwise 0."""
-        point, (low, high) = self.height.point, self.chart.bounds
-        return (point > high - 1e-9) * 1 - (point < low + 1e-9)
+        """As in `Chart.on_bound`."""
+        return self.chart.on_bound(self.point)
 
 
 def place(sample: Sample, chart: Chart, law: Law) -> Found:
@@ -52,7 +56,8 @@ def is_rough(sample: Sample, found: Found) -> bool:
     chart, law = found.chart, found.law
     if not (chart.by_drift and chart.model.sides.all() and len(sample.points) > 1):
         return False
-    return bool(law.log_frequency(np.log(sample.size) + 1) > np.log(sample.size) / 2)
+    # Detail as fine as the standard error of the location, 1 / sqrt(n), shows in the sum of n terms.
+    return bool(law.cgf(np.array(1j * np.sqrt(sample.size))).real > -np.log(sample.size) - 1)
 
 
 def _ascend(sample: Sample, found: Found, tolerance: float, rival: float, hold: bool) -> Found:
@@ -156,6 +161,14 @@ def maximise(sample: Sample, chart: Chart, starts: list[Law]) -> Found | None:
         if best.promise > CONVERGED:
             best = climb(sample, best)
     return best
+
+
+def challenge(sample: Sample, chart: Chart, law: Law, best: Found) -> Found | None:
+    """Climb from one more law. Return where that ends, if it is higher than the best so far."""
+    found = place(sample, chart, law)
+    if np.isfinite(found.height.value):
+        found = climb(sample, found, rival=best.height.value)
+    return found if found.height.value > best.height.value + 1e-5 else None
 
 
 def resume(sample: Sample, chart: Chart, law: Law) -> Found | None:
