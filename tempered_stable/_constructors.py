@@ -26,9 +26,7 @@ class OneSidedConstructors(_Constructors):
 
     _side: ClassVar[int]
 
-    def from_sigma(
-        self, alpha: ArrayLike, ell: ArrayLike, sigma: ArrayLike
-    ) -> Frozen:
+    def from_sigma(self, alpha: ArrayLike, ell: ArrayLike, sigma: ArrayLike) -> Frozen:
         """Return Grabchak's law TS(alpha, ell, sigma), frozen.
 
         Parameters
@@ -226,5 +224,3 @@ class TwoSidedConstructors(_Constructors):
         1.0
         """
         return parameters.to_sigma(law_of(frozen))
-
-

@@ -219,9 +219,7 @@ class Family(stats.rv_continuous):
     def stats(self, *args: Any, **kwds: Any) -> Any:
         shapes, loc, scale, wanted = self._parse_args_stats(*args, **kwds)
         out = [
-            self._scaled(f, (*shapes, loc, scale), {})
-            for key, f in _STATS.items()
-            if key in wanted
+            self._scaled(f, (*shapes, loc, scale), {}) for key, f in _STATS.items() if key in wanted
         ]
         return out[0] if len(out) == 1 else tuple(out)
 

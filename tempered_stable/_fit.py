@@ -65,7 +65,9 @@ class Fittable(Family):
     def _fitstart(self, data: Any, args: Any = None) -> tuple[float, ...]:
         names = list(self._columns)
         model = self._model(dict(zip(names, args or (), strict=False)))
-        return tuple(fitting.solver.first_shapes(data, model)[list(self._columns.values())].tolist())
+        return tuple(
+            fitting.solver.first_shapes(data, model)[list(self._columns.values())].tolist()
+        )
 
     def fit(self, data: Any, *args: Any, **kwds: Any) -> tuple[float, ...]:
         """Return estimates of the shapes, `loc` and `scale`. No starting values are needed.

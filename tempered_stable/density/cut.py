@@ -136,7 +136,10 @@ def _add_segment(
         log_radius = _log_sum(start[:, None], log_step)
         passed = (part.jump > 0) & (-part.log_rate == start)
         value, *logs = part(log_radius, _ON_CUT, near_branch=True, beyond=(passed, log_step))
-        log_psi, log_z = _log_phase(part, start, log_step), _log_sum(log_to_pole[rows, None], log_step)
+        log_psi, log_z = (
+            _log_phase(part, start, log_step),
+            _log_sum(log_to_pole[rows, None], log_step),
+        )
         psi = np.exp(np.maximum(log_psi, -300))
         log_size = value.real + log_psi + (log_step - log_radius) + (log_share - logit)
         phase = unit_phase(psi) * (_CUT_STEP * (1 + early + late) / psi)
@@ -206,7 +209,9 @@ def along_cut(exponent: Exponent, request: Request) -> tuple[Sums, Array]:
         log_length = _log_difference(
             log_stop, np.where(log_start < np.inf, log_gaps[index], np.inf)
         )
-        _add_segment(sums, exponent, request, offsets, log_start, log_to_pole[index], log_length, log_detail)
+        _add_segment(
+            sums, exponent, request, offsets, log_start, log_to_pole[index], log_length, log_detail
+        )
 
     rows = np.flatnonzero(alive)
     if len(rows):

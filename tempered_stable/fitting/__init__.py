@@ -29,7 +29,11 @@ def _doubts(model: Model, solution: solver.Solution, errors: Any, regular: bool)
     if errors[ALPHA] > 0.3 or errors[BETA] > 0.3 or (errors[uncertainty.LOGGED] > 1).any():
         advice = "" if model.standard else "; those of cts_std are better determined"
         doubts.append(f"the data determine some parameters too poorly for a normal error{advice}")
-    if not model.standard and LOC in model.free and abs(solution.shapes[ALPHA] - 1) < 2 * errors[ALPHA]:
+    if (
+        not model.standard
+        and LOC in model.free
+        and abs(solution.shapes[ALPHA] - 1) < 2 * errors[ALPHA]
+    ):
         doubts.append("alpha may be 1, where loc jumps in these parameters; cts_std has no jump")
     return doubts
 
@@ -85,7 +89,9 @@ def estimate(
         errors, units = np.sqrt(np.diag(covariance)), uncertainty.units(solution)
         covariance = (units[:, None] * covariance * units)[np.ix_(columns, columns)]
         notes = solution.notes + _doubts(model, solution, errors, regular)
-        params, stderr = (Named(names, v[columns].tolist()) for v in (solution.shapes, errors * units))
+        params, stderr = (
+            Named(names, v[columns].tolist()) for v in (solution.shapes, errors * units)
+        )
     return FitResult(
         params=params,
         dist=dist(*params[:-2], loc=params.loc, scale=params.scale),
@@ -96,7 +102,9 @@ def estimate(
         stderr=stderr,
         cov=covariance,
         converged=solution.converged,
-        at_bounds=tuple(name for name, column in dist._columns.items() if solution.on_bound[column]),
+        at_bounds=tuple(
+            name for name, column in dist._columns.items() if solution.on_bound[column]
+        ),
         notes=tuple(notes),
         _unknowns=len(model.free),
         _values=solution.sample.values,

@@ -35,7 +35,9 @@ def best_step(gradient: Array, curvature: Array, low: Array, high: Array) -> tup
         root = np.sqrt(np.maximum(values, 1e-11))
         target = vectors.T @ (gradient[rows] / unit) / root
         box = low[rows] * unit, high[rows] * unit
-        found = optimize.lsq_linear(root[:, None] * vectors.T, target, box, method="bvls", tol=1e-14)
+        found = optimize.lsq_linear(
+            root[:, None] * vectors.T, target, box, method="bvls", tol=1e-14
+        )
         step[rows] = (found.x / unit).clip(low[rows], high[rows])
     return step, float(gradient @ step - step @ curvature @ step / 2)
 

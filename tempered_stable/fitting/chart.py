@@ -48,7 +48,9 @@ class Model(NamedTuple):
 
     def moved(self, centre: float, unit: float) -> Model:
         """Return the model for (x - centre) / unit."""
-        return self._replace(fixed=(self.fixed - [0, 0, 0, 0, centre, 0]) / [1, 1, 1, 1, unit, unit])
+        return self._replace(
+            fixed=(self.fixed - [0, 0, 0, 0, centre, 0]) / [1, 1, 1, 1, unit, unit]
+        )
 
     def shapes(self, law: Law) -> Array:
         """Return the family's six parameters of a law."""
@@ -96,8 +98,12 @@ class Chart:
         """The box of the free coordinates."""
         short, long = self.stretch(np.array([SHORTEST, 1e3 * self.reach]))
         # A side of weight 0 has no score, so beta stops just short of -1 and 1.
-        low = np.array([self.least_alpha, -1 + 1e-9, short, short, -np.inf, -600 if self._native else -30])
-        high = np.array([0.8 if self.by_drift else 2 - 1e-6, 1 - 1e-9, long, long, np.inf, -low[SCALE]])
+        low = np.array(
+            [self.least_alpha, -1 + 1e-9, short, short, -np.inf, -600 if self._native else -30]
+        )
+        high = np.array(
+            [0.8 if self.by_drift else 2 - 1e-6, 1 - 1e-9, long, long, np.inf, -low[SCALE]]
+        )
         return low[self.free], high[self.free]
 
     def on_bound(self, point: Array) -> Array:
@@ -122,7 +128,9 @@ class Chart:
         alpha, sign = u[ALPHA], np.array([1.0, -1.0]).reshape(column)
         share, grown = (1 + sign * u[BETA]) / 2, np.exp(u[ELL_PLUS:LOC])
         given = fixed[ELL_PLUS:LOC].reshape(column)
-        length = np.where(np.isnan(given), (grown - _KNEE) / (1 - grown / self.reach), given * np.exp(u[SCALE]))
+        length = np.where(
+            np.isnan(given), (grown - _KNEE) / (1 - grown / self.reach), given * np.exp(u[SCALE])
+        )
         power = 2 if standard else alpha
         if self._native:
             factor = 1 if standard else parameters.stable_factor(alpha)
@@ -147,7 +155,9 @@ class Chart:
         length = np.abs(law.ell)
         up, down = law.k * _weight_per_k(law.alpha, length)
         loc = law.drift if self.by_drift else law.mean - _long_jumps(law.alpha, law.k, law.ell)
-        u = np.array([law.alpha, (up - down) / (up + down), *self.stretch(length), loc, np.log(up + down)])
+        u = np.array(
+            [law.alpha, (up - down) / (up + down), *self.stretch(length), loc, np.log(up + down)]
+        )
         if self._native:
             shapes = self.model.shapes(law)
             u[BETA], u[SCALE] = shapes[BETA], np.log(shapes[SCALE])

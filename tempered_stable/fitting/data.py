@@ -75,7 +75,9 @@ def _log_peak(points: Array, counts: Array) -> float:
     stop = below.searchsorted(below[:-1] + min(max(6, 3 * tie), total / 3))
     start = np.flatnonzero(stop <= len(points))
     width = np.maximum(edges[stop[start]] - edges[start], 1e-290)
-    return float(np.log(((below[stop[start]] - below[start]) / width).max() / total * (1.3 + 3 / tie)))
+    return float(
+        np.log(((below[stop[start]] - below[start]) / width).max() / total * (1.3 + 3 / tie))
+    )
 
 
 def _binned(points: Array, counts: Array) -> tuple[Array, Array]:
@@ -92,7 +94,9 @@ def _binned(points: Array, counts: Array) -> tuple[Array, Array]:
     gap = points - mean.repeat(np.diff(starts, append=count))
     square = counts * gap * gap
     sd = np.sqrt(np.add.reduceat(square, starts) / weight)
-    lean = np.nan_to_num(np.add.reduceat(square * gap, starts) / (2 * weight * sd**3), posinf=0, neginf=0)
+    lean = np.nan_to_num(
+        np.add.reduceat(square * gap, starts) / (2 * weight * sd**3), posinf=0, neginf=0
+    )
     root = np.hypot(1, lean) * np.array([[-1], [1]])
     nodes, index = np.unique(mean + sd * (lean + root), return_inverse=True)
     return nodes, np.bincount(index.ravel(), (weight * (1 - lean / root) / 2).ravel())
@@ -142,7 +146,9 @@ class Sample:
         points, counts = guide, guide_counts
         if len(intervals):
             points, counts = np.unique((values - centre) / unit, return_counts=True)
-        intervals, interval_counts = np.unique((intervals - centre) / unit, axis=0, return_counts=True)
+        intervals, interval_counts = np.unique(
+            (intervals - centre) / unit, axis=0, return_counts=True
+        )
         padded = np.pad(counts, (1, 2))
         excess = padded[1:-1] - np.maximum(padded[:-2], padded[2:])
         most = excess.argmax()
@@ -155,4 +161,6 @@ class Sample:
             guide, guide_counts = points, counts
         size = len(values) + int(interval_counts.sum())
         exact, censored = (points, counts * 1.0), (intervals, interval_counts * 1.0)
-        return cls(centre, unit, size, *given, *exact, *censored, guide, guide_counts / size, log_peak, tie)
+        return cls(
+            centre, unit, size, *given, *exact, *censored, guide, guide_counts / size, log_peak, tie
+        )

@@ -50,7 +50,9 @@ def statistics(law: Law, values: Array) -> Array:
     middle = (np.arange(n) + 0.5) / n
     gap = special.expit(logit) - middle
     logs = middle * special.log_expit(logit) + (1 - middle) * special.log_expit(-logit)
-    return np.array([-n - 2 * logs.sum(), 1 / (12 * n) + (gap**2).sum(), np.abs(gap).max() + 0.5 / n])
+    return np.array(
+        [-n - 2 * logs.sum(), 1 / (12 * n) + (gap**2).sum(), np.abs(gap).max() + 0.5 / n]
+    )
 
 
 @np.errstate(all="ignore")
@@ -76,12 +78,18 @@ def _resample(model: Model, method: str, law: Law, size: int, seed: list[int]) -
     return statistics(law, values)
 
 
-def _mapped(function: Callable[[Any], Any], items: list[Any], workers: Workers) -> Generator[Any, None, None]:
+def _mapped(
+    function: Callable[[Any], Any], items: list[Any], workers: Workers
+) -> Generator[Any, None, None]:
     """Yield the results in order. Closing the iterator cancels the work that has not started."""
     with ExitStack() as stack:
         if callable(workers):
             results = workers(function, items)
-        elif (count := (os.cpu_count() or 1) if workers == -1 else checked_count("workers", workers, 1)) == 1:
+        elif (
+            count := (os.cpu_count() or 1)
+            if workers == -1
+            else checked_count("workers", workers, 1)
+        ) == 1:
             results = map(function, items)
         else:
             from concurrent.futures import ProcessPoolExecutor

@@ -126,8 +126,13 @@ def _closest(conditions: Conditions, chart: Chart, starts: list[Law]) -> Match:
 def by_cumulants(sample: Sample, chart: Chart, starts: list[Law]) -> Match:
     """Match the fewest leading cumulants that determine the free parameters."""
     generic = (chart.point(starts[0]) + 0.01 * np.sqrt(2 + chart.free)).clip(*chart.bounds)
-    slope = np.nan_to_num(slopes(_cumulants(_MOST_ORDERS, chart.around(generic))), posinf=0, neginf=0)
-    sizes = np.abs(_cumulants(_MOST_ORDERS, chart.law(generic)))[:, None] + np.abs(slope).sum(1)[:, None]
+    slope = np.nan_to_num(
+        slopes(_cumulants(_MOST_ORDERS, chart.around(generic))), posinf=0, neginf=0
+    )
+    sizes = (
+        np.abs(_cumulants(_MOST_ORDERS, chart.law(generic)))[:, None]
+        + np.abs(slope).sum(1)[:, None]
+    )
     slope, count = np.nan_to_num(slope / sizes), len(chart.free)
     while count < _MOST_ORDERS and np.linalg.matrix_rank(slope[:count], 1e-8) < len(chart.free):
         count += 1

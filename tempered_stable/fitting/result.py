@@ -173,7 +173,9 @@ class FitResult:
         reach = special.ndtri((1 + checked_scalar("level", level, 0, 1)) / 2) * np.array([-1, 1])
         pairs = []
         for (name, value), error in zip(self.params.items(), self.stderr, strict=True):
-            ends = value * np.exp(reach * (error / value)) if _is_size(name) else value + reach * error
+            ends = (
+                value * np.exp(reach * (error / value)) if _is_size(name) else value + reach * error
+            )
             limits = {"alpha": (0, 2), "beta": (-1, 1)}.get(name, (-np.inf, np.inf))
             pairs.append(tuple(ends.clip(*limits).tolist()))
         return Named(self.params.keys(), pairs)
@@ -196,7 +198,10 @@ class FitResult:
             lines.append(f"{name:10}{value:13.6g}{rest}")
         if self.notes:
             lines += ["", "The standard errors cannot be trusted:"]
-        lines += [textwrap.fill(note, 80, initial_indent="- ", subsequent_indent="  ") for note in self.notes]
+        lines += [
+            textwrap.fill(note, 80, initial_indent="- ", subsequent_indent="  ")
+            for note in self.notes
+        ]
         return "\n".join(lines)
 
     def __str__(self) -> str:

@@ -103,7 +103,9 @@ def through_panels(function: Callable[[Array], Array], axis: Axis, y: Array) -> 
         start, stop = start[~few], stop[~few]
         middle = (position[stop - 1] + position[start]) / 2
         half = np.maximum(position[stop - 1] - middle, 1e-12)
-        values = function(np.append(y[single], axis.offset(middle[:, None] + half[:, None] * nodes)))
+        values = function(
+            np.append(y[single], axis.offset(middle[:, None] + half[:, None] * nodes))
+        )
         out = np.empty((len(values), len(y))) if out is None else out
         out[:, single] = values[:, : len(single)]
         series = values[:, len(single) :].reshape(len(values), -1, _NODES) @ to_chebyshev

@@ -90,15 +90,23 @@ def _best_cusp(sample: Sample, found: Found) -> Array:
     below = np.cumsum(sample.weights)
     rank = np.interp(float(law.drift), x, below - sample.weights / 2)
     spread = np.concatenate([np.arange(-12, 13), np.linspace(-1, 1, 41) * np.sqrt(sample.size)])
-    index = np.unique(np.interp(rank + spread, below - sample.weights / 2, np.arange(len(x))).round())
+    index = np.unique(
+        np.interp(rank + spread, below - sample.weights / 2, np.arange(len(x))).round()
+    )
     index = index.astype(int)
     # The density may be infinite at the drift itself.
     drifts = x[index] + 1e-7 * (x[np.where(x[index] < 0, index + 1, index - 1) % len(x)] - x[index])
     offsets, copies = np.unique(x - drifts[:, None], return_inverse=True)
     law = law.affine(loc=-law.drift)
     axis = Axis.of(law)
-    logpdf = through_panels(lambda y: pointwise.logpdf(law.affine(loc=-axis.anchor), y)[None], axis, offsets - axis.anchor)
-    values = (capped(logpdf[0], sample.log_peak)[0][copies.reshape(len(drifts), -1)] * sample.weights).sum(axis=1)
+    logpdf = through_panels(
+        lambda y: pointwise.logpdf(law.affine(loc=-axis.anchor), y)[None],
+        axis,
+        offsets - axis.anchor,
+    )
+    values = (
+        capped(logpdf[0], sample.log_peak)[0][copies.reshape(len(drifts), -1)] * sample.weights
+    ).sum(axis=1)
 
     # The other coordinates follow the drift. The few largest scores would swamp that estimate.
     moving = found.chart.free == LOC

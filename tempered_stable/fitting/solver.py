@@ -104,7 +104,10 @@ def _tie_drives(sample: Sample, found: Found) -> bool:
         return False
     here, moving = found.height, found.on_bound == 0
     index = min(int(sample.points.searchsorted(value)), len(sample.points) - 1)
-    if search.is_rough(sample, found) and abs(sample.points.searchsorted(found.law.drift) - index) <= 2:
+    if (
+        search.is_rough(sample, found)
+        and abs(sample.points.searchsorted(found.law.drift) - index) <= 2
+    ):
         return True
     pull = excess * here.scores[moving, index]
     return bool(pull @ np.linalg.pinv(here.information[np.ix_(moving, moving)], 1e-12) @ pull > 1)

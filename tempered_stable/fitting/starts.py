@@ -24,7 +24,10 @@ def _features(log_variance: Array, log_cf: Array) -> Array:
 def first_guess(sample: Sample, chart: Chart, alpha: float) -> Law:
     """Return a law of the model with this alpha that is near the sample, with ample tails."""
     x, weights, free = sample.guide, sample.guide_weights, chart.free
-    middle = x[np.cumsum(weights).searchsorted(0.5)] / 2 + x[np.cumsum(weights).searchsorted(0.5 + 1e-9)] / 2
+    middle = (
+        x[np.cumsum(weights).searchsorted(0.5)] / 2
+        + x[np.cumsum(weights).searchsorted(0.5 + 1e-9)] / 2
+    )
     variance = (weights * (x - (weights * x).sum()) ** 2).sum()
     log_cf = np.log((weights * np.exp(1j * _FREQUENCIES * (x - middle))).sum(axis=1, keepdims=True))
     target = _features(np.log([variance]), log_cf)[:, 0]
@@ -73,6 +76,12 @@ def first_guess(sample: Sample, chart: Chart, alpha: float) -> Law:
 def first_guesses(sample: Sample, chart: Chart) -> list[Law]:
     """Return a starting law for each of a few values of alpha."""
     fixed = chart.model.fixed
-    alphas = [0.4, 1.1, 1.7] if np.isnan(fixed[LOC]) or chart.model.standard else [0.2, 0.5, 0.8, 1.3, 1.7]
+    alphas = (
+        [0.4, 1.1, 1.7]
+        if np.isnan(fixed[LOC]) or chart.model.standard
+        else [0.2, 0.5, 0.8, 1.3, 1.7]
+    )
     chart = replace(chart, by_drift=False)
-    return [first_guess(sample, chart, a) for a in (alphas if ALPHA in chart.free else [fixed[ALPHA]])]
+    return [
+        first_guess(sample, chart, a) for a in (alphas if ALPHA in chart.free else [fixed[ALPHA]])
+    ]
