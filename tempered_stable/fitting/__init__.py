@@ -85,7 +85,7 @@ def estimate(
     solution = solve_and_warn(data, model, method)
     names, columns = list(dist._columns), list(dist._columns.values())
     with np.errstate(all="ignore"):
-        covariance, regular = uncertainty.covariance(solution)
+        covariance, regular = uncertainty.covariance(model, solution)
         errors, units = np.sqrt(np.diag(covariance)), uncertainty.units(solution)
         covariance = (units[:, None] * covariance * units)[np.ix_(columns, columns)]
         notes = solution.notes + _doubts(model, solution, errors, regular)

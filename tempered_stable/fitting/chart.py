@@ -46,6 +46,11 @@ class Model(NamedTuple):
         """The indices of the parameters to estimate."""
         return np.flatnonzero(np.isnan(self.fixed) & [True, True, *self.sides, True, True])
 
+    @property
+    def walled(self) -> bool:
+        """Whether the model breaks at alpha = 1, as the paper's parameters do with loc fixed."""
+        return bool(not self.standard and np.isnan(self.fixed[ALPHA]) > np.isnan(self.fixed[LOC]))
+
     def moved(self, centre: float, unit: float) -> Model:
         """Return the model for (x - centre) / unit."""
         return self._replace(

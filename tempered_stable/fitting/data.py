@@ -12,6 +12,7 @@ from .._common import Array
 
 _MOST_POINTS = 12_000  # more distinct values than this are binned
 _BINS = 2500
+_SPIKE = 40.0  # a density in standard units; chance gives a normal sample of 1e6 about 12
 
 
 def as_values(data: Any) -> Array:
@@ -80,6 +81,16 @@ def _log_peak(points: Array, counts: Array) -> float:
     )
 
 
+def _spike(points: Array, size: int, unit: float) -> float:
+    """Return the value around which distinct values crowd far beyond chance, or nan."""
+    run = min(5, len(points) // 3)
+    widths = points[run:] - points[: len(points) - run]
+    first = int(widths.argmin())
+    if run < 2 or widths[first] * size * _SPIKE > run * unit:
+        return np.nan
+    return float(points[first + np.diff(points[first : first + run + 1]).argmin()])
+
+
 def _binned(points: Array, counts: Array) -> tuple[Array, Array]:
     """Replace each run of neighbours by the two-point Gauss rule with the same three moments."""
     count = len(points)
@@ -119,6 +130,7 @@ class Sample:
     guide_weights: Array
     log_peak: float
     tie: tuple[float, int]  # the most repeated value, and its count beyond that of its neighbours
+    spike: float  # as in `_spike`
 
     @classmethod
     @np.errstate(all="ignore")
@@ -139,8 +151,9 @@ class Sample:
         low, centre, high = np.quantile(guide, [0.25, 0.5, 0.75])
         unit = (high - low) / 1.35 or np.abs(guide - centre).mean()
         unit = max(unit, 1e-30 * (guide[-1] - guide[0]))
-        # Values may crowd against a fixed origin more finely than their gap to the median shows.
-        centre = origin if abs(origin - centre) < 3 * unit else centre
+        # Values may crowd against one point more finely than their gap to the median shows.
+        spike = _spike(guide[np.diff(guide, prepend=-np.inf) > 0], len(guide), unit)
+        centre = next(v for v in (origin, spike, centre) if abs(v - centre) < 3 * unit)
 
         guide, guide_counts = np.unique((guide - centre) / unit, return_counts=True)
         points, counts = guide, guide_counts
@@ -161,6 +174,5 @@ class Sample:
             guide, guide_counts = points, counts
         size = len(values) + int(interval_counts.sum())
         exact, censored = (points, counts * 1.0), (intervals, interval_counts * 1.0)
-        return cls(
-            centre, unit, size, *given, *exact, *censored, guide, guide_counts / size, log_peak, tie
-        )
+        shape = guide, guide_counts / size, log_peak, tie, (spike - centre) / unit
+        return cls(centre, unit, size, *given, *exact, *censored, *shape)

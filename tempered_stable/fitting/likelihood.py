@@ -13,9 +13,9 @@ from .. import density
 from .._common import Array
 from ..density.axis import Axis
 from ..law import Law
-from .chart import Chart, Model, slopes
+from .chart import Chart, Model
 from .data import Sample
-from .score import natural, scores, through_panels
+from .score import natural_slopes, scores, through_panels
 
 _HEADROOM = 0.2  # how far the capped log density can rise above the sample's limit
 
@@ -79,7 +79,7 @@ def height(sample: Sample, chart: Chart, point: Array) -> Height:
     failed = Height(point, -np.inf, np.zeros((len(point), len(weights))), weights)
     laws, sides = chart.around(point), chart.model.sides
     laws = replace(laws, k=laws.k[sides], ell=laws.ell[sides])
-    jacobian, law = slopes(natural(laws, chart.by_drift)), laws[0]
+    jacobian, law = natural_slopes(laws, chart.by_drift), laws[0]
     low, high = law.support()
     if not np.isfinite(jacobian).all() or law.k.max() > 1e20 or law.k.sum() < 1e-60:
         return failed

@@ -18,6 +18,7 @@ from ..density import contour
 from ..density.axis import Axis
 from ..density.paths import Request, unit_phase
 from ..law import Law
+from .chart import slopes
 
 _NODES = 14
 _OCTAVES = 3.0  # the length of the first panels
@@ -25,10 +26,12 @@ _TOLERANCE = 1e-7  # for the last coefficients of a panel
 _LOSS = 1e5  # the search can afford to lose five digits of the density
 
 
-def natural(law: Law, by_drift: bool) -> Array:
-    """Return the parameters that the scores refer to."""
-    location = law.drift if by_drift else law.mean
-    return np.array([law.alpha, *np.log(law.k), *np.log(np.abs(law.ell)), location])
+def natural_slopes(laws: Law, by_drift: bool) -> Array:
+    """Differentiate the parameters that the scores refer to, given the laws of `Chart.around`."""
+    # A step past beta = 1 makes k negative, so its log is not taken.
+    sizes = np.concatenate([laws.k, laws.ell])
+    location = laws.drift if by_drift else laws.mean
+    return slopes(np.array([laws.alpha, *(sizes / sizes[:, :1]), location]))
 
 
 def _factors(law: Law, by_drift: bool, over_z: bool, z: Array, log_base: Array) -> Array:

@@ -9,14 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common import Array
-from ..density import pointwise
-from ..density.axis import Axis
 from ..law import Law
+from . import cusps
 from .ascent import ascend
 from .chart import ALPHA, LOC, Chart
 from .data import Sample
-from .likelihood import Height, capped, height
-from .score import through_panels
+from .likelihood import Height, height
 
 CONVERGED = 1e-3  # the most log-likelihood that a converged search may leave unclaimed
 _FINE, _COARSE = 1e-7, 2e-4
@@ -52,12 +50,8 @@ def place(sample: Sample, chart: Chart, law: Law) -> Found:
 
 
 def is_rough(sample: Sample, found: Found) -> bool:
-    """Say whether the law's peak is so sharp that the likelihood has a cusp at each observation."""
-    chart, law = found.chart, found.law
-    if not (chart.by_drift and chart.model.sides.all() and len(sample.points) > 1):
-        return False
-    # Detail as fine as the standard error of the location, 1 / sqrt(n), shows in the sum of n terms.
-    return bool(law.cgf(np.array(1j * np.sqrt(sample.size))).real > -np.log(sample.size) - 1)
+    """As in `cusps.is_rough`."""
+    return cusps.is_rough(sample, found.chart, found.point)
 
 
 def _ascend(sample: Sample, found: Found, tolerance: float, rival: float, hold: bool) -> Found:
@@ -84,43 +78,6 @@ def _ascend(sample: Sample, found: Found, tolerance: float, rival: float, hold: 
     return found
 
 
-def _best_cusp(sample: Sample, found: Found) -> Array:
-    """Return the point with the drift next to the observation that promises the most."""
-    law, x, here = found.law, sample.points, found.height
-    below = np.cumsum(sample.weights)
-    rank = np.interp(float(law.drift), x, below - sample.weights / 2)
-    spread = np.concatenate([np.arange(-12, 13), np.linspace(-1, 1, 41) * np.sqrt(sample.size)])
-    index = np.unique(
-        np.interp(rank + spread, below - sample.weights / 2, np.arange(len(x))).round()
-    )
-    index = index.astype(int)
-    # The density may be infinite at the drift itself.
-    drifts = x[index] + 1e-7 * (x[np.where(x[index] < 0, index + 1, index - 1) % len(x)] - x[index])
-    offsets, copies = np.unique(x - drifts[:, None], return_inverse=True)
-    law = law.affine(loc=-law.drift)
-    axis = Axis.of(law)
-    logpdf = through_panels(
-        lambda y: pointwise.logpdf(law.affine(loc=-axis.anchor), y)[None],
-        axis,
-        offsets - axis.anchor,
-    )
-    values = (
-        capped(logpdf[0], sample.log_peak)[0][copies.reshape(len(drifts), -1)] * sample.weights
-    ).sum(axis=1)
-
-    # The other coordinates follow the drift. The few largest scores would swamp that estimate.
-    moving = found.chart.free == LOC
-    others = ~moving & (found.on_bound == 0)
-    pull = here.scores[moving][0]
-    limit = np.quantile(np.abs(pull), 0.98)
-    coupling = np.einsum("in,n->i", here.scores[others], pull.clip(-limit, limit) * here.weights)
-    follow = np.linalg.pinv(here.information[np.ix_(others, others)], 1e-6, True) @ coupling
-    shift = drifts - found.law.drift
-    point = here.point.copy()
-    point[moving] = drifts[np.argmax(np.fmax(values + shift**2 * (coupling @ follow) / 2, -np.inf))]
-    return point
-
-
 def climb(sample: Sample, found: Found, tolerance: float = _FINE, rival: float = -np.inf) -> Found:
     """Climb to a local maximum, unless it is clearly below the log-likelihood `rival`."""
     found = _ascend(sample, found, tolerance, rival, hold=False)
@@ -131,7 +88,7 @@ def climb(sample: Sample, found: Found, tolerance: float = _FINE, rival: float =
     for _ in range(5):
         if not is_rough(sample, found):
             break
-        point = _best_cusp(sample, found)
+        point = cusps.best_cusp(sample, found.chart, found.height)
         if np.array_equal(point, found.height.point):
             break
         other = Found(found.chart, height(sample, found.chart, point))
@@ -159,10 +116,9 @@ def maximise(sample: Sample, chart: Chart, starts: list[Law]) -> Found | None:
     if not placed:
         return None
     best = climb(sample, placed[0])
-    # With loc fixed, the paper's parameters have a wall at alpha = 1.
-    walled = LOC not in chart.free and not chart.model.standard
     for start in placed[1:]:
-        if _in_doubt(best) or (walled and (start.law.alpha < 1) != (best.law.alpha < 1)):
+        beyond_wall = chart.model.walled and (start.law.alpha < 1) != (best.law.alpha < 1)
+        if beyond_wall or not np.isnan(sample.spike) or _in_doubt(best):
             other = climb(sample, start, rival=best.height.value)
             best = other if other.height.value > best.height.value + 1e-5 else best
     for _ in range(3):

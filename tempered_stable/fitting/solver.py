@@ -51,6 +51,12 @@ def run(sample: Sample, chart: Chart, method: str, starts: list[Law]) -> Found |
             "the data lie outside the support of every law with these fixed parameters, or too "
             "far out in its tails; check the fixed values, the sign and the units of the data"
         )
+    if chart.model.walled:  # alpha = 1 is then a member on its own, which no path reaches
+        fixed = np.where(np.arange(6) == ALPHA, 1.0, chart.model.fixed)
+        apart = replace(chart, model=chart.model._replace(fixed=fixed))
+        if len(apart.free):
+            law = first_guesses(sample, apart)[0]
+            found = search.challenge(sample, apart, law, found) or found
     return found
 
 
@@ -175,8 +181,7 @@ def solve(data: Any, model: Model, method: str, guess: Array | None = None) -> S
     end = run(sample, chart, method, first_guesses(sample, chart))
     if guess is not None and isinstance(end, Found):
         for law in _guessed_law(sample, model, _shapes(sample, model, end.law), guess):
-            other = search.challenge(sample, chart, law, end)
-            end = end if other is None else other
+            end = search.challenge(sample, chart, law, end) or end
     end = _held(sample, model, method, end)
     on_bound = _on_bound(end)
     shapes = _usable(sample, model, _shapes(sample, model, end.chart.law(end.point)))

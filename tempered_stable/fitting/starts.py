@@ -10,7 +10,7 @@ from .._common import Array
 from ..density import quantile
 from ..law import Law
 from .ascent import best_step
-from .chart import ALPHA, ELL_MINUS, ELL_PLUS, LOC, Chart, slopes
+from .chart import ALPHA, BETA, ELL_MINUS, ELL_PLUS, LOC, SCALE, Chart, slopes
 from .data import Sample
 
 _FREQUENCIES = np.array([[0.4], [1.2]])
@@ -40,8 +40,14 @@ def first_guess(sample: Sample, chart: Chart, alpha: float) -> Law:
     start = point = chart.point(Law.from_mean(alpha, k, ell, middle))
     low, high = (bound.copy() for bound in chart.bounds)
     low[free == ALPHA] = high[free == ALPHA] = alpha
+    # A side that starts with no weight gets no pull from the data.
+    low[free == BETA], high[free == BETA] = -0.9, 0.9
     for index, length in zip((ELL_PLUS, ELL_MINUS), least, strict=True):
         low[free == index] = chart.stretch(length)
+    given = chart.model.fixed[ELL_PLUS:LOC]
+    if not np.isnan(given).all():  # then the scale sets that side's length
+        log_scale = np.nanmax(np.log(least / given))
+        point[free == SCALE] = point[free == SCALE].clip(log_scale, log_scale + 12)
     pull = np.where(free == LOC, 1e-6, 0.003 if np.isnan(chart.model.fixed[LOC]) else 1e-4)
     best, radius = (np.inf, point), 2.0
     for _ in range(40):
@@ -73,15 +79,22 @@ def first_guess(sample: Sample, chart: Chart, alpha: float) -> Law:
     return law
 
 
+def _on_spike(sample: Sample, chart: Chart, law: Law) -> Law:
+    """Move a law with alpha < 1 so that its drift, where it peaks, is at the sample's spike."""
+    if LOC not in chart.free:
+        return law
+    x, (up, down) = sample.guide, chart.model.sides
+    index = x.searchsorted(sample.spike).clip(0, len(x) - 1) if up and down else 0 if up else -1
+    nudge = 1e-3 * np.diff(x).min() + np.spacing(abs(x[index]))
+    return law.affine(loc=-law.drift).affine(loc=x[index] + (-nudge if up else nudge))
+
+
 def first_guesses(sample: Sample, chart: Chart) -> list[Law]:
     """Return a starting law for each of a few values of alpha."""
-    fixed = chart.model.fixed
-    alphas = (
-        [0.4, 1.1, 1.7]
-        if np.isnan(fixed[LOC]) or chart.model.standard
-        else [0.2, 0.5, 0.8, 1.3, 1.7]
-    )
-    chart = replace(chart, by_drift=False)
-    return [
-        first_guess(sample, chart, a) for a in (alphas if ALPHA in chart.free else [fixed[ALPHA]])
-    ]
+    fixed, chart = chart.model.fixed, replace(chart, by_drift=False)
+    alphas = [0.2, 0.5, 0.8, 1.08, 1.3, 1.7] if chart.model.walled else [0.4, 1.1, 1.7]
+    laws = [first_guess(sample, chart, a) for a in (alphas if ALPHA in chart.free else fixed[:1])]
+    if not np.isnan(sample.spike) and laws[0].alpha < 0.7:
+        sharp = first_guess(sample, chart, 0.1) if ALPHA in chart.free else laws[0]
+        laws.insert(0, _on_spike(sample, chart, sharp))
+    return laws

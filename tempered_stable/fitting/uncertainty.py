@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._common import Array
-from .chart import BETA, ELL_MINUS, ELL_PLUS, LOC, SCALE, slopes
+from .chart import BETA, ELL_MINUS, ELL_PLUS, LOC, SCALE, Model, slopes
 from .data import Sample
 from .likelihood import height
 from .search import Found, is_rough
@@ -42,7 +42,7 @@ def _inverse_information(sample: Sample, found: Found, moving: Array) -> tuple[A
 
 
 @np.errstate(all="ignore")
-def covariance(solution: Solution) -> tuple[Array, bool]:
+def covariance(model: Model, solution: Solution) -> tuple[Array, bool]:
     """Return the covariance of the six parameters, and whether the usual theory applies.
 
     The ells and the scale enter by their logs, and loc in units of the sample's spread, so nothing
@@ -51,25 +51,25 @@ def covariance(solution: Solution) -> tuple[Array, bool]:
     end = solution.end
     if end is None:
         return np.zeros((6, 6)), True
-    chart, model = end.chart, end.chart.model
-    unknown = solution.on_bound != 0
+    chart = end.chart
+    unknown = (solution.on_bound != 0) | np.isin(np.arange(6), chart.free, invert=True)
     if solution.on_bound[BETA]:  # a side with no jumps has no tempering length
         unknown[ELL_PLUS if solution.on_bound[BETA] < 0 else ELL_MINUS] = True
     moving = ~unknown[chart.free]
-    inner, regular = np.zeros((0, 0)), True
-    if moving.any() and isinstance(end, Found):
+    if not moving.any():
+        inner, regular = np.zeros((0, 0)), True
+    elif isinstance(end, Found):
         inner, regular = _inverse_information(solution.sample, end, moving)
-    elif moving.any() and not isinstance(end, Found):
-        inner = end.covariance(moving)
-    shapes = model.shapes(chart.around(end.point))
+    else:
+        inner, regular = end.covariance(moving), True
+    shapes = chart.model.shapes(chart.around(end.point))
     jacobian = slopes(np.where(LOGGED[:, None], np.log(shapes), shapes))[:, moving]
-    jacobian[~np.isnan(model.fixed)] = 0
-    unknown |= np.isnan(model.fixed) & np.isin(np.arange(6), chart.free, invert=True)
+    jacobian[~np.isnan(model.fixed) | unknown] = 0
     unknown &= np.isnan(model.fixed)
-    jacobian[unknown] = np.nan
-    return jacobian @ inner @ jacobian.T, regular
+    return np.where(unknown | unknown[:, None], np.nan, jacobian @ inner @ jacobian.T), regular
 
 
 def units(solution: Solution) -> Array:
     """Return the factors that take `covariance` to the parameters' own units."""
-    return np.where(LOGGED, solution.shapes, np.where(np.arange(6) == LOC, solution.sample.unit, 1))
+    plain = np.where(np.arange(6) == LOC, solution.sample.unit, 1)
+    return np.where(LOGGED, solution.shapes, plain)
