@@ -111,7 +111,7 @@ def loss_of(sums: Sums) -> Array:
 def choose_bend(
     exponent: Exponent, path: Callable[[Any, Array, Array], tuple[Array, Array]], floor: Array
 ) -> tuple[Array, Array, Array]:
-    """Probe a path leaning right and one leaning left, and keep the one that decays first.
+    """Probe a path leaning right and one leaning left, and keep the one that decays better.
 
     `path(rows, t, lean)` gives (log radius, direction). Return the lean (1 for right), the t at
     which the density's integrand falls below exp(floor), and the log of its peak. The rest of the
@@ -128,19 +128,21 @@ def choose_bend(
             log_radius, direction = path(rows, both, leans)
             part = exponent if len(rows) == count else exponent[rows]
             sizes = part(log_radius, direction)[0].real + log_radius
-            right, left = sizes[:, :probes], sizes[:, probes:]
-            dead = np.fmin(right, left) < floor[rows, None]
-            each, last = np.arange(len(rows)), dead.argmax(axis=1)
-            rightward = ~(left[each, last] < right[each, last])
-            chosen = np.where(rightward[:, None], right, left)
-            peak[rows] = np.where(t < t[last, None], chosen, -np.inf).max(axis=1)
+            sizes = sizes.reshape(-1, probes)  # two rows for each problem
+            level = floor[rows].repeat(2)
+            dead = sizes < level[:, None]
+            each, last = np.arange(len(sizes)), dead.argmax(axis=1)
+            crest = np.where(t < t[last, None], sizes, -np.inf).max(axis=1)
             # Between probes the depth grows about exponentially.
-            top = floor[rows] + DEPTH
-            after = np.log(top - chosen[each, last])
-            before = np.log(np.maximum(top - chosen[each, last - 1], 1))
+            after = np.log(level + DEPTH - sizes[each, last])
+            before = np.log(np.maximum(level + DEPTH - sizes[each, last - 1], 1))
             back = np.where(last > 0, (after - np.log(DEPTH)) / (after - before) - 0.15, 0)
-            end[rows] = np.where(dead[each, last], t[last] - np.fmax(back, 0), np.nan)
-            lean[rows] = 2.0 * rightward - 1
+            stop = np.where(dead[each, last], t[last] - np.fmax(back, 0), np.nan)
+            # A hump on the path means faster growth beside it, which the step cannot resolve.
+            cost = np.fmin(stop + np.fmax(crest - (level + DEPTH), 0), np.inf)
+            leftward = cost[1::2] < cost[::2]
+            chosen = each[::2] + leftward
+            lean[rows], end[rows], peak[rows] = 1 - 2.0 * leftward, stop[chosen], crest[chosen]
         pending = np.flatnonzero(np.isnan(end))
         if not len(pending):
             break
