@@ -109,6 +109,12 @@ class Law:
         k, ell = ((v.reshape(padded) + zeros).reshape(atoms, count) for v in (self.k, self.ell))
         return Law(alpha, k, ell, mean, drift)
 
+    def reshape(self, shape: tuple[int, ...]) -> Law:
+        """Give an array of laws another shape."""
+        k, ell = (v.reshape(len(v), *shape) for v in (self.k, self.ell))
+        alpha, mean, drift = (v.reshape(shape) for v in (self.alpha, self.mean, self.drift))
+        return Law(alpha, k, ell, mean, drift)
+
     def affine(self, scale: Any = 1.0, loc: Any = 0.0) -> Law:
         """Return the law of loc + scale X."""
         mean, drift = loc + scale * self.mean, loc + scale * self.drift

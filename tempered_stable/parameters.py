@@ -137,10 +137,10 @@ def std_law(*shapes: ArrayLike) -> Law:
 
 def law_of(frozen: Any, name: str = "frozen", single: bool = False) -> Law:
     """Return the law of a frozen distribution of this package, with its loc and scale."""
-    if not hasattr(frozen, "_law"):
+    if not (hasattr(frozen, "_law") and hasattr(frozen, "dist")):
         raise ValueError(
-            f"{name} must be a frozen distribution of this package, such as cts(1.5, 0, 1, 1); "
-            f"got {frozen!r}"
+            f"{name} must be a frozen univariate distribution of this package, such as "
+            f"cts(1.5, 0, 1, 1); got {frozen!r}"
         )
     law: Law = frozen._law()
     if single and law.shape:
@@ -150,8 +150,10 @@ def law_of(frozen: Any, name: str = "frozen", single: bool = False) -> Law:
 
 def two_sided(law: Law) -> Law:
     """Give a law with one atom the absent other side."""
-    if len(law.k) == 2:
+    if len(law.k) == 2 and np.all((law.ell[0] > 0) & (law.ell[1] < 0)):
         return law
+    if len(law.k) > 1:
+        raise ValueError("frozen must have one tempering length on each side; this sum has more")
     k, ell = law.k[0], law.ell[0]
     both = np.array([k * (ell > 0), k * (ell < 0)])
     return Law(law.alpha, both, np.array([np.abs(ell), -np.abs(ell)]), law.mean, law.drift)

@@ -236,6 +236,8 @@ def at_drift(law: Law) -> tuple[float, float]:
     ladder = 1.2 ** np.arange(np.log(max(1e3, 400 / max(alpha, 1e-17) / min(1, k.sum()))) / 0.18)
     edges = [-ladder[:36], ladder, summit + np.arange(-12, 13) / np.sqrt(alpha)]
     edges += [np.arange(-40, 41) - np.log(np.abs(length)) for length in ell[:, 0]]
+    graded = np.outer([-1, 1], 0.3 ** np.arange(30)).ravel()  # toward each further branch point
+    edges += [np.log(1 / length - 1) + graded for length in ell[(ell > 0) & (ell < 1)]]
     ends = np.unique(np.clip(np.concatenate(edges), -ladder[35], ladder[-1]))
     nodes, weights = np.polynomial.legendre.leggauss(16)
     half = np.diff(ends)[:, None] / 2

@@ -12,6 +12,7 @@ from . import direct, table
 from .rejection import Random
 
 _MANY_DRAWS = 50_000  # from here on a table costs less than the direct draws that it saves
+OWN_SET_UP = 3000  # from here on the draws of one law are cheaper apart from those of others
 
 
 def draw(law: Law, shape: tuple[int, ...], random: Random, planned: int = 0) -> Array:
@@ -24,7 +25,7 @@ def draw(law: Law, shape: tuple[int, ...], random: Random, planned: int = 0) -> 
         law = (law.flat(law.shape)[0] if law.shape else law).pruned()
         sampler = table if max(count, planned) >= _MANY_DRAWS else direct
         return sampler.draw(law, count, random).reshape(shape)
-    if count and max(count // laws, planned) >= _MANY_DRAWS:
+    if count and max(count // laws, planned) >= OWN_SET_UP:
         out, flat = np.empty(shape), law.flat(law.shape)
         for number, index in enumerate(np.ndindex(law.shape)):
             where = (
