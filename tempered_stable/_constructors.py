@@ -192,7 +192,7 @@ class TwoSidedConstructors(_Constructors):
         sigma_minus: ArrayLike,
         b: ArrayLike = 0,
     ) -> Frozen:
-        """Return Grabchak's law CTS(alpha, ell_plus, sigma_plus, ell_minus, sigma_minus, b), frozen.
+        """Return the CTS law in Grabchak's parameters, frozen.
 
         Parameters
         ----------

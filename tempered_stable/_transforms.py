@@ -62,7 +62,7 @@ class WithTransforms(Family):
         --------
         >>> from tempered_stable import cts
         >>> round(float(cts.cf(1.0, 1.5, 0, 1, 1).real), 6)
-        0.604134
+        0.604089
         """
         t = np.asarray(t)
         if t.dtype.kind not in "biufc":

@@ -272,4 +272,4 @@ class Law:
         c = nonzero(self.alpha - 1)
         gap = -(self.k * self.ell * np.exp(c * log_base)).sum(axis=0) / c
         # Tilting each atom against its own direction gives both sides the shorter length.
-        return self.linear_term(np.True_, 0.0, log_base), gap
+        return self.linear_term(np.array(True), 0.0, log_base), gap

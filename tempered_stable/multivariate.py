@@ -85,7 +85,7 @@ class multivariate_cts:
 
     @np.errstate(all="ignore")
     def _set(self, alpha: float, rows: Array, ell: Array, mass: Array, loc: Any, mean: Any) -> None:
-        """Keep the law whose terms have sigma^alpha = mass, as the atoms of `Law` with vector ell."""
+        """Keep the terms, which have sigma^alpha = mass, as atoms of a `Law` with vector ell."""
         if loc is not None and mean is not None:
             raise ValueError("give at most one of loc and mean")
         c, factor, log_ell = np.array(alpha - 1), stable_factor(np.array(alpha)), np.log(ell)
@@ -232,7 +232,7 @@ class multivariate_cts:
         return out
 
     def _noises(self, random: Random) -> list[Callable[[Array, int, int], Array]]:
-        """Return functions of (times, count, planned) whose draws add up to the law at the times."""
+        """Return functions of (times, count, planned) whose draws add up to the law then."""
         return [partial(self._noise, part, random) for part in blocks(len(self._k), _ATOMS_AT_ONCE)]
 
     def rvs(self, size: Size = None, random_state: Seed = None) -> Array:

@@ -34,7 +34,9 @@ def _densities(near: Any, far: Any, law: Any, x: Array) -> None:
     # Bins that widen outward still hold some of the sparse tails.
     middle = np.median(x)
     ends = np.arcsinh((x[[0, -1]] - middle) / spread)
-    edges, grid = (middle + spread * np.sinh(np.linspace(*ends, n)) for n in (bins + 1, 600))
+    edges, grid = (
+        middle + spread * np.sinh(np.linspace(ends[0], ends[1], n)) for n in (bins + 1, 600)
+    )
     heights = np.histogram(x.clip(edges[0], edges[-1]), edges)[0] / len(x) / np.diff(edges)
     seen = heights > 0
     far.semilogy(((edges[1:] + edges[:-1]) / 2)[seen], heights[seen], "o", ms=3, color=_DATA)

@@ -15,7 +15,7 @@ Function = Callable[[Array], ArrayLike]
 
 
 def sphere_rule(dim: int, count: int) -> tuple[Array, Array]:
-    """Return at most `count` >= 2 unit vectors, in opposite pairs, and the area that each stands for."""
+    """Return at most `count` >= 2 unit vectors, in opposite pairs, and the area of each."""
     half = 1 if dim == 1 else count // 2
     middle = (np.arange(half) + 0.5) / half
     if dim == 1:

@@ -23,8 +23,9 @@ _POINTS_PER_BLOCK = 4096
 class Inversion(NamedTuple):
     """The rows of `value` follow the request, and `loss` is their relative error over EPS.
 
-    The first row is the log density. Order 1 adds log(cdf / sf). Order 2 adds the log of the smaller
-    of E max(X - x, 0) and E max(x - X, 0). Each factor g adds its integral over the density's.
+    The first row is the log density. Order 1 adds log(cdf / sf). Order 2 adds the log of the
+    smaller of E max(X - x, 0) and E max(x - X, 0). Each factor g adds its integral over the
+    density's.
     """
 
     value: Array

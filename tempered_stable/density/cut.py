@@ -119,7 +119,7 @@ def _add_segment(
     log_length: Array,
     log_detail: Array,
 ) -> None:
-    """Add a stretch of the cut. Nodes are geometric above the smallest detail, dense at the ends."""
+    """Add a stretch of the cut. Nodes are geometric above the finest detail, dense at the ends."""
     used = np.flatnonzero(log_length > -np.inf)
     if not len(used):
         return
@@ -233,7 +233,9 @@ def at_drift(law: Law) -> tuple[float, float]:
     alpha, k, ell = nonzero(law.alpha), law.k[:, None], side * law.ell[:, None] / law.reach(side)
     fall = np.cos(np.pi * alpha * (ell > 0))
     summit = np.log((1 - alpha) / (k * fall * np.abs(ell) ** alpha).sum()) / alpha
-    ladder = 1.2 ** np.arange(np.log(max(1e3, 400 / max(alpha, 1e-17) / min(1, k.sum()))) / 0.18)
+    ladder = 1.2 ** np.arange(
+        np.log(max(1e3, 400 / max(float(alpha), 1e-17) / min(1, k.sum()))) / 0.18
+    )
     edges = [-ladder[:36], ladder, summit + np.arange(-12, 13) / np.sqrt(alpha)]
     edges += [np.arange(-40, 41) - np.log(np.abs(length)) for length in ell[:, 0]]
     graded = np.outer([-1, 1], 0.3 ** np.arange(30)).ravel()  # toward each further branch point

@@ -53,7 +53,7 @@ def solve(law: Law, target: Array) -> Array:
         settled = np.abs(miss) <= 4 * EPS * (1 + np.abs(goal))
         close = (np.abs(miss) < 1e-7) & (np.abs(step) < 1e-7) | (np.abs(step) < EPS) & (step != 0)
         ends = part.position(left.clip(-1e308)), part.position(right.clip(None, 1e308))
-        middle = np.where(ends[1] - ends[0] < 1, (left + right) / 2, part.offset(sum(ends) / 2))
+        middle = np.where(ends[1] - ends[0] < 1, (left + right) / 2, part.offset(np.add(*ends) / 2))
         stalled = iteration > 12 and iteration % 2
         trusted = (left < new) & (new < right) & (not stalled or np.isinf(right - left))
         tight = (middle <= left) | (middle >= right)

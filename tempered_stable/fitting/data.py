@@ -174,5 +174,5 @@ class Sample:
             guide, guide_counts = points, counts
         size = len(values) + int(interval_counts.sum())
         exact, censored = (points, counts * 1.0), (intervals, interval_counts * 1.0)
-        shape = guide, guide_counts / size, log_peak, tie, (spike - centre) / unit
-        return cls(centre, unit, size, *given, *exact, *censored, *shape)
+        guides, spike = (guide, guide_counts / size), (spike - centre) / unit
+        return cls(centre, unit, size, *given, *exact, *censored, *guides, log_peak, tie, spike)

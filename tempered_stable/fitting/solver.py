@@ -61,7 +61,7 @@ def run(sample: Sample, chart: Chart, method: str, starts: list[Law]) -> Found |
 
 
 def _shapes(sample: Sample, model: Model, law: Law) -> Array:
-    """Return the parameters of a standardised law in the data's units, with the fixed ones exact."""
+    """Return the parameters of a standardised law in the data's units. Fixed ones are exact."""
     if abs(law.alpha - 1) < 1e-7 and np.isnan(model.fixed[[ALPHA, LOC]]).all():
         law = Law.from_mean(1.0, law.k, law.ell, law.mean)  # loc would be too large to place it
     shapes = model.shapes(law)

@@ -56,7 +56,7 @@ def stretches(times: Array) -> Iterator[tuple[slice, Array]]:
 
 
 def _groups(steps: Array, paths: int) -> Iterator[tuple[Array, Array]]:
-    """Yield (columns, one step) for each step that is frequent, and (columns, steps) for the rest."""
+    """Yield (columns, one step) for each frequent step, and (columns, steps) for the rest."""
     order = np.argsort(steps, kind="stable")
     order = order[steps[order] > 0]
     lengths, first, count = np.unique(steps[order], return_index=True, return_counts=True)
@@ -68,7 +68,7 @@ def _groups(steps: Array, paths: int) -> Iterator[tuple[Array, Array]]:
 
 
 def add_noise(out: Array, steps: Array, noise: Noise) -> None:
-    """Add the noise of each step to `out`, which has the shape (paths, steps) or (paths, steps, d)."""
+    """Add the noise of each step to `out`, of shape (paths, steps) or (paths, steps, d)."""
     most = max(1, min(TILE, 8 * TILE // math.prod(out.shape[2:])))
     for columns, lengths in _groups(steps, len(out)):
         planned = len(out) * (1 if lengths.ndim else len(columns))

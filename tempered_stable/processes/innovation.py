@@ -67,7 +67,7 @@ class Innovation:
         return self.weight(j, h) * np.exp(ratio)
 
     def leading_term(self, h: Array) -> Law:
-        """Return term 0, located so that the whole noise has its mean when the rest are pure jumps."""
+        """Return term 0, with all of the noise's location: the other terms are pure jumps."""
         law = self.law.flat(h.shape) if h.ndim else self.law
         alpha, rho, ell = law.alpha, -np.expm1(-h), law.ell * np.exp(-h)
         k = law.k * box_cox(alpha, h) * (1 if self.driven else alpha)
@@ -116,7 +116,7 @@ class Innovation:
 
     @cached_property
     def horizon(self) -> float:
-        """The h beyond which older noise has shrunk below the rounding of the law's finest detail."""
+        """The h by which noise has shrunk below the rounding of the law's finest detail."""
         size = np.log(max(self.law.sd(), np.abs(self.law.ell).max()))
         return float(np.minimum(42 + size + self.law.log_frequency(40.0), 800))
 

@@ -1,8 +1,8 @@
 """The sampler of M. Grabchak, "Exact Simulation from Tempered Stable Distributions with Infinite
 Variation" (arXiv:2604.17732). Valid for 1 <= alpha < 2.
 
-The names are the paper's, and everything is in logs. It differs from the printed text in two places:
-Algorithm 2 divides by sqrt(xi), not xi, and Algorithm 5 runs Algorithm 4 at ell / sigma.
+The names are the paper's, and everything is in logs. It differs from the printed text in two
+places: Algorithm 2 divides by sqrt(xi), not xi, and Algorithm 5 runs Algorithm 4 at ell / sigma.
 """  # noqa: D205
 
 from __future__ import annotations

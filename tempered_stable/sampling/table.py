@@ -150,7 +150,7 @@ def table(law: Law) -> Table:
     slot_step[: len(cell)] = width[cell] * 2.0 ** (_SLOT_BITS - 64)
     leftover = mass * (1 - filled)
     order = np.argsort(leftover)[: np.count_nonzero(mass > 0)]
-    columns = (column[order] for column in (start, width, log_top, filled))
+    columns = start[order], width[order], log_top[order], filled[order]
     return Table(density, *columns, np.cumsum(leftover[order]), slot_start, slot_step, float(total))
 
 

@@ -1,0 +1,263 @@
+"""Print every ratio of docs/performance.md: python -m benchmarks.speed [--quick] [section ...]."""
+
+from __future__ import annotations
+
+import argparse
+import importlib.util
+import shutil
+import subprocess
+import sys
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+import tempered_stable as ts
+from tempered_stable.fitting import goodness
+from tempered_stable.sampling import GrabchakSampler
+
+from .paper import TABLE_1
+from .random_laws import random_law
+from .timing import Work, machine, peak_megabytes, seconds
+
+
+class Row(NamedTuple):
+    """A line of the report. A figure above its target is marked."""
+
+    work: str
+    baseline: str
+    figure: float
+    target: float = np.nan
+    detail: str = ""
+
+
+class Bench:
+    """The sections of the report. Quick mode does a tenth of the large jobs, and each job once."""
+
+    def __init__(self, quick: bool) -> None:
+        self.quick, self.share = quick, 10 if quick else 1
+        self.random = np.random.default_rng(1)
+
+    def ratio(
+        self, work: str, ours: Work, name: str, theirs: Work, target: float = np.nan, per: float = 1
+    ) -> Row:
+        mine, other = seconds(ours, theirs, budget=0.05 if self.quick else 1.0)
+        return Row(work, name, mine / other / per, target, f"{mine * 1e3:.3g} ms")
+
+    def draws(self) -> Iterator[Row]:
+        random, n = self.random, 10**7 // self.share
+        normal = partial(stats.norm.rvs, size=n, random_state=random)
+        for ell in (0.001, 1, 1e4):
+            for family, shapes in ((ts.ts_minus, (1.5, ell)), (ts.cts, (1.5, 0.3, ell, ell))):
+                ours = partial(family.rvs, *shapes, size=n, random_state=random)
+                yield self.ratio(
+                    f"{n:.0e} draws, {family.name}{shapes}", ours, "norm.rvs", normal, 2
+                )
+        each = random.uniform(0.1, 1.95, 10**5), 10 ** random.uniform(-3, 4, 10**5)
+        for work, (alpha, ell), size, target in (
+            ("1e4 draws, new ts_minus", (1.5, 1), 10**4, 2),
+            ("1e5 draws, each its own law", each, None, 5),
+            ("one draw, new ts_minus", (1.5, 1), None, 1),
+        ):
+            ours = partial(ts.ts_minus.rvs, alpha, ell, size=size, random_state=random)
+            stable = partial(stats.levy_stable.rvs, alpha, -1, size=size, random_state=random)
+            yield self.ratio(work, ours, "levy_stable.rvs", stable, target)
+
+    def paper(self) -> Iterator[Row]:
+        n = 10**5 // self.share
+        for alpha, ell, epsilon, *_ in TABLE_1:
+            sampler = GrabchakSampler(alpha, ell, epsilon=epsilon, p1=0.5, m=1)
+            ours = partial(sampler.rvs, n, self.random)
+            stable = partial(stats.levy_stable.rvs, alpha, -1, size=n, random_state=self.random)
+            yield self.ratio(
+                f"{n:.0e} draws, Grabchak({alpha}, {ell})", ours, "levy_stable.rvs", stable
+            )
+
+    def densities(self) -> Iterator[Row]:
+        random, n = self.random, 10**6 // self.share
+        q, alphas, ells = (
+            random.random(n),
+            random.uniform(0.3, 1.9, 2000),
+            random.uniform(1, 9, 2000),
+        )
+        grid = np.linspace(-5, 5, 200)
+        stable = partial(stats.levy_stable.pdf, grid, 1.5, -1)
+        for family, shapes, each in (
+            (ts.ts_minus, (1.5, 2), (alphas, ells)),
+            (ts.cts, (1.5, 0.3, 2, 4), (alphas, 0.3, ells, 2 * ells)),
+        ):
+            x, name = family.rvs(*shapes, size=n, random_state=random), family.name
+            for method, points, other, target in (
+                ("logpdf", x, stats.t, 1.5),
+                ("cdf", x, stats.t, 1),
+                ("ppf", q, stats.gamma, 0.5),
+            ):
+                ours = partial(getattr(family, method), points, *shapes)
+                theirs, label = (
+                    partial(getattr(other, method), points, 4.5),
+                    f"{other.name}.{method}",
+                )
+                yield self.ratio(f"{name}.{method}, {n:.0e} points", ours, label, theirs, target)
+            ours = partial(family.pdf, grid, *shapes)
+            yield self.ratio(f"{name}.pdf, 200 points", ours, "levy_stable.pdf", stable, 0.05)
+            ours = partial(family.pdf, family.rvs(*each, random_state=random), *each)
+            yield self.ratio(
+                f"{name}.pdf, 2,000 laws", ours, "the same, a point", stable, 0.1, per=10
+            )
+            ours, one = (
+                partial(family.pdf, 0.7, *shapes),
+                partial(stats.levy_stable.pdf, 0.7, 1.5, -1),
+            )
+            yield self.ratio(f"{name}.pdf, one point", ours, "levy_stable.pdf", one, 1)
+        large = partial(ts.cts.logpdf, np.tile(x, 10), *shapes)
+        small = partial(ts.cts.logpdf, x, *shapes)
+        yield self.ratio(f"cts.logpdf, {10 * n:.0e} points", large, "a tenth of them", small, 11)
+
+    def spread(self) -> Iterator[Row]:
+        times, n = [], 10**6 // self.share
+        q = self.random.random(n)
+        for seed in range(300 // self.share):
+            name, shapes = random_law(seed)
+            law = getattr(ts, name)(*shapes)
+            x = law.rvs(n, random_state=self.random)
+            works = partial(law.logpdf, x), partial(law.cdf, x), partial(law.ppf, q)
+            times.append(seconds(*works, budget=0))
+        for method, column in zip(("logpdf", "cdf", "ppf"), np.transpose(times), strict=True):
+            ratios = column / np.median(column)
+            detail = f"{(ratios > 10).sum()} over 10; seed {ratios.argmax()}"
+            yield Row(
+                f"{method}, slowest of {len(times)} laws",
+                "the median law",
+                ratios.max(),
+                10,
+                detail,
+            )
+
+    def fits(self) -> Iterator[Row]:
+        from arch.data import sp500
+
+        returns = 100 * np.diff(np.log(sp500.load()["Adj Close"].to_numpy()))
+        fit = partial(ts.cts.fit, returns)
+        yield self.ratio(
+            "cts.fit, S&P 500", fit, "norminvgauss.fit", partial(stats.norminvgauss.fit, returns), 4
+        )
+        law, n = ts.cts(*fit()), 10**6 // self.share
+        large = partial(ts.cts.fit, law.rvs(n, random_state=self.random))
+        yield self.ratio(f"cts.fit, {n:.0e} points", large, "the S&P 500 fit", fit, 20)
+        samples, model = (
+            law.rvs((20 // self.share, 5030), random_state=self.random),
+            ts.cts._model({}),
+        )
+        yield self.ratio(
+            "bootstrap refit",
+            lambda: [goodness.refit(row, model, "mle", law._law()) for row in samples],
+            "a cold fit",
+            lambda: [ts.cts.fit(row) for row in samples],
+            0.5,
+        )
+
+    def processes(self) -> Iterator[Row]:
+        random, paths, times = self.random, 10**4 // self.share, np.linspace(0.001, 1, 1000)
+
+        def brownian() -> np.ndarray:
+            return random.normal(0, 0.001**0.5, (paths, 1000)).cumsum(axis=1)
+
+        for alpha in (0.5, 1, 1.5):
+            law = ts.cts(alpha, 0.3, 1, 2)
+            for name, process, target in (
+                ("Levy", ts.LevyProcess(law), 3),
+                ("stationary OU", ts.OrnsteinUhlenbeck(1, stationary=law), 10),
+                ("driven OU", ts.OrnsteinUhlenbeck(1, driver=law), 10),
+            ):
+                ours = partial(process.sample, times, paths, random_state=random)
+                work = f"{paths:.0e} x 1,000 {name} steps, alpha {alpha}"
+                yield self.ratio(work, ours, "Brownian paths", brownian, target)
+        n, sizes = 10**6 // self.share, random.uniform(0.5, 2, (2, 20))
+        law = ts.multivariate_cts(1.5, random.standard_normal((20, 3)), *sizes)
+        normal = partial(random.standard_normal, 20 * n)
+        yield self.ratio(
+            f"{n:.0e} draws, 20 distinct atoms",
+            partial(law.rvs, n, random),
+            "normal draws",
+            normal,
+            3,
+        )
+
+    def memory(self) -> Iterator[Row]:
+        random, n, law = self.random, 10**8 // self.share, ts.cts(1.5, 0.3, 1, 2)
+        ours, normal = (peak_megabytes(partial(d.rvs, n, random)) for d in (law, stats.norm()))
+        yield Row(f"{n:.0e} draws", "MB over norm.rvs", ours - normal, 100)
+        q, times = random.random(n // 10), np.linspace(0.001, 1, 1000)
+        process = ts.OrnsteinUhlenbeck(1, stationary=law)
+        vectors = ts.multivariate_cts(1.5, random.standard_normal((20, 2)), 1, 1)
+        for name, work, target in (
+            ("logpdf", partial(law.logpdf, q), np.nan),
+            ("ppf", partial(law.ppf, q), np.nan),
+            ("Levy paths", partial(ts.LevyProcess(law).sample, times, len(q) // 1000), 200),
+            ("OU paths", partial(process.sample, times, len(q) // 1000), 200),
+            ("multivariate draws", partial(vectors.rvs, len(q) // 2), 200),
+        ):
+            extra = peak_megabytes(work) - q.nbytes / 1e6
+            yield Row(f"{name}, {len(q):.0e} values", "MB over the result", extra, target)
+
+    def imports(self) -> Iterator[Row]:
+        code = (
+            "import time, scipy.stats; start = time.perf_counter(); import tempered_stable; "
+            "print(time.perf_counter() - start)"
+        )
+        best = min(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(3))
+        yield Row("import tempered_stable", "ms after scipy.stats", 1e3 * best, 50)
+
+    def peers(self) -> Iterator[Row]:
+        if importlib.util.find_spec("tweedie"):
+            from tweedie import tweedie
+
+            law, peer = ts.ts_plus.from_tweedie(2.5, 1, 1), tweedie(p=2.5, mu=1, phi=1)
+            x = np.linspace(0.1, 8, 10**4)
+            yield self.ratio(
+                "Tweedie pdf, 1e4 points", partial(law.pdf, x), "tweedie", partial(peer.pdf, x)
+            )
+        code = (
+            "library(stabledist); x <- seq(-5, 5, length = 200); "
+            "cat(system.time(dstable(x, 1.5, -1, pm = 1))[3], system.time(rstable(1e6, 1.5, -1))[3])"
+        )
+        if shutil.which("Rscript"):
+            run = subprocess.run(
+                ["Rscript", "-e", code], capture_output=True, text=True, check=False
+            )
+            law = ts.ts_minus(1.5, 2)
+            ours = seconds(partial(law.pdf, np.linspace(-5, 5, 200)), partial(law.rvs, 10**6))
+            names = (
+                ("ts_minus.pdf, 200 points", "R's dstable"),
+                ("ts_minus.rvs, 1e6", "R's rstable"),
+            )
+            for labels, mine, other in zip(names, ours, run.stdout.split(), strict=False):
+                yield Row(*labels, mine / float(other), detail=f"{mine * 1e3:.3g} ms")
+
+
+def main() -> None:
+    sections = "draws paper densities spread fits processes memory imports peers".split()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="smaller jobs; no target is checked")
+    parser.add_argument("sections", nargs="*", help=f"any of: {', '.join(sections)}")
+    options = parser.parse_args()
+    if unknown := set(options.sections) - set(sections):
+        parser.error(f"no such section: {', '.join(unknown)}")
+    warnings.simplefilter("ignore", ts.FitWarning)
+    print(f"{machine()}\n\n{'work':48}{'against':22}{'figure':>8}{'target':>8}")
+    for section in options.sections or sections:
+        for row in getattr(Bench(options.quick), section)():
+            target = np.nan if options.quick else row.target
+            goal = "" if np.isnan(target) else f"{target:g}"
+            mark = "MISSED " * bool(row.figure > target)
+            print(
+                f"{row.work:48}{row.baseline:22}{row.figure:8.3g}{goal:>8}  {mark}{row.detail}",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()
