@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import compileall
 import importlib.util
 import shutil
 import subprocess
@@ -204,6 +205,7 @@ class Bench:
             yield Row(f"{name}, {len(q):.0e} values", "MB over the result", extra, target)
 
     def imports(self) -> Iterator[Row]:
+        compileall.compile_dir(ts.__path__[0], quiet=1)  # as an installer does
         code = (
             "import time, scipy.stats; start = time.perf_counter(); import tempered_stable; "
             "print(time.perf_counter() - start)"

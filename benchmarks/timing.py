@@ -14,7 +14,8 @@ import numpy as np
 import scipy
 
 from tempered_stable import _family
-from tempered_stable.density import interpolant, quantile
+from tempered_stable.density import quantile
+from tempered_stable.density.interpolant import interpolant
 from tempered_stable.sampling import table
 
 Work = Callable[[], Any]
@@ -22,7 +23,7 @@ Work = Callable[[], Any]
 
 def forget() -> None:
     """Empty every cache that depends on a law."""
-    for cache in (_family._one_law, interpolant.interpolant, quantile.inverse, table.table):
+    for cache in (_family._one_law, interpolant, quantile.inverse, table.table):
         cache.cache_clear()
 
 

@@ -123,8 +123,15 @@ def checked_count(name: str, value: Any, least: int) -> int:
 
 def checked_shape(size: Size) -> tuple[int, ...]:
     """Return numpy's `size` argument as a tuple."""
-    sizes: Any = () if size is None else (size,) if np.ndim(size) == 0 else size
+    sizes: Any = () if size is None else size if np.iterable(size) else (size,)
     return tuple(checked_count("size", length, 0) for length in sizes)
+
+
+def choose(condition: Any, if_true: Any, if_false: Any) -> Any:
+    """Act like `np.where`, but take a scalar condition at the speed of an `if`, unbroadcast."""
+    if isinstance(condition, np.ndarray) and condition.ndim:
+        return np.where(condition, if_true, if_false)
+    return if_true if condition else if_false
 
 
 def blocks(count: int, length: int = BLOCK) -> Iterator[slice]:

@@ -15,10 +15,19 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from . import density
-from ._common import AccuracyWarning, Array, checked, checked_count, checked_scalar, warn
+from ._common import (
+    AccuracyWarning,
+    Array,
+    checked,
+    checked_count,
+    checked_scalar,
+    checked_shape,
+    warn,
+)
 from .density import integrals
 from .law import Law
 from .sampling import selector
+from .sampling.rejection import as_random
 
 
 class ShapeInfo(NamedTuple):
@@ -50,6 +59,7 @@ class ShapeInfo(NamedTuple):
         return checked(self.name, value, *self.endpoints, ends)
 
 
+_SCALAR = (float, int, np.floating, np.integer)
 _STATS: dict[str, Callable[[Law], Array]] = {
     "m": lambda law: law.mean + 0,
     "v": lambda law: law.cumulant(2),
@@ -69,10 +79,7 @@ def _public(name: str) -> Any:
     def evaluate(self: Family, x: ArrayLike, args: Any, kwds: Any) -> Any:
         shapes, loc, scale = self._parse_args(*args, **kwds)
         x = np.asarray(x)
-        plain = all(
-            isinstance(v, float | int | np.floating | np.integer) for v in (*shapes, loc, scale)
-        )
-        if not (plain and np.can_cast(x.dtype, float) and self._argcheck(*shapes) and scale > 0):
+        if not (self._is_one_law(shapes, loc, scale) and np.can_cast(x.dtype, float)):
             with np.errstate(all="ignore"):
                 return inherited(self, x, *args, **kwds)
         return density.evaluate(name, self._law(*shapes), x, float(loc), float(scale))[()]
@@ -124,17 +131,20 @@ class Family(stats.rv_continuous):
         return [*args, *(kwds[info.name] for info in self._shapes[len(args) :])]
 
     def _argcheck(self, *args: Any, **kwds: Any) -> Any:
-        valid = np.True_
+        valid = True
         for info, value in zip(self._shapes, self._ordered(args, kwds), strict=True):
-            valid = valid & info.holds(
-                np.asarray(value) if isinstance(value, list | tuple) else value
-            )
-        return valid
+            valid = valid & info.holds(value if isinstance(value, _SCALAR) else np.asarray(value))
+        return np.True_ & valid
+
+    def _is_one_law(self, shapes: Any, loc: Any, scale: Any) -> bool:
+        """Say whether the arguments are valid scalars."""
+        plain = all(isinstance(value, _SCALAR) for value in (*shapes, loc, scale))
+        return bool(plain and scale > 0 and self._argcheck(*shapes))
 
     def _law(self, *shapes: Any) -> Law:
         """Return the standard law of valid shapes."""
         build = type(self)._build
-        single = all(np.ndim(value) == 0 for value in shapes)
+        single = all(isinstance(value, _SCALAR) or np.ndim(value) == 0 for value in shapes)
         law = _one_law(build, *map(float, shapes)) if single else build(*shapes)
         total = law.k.sum(axis=0)
         if ((total < 1e-100) | (total > 1e24)).any():
@@ -178,6 +188,21 @@ class Family(stats.rv_continuous):
     def _get_support(self, *args: Any, **kwds: Any) -> tuple[Any, Any]:
         low = self._of_law(lambda law: law.support()[0], args, kwds)
         return low[()], self._of_law(lambda law: law.support()[1], args, kwds)[()]
+
+    @wraps(stats.rv_continuous.rvs)
+    def rvs(self, *args: Any, **kwds: Any) -> Any:
+        seed, size = kwds.pop("random_state", None), kwds.pop("size", None)
+        random = as_random(self.random_state if seed is None else seed)
+        if len(args) <= len(self._shapes) + 2 and kwds.keys() <= {"loc", "scale"}:
+            shapes, loc, scale = self._parse_args(*args, **kwds)
+            if self._is_one_law(shapes, loc, scale):
+                out = selector.draw(self._law(*shapes), checked_shape(size), random)
+                if scale != 1 or loc != 0:
+                    out *= scale
+                    out += loc
+                return out[()]
+        sized = {} if size is None else {"size": size}
+        return super().rvs(*args, random_state=random, **sized, **kwds)
 
     def _rvs(self, *args: Any, size: Any = None, random_state: Any = None, **kwds: Any) -> Array:
         shapes = [np.asarray(value, dtype=float) for value in self._ordered(args, kwds)]

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ._common import Array
+from ._common import Array, choose
 
 # Below this alpha, an atom's drift may be split from its jumps at a loss of at most 1 / |c| = 50.
 SEPARABLE = 0.98
@@ -28,7 +28,7 @@ SERIES_RADIUS = 0.1
 
 def nonzero(rate: Array) -> Array:
     """Replace a rate of 0 by one so small that expm1(rate x) / rate is x to the last bit."""
-    return np.where(np.abs(rate) < 1e-100, 1e-100, rate)
+    return choose(abs(rate) < 1e-100, np.float64(1e-100), rate)
 
 
 def box_cox(rate: Array, log_base: Array) -> Array:
@@ -39,6 +39,10 @@ def box_cox(rate: Array, log_base: Array) -> Array:
 
 def phi_series(alpha: Array, w: Array) -> Array:
     """Return phi(w) for |w| < SERIES_RADIUS, where the closed form cancels."""
+    if w.size < 100:  # fewer numpy calls, on more numbers
+        orders = np.arange(2, 17)
+        terms = np.cumprod(w[..., None] * ((alpha[..., None] - orders) / (orders + 1)), axis=-1)
+        return (1 + terms.sum(axis=-1)) * w * w / 2
     total = np.ones_like(w)
     for order in range(16, 1, -1):
         total = 1 + total * w * ((alpha - order) / (order + 1))

@@ -13,15 +13,25 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from . import tempering
-from ._common import EPS, Array, Size, blocks, checked, checked_count, checked_scalar, checked_shape
+from ._common import (
+    BLOCK,
+    EPS,
+    Array,
+    Size,
+    blocks,
+    checked,
+    checked_count,
+    checked_scalar,
+    checked_shape,
+)
 from .law import SEPARABLE, Law, box_cox
 from .parameters import located, stable_factor
 from .portfolio import portfolio_gen
 from .sampling import selector
 from .sampling.rejection import Random, Seed, as_random
 
-_ATOMS_AT_ONCE = 16  # their tables stay in the cache while the rows go by
-_ROWS_AT_ONCE = 1 << 16
+_ATOMS_AT_ONCE = 8  # their tables stay in the cache while the rows go by
+_ROWS_AT_ONCE = 1 << 18
 _LEAST_K = 1e-200
 
 
@@ -252,7 +262,7 @@ class multivariate_cts:
         shape = checked_shape(size)
         out = np.zeros((math.prod(shape), self.dim))
         for noise in self._noises(as_random(random_state)):
-            for rows in blocks(len(out), min(_ROWS_AT_ONCE, 64 * _ROWS_AT_ONCE // self.dim + 1)):
+            for rows in blocks(len(out), min(_ROWS_AT_ONCE, 16 * _ROWS_AT_ONCE // self.dim + 1)):
                 out[rows] += noise(np.ones(()), rows.stop - rows.start, len(out))
         return out.reshape(*shape, self.dim)
 
@@ -291,7 +301,7 @@ class multivariate_cts:
         z, terms = self._points("z", z), self._terms(self._k)
         points = z.reshape(-1, self.dim)
         out = points @ self._origin
-        for rows in blocks(len(points), 1 + _ROWS_AT_ONCE // len(self._k)):
+        for rows in blocks(len(points), 1 + BLOCK // len(self._k)):
             out[rows] += terms.cgf(points[rows] @ self._jumps.T).sum(axis=1)
         return out.reshape(z.shape[:-1])[()]
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ._common import Array, checked
+from ._common import Array, checked, choose
 from .law import Law, box_cox
 
 _MATCH = 1e-9  # the relative gap within which a law meets a convention's constraint
@@ -100,31 +100,28 @@ def stable_factor(alpha: Array) -> Array:
 
 
 @np.errstate(all="ignore")
-def _stable_law(alpha: Array, share: Array, ell: Array, beta: Any) -> Law:
-    """Return the tempered form of the stable law whose sides have sigma^alpha = share."""
-    factor, c, sign = stable_factor(alpha), alpha - 1, np.sign(ell)
-    # The two sides' means can cancel, so they take extended precision where there is any.
-    log_ell, wide_c = np.log(np.abs(ell).astype(np.longdouble)), alpha.astype(np.longdouble) - 1
-    less_one = np.expm1(-wide_c * log_ell)
-    near_one = (np.abs(less_one) < 0.5).all(axis=0)
-    powers = np.where(share > 0, np.where(near_one, less_one, np.exp(-wide_c * log_ell)), 0)
-    total = (sign * share * powers).sum(axis=0) + near_one * beta
-    at_one = (sign * share * (log_ell - 1)).sum(axis=0)
-    mean = factor * np.where(c == 0, at_one, -total / wide_c).astype(float)
-    k = np.where(share > 0, (factor * share * np.abs(ell) ** -alpha).clip(1e-300, 1e300), 0)
-    return Law(alpha, k, ell, mean, np.zeros(mean.shape))
-
-
 def one_sided_law(side: int, alpha: ArrayLike, ell: ArrayLike) -> Law:
     """Return the law of `ts_plus` (side 1) or `ts_minus` (side -1)."""
     alpha, ell = _floats(alpha, ell)
-    return _stable_law(alpha, np.ones((1, *ell.shape)), side * ell[None], side)
+    k = np.minimum(np.maximum(stable_factor(alpha) * ell**-alpha, 1e-300), 1e300)
+    return located(alpha, k[None], side * ell[None], 0.0)
 
 
+@np.errstate(all="ignore")
 def cts_law(*shapes: ArrayLike) -> Law:
     """Return the law of `cts`, given alpha, beta, ell_plus and ell_minus."""
     alpha, beta, up, down = _floats(*shapes)
-    return _stable_law(alpha, np.array([1 + beta, 1 - beta]) / 2, np.array([up, -down]), beta)
+    share, length = np.array([1 + beta, 1 - beta]) / 2, np.array([up, down])
+    # The two sides' means can cancel, so they take extended precision where there is any.
+    log_ell, c = np.log(length.astype(np.longdouble)), alpha.astype(np.longdouble) - 1
+    less_one = np.expm1(-c * log_ell)
+    near_one = (np.abs(less_one) < 0.5).all(axis=0)
+    powers = np.where(near_one, less_one, np.exp(-c * log_ell))
+    rise, fall = share * np.where(share > 0, choose(c == 0, log_ell - 1, powers), 0)
+    mean = choose(c == 0, rise - fall, (fall - rise - near_one * beta) / c).astype(float)
+    factor = stable_factor(alpha)
+    k = np.where(share > 0, (factor * share * length**-alpha).clip(1e-300, 1e300), 0)
+    return Law(alpha, k, np.array([up, -down]), factor * mean, np.zeros(mean.shape))
 
 
 @np.errstate(all="ignore")
@@ -161,8 +158,8 @@ def two_sided(law: Law) -> Law:
 
 def _natural_mean(alpha: Array, k: Array, ell: Array) -> Array:
     """Return the mean when the paper's b is 0."""
-    rest = np.where(alpha == 1, 1, 1 - alpha)
-    return (k * ell * np.where(alpha == 1, np.log(np.abs(ell)) - 1, 1 / rest)).sum(axis=0)
+    one = alpha == 1
+    return (k * ell * choose(one, np.log(np.abs(ell)) - 1, 1)).sum(axis=0) / (1 - alpha + one)
 
 
 def located(alpha: Array, k: Array, ell: Array, b: Any) -> Law:

@@ -116,13 +116,13 @@ def evaluate(name: str, law: Law, x: Array, loc: float = 0.0, scale: float = 1.0
     method = METHODS[name]
     shape = np.broadcast_shapes(law.shape, x.shape)
     x = x.reshape(-1) if x.shape == shape else np.broadcast_to(x, shape).ravel()
+    if len(x) and not law.shape:
+        return _apply(method, law.pruned(), x, loc, scale).reshape(shape)
     out = np.empty(len(x))
-    if law.shape:
+    if len(x):
         flat = law.flat(shape)
         for rows, group in _sets(flat, _MANY_POINTS if method.takes_points else _MANY_QUANTILES):
             out[rows] = _apply(method, group, x[rows], loc, scale)
-    elif len(x):
-        out = _apply(method, law.pruned(), x, loc, scale)
     return out.reshape(shape)
 
 

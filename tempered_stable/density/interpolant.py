@@ -159,7 +159,9 @@ def interpolant(law: Law, quantity: Quantity, span: Span) -> Interpolant:
     law = law.affine(loc=-axis.anchor)
     gain = 2.0**80 if axis.log_pad < -960 and np.abs(law.ell).max() < 1e250 else 1.0
     scaled, log_pad = law.affine(gain), int(axis.log_pad + np.log2(gain))
-    jacobian = np.log(gain) if quantity is pointwise.logpdf else 0.0
+    jacobian = 0.0
+    if quantity is pointwise.logpdf:
+        quantity, jacobian = pointwise.logpdf_by_contour, np.log(gain)
 
     start, length = span.roots()
     done = [(np.full(1, np.inf), np.ones(1), np.ones(1), np.full((1, _DEGREE + 1), np.nan))]

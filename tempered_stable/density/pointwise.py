@@ -28,11 +28,20 @@ def _logpdf_at_edge(law: Law) -> Array:
 
 def logpdf(law: Law, x: Array) -> Array:
     """Return the log density, for laws with no absent atom."""
+    return _logpdf(law, x, len(law.k) == 1)
+
+
+def logpdf_by_contour(law: Law, x: Array) -> Array:
+    """Like `logpdf`. For the wide range of an interpolant, one method is quicker than two."""
+    return _logpdf(law, x, False)
+
+
+def _logpdf(law: Law, x: Array, by_zolotarev: bool) -> Array:
     out = np.full(len(x), -np.inf)
     rows = _inside(law, x)
     if len(rows) < len(x):
         out = np.where(x == law.drift, _logpdf_at_edge(law), out)
-    if len(law.k) == 1:
+    if by_zolotarev:
         out[rows] = zolotarev.logpdf(law[rows], x[rows])
         rows = rows[np.isnan(out[rows])]
     if len(rows):

@@ -43,8 +43,8 @@ class Exponent:
 
     def mirrored(self, sign: Any) -> Exponent:
         """Return the problem for -X at -x, where `sign` is -1."""
-        names = "origin", "excess", "slope_sign", "turn", "jump"
-        return replace(self, **{name: getattr(self, name) * sign for name in names})
+        fields, names = vars(self), ("origin", "excess", "slope_sign", "turn", "jump")
+        return Exponent(**fields | {name: fields[name] * sign for name in names})
 
     def __call__(
         self,

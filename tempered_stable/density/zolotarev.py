@@ -12,17 +12,19 @@ tail with alpha next to 1 or 2) the result is nan, and the caller inverts along 
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 
 from .._common import Array, blocks
-from ..angle import log_b_over_c
+from ..angle import log_b_over_c, plain_log_b_over_c
 from ..law import Law, nonzero
 
 _DEPTH = 36.0  # a term below exp(-_DEPTH) times the largest is negligible
 _REACH = 12.0  # the first probes cover this much of t
 
 
-def _log_integrand(alpha: Array, weight: Array, outer: Array, t: Array) -> Array:
+def _log_integrand(alpha: Array, weight: Array, outer: Array, plain: bool, t: Array) -> Array:
     """Return the log integrand in t. tanh(t) is linear in u, and t = 0 is u = 0 if r > 0."""
     fall = np.exp(-2 * t)
     turn = np.pi / np.maximum(alpha, 1)  # b changes sign here
@@ -30,7 +32,8 @@ def _log_integrand(alpha: Array, weight: Array, outer: Array, t: Array) -> Array
     length = np.where(outer, beyond, 2 * turn)
     remaining = length * fall / (1 + fall)
     u = np.where(outer, np.pi - remaining, turn * np.tanh(t))
-    level = -alpha * log_b_over_c(alpha, u, np.where(outer, 0, beyond) + remaining)
+    rest = np.where(outer, 0, beyond) + remaining
+    level = -alpha * (plain_log_b_over_c if plain else log_b_over_c)(alpha, u, rest)
     growth = np.where(outer, np.exp(level), np.expm1(level))
     return level - weight * growth + np.log(2 * remaining / (1 + fall))
 
@@ -52,16 +55,17 @@ def _logpdf_block(law: Law, x: Array) -> Array:
     # With a small weight the peak moves off u = 0 and has a long flank.
     central = (weight > 0.5) & ~outer
     out = np.full(len(x), np.nan)
-    for chosen, nodes in ((sharp & central, 64), (sharp & ~central, 192)):
-        indices = np.flatnonzero(chosen)
+    easy = (np.abs(np.abs(c) - 0.5) < 0.4) & (weight < 20 * np.abs(c))
+    for nodes, plain in itertools.product((64, 192), (False, True)):
+        indices = np.flatnonzero(sharp & (central == (nodes == 64)) & (easy == plain))
         for block in blocks(len(indices), 8192 // nodes):
             rows = indices[block]
-            out[rows] = _log_integral(alpha[rows], weight[rows], outer[rows], nodes)
+            out[rows] = _log_integral(alpha[rows], weight[rows], outer[rows], plain, nodes)
     return out + (height + log_base - np.log(np.pi * np.abs(ell)))
 
 
-def _log_integral(alpha: Array, weight: Array, outer: Array, nodes: int) -> Array:
-    columns = alpha[:, None], weight[:, None], outer[:, None]
+def _log_integral(alpha: Array, weight: Array, outer: Array, plain: bool, nodes: int) -> Array:
+    columns = alpha[:, None], weight[:, None], outer[:, None], plain
     low = np.where(outer, -_REACH, 0)
     high = np.where(outer, 2 * _REACH, np.minimum(4.5 / np.sqrt(alpha * weight), _REACH))
     probes = max(nodes // 12, 12, 64 // len(alpha))

@@ -25,11 +25,11 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from .. import parameters
-from .._common import Array, Size, blocks, checked_shape
+from .._common import Array, Size, blocks, checked_shape, choose
 from ..angle import split_d
 from ..law import Law, nonzero
 from . import rejection
-from .rejection import Random, Seed, fine_uniform
+from .rejection import Random, Rows, Seed, fine_uniform
 
 _BESSEL_BOUND = 0.46883  # A for r = 1/2: the maximum of sqrt(kappa) i0e(kappa), rounded up
 _MARGIN = 1e-11  # lifts the envelope above its own rounding error
@@ -57,14 +57,23 @@ class Envelope(NamedTuple):
         return self.k * (_BESSEL_BOUND**2 / self.k) ** self.r * np.exp(self.top) * length
 
 
+def _gap_series(alpha: Array, c: Array, t: Array) -> Array:
+    """Return B(c, t) - B(alpha, t) for |t| < 0.01."""
+    first, second, total = t, t, 0 * t
+    for order in range(2, 8):
+        first, second = first * t * (c / order), second * t * (alpha / order)
+        total += first - second
+    return total
+
+
 def _level(alpha: Array, c: Array, k: Array, m: Array, t: Array) -> Array:
     """Return L."""
     gap = np.expm1(c * t) / c - np.expm1(alpha * t) / alpha
-    if (k > 1e3).any():  # the difference cancels, and a large k would magnify the error
-        series = 0.0
-        for order in range(7, 1, -1):
-            series = (series + (c ** (order - 1) - alpha ** (order - 1))) * t / order
-        gap = np.where(np.abs(t) < 0.01, series * t, gap)
+    close = (k > 1e3) & (abs(t) < 0.01)  # the difference cancels, and a large k magnifies the error
+    if close.ndim and close.any():
+        gap[close] = _gap_series(*(np.broadcast_to(v, t.shape)[close] for v in (alpha, c, t)))
+    elif not close.ndim and close:
+        gap = _gap_series(alpha, c, t)
     return k * gap + m * t
 
 
@@ -84,7 +93,7 @@ def envelope(alpha: Array, k: Array) -> Envelope:
         miss = alpha * mode + np.log(-np.expm1(-mode)) - goal
         step = miss / (mode * (alpha + 1 / np.expm1(mode)))
         mode = mode * np.exp(-np.maximum(step, -2))
-        if np.abs(miss).max() < 0.02:
+        if (abs(miss) < 0.02).all():
             break
     peak = _level(alpha, c, k, m, mode)
 
@@ -114,65 +123,73 @@ def envelope(alpha: Array, k: Array) -> Envelope:
     return Envelope(alpha, c, k, r, m, top + _MARGIN, ends[0], ends[1], run[0], -run[1])
 
 
-def _propose_tangent(kappa: Array, rows: Array, random: Random) -> tuple[Array, Array]:
+def _propose_tangent(kappa: Array, rows: Rows, random: Random) -> tuple[Array, Array]:
     """Propose tan(u / 2), for |u| von Mises with concentration `kappa`, from a wrapped Cauchy law.
 
     numpy's own von Mises sampler is approximate for very small and very large kappa, and an angle
     in place of the tangent would lose the heavy tail, which comes from u next to pi.
     """
-    kappa = kappa[rows]
-    tangent = 1 / (np.tan(np.pi / 2 * fine_uniform(random, len(rows))) * np.sqrt(1 + 4 * kappa))
-    pull = 4 * kappa / (1 + 1 / (tangent * tangent))
-    peak = np.minimum(4 * kappa, 1)
-    return tangent, np.log((1 + pull) / (1 + peak)) + (peak - pull) / 2
+    kappa, count = (4 * kappa, None) if rows is None else (4 * kappa[rows], len(rows))
+    cotangent = np.tan(np.pi / 2 * fine_uniform(random, count)) * np.sqrt(1 + kappa)
+    pull, peak = kappa / (1 + cotangent * cotangent), choose(kappa < 1, kappa, 1)
+    return 1 / cotangent, np.log((1 + pull) / (1 + peak)) + (peak - pull) / 2
 
 
-def propose(hat: Envelope, centred: Array, rows: Array, random: Random) -> tuple[Array, Array]:
+def propose(hat: Envelope, centred: Array, rows: Rows, random: Random) -> tuple[Array, Array]:
     """Propose (X - mean) / (k ell) where `centred`, and elsewhere log of |X - drift| / (k ell)."""
-    if np.ndim(hat.k):
+    count = None if rows is None else len(rows)
+    if hat.k.ndim:
         hat, centred = Envelope(*(field[rows] for field in hat)), centred[rows]
-    alpha, c, k, count = hat.alpha, hat.c, hat.k, len(rows)
-    flat = hat.right - hat.left
+    alpha, c, k, flat = hat.alpha, hat.c, hat.k, hat.right - hat.left
     place = random.random(count) * (hat.left_tail + flat + hat.right_tail) - hat.left_tail
-    depth = np.log(fine_uniform(random, count)) * ((place < 0) | (place > flat))
-    s = hat.left + np.where(
-        place < 0, depth * hat.left_tail, np.minimum(place, flat) - depth * hat.right_tail
+    before, after = place < 0, place > flat
+    depth = np.log(fine_uniform(random, count)) * (before | after)
+    s = hat.left + choose(
+        before, depth * hat.left_tail, choose(after, flat - depth * hat.right_tail, place)
     )
-    gamma = np.maximum(c, 1e-100)
+    gamma = choose(c > 0, c, 1e-100)
     t = np.log1p(gamma * s) / gamma
     log_ratio = _level(alpha, c, k, hat.m, t) - (hat.top + depth)
     possible = log_ratio > -800
-    log_v = np.where(possible, c * t, 0)
+    log_v = choose(possible, c * t, 0 * k)
     kappa = k * np.exp(log_v)
-    log_ratio += np.log(special.i0e(kappa) * np.where(hat.r, np.sqrt(kappa) / _BESSEL_BOUND, 1))
+    log_ratio += np.log(special.i0e(kappa) * choose(hat.r, np.sqrt(kappa) / _BESSEL_BOUND, 1))
 
     tangent = rejection.sample(partial(_propose_tangent, kappa), count, 1.5, random, alike=False)
-    log_b, d = split_d(alpha, 2 * np.arctan(tangent), 2 * np.arctan(1 / tangent))
+    cotangent = 1 / tangent
+    log_b, d = split_d(alpha, 2 * np.arctan(tangent), 2 * np.arctan(cotangent))
     shift = np.exp(log_v + log_b) * d
-    log_ratio += k * shift + 2 * kappa / (1 + 1 / (tangent * tangent))
-    values = np.where(centred, shift + np.expm1(log_v) / c, log_v + log_b - np.log(np.abs(c)))
-    return values, np.where(possible, log_ratio, -np.inf)
+    log_ratio += k * shift + 2 * kappa / (1 + cotangent * cotangent)
+    values = choose(centred, shift + np.expm1(log_v) / c, log_v + log_b - np.log(abs(c)))
+    return values, choose(possible, log_ratio, -np.inf)
+
+
+def _draw_group(law: Law, count: int | None, random: Random) -> Array:
+    """Draw from laws with no absent atom. A count of None gives one scalar."""
+    centred = law.needs_centring(np.log(law.k))
+    total = 0.0
+    for atom, kept in enumerate(centred):
+        hat = envelope(law.alpha, law.k[atom])
+        cost = 3.0 if law.shape or count is None else float(hat.cost)
+        values = rejection.sample(partial(propose, hat, kept), count, cost, random, not law.shape)
+        size, half = hat.k * law.ell[atom], np.exp(values / 2)
+        total += choose(kept, -size * values, size * half * half)
+    return total + (law.mean if centred.all() else law.linear_term(centred))
 
 
 @np.errstate(all="ignore")
 def draw(law: Law, count: int, random: Random) -> Array:
-    """Draw `count` times from one law, or once from each of a flat array of `count` laws."""
-    if law.k.max(initial=0) > 1e26 or (law.k.sum(axis=0) <= 1e-250).any():
+    """Draw `count` times from one law with no absent atom, or once from each of `count` laws."""
+    total = law.k.sum(axis=0)
+    if ((total > 1e26) | (total <= 1e-250)).any():
         raise ValueError("ell is too extreme to sample: the intensity k must lie in [1e-250, 1e26]")
+    if count == 1 and not law.shape:
+        return np.array([_draw_group(law, None, random)])
     out = np.empty(count)
     for block in blocks(count, _LAWS_PER_BLOCK if law.shape else 1 << 18):
         for rows, part in law[block].groups():
-            centred = part.needs_centring(np.log(part.k))
-            total = np.zeros(part.shape or block.stop - block.start)
-            for k, ell, kept in zip(part.k, part.ell, centred, strict=True):
-                hat = envelope(part.alpha, k)
-                cost = 3.0 if part.shape else float(hat.cost)
-                values = rejection.sample(
-                    partial(propose, hat, kept), len(total), cost, random, alike=not part.shape
-                )
-                half = np.exp(values / 2)
-                total += k * ell * np.where(kept, -values, half) * np.where(kept, 1, half)
-            out[block][rows] = total + (part.mean if centred.all() else part.linear_term(centred))
+            length = part.shape[0] if part.shape else block.stop - block.start
+            out[block][rows] = _draw_group(part, length, random)
     return out
 
 

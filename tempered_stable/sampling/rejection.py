@@ -13,9 +13,11 @@ Random = np.random.Generator | np.random.RandomState
 Seed = int | np.random.SeedSequence | np.random.BitGenerator | Random | None
 
 # Maps the rows that need a draw to one proposal each, and the logs of their acceptance ratios.
-Proposal = Callable[[Array, Random], tuple[Array, Array]]
+Rows = Any  # an array of indices; None asks for one proposal as a scalar, which is much quicker
+Proposal = Callable[[Rows, Random], tuple[Array, Array]]
 
 _COARSE = 2.0**-16
+_HOPELESS = "these parameters are too extreme to sample in double precision"
 _PATIENCE = 2000  # a valid sampler fails for this many times its expected work with odds e^-2000
 
 
@@ -35,8 +37,11 @@ def as_random(random_state: Any) -> Random:
     )
 
 
-def fine_uniform(random: Random, count: int) -> Array:
+def fine_uniform(random: Random, count: int | None) -> Any:
     """Return uniforms on (0, 1] that keep their precision near 0, so no tail is cut at 2^-53."""
+    if count is None:
+        value = 1 - random.random()
+        return value if value > _COARSE else _COARSE * fine_uniform(random, None)
     values = 1 - random.random(count)
     if count and values.min() <= _COARSE:
         small = np.flatnonzero(values <= _COARSE)
@@ -49,11 +54,17 @@ def accept(log_ratio: Array, random: Random) -> Array:
     return np.log(fine_uniform(random, len(log_ratio))) <= log_ratio
 
 
-def sample(propose: Proposal, count: int, cost: float, random: Random, alike: bool) -> Array:
+def sample(propose: Proposal, count: int | None, cost: float, random: Random, alike: bool) -> Array:
     """Return `count` accepted proposals, where a draw takes about `cost` of them.
 
-    If the rows are `alike`, any accepted proposal serves any row.
+    If the rows are `alike`, any accepted proposal serves any row. A count of None gives a scalar.
     """
+    if count is None:
+        for _ in range(int(_PATIENCE * cost)):
+            value, log_ratio = propose(None, random)
+            if np.log(fine_uniform(random, None)) <= log_ratio:
+                return value
+        raise ValueError(_HOPELESS)
     out, filled, barren = np.empty(count), 0, 0
     pending = np.arange(0 if alike else count)
     while filled < count:
@@ -76,5 +87,5 @@ def sample(propose: Proposal, count: int, cost: float, random: Random, alike: bo
             filled = count - len(pending)
         barren = 0 if len(accepted) else barren + len(rows)
         if barren > _PATIENCE * cost * (1 if alike else len(pending)):
-            raise ValueError("these parameters are too extreme to sample in double precision")
+            raise ValueError(_HOPELESS)
     return out

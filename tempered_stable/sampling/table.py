@@ -18,9 +18,10 @@ import numpy as np
 
 from .. import parameters
 from .._common import Array, Size, blocks, checked_shape
-from ..density import pointwise, quantile
+from ..density import pointwise
+from ..density.axis import Axis
 from ..density.integrals import pinched_masses
-from ..density.interpolant import Interpolant, interpolant
+from ..density.interpolant import Interpolant, Span, interpolant
 from ..law import Law
 from . import direct, rejection
 from .rejection import Random, Seed
@@ -29,7 +30,7 @@ _SLOT_BITS = 15  # the other 49 bits of a 64-bit word place the point within its
 _SLOTS = 1 << _SLOT_BITS
 _GAP = 1.2e-5  # the mass between the steps in one cell; smaller cells would fill fewer whole slots
 _MARGIN = 1e-9  # widens the steps by far more than the error of the log density
-_UNDERFLOW = 745.0
+_RARE, _UNDERFLOW = 40.0, 745.0  # minus the logs of two tail probabilities
 _BATCH = 1 << 19  # the slow slots of this many draws are settled together
 
 
@@ -38,6 +39,15 @@ def suits(law: Law) -> bool:
     """Say whether a few thousand cells can hold the law: not if it spans 50 orders of magnitude."""
     spread = law.log_frequency(4.0) + np.log(np.abs(law.ell).max())
     return bool(spread < 115 and law.k.max() <= 1e26)
+
+
+def _bounds(law: Law, axis: Axis, depth: float) -> Array:
+    """Return offsets from the anchor beyond which Chernoff's bound on each tail is exp(-depth)."""
+    law, side = law.affine(loc=-axis.anchor), np.array([[-1], [1]])
+    rates = np.exp(np.minimum(law.log_frequency(depth) + np.arange(-12, 6, 0.25), 700))
+    z = np.minimum(rates, 0.999 / np.array([[law.reach(-1)], [law.reach(1)]]))
+    bounds = np.fmin.reduce((law.cgf(side * z) + depth) / z, axis=1) * side[:, 0]
+    return bounds.clip(*law.support())
 
 
 def _with_mode(density: Interpolant, edges: Array) -> Array:
@@ -58,7 +68,7 @@ def _with_mode(density: Interpolant, edges: Array) -> Array:
 def _subdivide(edges: Array, parts: Array) -> Array:
     cell = np.repeat(np.arange(len(parts)), parts)
     share = (np.arange(len(cell)) - (np.cumsum(parts) - parts)[cell]) / parts[cell]
-    return np.union1d(edges[cell] + share * np.diff(edges)[cell], edges[-1])
+    return np.append(edges[cell] + share * np.diff(edges)[cell], edges[-1])
 
 
 @dataclass(frozen=True)
@@ -115,18 +125,22 @@ class Table:
 @np.errstate(all="ignore")
 def table(law: Law) -> Table:
     """Build the table of one law that `suits`."""
-    density = interpolant(
-        law, pointwise.logpdf, quantile.span_between(law, -_UNDERFLOW, _UNDERFLOW)
-    )
-    axis, begins = density.axis, density.start[:-1]
+    axis = Axis.of(law)
+    (first, last), pinched = np.floor(axis.position(_bounds(law, axis, _RARE))), int(axis.pinched)
+    density = interpolant(law, pointwise.logpdf, Span(int(first) - pinched, int(last) + 1, pinched))
+    begins = density.start[:-1]
     positions = np.union1d(begins, begins + 2 * np.abs(density.half[:-1]))
     if axis.pinched and np.abs(positions).min() == 1:
         positions = np.union1d(positions, [-1.0, 1.0])
+    positions[[0, -1]] += [1e-9, -1e-9] * (np.abs(positions[[0, -1]]) > 1)  # stay on the pieces
     positions = _subdivide(positions, np.ceil(2 * np.diff(positions)).astype(int).clip(2))
     edges = np.unique(axis.offset(positions[np.abs(positions) >= axis.pinched]))
     edges = _with_mode(density, edges)
+    # One more cell on each side holds the rest of the tail, and has no floor.
+    low, high = _bounds(law, axis, _UNDERFLOW)
+    edges = np.concatenate([[min(low, edges[0])], edges, [max(high, edges[-1])]])
     for rounds_left in range(4, -1, -1):
-        levels, width = density(edges), np.diff(edges)
+        levels, width = np.pad(density(edges[1:-1]), 1, constant_values=-np.inf), np.diff(edges)
         log_top = np.maximum(levels[:-1], levels[1:]) + _MARGIN
         floor = np.exp(np.minimum(levels[:-1], levels[1:]) - _MARGIN - log_top)
         hole = axis.pinched & (edges[:-1] < 0) & (edges[1:] > 0)
