@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -65,7 +65,10 @@ class Span(NamedTuple):
         edges = []
         for sign, near, far in ((1, self.low, self.high), (-1, -self.high, -self.low)):
             near = max(near, self.inner)
-            if near < far:
+            if far - near > 128:  # deep in a peak the function is smooth and each point is dear
+                depths = np.append(0, np.exp2(np.arange(3, np.log2(far - near) - 0.5)))
+                edges.append(np.sort(sign * np.append(near, far - depths)))
+            elif near < far:
                 stride = 2 ** max(1, int(np.log2(far - near)) - 3)
                 edges.append(np.sort(sign * np.append(np.arange(near, far, stride), far)))
         starts = np.concatenate([[], *(row[:-1] for row in edges)])
@@ -105,6 +108,11 @@ class Interpolant:
         """The pad of the axis, times the gain."""
         return float(np.exp2(self.axis.log_pad) * self.gain)
 
+    @cached_property
+    def _at_anchor(self) -> float:
+        """The quantity at the anchor, to which most draws of a sharply peaked law round."""
+        return float(self.quantity(self.law, np.zeros(1))[0])
+
     def on_pieces(self, index: Array, u: Array) -> Array:
         """Return the quantity at the local coordinates `u` of the pieces `index`."""
         return SQUASH * np.sinh(horner(self.coefficients, *np.broadcast_arrays(index, u)))
@@ -126,11 +134,12 @@ class Interpolant:
         u /= self.half.take(index)
         out = self.on_pieces(index, u)
         missing = np.flatnonzero(np.isnan(out))
+        if len(missing) and not y[missing].all():
+            out[missing[y[missing] == 0]] = self._at_anchor
+        missing = missing[np.abs(y[missing]) > 0]
         if len(missing):
             points, copies = np.unique(y[missing], return_inverse=True)
-            out[missing] = np.where(np.isnan(points), np.nan, self.quantity(self.law, points))[
-                copies
-            ]
+            out[missing] = self.quantity(self.law, points)[copies]
         return out
 
 

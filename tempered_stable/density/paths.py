@@ -120,8 +120,8 @@ def choose_bend(
     count = len(floor)
     lean, end, peak = np.ones(count), np.full(count, np.nan), np.zeros(count)
     pending = np.arange(count)
-    for probes in (6, 24, 96, 384, 1536):
-        t = np.arange(probes) + 1.25
+    for probes, stride in ((6, 1), (24, 1), (32, 3), (128, 3), (512, 3)):
+        t = np.arange(probes) * stride + 1.25
         both, leans = np.concatenate([t, t]), np.repeat([1.0, -1.0], probes)
         for block, _ in ragged_blocks(np.full(len(pending), 2 * probes), len(exponent.jump)):
             rows = pending[block]
@@ -136,7 +136,9 @@ def choose_bend(
             # Between probes the depth grows about exponentially.
             after = np.log(level + DEPTH - sizes[each, last])
             before = np.log(np.maximum(level + DEPTH - sizes[each, last - 1], 1))
-            back = np.where(last > 0, (after - np.log(DEPTH)) / (after - before) - 0.15, 0)
+            back = np.where(
+                (last > 0) & (stride == 1), (after - np.log(DEPTH)) / (after - before) - 0.15, 0
+            )
             stop = np.where(dead[each, last], t[last] - np.fmax(back, 0), np.nan)
             # A hump on the path means faster growth beside it, which the step cannot resolve.
             cost = np.fmin(stop + np.fmax(crest - (level + DEPTH), 0), np.inf)
@@ -167,10 +169,13 @@ def along_hyperbola(exponent: Exponent, request: Request) -> tuple[Exponent, Sum
     )
     exponent = exponent.mirrored(lean)
     offsets = np.array([np.maximum(peak - 100, 0), np.zeros(count)])
-    counts = np.fmax(np.ceil(end / STEP), 1)
+    # Near a sharp peak the density's integrand rises like exp(t), and its early terms add nothing.
+    skip = peak.max() > 50 and not (request.order or request.factors)
+    start = np.floor(np.fmax(np.minimum(peak, end) - 50, 0)) if skip else 0.0
+    counts = np.fmax(np.ceil((end - start) / STEP), 1)
     sums = empty_sums(count, request, exponent)
     for rows, width in ragged_blocks(counts, len(exponent.jump)):
-        t = (np.arange(width) + 0.5) * STEP
+        t = (np.arange(width) + 0.5) * STEP + (np.asarray(start)[rows, None] if skip else 0)
         fall, direction = np.exp(-2 * t), _hyperbola(t, 1.0)
         speed = as_complex(np.sin(LEAN) * (1 - fall), np.cos(LEAN) * (1 + fall)) * (STEP / 2)
         part = exponent[rows]

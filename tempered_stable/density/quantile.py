@@ -116,7 +116,9 @@ class Inverse:
 def span_between(law: Law, low: float, high: float) -> Span:
     """Return a span that holds the quantiles at the logits from `low` to `high`."""
     axis = Axis.of(law)
-    first, last = np.floor(axis.position(solve(law, np.array([low, high])) - axis.anchor))
+    # Next to alpha = 1 the doubles around the anchor can be coarser than the law is wide.
+    offsets = solve(law.affine(loc=-axis.anchor), np.array([low, high]))
+    first, last = np.floor(axis.position(offsets))
     return Span(int(first) - 1 * bool(axis.pinched), int(last) + 1, int(axis.pinched))
 
 
