@@ -1,0 +1,102 @@
+"""Errors against the mpmath oracle, by region: python -m benchmarks.accuracy [--laws N].
+
+Each random law is probed in the bulk, in both tails, and far out in one. An error is measured in
+units of max(1, |value|), after taking away what 16 roundings of x itself explain.
+"""
+
+from __future__ import annotations
+
+import argparse
+import warnings
+from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any
+
+import numpy as np
+
+import tempered_stable as ts
+from tempered_stable import reference
+
+from .random_laws import random_law
+
+METHODS = ("logpdf", "logcdf", "logsf")
+EPS = np.finfo(float).eps
+
+
+def oracle_row(oracle: reference.ReferenceLaw, x: float) -> list[float]:
+    """Return x, the three logs, and the change in the log density for a relative change in x."""
+    values = oracle.evaluate(x)
+    near = x * (1 + 8 * EPS) if abs(x) > 1e-300 else x
+    low, high = oracle.support()
+    change = abs(oracle.logpdf(near) - values.logpdf) if low < near < high else np.inf
+    return [x, *map(float, values[:3]), float(change) / (8 * EPS)]
+
+
+@np.errstate(all="ignore")
+def errors(law: Any, rows: np.ndarray) -> np.ndarray:
+    """Return the errors by (path, method, row). The paths are one point, and many at once."""
+    x, expected = rows[:, 0], rows[:, 1:4].T
+    moved = np.vstack([rows[:, 4], np.exp(np.log(abs(x)) + expected[0] - expected[1:])])
+    crowd = np.concatenate([x, np.linspace(x.min(), x.max(), 1000)])
+    methods = [getattr(law, name) for name in METHODS]
+    got = np.array([[[f(v) for v in x] for f in methods], [f(crowd)[: len(x)] for f in methods]])
+    excess = np.maximum(abs(got - expected) - 16 * EPS * moved, 0)
+    return np.nan_to_num(excess / np.maximum(1, abs(expected)), nan=np.inf)
+
+
+def inversion_error(law: Any, q: float, upper: bool) -> float:
+    """Return the relative gap from q to the probabilities of the doubles around its quantile."""
+    quantile, log_tail = (law.isf, law.logsf) if upper else (law.ppf, law.logcdf)
+    x = np.array([quantile(q), quantile(np.full(200, q))[0]])
+    ends = log_tail(x + np.outer([-2, 2], np.spacing(abs(x))))
+    return float(np.max([ends.min(axis=0) - np.log(q), np.log(q) - ends.max(axis=0)]).clip(0))
+
+
+def probe(seed: int) -> list[tuple[str, str, float, float, int]]:
+    """Return (region, zone, error, inversion error, seed) for each point of one law."""
+    warnings.simplefilter("error")
+    (name, shapes), random = random_law(seed), np.random.default_rng([1, seed])
+    law, oracle = getattr(ts, name)(*shapes), getattr(reference, name)(*shapes, digits=18)
+    alpha, out = shapes[0], []
+    edges = {"0 to 0.1": 0.1, "0.1 to 0.99": 0.99, "0.99 to 1.01": 1.01, "1.01 to 1.99": 1.99}
+    region = next((label for label, edge in edges.items() if alpha < edge), "1.99 to 2")
+    for zone, q, upper in (
+        ("bulk", random.uniform(0.01, 0.5), random.random() < 0.5),
+        ("tail", 10 ** -random.uniform(2, 15), False),
+        ("tail", 10 ** -random.uniform(2, 15), True),
+        ("far tail", 10 ** -random.uniform(15, 300), random.random() < 0.5),
+    ):
+        x = float(law.isf(q) if upper else law.ppf(q))
+        # Nothing can be compared where the doubles are as coarse as the law, or its peak.
+        if min(abs(x - law._law().drift) if alpha < 1 else np.inf, law.std()) > 64 * np.spacing(abs(x)):
+            error = errors(law, np.array([oracle_row(oracle, x)])).max()
+            out.append((region, zone, float(error), inversion_error(law, q, upper), seed))
+    return out
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--laws", type=int, default=2000)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--workers", type=int, default=None)
+    options = parser.parse_args()
+    cells, seeds = defaultdict(list), range(options.first, options.first + options.laws)
+    with ProcessPoolExecutor(options.workers) as pool:
+        for seed, job in [(seed, pool.submit(probe, seed)) for seed in seeds]:
+            if job.exception():
+                print(f"seed {seed} failed: {job.exception()!r}", flush=True)
+                continue
+            for region, zone, *row in job.result():
+                cells[region, zone].append(row)
+                if max(row[:2]) > 1e-11:
+                    print(f"seed {seed}, {zone}: errors {row[0]:.2g}, {row[1]:.2g}", flush=True)
+    print("| alpha | zone | points | peak error | mean error | peak error of ppf and isf |")
+    print("|---|---|--:|--:|--:|--:|")
+    for (region, zone), rows in sorted(cells.items(), key=lambda c: (c[0][0], "btf".index(c[0][1][0]))):
+        error, inversion, _ = np.transpose(rows)
+        figures = " | ".join(f"{v:.0e}" for v in (error.max(), error.mean(), inversion.max()))
+        print(f"| {region} | {zone} | {len(rows)} | {figures} |")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,30 @@
+import matplotlib
+import numpy as np
+import pytest
+from hypothesis import settings
+
+matplotlib.use("Agg")
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def random():
+    return np.random.default_rng(2026)
+
+
+@pytest.fixture(scope="module")
+def returns():
+    """The 5,030 daily log returns of the S&P 500 that ship with the arch package, in percent."""
+    from arch.data import sp500
+
+    return 100 * np.diff(np.log(sp500.load()["Adj Close"].to_numpy()))
+
+
+@pytest.fixture(scope="module")
+def client():
+    from dask.distributed import Client, LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
+        yield client

@@ -1,0 +1,200 @@
+"""The samplers are exact: their envelopes hold, and their draws follow the oracle."""
+
+import copy
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+from benchmarks.paper import TABLE_1, kept
+from benchmarks.random_laws import random_law
+from tempered_stable import cts, ts_minus
+from tempered_stable.sampling import (
+    DirectSampler,
+    GrabchakSampler,
+    TableSampler,
+    direct,
+    rejection,
+    table,
+)
+
+from .support import ALARM, CASES, chi_square_pvalue, each_case, moment_scores, within
+
+ALPHAS = [0, 1e-8, 0.01, 0.1, 0.3, 0.5, 0.8, 0.99, 1 - 2**-53, 1, 1 + 2**-52, 1.01, 1.5, 1.9, 2 - 1e-6]
+(CASE,) = (case for case in CASES if case.shapes == [1.5, 5])
+
+
+def follows(draws, case):
+    return chi_square_pvalue(draws, case) > ALARM and within(moment_scores(draws, case.cumulants))
+
+
+def rate_matches(accepted, proposals, constant):
+    return stats.binomtest(int(accepted), proposals, 1 / constant).pvalue > ALARM
+
+
+@np.errstate(all="ignore")
+def direct_ratios(hat, count, random):
+    rows = np.arange(count) % np.size(hat.k)
+    return direct.propose(hat, np.ones(np.shape(hat.k), bool), rows, random)[1]
+
+
+@np.errstate(all="ignore")
+def table_ratios(cells, random):
+    """Return log acceptance ratios with every cell equally likely, so the far tails are tried."""
+    even = replace(cells, leftover=np.arange(1.0, len(cells.leftover) + 1))
+    return even.propose_slow(50_000, random)[1]
+
+
+class TestEnvelopes:
+    @pytest.mark.parametrize("alpha", ALPHAS)
+    def test_direct(self, alpha, random):
+        k = np.geomspace(1e-16, 1e12, 400)
+        hat = direct.envelope(np.full(len(k), float(alpha)), k)
+        assert direct_ratios(hat, 200_000, random).max() <= 0
+        assert direct_ratios(hat._replace(top=hat.top - 0.01), 200_000, random).max() > 0
+        assert hat.cost.max() < (2 if alpha >= 1 else 3)
+
+    @pytest.mark.parametrize("alpha", [1, 1.01, 1.1, 1.5, 1.9, 1.999])
+    @pytest.mark.parametrize("ell", [0.05, 1, 30, 1e4])
+    def test_grabchak(self, alpha, ell, random):
+        sampler, rows = GrabchakSampler(alpha, ell), np.zeros(50_000, int)
+        assert np.nanmax(sampler._propose(rows, random)[1]) <= 0
+
+    @pytest.mark.parametrize("alpha", [1, 1.5])
+    def test_a_shrunken_grabchak_envelope_fails(self, alpha, random):
+        sampler = GrabchakSampler(alpha, 2)
+        sampler._log_k -= 0.1
+        assert np.nanmax(sampler._propose(np.zeros(200_000, int), random)[1]) > 0
+
+    @pytest.mark.parametrize("seed", range(40))
+    def test_table(self, seed, random):
+        import tempered_stable
+
+        name, shapes = random_law(seed)
+        law = getattr(tempered_stable, name)(*shapes)._law().pruned()
+        if table.suits(law):
+            cells = table.table(law)
+            ratios = table_ratios(cells, random)
+            assert ratios.max() <= 0  # a nan would mean a whole slot that is not under the density
+            shrunken = replace(cells, log_top=cells.log_top - 1e-3)
+            assert np.nanmax(table_ratios(shrunken, random)) > 0
+        else:
+            assert shapes[0] < 0.25
+
+    def test_the_table_cuts_no_tail(self):
+        law = cts(1.5, 0.3, 2, 5)
+        cells = table.table(law._law())
+        ends = cells.density.axis.anchor + np.append(cells.start, cells.start + cells.width)
+        assert max(law.logcdf(ends.min()), law.logsf(ends.max())) < -744
+
+
+class TestAcceptanceRates:
+    @pytest.mark.parametrize("alpha", [0.02, 0.5, 1, 1.5, 1.99])
+    @pytest.mark.parametrize("ell", [1e-4, 1, 1e6])
+    def test_direct(self, alpha, ell, random):
+        sampler = DirectSampler(alpha, ell)
+        ratios = direct_ratios(direct.envelope(sampler._law.alpha, sampler._law.k[0]), 200_000, random)
+        assert rate_matches(rejection.accept(ratios, random).sum(), 200_000, sampler.rejection_constant)
+
+    @pytest.mark.parametrize("law", [ts_minus(0.5, 3), cts(1.2, 0.3, 1e4, 1)], ids=repr)
+    def test_table(self, law, random):
+        rejected = table.table(law._law()).propose(np.empty(2_000_000), random)
+        assert rate_matches(2_000_000 - len(rejected), 2_000_000, TableSampler(law).rejection_constant)
+
+    @pytest.mark.parametrize(("alpha", "ell", "epsilon", "constant", "count"), TABLE_1)
+    def test_the_papers_table(self, alpha, ell, epsilon, constant, count, random):
+        sampler = GrabchakSampler(alpha, ell, epsilon=epsilon, p1=0.5, m=1)
+        assert round(sampler.rejection_constant, 2) == constant
+        assert rate_matches(count, 10**7, sampler.rejection_constant)
+        assert rate_matches(len(kept(sampler, 200_000, random)), 200_000, sampler.rejection_constant)
+        assert GrabchakSampler(alpha, ell).rejection_constant <= sampler.rejection_constant
+
+    def test_the_papers_aggregation(self):
+        one, two = (GrabchakSampler(1.5, 0.3, epsilon=0.95, p1=0.5, m=m) for m in (1, 2))
+        assert (round(one.rejection_constant, 1), round(two.rejection_constant, 2)) == (206.8, 40.67)
+        assert GrabchakSampler(1.5, 0.3).rejection_constant < 40.67
+
+
+class TestDraws:
+    @each_case(lambda case: case.name == "ts_minus")
+    def test_direct(self, case, random):
+        assert follows(DirectSampler(*case.shapes).rvs(10**6, random), case)
+
+    @each_case()
+    def test_table(self, case, random):
+        assert follows(TableSampler(case.law).rvs(10**6, random), case)
+
+    @each_case(lambda case: case.name != "ts_minus")
+    def test_rvs_without_a_table(self, case, random):
+        assert follows(case.law.rvs(40_000, random), case)
+
+    @each_case(lambda case: case.shapes[0] >= 1 and case.shapes[1:] == [5])
+    @pytest.mark.parametrize("m", [1, 3])
+    def test_grabchak(self, case, m, random):
+        alpha, ell = case.shapes
+        draws = GrabchakSampler(alpha, 2 * ell, 2, m=m).rvs(10**6 // m**2, random)
+        assert follows((draws + (alpha == 1) * 4 / np.pi * np.log(2)) / 2, case)
+
+    def test_the_misprinted_algorithm_2_fails(self, random):
+        class Misprinted(GrabchakSampler):
+            def _algorithm_2(self, count, random):
+                x, theta, log_v = super()._algorithm_2(count, random)
+                m, xi = self._m_and_xi(log_v)
+                return m + (x - m) / np.sqrt(xi), theta, log_v
+
+        draws = Misprinted(1.5, 5, epsilon=0.3, p1=0.5, m=1).rvs(300_000, random)
+        assert chi_square_pvalue(draws, CASE) < ALARM
+        assert not within(moment_scores(draws, CASE.cumulants))
+
+    def test_each_draw_with_its_own_law(self, random):
+        cases = [case for case in CASES if case.name == "ts_minus"]
+        shapes = np.array([case.shapes for case in cases]).T
+        draws = DirectSampler(*shapes).rvs((20_000, len(cases)), random)
+        assert all(map(follows, draws.T, cases))
+
+    @each_case(lambda case: case.shapes in ([0.05, 5], [1, 0.01], [1.5, 5], [1, 0.3, 2, 7]))
+    def test_one_draw_at_a_time(self, case, random):
+        law = case.law
+        assert follows(np.array([law.rvs(random_state=random) for _ in range(3000)]), case)
+
+    @pytest.mark.parametrize("size", [1000, 10**6])
+    def test_a_legacy_random_state(self, size):
+        assert follows(CASE.law.rvs(size, np.random.RandomState(1)), CASE)
+
+    @pytest.mark.slow
+    @each_case()
+    def test_at_length(self, case, random):
+        assert follows(case.law.rvs(5 * 10**7, random), case)
+        assert follows(direct.draw(case.law._law().pruned(), 10**7, random), case)
+
+
+class TestInterface:
+    SAMPLERS = (DirectSampler(1.5, 1), GrabchakSampler(1.5, 1), TableSampler(ts_minus(1.5, 1)), ts_minus(1.5, 1))
+
+    @pytest.mark.parametrize("sampler", SAMPLERS)
+    def test_sizes_and_seeds(self, sampler):
+        assert isinstance(sampler.rvs(random_state=1), float)
+        assert [sampler.rvs(size, 1).shape for size in (0, 1, (2, 3))] == [(0,), (1,), (2, 3)]
+        assert_array_equal(sampler.rvs(5, 7), copy.deepcopy(sampler).rvs(5, 7))
+        with pytest.raises(ValueError, match="size"):
+            sampler.rvs(-1)
+        with pytest.raises(ValueError, match="random_state"):
+            sampler.rvs(1, "seed")
+
+    @pytest.mark.parametrize("rows", [4, 5000])
+    def test_rvs_broadcasts(self, rows, random):
+        draws = cts.rvs([0.5, 1.5], [-1, 0], 1, 1, loc=[0, 1e6], size=(rows, 2), random_state=random)
+        assert draws[:, 0].max() < 0
+        assert_allclose(draws[:, 1], 1e6, atol=50)
+
+    def test_hopeless_work_is_refused(self):
+        with pytest.raises(ValueError, match="DirectSampler"):
+            GrabchakSampler(1.9, 1e-6)
+        with pytest.raises(ValueError, match="DirectSampler"):
+            GrabchakSampler(1.5, 1e-3).rvs(10**5)
+        with pytest.raises(ValueError, match="DirectSampler"):
+            GrabchakSampler(0.5, 1)
+        with pytest.raises(ValueError, match="too extreme"):
+            DirectSampler(1.5, 1e-30).rvs()
