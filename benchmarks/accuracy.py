@@ -68,7 +68,9 @@ def probe(seed: int) -> list[tuple[str, str, float, float, int]]:
     ):
         x = float(law.isf(q) if upper else law.ppf(q))
         # Nothing can be compared where the doubles are as coarse as the law, or its peak.
-        if min(abs(x - law._law().drift) if alpha < 1 else np.inf, law.std()) > 64 * np.spacing(abs(x)):
+        if min(abs(x - law._law().drift) if alpha < 1 else np.inf, law.std()) > 64 * np.spacing(
+            abs(x)
+        ):
             error = errors(law, np.array([oracle_row(oracle, x)])).max()
             out.append((region, zone, float(error), inversion_error(law, q, upper), seed))
     return out
@@ -92,7 +94,9 @@ def main() -> None:
                     print(f"seed {seed}, {zone}: errors {row[0]:.2g}, {row[1]:.2g}", flush=True)
     print("| alpha | zone | points | peak error | mean error | peak error of ppf and isf |")
     print("|---|---|--:|--:|--:|--:|")
-    for (region, zone), rows in sorted(cells.items(), key=lambda c: (c[0][0], "btf".index(c[0][1][0]))):
+    for (region, zone), rows in sorted(
+        cells.items(), key=lambda c: (c[0][0], "btf".index(c[0][1][0]))
+    ):
         error, inversion, _ = np.transpose(rows)
         figures = " | ".join(f"{v:.0e}" for v in (error.max(), error.mean(), inversion.max()))
         print(f"| {region} | {zone} | {len(rows)} | {figures} |")

@@ -191,9 +191,10 @@ def fits_cts(law: Law) -> bool:
     """Say whether the arguments of `cts` can hold the law in double precision."""
     shapes = to_cts(law)
     sizes = np.array([shapes.ell_plus, shapes.ell_minus, shapes.scale])
-    # Next to alpha = 1, a loc far from the bulk has too few digits left to place it.
+    # Next to alpha = 1 the bulk is at loc + beta scale / (1 - alpha), which magnifies rounding.
     adrift = (np.abs(law.alpha - 1) < 1e-3) & (law.alpha != 1)
-    adrift &= np.abs(shapes.loc) > 1e3 * (shapes.scale + np.abs(law.mean))
+    terms = np.maximum(np.abs(shapes.loc), shapes.scale / np.abs(1 - law.alpha))
+    adrift &= terms > 1e3 * (shapes.scale + np.abs(law.mean))
     return bool(np.all((sizes > 1e-290) & (sizes < 1e290) & ~adrift))
 
 

@@ -12,7 +12,13 @@ from tempered_stable import cts, cts_std, ts_minus, ts_plus
 from .support import ALARM, Z
 
 levy = cts.from_levy
-LAWS = [ts_minus(0.6, 2), ts_plus(1, 3), ts_minus(1.5, 4), cts(1.3, 0.4, 2, 9), cts_std(0.4, 0, 1, 1)]
+LAWS = [
+    ts_minus(0.6, 2),
+    ts_plus(1, 3),
+    ts_minus(1.5, 4),
+    cts(1.3, 0.4, 2, 9),
+    cts_std(0.4, 0, 1, 1),
+]
 
 
 @pytest.mark.parametrize(

@@ -56,18 +56,26 @@ def test_from_levy_has_that_levy_density(alpha):
 @pytest.mark.parametrize("alpha", [0.6, 1, 1.5])
 def test_from_sigma_is_the_papers_law(alpha):
     def stable(z):  # the log of the moment generating function of the left-skewed stable law
-        return 4 / np.pi * z * np.log(z) if alpha == 1 else -((2 * z) ** alpha) / np.cos(np.pi * alpha / 2)
+        return (
+            4 / np.pi * z * np.log(z)
+            if alpha == 1
+            else -((2 * z) ** alpha) / np.cos(np.pi * alpha / 2)
+        )
 
     expected = stable(0.4 + 1 / 3) - stable(1 / 3)
     assert ts_minus.from_sigma(alpha, 3, 2).cgf(0.4) == pytest.approx(expected)
-    both = expected + stable(1 / 3 - 0.2) - stable(1 / 3) - stable(0.4 + 1 / 3) + stable(0.2 + 1 / 3)
+    both = (
+        expected + stable(1 / 3 - 0.2) - stable(1 / 3) - stable(0.4 + 1 / 3) + stable(0.2 + 1 / 3)
+    )
     assert cts.from_sigma(alpha, 3, 2, 3, 2, b=5).cgf(0.2) == pytest.approx(both + 1)
 
 
 @pytest.mark.parametrize("alpha", [0.7, 1, 1.6])
 def test_weak_tempering_gives_levy_stable(alpha):
     x = np.array([-2, 0.5, 3])
-    assert_allclose(cts.pdf(x, alpha, 0.4, 1e8, 1e8), stats.levy_stable.pdf(x, alpha, 0.4), rtol=1e-4)
+    assert_allclose(
+        cts.pdf(x, alpha, 0.4, 1e8, 1e8), stats.levy_stable.pdf(x, alpha, 0.4), rtol=1e-4
+    )
 
 
 @pytest.mark.parametrize("p", [2.2, 3, 4.5])
@@ -80,11 +88,15 @@ def test_tweedie(p):
 
 def test_tweedie_three_is_inverse_gaussian():
     x = np.geomspace(0.01, 100, 9)
-    assert_allclose(ts_plus.from_tweedie(3, 2, 0.5).logpdf(x), stats.invgauss.logpdf(x, 1, scale=2), rtol=1e-13)
+    assert_allclose(
+        ts_plus.from_tweedie(3, 2, 0.5).logpdf(x), stats.invgauss.logpdf(x, 1, scale=2), rtol=1e-13
+    )
 
 
 def test_constructors_broadcast():
-    assert_allclose(cts.from_levy([0.5, 1, 1.5], 1, 2, 3, 4, [[0], [7]]).mean(), [[0] * 3, [7] * 3], atol=1e-13)
+    assert_allclose(
+        cts.from_levy([0.5, 1, 1.5], 1, 2, 3, 4, [[0], [7]]).mean(), [[0] * 3, [7] * 3], atol=1e-13
+    )
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,9 @@ def test_closed_forms(count):
         (cts_std(0, 0, 0.5**0.5, 0.5**0.5, scale=2**0.5), stats.laplace()),
     ):
         for method in ("logpdf", "logcdf", "sf"):
-            assert_allclose(getattr(ours, method)(x), getattr(theirs, method)(x), rtol=2e-11, atol=1e-300)
+            assert_allclose(
+                getattr(ours, method)(x), getattr(theirs, method)(x), rtol=2e-11, atol=1e-300
+            )
 
 
 @pytest.mark.parametrize(

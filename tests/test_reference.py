@@ -21,7 +21,9 @@ def test_inverse_gaussian(x):
     values = reference.ts_plus(0.5, 3).evaluate(x)
     assert close(values.logpdf, -mp.log(2 * mp.pi * x**3) / 2 - (x / mean - 1) ** 2 / (2 * x))
     below = mp.ncdf((x / mean - 1) / mp.sqrt(x))
-    assert close(values.logcdf, mp.log(below + mp.exp(2 / mean) * mp.ncdf(-(x / mean + 1) / mp.sqrt(x))))
+    assert close(
+        values.logcdf, mp.log(below + mp.exp(2 / mean) * mp.ncdf(-(x / mean + 1) / mp.sqrt(x)))
+    )
 
 
 @pytest.mark.parametrize("x", [-6, 0.5, 4])
@@ -50,7 +52,9 @@ def test_gamma_tails_and_quantile():
     law = reference.ReferenceLaw(0, [(2.5, 1)])
     values = law.evaluate(7)
     assert close(values.logsf, mp.log(mp.gammainc(2.5, 7, regularized=True)))
-    assert close(values.log_excess, mp.log((mp.gammainc(3.5, 7) - 7 * mp.gammainc(2.5, 7)) / mp.gamma(2.5)))
+    assert close(
+        values.log_excess, mp.log((mp.gammainc(3.5, 7) - 7 * mp.gammainc(2.5, 7)) / mp.gamma(2.5))
+    )
     assert close(mp.gammainc(2.5, 0, mp.mpf(law.ppf(0.25)), regularized=True), 0.25)
 
 

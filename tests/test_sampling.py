@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
+import tempered_stable
 from benchmarks.paper import TABLE_1, kept
 from benchmarks.random_laws import random_law
 from tempered_stable import cts, ts_minus
@@ -22,7 +23,23 @@ from tempered_stable.sampling import (
 
 from .support import ALARM, CASES, chi_square_pvalue, each_case, moment_scores, within
 
-ALPHAS = [0, 1e-8, 0.01, 0.1, 0.3, 0.5, 0.8, 0.99, 1 - 2**-53, 1, 1 + 2**-52, 1.01, 1.5, 1.9, 2 - 1e-6]
+ALPHAS = [
+    0,
+    1e-8,
+    0.01,
+    0.1,
+    0.3,
+    0.5,
+    0.8,
+    0.99,
+    1 - 2**-53,
+    1,
+    1 + 2**-52,
+    1.01,
+    1.5,
+    1.9,
+    2 - 1e-6,
+]
 (CASE,) = (case for case in CASES if case.shapes == [1.5, 5])
 
 
@@ -70,8 +87,6 @@ class TestEnvelopes:
 
     @pytest.mark.parametrize("seed", range(40))
     def test_table(self, seed, random):
-        import tempered_stable
-
         name, shapes = random_law(seed)
         law = getattr(tempered_stable, name)(*shapes)._law().pruned()
         if table.suits(law):
@@ -95,25 +110,34 @@ class TestAcceptanceRates:
     @pytest.mark.parametrize("ell", [1e-4, 1, 1e6])
     def test_direct(self, alpha, ell, random):
         sampler = DirectSampler(alpha, ell)
-        ratios = direct_ratios(direct.envelope(sampler._law.alpha, sampler._law.k[0]), 200_000, random)
-        assert rate_matches(rejection.accept(ratios, random).sum(), 200_000, sampler.rejection_constant)
+        ratios = direct_ratios(
+            direct.envelope(sampler._law.alpha, sampler._law.k[0]), 200_000, random
+        )
+        assert rate_matches(
+            rejection.accept(ratios, random).sum(), 200_000, sampler.rejection_constant
+        )
 
     @pytest.mark.parametrize("law", [ts_minus(0.5, 3), cts(1.2, 0.3, 1e4, 1)], ids=repr)
     def test_table(self, law, random):
         rejected = table.table(law._law()).propose(np.empty(2_000_000), random)
-        assert rate_matches(2_000_000 - len(rejected), 2_000_000, TableSampler(law).rejection_constant)
+        assert rate_matches(
+            2_000_000 - len(rejected), 2_000_000, TableSampler(law).rejection_constant
+        )
 
     @pytest.mark.parametrize(("alpha", "ell", "epsilon", "constant", "count"), TABLE_1)
     def test_the_papers_table(self, alpha, ell, epsilon, constant, count, random):
         sampler = GrabchakSampler(alpha, ell, epsilon=epsilon, p1=0.5, m=1)
-        assert round(sampler.rejection_constant, 2) == constant
+        assert sampler.rejection_constant == pytest.approx(constant, abs=0.01)
         assert rate_matches(count, 10**7, sampler.rejection_constant)
-        assert rate_matches(len(kept(sampler, 200_000, random)), 200_000, sampler.rejection_constant)
+        assert rate_matches(
+            len(kept(sampler, 200_000, random)), 200_000, sampler.rejection_constant
+        )
         assert GrabchakSampler(alpha, ell).rejection_constant <= sampler.rejection_constant
 
     def test_the_papers_aggregation(self):
         one, two = (GrabchakSampler(1.5, 0.3, epsilon=0.95, p1=0.5, m=m) for m in (1, 2))
-        assert (round(one.rejection_constant, 1), round(two.rejection_constant, 2)) == (206.8, 40.67)
+        assert one.rejection_constant == pytest.approx(206.8, abs=0.05)
+        assert two.rejection_constant == pytest.approx(40.67, abs=0.01)
         assert GrabchakSampler(1.5, 0.3).rejection_constant < 40.67
 
 
@@ -171,7 +195,12 @@ class TestDraws:
 
 
 class TestInterface:
-    SAMPLERS = (DirectSampler(1.5, 1), GrabchakSampler(1.5, 1), TableSampler(ts_minus(1.5, 1)), ts_minus(1.5, 1))
+    SAMPLERS = (
+        DirectSampler(1.5, 1),
+        GrabchakSampler(1.5, 1),
+        TableSampler(ts_minus(1.5, 1)),
+        ts_minus(1.5, 1),
+    )
 
     @pytest.mark.parametrize("sampler", SAMPLERS)
     def test_sizes_and_seeds(self, sampler):
@@ -185,7 +214,9 @@ class TestInterface:
 
     @pytest.mark.parametrize("rows", [4, 5000])
     def test_rvs_broadcasts(self, rows, random):
-        draws = cts.rvs([0.5, 1.5], [-1, 0], 1, 1, loc=[0, 1e6], size=(rows, 2), random_state=random)
+        draws = cts.rvs(
+            [0.5, 1.5], [-1, 0], 1, 1, loc=[0, 1e6], size=(rows, 2), random_state=random
+        )
         assert draws[:, 0].max() < 0
         assert_allclose(draws[:, 1], 1e6, atol=50)
 

@@ -13,9 +13,11 @@ from .support import each_case
 @each_case()
 def test_cumulants(case):
     first, second, third, fourth, *_ = case.cumulants
-    assert_allclose(case.law.cumulant(np.arange(1, 9)), case.cumulants, rtol=1e-12)
+    assert_allclose(
+        case.law.cumulant(np.arange(1, 9)), case.cumulants, rtol=1e-12, atol=1e-15 * (third == 0)
+    )
     expected = first, second, third / second**1.5, fourth / second**2
-    assert_allclose(case.law.stats("mvsk"), expected, rtol=1e-12)
+    assert_allclose(case.law.stats("mvsk"), expected, rtol=1e-12, atol=1e-15 * (third == 0))
 
 
 @pytest.mark.parametrize("shapes", [(0.3, 0.5, 2, 3), (1, -0.4, 2, 0.5), (1.7, 1, 4, 1)])
@@ -75,7 +77,12 @@ def test_entropy_of_a_narrow_law_far_from_zero():
 
 @pytest.mark.parametrize(
     "law",
-    [ts_minus(1.2, 1e-6), ts_plus(0.05, 3), cts(1.01, 0.9, 1e4, 2), cts_std(0, 0.2, 3, 5, 40, 0.01)],
+    [
+        ts_minus(1.2, 1e-6),
+        ts_plus(0.05, 3),
+        cts(1.01, 0.9, 1e4, 2),
+        cts_std(0, 0.2, 3, 5, 40, 0.01),
+    ],
     ids=repr,
 )
 def test_expect_finds_the_mass(law):

@@ -125,8 +125,9 @@ class Table:
 @np.errstate(all="ignore")
 def table(law: Law) -> Table:
     """Build the table of one law that `suits`."""
-    axis = Axis.of(law)
-    (first, last), pinched = np.floor(axis.position(_bounds(law, axis, _RARE))), int(axis.pinched)
+    # The span must hold the mode, which can lie at a tail probability of about exp(-1 / alpha).
+    axis, depth = Axis.of(law), _RARE if law.alpha > 0.2 else _UNDERFLOW
+    (first, last), pinched = np.floor(axis.position(_bounds(law, axis, depth))), int(axis.pinched)
     density = interpolant(law, pointwise.logpdf, Span(int(first) - pinched, int(last) + 1, pinched))
     begins = density.start[:-1]
     positions = np.union1d(begins, begins + 2 * np.abs(density.half[:-1]))
