@@ -79,6 +79,15 @@ def first_guess(sample: Sample, chart: Chart, alpha: float) -> Law:
     return law
 
 
+def _nearly_normal(sample: Sample, chart: Chart, alpha: Array) -> Law:
+    """Return the start for a one-sided model of data whose long tail is on the other side."""
+    mean = sample.guide @ sample.guide_weights
+    sd = np.sqrt((sample.guide - mean) ** 2 @ sample.guide_weights)
+    k = 100.0 * sample.size
+    law = Law.from_mean(alpha, k * chart.model.sides, np.array([sd, -sd]) / np.sqrt(k), mean)
+    return chart.law(chart.point(law))
+
+
 def _on_spike(sample: Sample, chart: Chart, law: Law) -> Law:
     """Move a law with alpha < 1 so that its drift, where it peaks, is at the sample's spike."""
     if LOC not in chart.free:
@@ -94,6 +103,8 @@ def first_guesses(sample: Sample, chart: Chart) -> list[Law]:
     fixed, chart = chart.model.fixed, replace(chart, by_drift=False)
     alphas = [0.2, 0.5, 0.8, 1.08, 1.3, 1.7] if chart.model.walled else [0.4, 1.1, 1.7]
     laws = [first_guess(sample, chart, a) for a in (alphas if ALPHA in chart.free else fixed[:1])]
+    if LOC in chart.free and not chart.model.sides.all():
+        laws.insert(1, _nearly_normal(sample, chart, laws[-1].alpha))
     if not np.isnan(sample.spike) and laws[0].alpha < 0.7:
         sharp = first_guess(sample, chart, 0.1) if ALPHA in chart.free else laws[0]
         laws.insert(0, _on_spike(sample, chart, sharp))
