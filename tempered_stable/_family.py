@@ -148,7 +148,7 @@ class Family(stats.rv_continuous):
         law = _one_law(build, *map(float, shapes)) if single else build(*shapes)
         total = law.k.sum(axis=0)
         if ((total < 1e-100) | (total > 1e24)).any():
-            warn("ell is far outside the supported range; results may be wrong", AccuracyWarning)
+            warn("this law is far outside the supported range, and may be wrong", AccuracyWarning)
         return law
 
     def _where_valid(

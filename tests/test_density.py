@@ -81,6 +81,14 @@ def test_logs_stay_finite_beyond_underflow():
     assert_allclose([law.logcdf(x[0]), law.logsf(x[1])], expected - np.log(slope), rtol=1e-9)
 
 
+def test_the_peak_of_the_bilateral_gamma_law():
+    # With the shape k on each side and scale 1 it is Gamma(2 k - 1) / (Gamma(k)^2 2^(2 k - 1)).
+    k = np.array([0.1, 0.5, 0.51, 2])
+    peak = np.where(k > 0.5, special.gamma(2 * k - 1) / special.gamma(k) ** 2 / 2 ** (2 * k - 1), np.inf)
+    ell = (2 * k) ** -0.5
+    assert_allclose(cts_std.pdf(0, 0, 0, ell, ell, scale=1 / ell), peak, rtol=1e-11)
+
+
 def test_support_and_its_edge():
     assert ts_minus(0.5, 1, loc=2).support() == (-np.inf, 2)
     assert cts(0.5, 1, 1, 1).support() == (0, np.inf)
@@ -108,4 +116,4 @@ def test_arguments_broadcast_and_are_left_alone():
     expected = [[cts.sf(v, a, 0.2, 1, 2, 0.1, 3) for a in alpha] for v in x[:, 0]]
     assert_allclose(cts.sf(x, alpha, 0.2, 1, 2, loc=0.1, scale=3), expected, rtol=1e-13)
     assert cts.pdf([], 1, 0, 1, 1).shape == cts.ppf(0.5, [], 0, 1, 1).shape == (0,)
-    assert special.expit(0) == pytest.approx(cts.cdf(np.float32(0), 1, 0, 1, 1))
+    assert cts.cdf(np.float32(0), 1, 0, 1, 1) == pytest.approx(0.5)

@@ -85,18 +85,13 @@ class TestEnvelopes:
         sampler._log_k -= 0.1
         assert np.nanmax(sampler._propose(np.zeros(200_000, int), random)[1]) > 0
 
-    @pytest.mark.parametrize("seed", range(40))
+    @pytest.mark.parametrize("seed", [*range(40), 55, 104, 192, 196])
     def test_table(self, seed, random):
         name, shapes = random_law(seed)
-        law = getattr(tempered_stable, name)(*shapes)._law().pruned()
-        if table.suits(law):
-            cells = table.table(law)
-            ratios = table_ratios(cells, random)
-            assert ratios.max() <= 0  # a nan would mean a whole slot that is not under the density
-            shrunken = replace(cells, log_top=cells.log_top - 1e-3)
-            assert np.nanmax(table_ratios(shrunken, random)) > 0
-        else:
-            assert shapes[0] < 0.25
+        cells = table.table(getattr(tempered_stable, name)(*shapes)._law().pruned())
+        # A nan would mean a whole slot that is not under the density.
+        assert table_ratios(cells, random).max() <= 0
+        assert np.nanmax(table_ratios(replace(cells, log_top=cells.log_top - 1e-3), random)) > 0
 
     def test_the_table_cuts_no_tail(self):
         law = cts(1.5, 0.3, 2, 5)

@@ -58,7 +58,7 @@ def test_scipys_checks(name, family, shapes):
         "distname": family.name,
         "x": -0.5 if family is ts_minus else 0.5,
     }
-    known |= dict.fromkeys(("distfn", "distfunc"), family)
+    known |= dict.fromkeys(("dist", "distfn", "distfunc"), family)
     known |= dict.fromkeys(("arg", "args", "shape_args"), shapes)
     known["meths"] = [family.pdf, family.logpdf, family.cdf, family.logcdf, family.logsf]
     known |= {
@@ -66,6 +66,8 @@ def test_scipys_checks(name, family, shapes):
         "superclass": stats.rv_continuous,
         "rng": np.random.default_rng(1),
     }
+    if name == "check_entropy_vect_scale":  # it takes the log of a negative scale itself
+        warnings.filterwarnings("ignore", category=RuntimeWarning, module="scipy.stats.tests")
     if "fit" in name:
         # A few points of a law with six parameters always end on a bound.
         warnings.filterwarnings("ignore", category=RuntimeWarning)

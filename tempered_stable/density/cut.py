@@ -257,6 +257,8 @@ def at_drift(law: Law) -> tuple[float, float]:
     tail = (signed * np.exp(level) * special.expit(t)).sum()
     top = (level + t).max()
     logpdf = top + np.log((signed * np.exp(level + t - top)).sum()) - np.log(law.reach(side))
-    if summit > 1e12:  # Laplace's method is exact to rounding, and the panels cannot see the peak
-        logpdf = summit - (1 - k.sum()) / alpha if law.alpha > 0 else np.inf
+    if law.alpha == 0 and k.sum() <= 1:
+        logpdf = np.inf
+    elif summit > 1e12:  # Laplace's method is exact to rounding, and the panels cannot see the peak
+        logpdf = summit - (1 - k.sum()) / alpha
     return float(logpdf), float(-side * special.logit(tail))

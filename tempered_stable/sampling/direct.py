@@ -177,12 +177,17 @@ def _draw_group(law: Law, count: int | None, random: Random) -> Array:
     return total + (law.mean if centred.all() else law.linear_term(centred))
 
 
+def check_range(law: Law, least: float = 1e-250) -> None:
+    """Raise if double precision cannot sample the laws."""
+    total = law.k.sum(axis=0)
+    if ((total > 1e26) | (total < least)).any():
+        raise ValueError(f"this law is too extreme to sample: its k must lie in [{least}, 1e26]")
+
+
 @np.errstate(all="ignore")
 def draw(law: Law, count: int, random: Random) -> Array:
     """Draw `count` times from one law with no absent atom, or once from each of `count` laws."""
-    total = law.k.sum(axis=0)
-    if ((total > 1e26) | (total <= 1e-250)).any():
-        raise ValueError("ell is too extreme to sample: the intensity k must lie in [1e-250, 1e26]")
+    check_range(law)
     if count == 1 and not law.shape:
         return np.array([_draw_group(law, None, random)])
     out = np.empty(count)

@@ -15,6 +15,14 @@ _MANY_DRAWS = 50_000  # from here on a table costs less than the direct draws th
 OWN_SET_UP = 3000  # from here on the draws of one law are cheaper apart from those of others
 
 
+def _table_pays(law: Law, count: int) -> bool:
+    if count < _MANY_DRAWS or law.k.sum() < table.LEAST_K:
+        return False
+    with np.errstate(all="ignore"):  # a law that spans 50 orders of magnitude has a dear table
+        wide = law.log_frequency(4.0) + np.log(np.abs(law.ell).max()) > 115
+    return not wide or count >= 20 * _MANY_DRAWS
+
+
 def draw(law: Law, shape: tuple[int, ...], random: Random, planned: int = 0) -> Array:
     """Draw an array to which the laws broadcast.
 
@@ -23,7 +31,7 @@ def draw(law: Law, shape: tuple[int, ...], random: Random, planned: int = 0) -> 
     count, laws = math.prod(shape), math.prod(law.shape)
     if laws == 1:
         law = (law.flat(law.shape)[0] if law.shape else law).pruned()
-        sampler = table if max(count, planned) >= _MANY_DRAWS else direct
+        sampler = table if _table_pays(law, max(count, planned)) else direct
         return sampler.draw(law, count, random).reshape(shape)
     if count and max(count // laws, planned) >= OWN_SET_UP:
         out, flat = np.empty(shape), law.flat(law.shape)

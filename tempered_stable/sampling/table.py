@@ -26,19 +26,13 @@ from ..law import Law
 from . import direct, rejection
 from .rejection import Random, Seed
 
+LEAST_K = 1e-100  # the density is not accurate below this intensity
 _SLOT_BITS = 15  # the other 49 bits of a 64-bit word place the point within its cell
 _SLOTS = 1 << _SLOT_BITS
 _GAP = 1.2e-5  # the mass between the steps in one cell; smaller cells would fill fewer whole slots
 _MARGIN = 1e-9  # widens the steps by far more than the error of the log density
 _RARE, _UNDERFLOW = 40.0, 745.0  # minus the logs of two tail probabilities
 _BATCH = 1 << 19  # the slow slots of this many draws are settled together
-
-
-@np.errstate(all="ignore")
-def suits(law: Law) -> bool:
-    """Say whether a few thousand cells can hold the law: not if it spans 50 orders of magnitude."""
-    spread = law.log_frequency(4.0) + np.log(np.abs(law.ell).max())
-    return bool(spread < 115 and law.k.max() <= 1e26)
 
 
 def _bounds(law: Law, axis: Axis, depth: float) -> Array:
@@ -124,7 +118,8 @@ class Table:
 @lru_cache(maxsize=32)
 @np.errstate(all="ignore")
 def table(law: Law) -> Table:
-    """Build the table of one law that `suits`."""
+    """Build the table of one law with no absent atom."""
+    direct.check_range(law, LEAST_K)
     # The span must hold the mode, which can lie at a tail probability of about exp(-1 / alpha).
     axis, depth = Axis.of(law), _RARE if law.alpha > 0.2 else _UNDERFLOW
     (first, last), pinched = np.floor(axis.position(_bounds(law, axis, depth))), int(axis.pinched)
@@ -151,7 +146,8 @@ def table(law: Law) -> Table:
             break
         edges = _subdivide(edges, parts)
 
-    mass[hole], floor[hole] = pinched_masses(law, axis).sum(), 0
+    floor[width < 1e-290] = 0  # a slot's step would underflow
+    mass[hole], floor[hole] = pinched_masses(law, axis).sum(), 1
     total = mass.sum()
     slots = np.floor(np.fmax(mass * floor, 0) * (_SLOTS / total)).astype(int)
     filled = slots * (total / _SLOTS) / mass
@@ -170,18 +166,14 @@ def table(law: Law) -> Table:
 
 
 def draw(law: Law, count: int, random: Random) -> Array:
-    """Draw from one law with no absent atom: from its table, or directly if it has none."""
-    if suits(law):
-        return table(law).draw(np.empty(count), random)
-    return direct.draw(law, count, random)
+    """Draw from one law with no absent atom."""
+    return table(law).draw(np.empty(count), random)
 
 
 class TableSampler:
     """Draws from one law at about the speed of normal draws, after some milliseconds of set-up.
 
-    The draws are exact up to the error of the density, about 1e-13, and no tail is cut off. A law
-    whose bulk spans more than 50 orders of magnitude (small `alpha` with weak tempering) fits no
-    table, and is drawn by the method of `DirectSampler`.
+    The draws are exact up to the error of the density, about 1e-13, and no tail is cut off.
 
     Parameters
     ----------
@@ -205,9 +197,8 @@ class TableSampler:
     """
 
     def __init__(self, frozen: Any) -> None:
-        self._law = law = parameters.law_of(frozen, single=True).pruned()
-        cost = table(law).mass if suits(law) else direct.envelope(law.alpha + 0 * law.k, law.k).cost
-        self.rejection_constant = float(np.sum(cost))
+        self._law = parameters.law_of(frozen, single=True).pruned()
+        self.rejection_constant = table(self._law).mass
 
     def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
         """Draw from the law.
