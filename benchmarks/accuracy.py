@@ -60,6 +60,8 @@ def probe(seed: int) -> list[tuple[str, str, float, float, int]]:
     alpha, out = shapes[0], []
     edges = {"0 to 0.1": 0.1, "0.1 to 0.99": 0.99, "0.99 to 1.01": 1.01, "1.01 to 1.99": 1.99}
     region = next((label for label, edge in edges.items() if alpha < edge), "1.99 to 2")
+    # Nothing can be compared where the doubles are as coarse as the law's bulk, or as its peak.
+    resolved = abs(alpha - 1) > 0.01 or min(law.std(), 1) > 64 * np.spacing(abs(law.median()))
     for zone, q, upper in (
         ("bulk", random.uniform(0.01, 0.5), random.random() < 0.5),
         ("tail", 10 ** -random.uniform(2, 15), False),
@@ -67,10 +69,7 @@ def probe(seed: int) -> list[tuple[str, str, float, float, int]]:
         ("far tail", 10 ** -random.uniform(15, 300), random.random() < 0.5),
     ):
         x = float(law.isf(q) if upper else law.ppf(q))
-        # Nothing can be compared where the doubles are as coarse as the law, or its peak.
-        if min(abs(x - law._law().drift) if alpha < 1 else np.inf, law.std()) > 64 * np.spacing(
-            abs(x)
-        ):
+        if resolved and (alpha >= 1 or abs(x - law._law().drift) > 64 * np.spacing(abs(x))):
             error = errors(law, np.array([oracle_row(oracle, x)])).max()
             out.append((region, zone, float(error), inversion_error(law, q, upper), seed))
     return out

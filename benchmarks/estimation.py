@@ -24,7 +24,9 @@ def one_fit(alpha: float, size: int, seed: int) -> list[float]:
     except Exception:
         return [np.nan] * 5 + [0, 0, 1]
     ends, true = result.conf_int(), {"alpha": alpha, "scale": 1}
-    covers = [np.nan if np.isnan(ends[k][0]) else ends[k][0] <= v <= ends[k][1] for k, v in true.items()]
+    covers = [
+        np.nan if np.isnan(ends[k][0]) else ends[k][0] <= v <= ends[k][1] for k, v in true.items()
+    ]
     below = result.loglik < truth.logpdf(data).sum()
     errors = [result.params[name] - value for name, value in true.items()]
     return [*errors, *covers, bool(result.at_bounds), not result.converged, below, 0]

@@ -241,7 +241,7 @@ class Bench:
 
 
 def main() -> None:
-    sections = "draws paper densities spread fits processes memory imports peers".split()
+    sections = ["draws", "paper", "densities", "spread", "fits", "processes", "memory", "imports", "peers"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="smaller jobs; no target is checked")
     parser.add_argument("sections", nargs="*", help=f"any of: {', '.join(sections)}")

@@ -240,6 +240,11 @@ class Family(stats.rv_continuous):
         with np.errstate(all="ignore"):
             return np.where(valid, function(law.affine(scale, loc)), self.badvalue)[()]
 
+    @wraps(stats.rv_continuous.entropy)
+    def entropy(self, *args: Any, **kwds: Any) -> Any:
+        with np.errstate(invalid="ignore", divide="ignore"):  # scipy takes the log of a bad scale
+            return super().entropy(*args, **kwds)
+
     @wraps(stats.rv_continuous.stats)
     def stats(self, *args: Any, **kwds: Any) -> Any:
         shapes, loc, scale, wanted = self._parse_args_stats(*args, **kwds)

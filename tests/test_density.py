@@ -40,7 +40,7 @@ def test_closed_forms(count):
         (cts_std(0, 1, 0.5, 1, loc=4, scale=2), stats.gamma(4)),
         (cts_std(0, 0, 0.5**0.5, 0.5**0.5, scale=2**0.5), stats.laplace()),
     ):
-        for method in ("logpdf", "logcdf", "sf"):
+        for method in ("logpdf", "cdf", "sf"):
             assert_allclose(
                 getattr(ours, method)(x), getattr(theirs, method)(x), rtol=2e-11, atol=1e-300
             )
@@ -84,7 +84,9 @@ def test_logs_stay_finite_beyond_underflow():
 def test_the_peak_of_the_bilateral_gamma_law():
     # With the shape k on each side and scale 1 it is Gamma(2 k - 1) / (Gamma(k)^2 2^(2 k - 1)).
     k = np.array([0.1, 0.5, 0.51, 2])
-    peak = np.where(k > 0.5, special.gamma(2 * k - 1) / special.gamma(k) ** 2 / 2 ** (2 * k - 1), np.inf)
+    peak = np.where(
+        k > 0.5, special.gamma(2 * k - 1) / special.gamma(k) ** 2 / 2 ** (2 * k - 1), np.inf
+    )
     ell = (2 * k) ** -0.5
     assert_allclose(cts_std.pdf(0, 0, 0, ell, ell, scale=1 / ell), peak, rtol=1e-11)
 

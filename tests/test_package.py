@@ -43,7 +43,9 @@ def test_importing_loads_no_heavy_module():
 
 def signature(function):
     plain = inspect.signature(function).replace(return_annotation=inspect.Signature.empty)
-    parameters = [p.replace(annotation=p.empty) for p in plain.parameters.values() if p.name != "self"]
+    parameters = [
+        p.replace(annotation=p.empty) for p in plain.parameters.values() if p.name != "self"
+    ]
     return str(plain.replace(parameters=parameters))
 
 
@@ -56,11 +58,17 @@ def interface():
     }
     for path, value in {**objects, "frozen": type(ts.cts(1, 0, 1, 1))}.items():
         kind = value if inspect.isclass(value) else type(value)
-        built_by_users = inspect.isfunction(getattr(value, "__init__", None)) and value is not ts.FitResult
+        built_by_users = (
+            inspect.isfunction(getattr(value, "__init__", None)) and value is not ts.FitResult
+        )
         if hasattr(value, "shapes"):
             yield f"{path}({value.shapes})"
         else:
-            yield path + (signature(value) if inspect.isfunction(value) or (built_by_users and path != "frozen") else "")
+            yield path + (
+                signature(value)
+                if inspect.isfunction(value) or (built_by_users and path != "frozen")
+                else ""
+            )
         names = set(getattr(kind, "__dataclass_fields__", ()))
         foreign = set()
         for base in kind.__mro__:

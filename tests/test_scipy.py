@@ -66,8 +66,6 @@ def test_scipys_checks(name, family, shapes):
         "superclass": stats.rv_continuous,
         "rng": np.random.default_rng(1),
     }
-    if name == "check_entropy_vect_scale":  # it takes the log of a negative scale itself
-        warnings.filterwarnings("ignore", category=RuntimeWarning, module="scipy.stats.tests")
     if "fit" in name:
         # A few points of a law with six parameters always end on a bound.
         warnings.filterwarnings("ignore", category=RuntimeWarning)

@@ -35,5 +35,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tasks", type=int, default=1000, help="of 20,000 paths each")
     tasks = parser.parse_args().tasks
-    with LocalCluster(host="127.0.0.1", dashboard_address=None) as cluster, Client(cluster) as client:
+    with (
+        LocalCluster(host="127.0.0.1", dashboard_address=None) as cluster,
+        Client(cluster) as client,
+    ):
         print("price {:.4f}, standard error {:.4f}".format(*price(client, tasks, 20_000)))
