@@ -24,6 +24,8 @@ from .paper import TABLE_1
 from .random_laws import random_law
 from .timing import Work, machine, peak_megabytes, seconds
 
+SECTIONS = "draws paper densities spread fits processes memory imports peers".split()  # noqa: SIM905
+
 
 class Row(NamedTuple):
     """A line of the report. A figure above its target is marked."""
@@ -120,7 +122,7 @@ class Bench:
     def spread(self) -> Iterator[Row]:
         times, n = [], 10**6 // self.share
         q = self.random.random(n)
-        for seed in range(300 // self.share):
+        for seed in range(20 if self.quick else 1000):
             name, shapes = random_law(seed)
             law = getattr(ts, name)(*shapes)
             x = law.rvs(n, random_state=self.random)
@@ -189,8 +191,8 @@ class Bench:
 
     def memory(self) -> Iterator[Row]:
         random, n, law = self.random, 10**8 // self.share, ts.cts(1.5, 0.3, 1, 2)
-        ours, normal = (peak_megabytes(partial(d.rvs, n, random)) for d in (law, stats.norm()))
-        yield Row(f"{n:.0e} draws", "MB over norm.rvs", ours - normal, 100)
+        extra = peak_megabytes(partial(law.rvs, n, random)) - 8 * n / 1e6
+        yield Row(f"{n:.0e} draws", "MB over the result", extra, 100)
         q, times = random.random(n // 10), np.linspace(0.001, 1, 1000)
         process = ts.OrnsteinUhlenbeck(1, stationary=law)
         vectors = ts.multivariate_cts(1.5, random.standard_normal((20, 2)), 1, 1)
@@ -224,7 +226,8 @@ class Bench:
             )
         code = (
             "library(stabledist); x <- seq(-5, 5, length = 200); "
-            "cat(system.time(dstable(x, 1.5, -1, pm = 1))[3], system.time(rstable(1e6, 1.5, -1))[3])"
+            "cat(system.time(dstable(x, 1.5, -1, pm = 1))[3], "
+            "system.time(rstable(1e6, 1.5, -1))[3])"
         )
         if shutil.which("Rscript"):
             run = subprocess.run(
@@ -241,16 +244,15 @@ class Bench:
 
 
 def main() -> None:
-    sections = ["draws", "paper", "densities", "spread", "fits", "processes", "memory", "imports", "peers"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="smaller jobs; no target is checked")
-    parser.add_argument("sections", nargs="*", help=f"any of: {', '.join(sections)}")
+    parser.add_argument("sections", nargs="*", help=f"any of: {', '.join(SECTIONS)}")
     options = parser.parse_args()
-    if unknown := set(options.sections) - set(sections):
+    if unknown := set(options.sections) - set(SECTIONS):
         parser.error(f"no such section: {', '.join(unknown)}")
     warnings.simplefilter("ignore", ts.FitWarning)
     print(f"{machine()}\n\n{'work':48}{'against':22}{'figure':>8}{'target':>8}")
-    for section in options.sections or sections:
+    for section in options.sections or SECTIONS:
         for row in getattr(Bench(options.quick), section)():
             target = np.nan if options.quick else row.target
             goal = "" if np.isnan(target) else f"{target:g}"

@@ -153,8 +153,9 @@ class Law:
     def support(self) -> tuple[Array, Array]:
         """Return the ends of the support."""
         bounded = self.alpha < 1
-        low = np.where(bounded & (self.reach(-1) == 0), self.drift, -np.inf)
-        return low, np.where(bounded & (self.reach(1) == 0), self.drift, np.inf)
+        signed = self.ell * (self.k > 0)
+        low = np.where(bounded & (signed.min(axis=0) >= 0), self.drift, -np.inf)
+        return low, np.where(bounded & (signed.max(axis=0) <= 0), self.drift, np.inf)
 
     def _unit(self) -> Array:
         return (np.abs(self.ell) * (self.k > 0)).max(axis=0)
@@ -216,9 +217,11 @@ class Law:
         c = nonzero(self.alpha - 1)
         share = self.k * self.ell / c
         from_mean = share * np.where(kept, -np.expm1(c * log_base), 1.0)
+        to_mean, to_drift = self.mean - x, self.drift - x
+        if not (self.alpha < 1).any():
+            return to_mean + from_mean.sum(axis=0)
         half = np.exp(c * log_base / 2)  # the whole power can underflow where the product does not
         from_drift = np.where(kept, -share * half * half, 0.0)
-        to_mean, to_drift = self.mean - x, self.drift - x
         by_drift = (self.alpha < 1) & (
             np.abs(to_drift) + np.abs(from_drift).sum(axis=0)
             <= np.abs(to_mean) + np.abs(from_mean).sum(axis=0)
@@ -235,7 +238,9 @@ class Law:
         """
         c = self.alpha - 1
         kept = (self.alpha >= SEPARABLE) | (c * log_base.real > -0.5)
-        terms = np.where(kept, phi(self.alpha, w, log_base), box_cox(self.alpha, log_base) / c)
+        terms = phi(self.alpha, w, log_base)
+        if not kept.all():
+            terms = np.where(kept, terms, box_cox(self.alpha, log_base) / c)
         return (self.k * terms).sum(axis=0), self.linear_term(kept, x)
 
     @np.errstate(all="ignore")

@@ -1,7 +1,7 @@
 """The reference table, and the statistical checks that the tests share.
 
-Each statistical check rejects a correct sampler with probability about ALARM = 1e-6. The suite makes
-under 2,000 of them, so new seeds would fail it less than once in 500 runs.
+Each statistical check rejects a correct sampler with probability about ALARM = 1e-6. The suite
+makes under 10,000 of them, so new seeds would fail it less than once in 100 runs.
 """
 
 import json

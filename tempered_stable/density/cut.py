@@ -75,14 +75,15 @@ def _survey(exponent: Exponent, log_branches: Array) -> tuple[Array, Array, Arra
     count = len(exponent.alpha)
     log_end, alive, peak = np.full(count, np.nan), np.zeros(count, bool), np.zeros(count)
     pending = np.flatnonzero(log_branches[0] < np.inf)
-    for probes in (32, 128, 512, 2048, 6144):
+    for probes in (32, 128, 320, 900, 1632):
         if not len(pending):
             break
         finished = np.zeros(len(pending), bool)
         for block, _ in ragged_blocks(np.full(len(pending), probes), len(exponent.jump)):
             rows = pending[block]
             part, log_start = exponent[rows], log_branches[0, rows]
-            log_step = log_start[:, None] + (np.arange(probes) / 4 - 2.1)
+            index = np.arange(probes)  # far out the integrand varies slowly, and the probes thin
+            log_step = log_start[:, None] + (np.maximum(index / 4, index - 96) - 2.1)
             log_radius = _log_sum(log_start[:, None], log_step)
             value = part(log_radius, _ON_CUT, near_branch=True)[0]
             level = np.where(np.isnan(value.real), np.inf, value.real)
@@ -93,7 +94,7 @@ def _survey(exponent: Exponent, log_branches: Array) -> tuple[Array, Array, Arra
             dead = level + log_step < running - DEPTH
             stop = dead | (log_psi > 0) | (level > np.minimum.accumulate(level, axis=1) + 1)
             each, last = np.arange(len(rows)), stop.argmax(axis=1)
-            lowest = np.where(np.arange(probes) <= last[:, None], level, np.inf).argmin(axis=1)
+            lowest = np.where(index <= last[:, None], level, np.inf).argmin(axis=1)
             finished[block] = stop[each, last]
             useful = finished[block] & (level[:, 0] < 5)
             log_end[rows] = np.where(useful, log_step[each, lowest], np.nan)
