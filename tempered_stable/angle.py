@@ -21,54 +21,62 @@ from .law import nonzero
 _SINC = [(-1) ** j / math.factorial(2 * j + 1) for j in range(9, 0, -1)]  # for u < 1
 
 
-def _sinc(u: Array, rest: Array) -> tuple[Array, Array, Array]:
-    """Return S(u), S(u) - 1 and 1 - cos(u)."""
-    acute, small, square = u < rest, u < 1, u * u
-    tangent = np.tan(0.5 * choose(acute, u, rest))
-    sine = tangent / (0.5 + 0.5 * tangent * tangent)
+def _half_tangent(u: Array, rest: Array) -> Array:
+    """Return tan(u / 2), to full relative accuracy at both ends."""
+    tangent = np.tan(0.5 * np.minimum(u, rest))
+    return choose(u < rest, tangent, 1 / tangent)
+
+
+def _sinc(u: Array, tangent: Array) -> tuple[Array, Array, Array]:
+    """Return S(u), S(u) - 1 and 1 - cos(u), given tan(u / 2)."""
+    sine, square = 2 / (tangent + 1 / tangent), u * u
     series = square * _SINC[0]
     for coefficient in _SINC[1:]:
         series += coefficient
         series *= square
-    value, versine = sine / u, sine * tangent
-    return value, choose(small, series, value - 1), choose(acute, versine, 2 - versine)
+    value = sine / u
+    return value, choose(u < 1, series, value - 1), sine * tangent
 
 
-def _parts(alpha: Array, u: Array, rest: Array) -> tuple[Array, Array, Array]:
+def _parts(alpha: Array, u: Array, rest: Array, tangent: Array) -> tuple[Array, Array, Array]:
     """Return gamma, A and B / (1 + gamma)."""
-    gamma = nonzero(choose(alpha < 0.5, -alpha, alpha - 1))
+    gamma = choose(alpha < 0.5, -nonzero(alpha), nonzero(alpha - 1))
     size = np.abs(gamma)
-    whole, whole_less, whole_versine = _sinc(u, rest)
-    part, part_less, part_versine = _sinc(size * u, (1 - size) * np.pi + size * rest)
+    narrow, narrow_rest = size * u, (1 - size) * np.pi + size * rest
+    whole, whole_less, whole_versine = _sinc(u, tangent)
+    part, part_less, part_versine = _sinc(narrow, _half_tangent(narrow, narrow_rest))
     cotangent = -(whole_versine + whole_less) / whole  # u cot u - 1
     first = (cotangent * part + part_less - part_versine / gamma) / (1 + gamma)
-    second = choose(u < 1, np.log1p((whole_less - part_less) / part), np.log(whole / part))
+    second = -np.log1p(choose(u < 1, part_less - whole_less, part - whole) / whole)
     return gamma, first, second / (1 + gamma)
 
 
 def log_b_over_c(alpha: Array, u: Array, rest: Array) -> Array:
     """Return log|b(u)| / c."""
-    gamma, first, second = _parts(alpha, u, rest)
+    gamma, first, second = _parts(alpha, u, rest, _half_tangent(u, rest))
     product = gamma * first
-    return choose(product > -1, np.log1p(product), np.log(-1 - product)) / gamma + second
+    return np.log1p(np.maximum(product, -2 - product)) / gamma + second
 
 
 def plain_log_b_over_c(alpha: Array, u: Array, rest: Array) -> Array:
-    """Return log|b(u)| / c by the literal formula, with an absolute error of a few EPS / |c|."""
-
-    def log_sinc(angle: Array, nearer: Array) -> Array:
-        tangent = np.tan(0.5 * nearer)
-        return np.log(np.abs(tangent / ((0.5 + 0.5 * tangent * tangent) * angle)))
-
-    c, wide, narrow = alpha - 1, alpha * u, (alpha - 1) * u
-    below = log_sinc(u, np.minimum(u, rest)) + c * log_sinc(narrow, narrow)
-    return (log_sinc(wide, wide) - below / alpha) / c
+    """Return log|b(u)| / c in fewer steps, with an absolute error of a few EPS / |alpha c|."""
+    c = alpha - 1
+    whole, part = _half_tangent(u, rest), np.tan(0.5 * c * u)
+    sine, inverse = 2 / (part + 1 / part), 1 / whole  # sin(c u), and cot(u / 2)
+    wide_over_whole = (1 + sine * (0.5 * (inverse - whole) - part)) / alpha
+    part_over_whole = sine * (inverse + whole) * (0.5 / c)
+    return np.log(np.abs(wide_over_whole)) / c - np.log(part_over_whole) / alpha
 
 
-def split_d(alpha: Array, u: Array, rest: Array) -> tuple[Array, Array]:
-    """Return (p, q) with d(u) = exp(p) q. For alpha < 1, p is log b(u): b itself can overflow."""
-    gamma, first, second = _parts(alpha, u, rest)
+def split_d(alpha: Array, tangent: Array) -> tuple[Array, Array]:
+    """Return (p, q) with d(u) = exp(p) q, given tan(u / 2).
+
+    For alpha < 1, p is log b(u), as b itself can overflow. Otherwise it is 0.
+    """
+    acute, nearer = tangent < 1, 2 * np.arctan(np.minimum(tangent, 1 / tangent))
+    u, rest = abs(np.pi * ~acute - nearer), abs(np.pi * acute - nearer)
+    gamma, first, second = _parts(alpha, u, rest, tangent)
     c, low = nonzero(alpha - 1), alpha < 1
-    log_b = choose(low, c * (np.log1p(gamma * first) / gamma + second), 0)
-    grown = np.expm1(gamma * second)
-    return log_b, choose(low, -np.expm1(-log_b) / c, first * (1 + grown) + grown / gamma)
+    log_b = low * c * (np.log1p(low * gamma * first) / gamma + second) if low.any() else 0 * c
+    grown = np.expm1(choose(low, -log_b, gamma * second))
+    return log_b, choose(low, -grown / c, first * (1 + grown) + grown / gamma)

@@ -19,16 +19,17 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ._common import Array, choose
+from ._common import Array
 
 # Below this alpha, an atom's drift may be split from its jumps at a loss of at most 1 / |c| = 50.
 SEPARABLE = 0.98
 SERIES_RADIUS = 0.1
+_NUDGE = np.float64(1e-100)  # lost in the rounding of any rate that matters
 
 
 def nonzero(rate: Array) -> Array:
     """Replace a rate of 0 by one so small that expm1(rate x) / rate is x to the last bit."""
-    return choose(abs(rate) < 1e-100, np.float64(1e-100), rate)
+    return rate + _NUDGE
 
 
 def box_cox(rate: Array, log_base: Array) -> Array:

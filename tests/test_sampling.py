@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import special, stats
 
 import tempered_stable
 from benchmarks.paper import TABLE_1, kept
@@ -72,6 +72,15 @@ class TestEnvelopes:
         assert direct_ratios(hat, 200_000, random).max() <= 0
         assert direct_ratios(hat._replace(top=hat.top - 0.01), 200_000, random).max() > 0
         assert hat.cost.max() < (2 if alpha >= 1 else 3)
+
+    @pytest.mark.parametrize("alpha", [0.5, 1 - 1e-4, 1 - 1e-12, 1, 1 + 1e-12, 1.5])
+    def test_direct_for_nearly_normal_laws(self, alpha, random):
+        # A flat top and two tangents cover a Gaussian with 2 / sqrt(pi) times its mass.
+        k = np.geomspace(1e12, 1e26, 100)
+        hat = direct.envelope(np.full(len(k), float(alpha)), k)
+        angle_bound = np.sqrt(2 * np.pi) * special.i0e(0.78998) * np.sqrt(0.78998)
+        np.testing.assert_allclose(hat.cost, 2 / np.sqrt(np.pi) * angle_bound, rtol=1e-3)
+        assert direct_ratios(hat, 50_000, random).max() <= 0
 
     @pytest.mark.parametrize("alpha", [1, 1.01, 1.1, 1.5, 1.9, 1.999])
     @pytest.mark.parametrize("ell", [0.05, 1, 30, 1e4])
@@ -224,3 +233,8 @@ class TestInterface:
             GrabchakSampler(0.5, 1)
         with pytest.raises(ValueError, match="too extreme"):
             DirectSampler(1.5, 1e-30).rvs()
+
+
+def test_logs_of_uniforms_stay_exponential_where_they_are_redrawn(random, monkeypatch):
+    monkeypatch.setattr(rejection, "_DEEP", -0.5)
+    assert stats.kstest(-rejection.log_uniform(random, 100_000), "expon").pvalue > ALARM

@@ -7,6 +7,7 @@ tail probability, and g = 1 / z^2 a stop-loss mean.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -108,6 +109,13 @@ def loss_of(sums: Sums) -> Array:
     return sums.size * np.maximum(1, (sums.ripple / sums.size[0]) ** 2 / (1e3 * EPS))
 
 
+@cache
+def _probes(count: int, stride: int) -> tuple[Array, Array, Array]:
+    """Return the t to probe, then the same twice over with the lean of each."""
+    t = np.arange(count) * stride + 1.25
+    return t, np.concatenate([t, t]), np.repeat([1.0, -1.0], count)
+
+
 def choose_bend(
     exponent: Exponent, path: Callable[[Any, Array, Array], tuple[Array, Array]], floor: Array
 ) -> tuple[Array, Array, Array]:
@@ -121,8 +129,7 @@ def choose_bend(
     lean, end, peak = np.ones(count), np.full(count, np.nan), np.zeros(count)
     pending = np.arange(count)
     for probes, stride in ((6, 1), (24, 1), (32, 3), (128, 3), (512, 3)):
-        t = np.arange(probes) * stride + 1.25
-        both, leans = np.concatenate([t, t]), np.repeat([1.0, -1.0], probes)
+        t, both, leans = _probes(probes, stride)
         for block, _ in ragged_blocks(np.full(len(pending), 2 * probes), len(exponent.jump)):
             rows = pending[block]
             log_radius, direction = path(rows, both, leans)
@@ -157,6 +164,18 @@ def _hyperbola(t: Array, lean: Array | float) -> Array:
     return as_complex(lean * np.sin(LEAN) / 2 * gap * gap, np.cos(LEAN) / 2 * gap * (2 - gap))
 
 
+def _nodes(t: Array) -> tuple[Array, Array, Array]:
+    """Return t, and zeta and STEP dzeta/dt over exp(t), on the hyperbola that opens rightward."""
+    fall = np.exp(-2 * t)
+    speed = as_complex(np.sin(LEAN) * (1 - fall), np.cos(LEAN) * (1 + fall)) * (STEP / 2)
+    return t, _hyperbola(t, 1.0), speed
+
+
+@cache
+def _first_nodes(bits: int) -> tuple[Array, Array, Array]:
+    return _nodes((np.arange(1 << bits) + 0.5) * STEP)
+
+
 def along_hyperbola(exponent: Exponent, request: Request) -> tuple[Exponent, Sums, Array]:
     """Integrate along a hyperbola through z0 (sinh-acceleration), with nodes at midpoints.
 
@@ -175,9 +194,9 @@ def along_hyperbola(exponent: Exponent, request: Request) -> tuple[Exponent, Sum
     counts = np.fmax(np.ceil((end - start) / STEP), 1)
     sums = empty_sums(count, request, exponent)
     for rows, width in ragged_blocks(counts, len(exponent.jump)):
-        t = (np.arange(width) + 0.5) * STEP + (np.asarray(start)[rows, None] if skip else 0)
-        fall, direction = np.exp(-2 * t), _hyperbola(t, 1.0)
-        speed = as_complex(np.sin(LEAN) * (1 - fall), np.cos(LEAN) * (1 + fall)) * (STEP / 2)
+        t, direction, speed = (column[:width] for column in _first_nodes(width.bit_length()))
+        if skip:
+            t, direction, speed = _nodes(t + np.asarray(start)[rows, None])
         part = exponent[rows]
         value, *logs = part(t, direction)
         live = t < end[rows, None]

@@ -37,8 +37,11 @@ class Exponent:
     log_rate: Array  # log |ell' b|: the branch point is at zeta = jump * exp(-log_rate)
     log_base: Array  # log(1 - ell z0)
     kept: Array  # whether the atom is centred, as in Law.linear_term
+    form: Array  # the constants of `_form`
 
     def __getitem__(self, rows: Any) -> Exponent:
+        if isinstance(rows, slice) and rows == slice(None):
+            return self
         return Exponent(*(field[..., rows] for field in vars(self).values()))
 
     def mirrored(self, sign: Any) -> Exponent:
@@ -60,7 +63,6 @@ class Exponent:
         `beyond` marks the atoms whose branch point zeta has just passed, and gives the log of that
         step, which zeta itself may be too coarse to hold.
         """
-        alpha, kept = self.alpha[:, None], self.kept[..., None]
         log_size = self.log_rate[..., None] + log_radius
         capped = np.minimum(log_size, _MAX_LOG_W)
         size = np.exp(capped) * -self.jump[..., None]
@@ -79,24 +81,29 @@ class Exponent:
             angle = np.where(passed, -np.pi, angle)
             shifted = np.where(passed & (exact < 0), -np.exp(exact), shifted)
 
-        # phi(w) = [power + w (power - 1)] / alpha with rate c, or [power - w] / c with rate alpha,
-        # where power = ((1 + w)^rate - 1) / rate. An uncentred atom drops the -w.
-        by_c = kept & (alpha >= 0.5)
-        rate = nonzero(alpha - by_c)
-        scale = np.exp(self.log_k)[..., None] / (alpha - ~by_c)
+        rate, moving, fixed, straight = self.form[..., None]
         grown = np.expm1(rate * log_modulus)
         tangent = np.tan(angle * (rate / 2))
         power_imag = (grown + 1) * tangent / (0.5 + 0.5 * tangent * tangent)
         power = as_complex(grown - power_imag * tangent, power_imag)
         w = as_complex(real, imag)
-        moving, fixed = by_c * scale / rate, ~by_c * scale / rate
-        terms = power * as_complex(shifted * moving + fixed, imag * moving) - w * (kept * scale)
+        terms = power * as_complex(shifted * moving + fixed, imag * moving) - w * straight
         if self.log_k.max() > 4.0:
-            small = (self.log_k[..., None] > 4.0) & (np.abs(w) < SERIES_RADIUS) & kept
+            small = ((self.log_k > 4.0) & self.kept)[..., None] & (np.abs(w) < SERIES_RADIUS)
             atom, row, _ = np.nonzero(small)
             terms[small] = np.exp(self.log_k)[atom, row] * phi_series(self.alpha[row], w[small])
         linear = np.exp(np.minimum(self.log_slope[:, None] + log_radius, 2 * _MAX_LOG_W))
         return terms.sum(axis=0) + linear * self.slope_sign[:, None] * direction, log_modulus, angle
+
+
+def _form(alpha: Array, log_k: Array, kept: Array) -> Array:
+    """Return (rate, p, q, r) with k phi(w) = [(1 + w)^rate - 1] [(1 + w) p + q] - r w.
+
+    The rate is c or alpha, whichever keeps p, q and r from cancelling. An uncentred atom has r = 0.
+    """
+    by_c = kept & (alpha >= 0.5)
+    rate, scale = nonzero(alpha - by_c), np.exp(log_k) / (alpha - ~by_c)
+    return np.array([rate, by_c * scale / rate, ~by_c * scale / rate, kept * scale])
 
 
 def as_complex(real: Array, imag: Array) -> Array:
@@ -120,26 +127,27 @@ def exponent_at_saddle(law: Law, x: Array) -> Exponent:
     log_low, log_high = np.log(down + ell) - log_span, np.log(up - ell) - log_span
     v = _solve(law, x, up, down, log_low, log_high)
 
-    decay = np.exp(-np.abs(v))
-    near, far = np.where(v > 0, up, down), np.where(v > 0, down, up)
-    shrink = -np.expm1(-np.abs(v))
-    z = np.sign(v) * shrink / (near + far * decay)
-    log_z = np.log(shrink) - np.logaddexp(np.log(near), np.log(far) - np.abs(v))
+    side, log_decay = np.sign(v), -np.abs(v)
+    near, far = np.where(v > 0, (up, down), (down, up))
+    shrink = -np.expm1(log_decay)
+    z = side * shrink / (near + far * np.exp(log_decay))
+    log_z = np.log(shrink) - np.logaddexp(np.log(near), np.log(far) + log_decay)
     w = -law.ell * z
     sums = np.logaddexp(log_low - np.maximum(v, 0), log_high + np.minimum(v, 0))
-    log_base = np.where((w > -0.5) & (w < 1e300), np.log1p(w), sums[:-1] - sums[-1])
+    moderate = (w > -0.5) & (w < 1e300)
+    log_base = np.where(moderate, np.log1p(w), sums[:-1] - sums[-1])
 
     curved, slope = law.split_cgf(w, log_base, x)
     in_logs = np.sign(v * slope) * np.exp(log_z + np.log(np.abs(slope)))
     height = curved + np.where(np.isfinite(z), slope * z, in_logs)
     # Deep in a light tail the power (1 + w)^alpha magnifies the rounding of its logarithm.
-    deep = np.flatnonzero((height < -30) & np.all((w > -0.5) & (w < 1e300), axis=0))
-    if len(deep):
+    deep = height < -30
+    if deep.any() and (deep := deep & moderate.all(axis=0)).any():
         part, wide_z = law[deep], z[deep].astype(np.longdouble)
         part = replace(part, alpha=part.alpha.astype(np.longdouble))
         curved, slope = part.split_cgf(-part.ell * wide_z, np.log1p(-part.ell * wide_z), x[deep])
         height[deep] = curved + slope * wide_z
-    height = np.where((np.abs(v) < _V_LIMIT - 1) & (height < np.inf), height, -np.inf)
+    height = np.where((log_decay > 1 - _V_LIMIT) & (height < np.inf), height, -np.inf)
 
     log_k = np.log(law.k) + law.alpha * log_base
     log_ell = np.log(np.abs(law.ell)) - log_base
@@ -148,13 +156,15 @@ def exponent_at_saddle(law: Law, x: Array) -> Exponent:
     kept = law.needs_centring(log_k)
     slope = law.linear_term(kept, x, log_base)
     # So deep in a light tail the slope is rounding error, and its effect is below one ulp of H.
-    slope = np.where((height < -1e17) & (log_k.max(axis=0) > 30), 0.0, slope)
+    if height.min() < -1e17:
+        slope = np.where((height < -1e17) & (log_k.max(axis=0) > 30), 0.0, slope)
+    gap = x - law.mean
     return Exponent(
         alpha=law.alpha,
         height=height,
         log_unit=log_unit,
-        origin=np.sign(v) * np.exp(np.minimum(log_z - log_unit, 700)),
-        excess=np.sign(x - law.mean) * np.exp(np.log(np.abs(x - law.mean)) + log_unit),
+        origin=side * np.exp(np.minimum(log_z - log_unit, 700)),
+        excess=np.sign(gap) * np.exp(np.log(np.abs(gap)) + log_unit),
         slope_sign=np.sign(slope),
         log_slope=np.log(np.abs(slope)) + log_unit,
         turn=np.ones(len(x)),
@@ -163,6 +173,7 @@ def exponent_at_saddle(law: Law, x: Array) -> Exponent:
         log_rate=log_ell + log_unit,
         log_base=log_base,
         kept=kept,
+        form=_form(law.alpha, log_k, kept),
     )
 
 
@@ -197,7 +208,8 @@ def _solve(law: Law, x: Array, up: Array, down: Array, log_low: Array, log_high:
         first = ((pull + barrier) * rate).sum(axis=0)
         # The squared distance to the root, in standard deviations of the tilted law.
         log_miss = 2 * np.log(np.abs(value)) - np.log(first) + log_speed + log_unit
-        done = (log_miss < -3) & (first < np.inf) | (high - low <= 4 * EPS * np.abs(v))
+        spacing = 4 * EPS * np.abs(v)
+        done = (log_miss < -3) & (first < np.inf) | (high - low <= spacing)
         if done.all():
             break
         second = (((1 - c) * pull + 2 * barrier) * rate * rate * jump).sum(axis=0)
@@ -206,10 +218,11 @@ def _solve(law: Law, x: Array, up: Array, down: Array, log_low: Array, log_high:
         ratio = -bend * value / first
         floor = -1 + 0.1 * (iteration < 2) * (ratio < -1) + EPS
         step = np.log1p(np.maximum(ratio, floor)) / bend
-        settled = (np.abs(step) <= 4 * EPS * np.abs(v)) & np.isfinite(second)
+        settled = (np.abs(step) <= spacing) & np.isfinite(second)
         new = v + step
         inside = (new > low) & (new < high) & (iteration < 12 or iteration % 2 == 0)
-        new = np.where(inside, new, np.sinh((np.arcsinh(low) + np.arcsinh(high)) / 2))
+        if not inside.all():
+            new = np.where(inside, new, np.sinh((np.arcsinh(low) + np.arcsinh(high)) / 2))
         low, high = np.where(settled, v, low), np.where(settled, v, high)
         v = np.where(done | settled, v, new)
     return v

@@ -31,10 +31,16 @@ def _log_integrand(alpha: Array, weight: Array, outer: Array, plain: bool, t: Ar
     beyond = np.pi * np.maximum(alpha - 1, 0) / np.maximum(alpha, 1)
     length = np.where(outer, beyond, 2 * turn)
     remaining = length * fall / (1 + fall)
-    u = np.where(outer, np.pi - remaining, turn * np.tanh(t))
+    # The plain formula does not need the relative accuracy of a small u.
+    inner = np.maximum(turn - remaining, 1e-30) if plain else turn * np.tanh(t)
+    u = np.where(outer, np.pi - remaining, inner)
     rest = np.where(outer, 0, beyond) + remaining
     level = -alpha * (plain_log_b_over_c if plain else log_b_over_c)(alpha, u, rest)
-    growth = np.where(outer, np.exp(level), np.expm1(level))
+    if plain:
+        growth = np.exp(level) - ~outer
+    else:
+        growth = np.expm1(level, out=np.empty_like(level), where=~outer)
+        np.exp(level, out=growth, where=outer)
     return level - weight * growth + np.log(2 * remaining / (1 + fall))
 
 

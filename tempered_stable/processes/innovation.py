@@ -23,7 +23,7 @@ from .._common import Array, blocks
 from ..law import Law, box_cox, phi
 from ..parameters import located
 from ..sampling import selector
-from ..sampling.rejection import Random, accept, fine_uniform
+from ..sampling.rejection import Random, accept, log_uniform
 from .grid import TILE
 
 _SPARSE = 0.2  # with fewer jumps a value than this, placing them beats counting them
@@ -95,7 +95,7 @@ class Innovation:
         else:
             rows = (random.random(random.poisson(count * mean / a)) * count).astype(np.intp)
         log_rho = np.log(-np.expm1(-h))
-        extra = np.floor(np.log(fine_uniform(random, len(rows))) / log_rho)
+        extra = np.floor(log_uniform(random, len(rows)) / log_rho)
         kept = accept(np.log(k * self.intensity(j + extra, h) / mean) - extra * log_rho, random)
         np.add.at(out, rows, kept * random.standard_gamma(j + extra - alpha) * np.exp(-h) * ell)
 

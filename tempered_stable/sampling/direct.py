@@ -29,11 +29,11 @@ from .._common import Array, Size, blocks, checked_shape, choose
 from ..angle import split_d
 from ..law import Law, nonzero
 from . import rejection
-from .rejection import Random, Rows, Seed, fine_uniform
+from .rejection import Random, Rows, Seed, fine_uniform, log_uniform
 
 _BESSEL_BOUND = 0.46883  # A for r = 1/2: the maximum of sqrt(kappa) i0e(kappa), rounded up
 _MARGIN = 1e-11  # lifts the envelope above its own rounding error
-_LAWS_PER_BLOCK = 8192
+_LAWS_PER_BLOCK = 16_384
 
 
 class Envelope(NamedTuple):
@@ -66,22 +66,22 @@ def _gap_series(alpha: Array, c: Array, t: Array) -> Array:
     return total
 
 
-def _level(alpha: Array, c: Array, k: Array, m: Array, t: Array) -> Array:
-    """Return L."""
-    gap = np.expm1(c * t) / c - np.expm1(alpha * t) / alpha
-    close = (k > 1e3) & (abs(t) < 0.01)  # the difference cancels, and a large k magnifies the error
+def _level(alpha: Array, c: Array, k: Array, m: Array, t: Array) -> tuple[Array, Array, Array]:
+    """Return L, its derivative in t, and expm1(c t)."""
+    slow, fast = np.expm1(c * t), np.expm1(alpha * t)
+    gap = slow / c - fast / alpha
+    close = (k > 1e5) & (abs(t) < 0.01)  # the difference cancels, and a large k magnifies the error
     if close.ndim and close.any():
         gap[close] = _gap_series(*(np.broadcast_to(v, t.shape)[close] for v in (alpha, c, t)))
     elif not close.ndim and close:
         gap = _gap_series(alpha, c, t)
-    return k * gap + m * t
+    return k * gap + m * t, k * (slow - fast) + m, slow
 
 
 @np.errstate(all="ignore")
 def envelope(alpha: Array, k: Array) -> Envelope:
     """Build the hat. Any tangents are valid, so the searches need only come close."""
     alpha, c, k = nonzero(alpha)[()], nonzero(alpha - 1)[()], k[()]
-    gamma = np.maximum(c, 1e-100)
     # The threshold is near where the two bounds cost the same.
     r = 0.5 * (k > 0.22 - 0.06 * c + 0.6 * np.minimum(c, 0) ** 2)
     m = np.minimum(alpha, 1) - r * c
@@ -90,15 +90,19 @@ def envelope(alpha: Array, k: Array) -> Envelope:
     goal = np.log(m / k)
     mode = np.maximum(np.log1p(alpha * m / k), goal) / alpha
     for _ in range(40):
-        miss = alpha * mode + np.log(-np.expm1(-mode)) - goal
-        step = miss / (mode * (alpha + 1 / np.expm1(mode)))
+        rise = -np.expm1(-mode)
+        miss = alpha * mode + np.log(rise) - goal
+        step = miss / (mode * (alpha + (1 - rise) / rise))
         mode = mode * np.exp(-np.maximum(step, -2))
-        if (abs(miss) < 0.02).all():
+        if (abs(miss) < 0.15).all():
             break
-    peak = _level(alpha, c, k, m, mode)
 
-    def slope(t: Array) -> Array:
-        return k * np.exp(alpha * t) * np.expm1(-t) + m
+    def tangent_at(t: Array) -> tuple[Array, Array, Array]:
+        """Return s, L and dL/ds."""
+        level, slope, slow = _level(alpha, c, k, m, t)
+        return choose(c > 0, slow / c, t), level, choose(c > 0, slope / (1 + slow), slope)
+
+    centre, peak, tilt = tangent_at(mode)
 
     # Each exponential in L, alone, would take L down by 1 at these distances from the mode.
     log_falling = np.log(k) + c * mode
@@ -106,20 +110,20 @@ def envelope(alpha: Array, k: Array) -> Envelope:
         alpha * alpha / (alpha * k * np.exp(alpha * mode) - np.maximum(c, 0) * np.exp(log_falling))
     )
     log_second = np.log(np.abs(c)) - log_falling + 1e300 * (c > 0)  # for c > 0 it is in `first`
-    root, inverse_root = np.sqrt(2 * first), np.exp(-log_second / 2) / np.sqrt(2)
-    cliff = (log_second + np.log1p(2 * inverse_root + 2 * inverse_root**2)) / np.abs(c)
+    root, second_root = np.sqrt(2 * first), np.exp(log_second / 2)
+    lesser = np.minimum(second_root, 1 / second_root)
+    cliff = (np.maximum(log_second, 0) + np.log1p(lesser * (lesser + 2**0.5))) / np.abs(c)
     left = np.minimum((first + root / (1 + root / 2)) / alpha, cliff)
-    right = (np.exp(log_second) + 1 / (inverse_root + 0.5)) / np.abs(c)
+    right = (second_root * second_root + 1 / (0.5**0.5 / second_root + 0.5)) / np.abs(c)
     reach = np.array([-left, np.minimum(np.log1p(first + root) / alpha, right)])
-    drop = peak - _level(alpha, c, k, m, mode + reach)
-    reach = np.maximum(reach * np.exp(np.log(drop) * drop / (slope(mode + reach) * reach)), -cliff)
+    level, slope, _ = _level(alpha, c, k, m, mode + reach)
+    drop = peak - level
+    reach = np.maximum(reach * np.exp(np.log(drop) * drop / (slope * reach)), -cliff)
 
-    t = mode + reach
-    s, run = np.expm1(gamma * t) / gamma, np.exp(gamma * t) / slope(t)
+    s, level, slope = tangent_at(mode + reach)
     # By concavity, the tangent at the mode as found bounds L between the two points.
-    tilt = slope(mode) * np.exp(-gamma * mode) * (s - np.expm1(gamma * mode) / gamma)
-    top = peak + tilt.max(axis=0)
-    ends = s + (top - _level(alpha, c, k, m, t)) * run
+    top, run = peak + (tilt * (s - centre)).max(axis=0), 1 / slope
+    ends = s + (top - level) * run
     return Envelope(alpha, c, k, r, m, top + _MARGIN, ends[0], ends[1], run[0], -run[1])
 
 
@@ -131,7 +135,7 @@ def _propose_tangent(kappa: Array, rows: Rows, random: Random) -> tuple[Array, A
     """
     kappa, count = (4 * kappa, None) if rows is None else (4 * kappa[rows], len(rows))
     cotangent = np.tan(np.pi / 2 * fine_uniform(random, count)) * np.sqrt(1 + kappa)
-    pull, peak = kappa / (1 + cotangent * cotangent), choose(kappa < 1, kappa, 1)
+    pull, peak = kappa / (1 + cotangent * cotangent), np.minimum(kappa, 1)
     return 1 / cotangent, np.log((1 + pull) / (1 + peak)) + (peak - pull) / 2
 
 
@@ -143,24 +147,22 @@ def propose(hat: Envelope, centred: Array, rows: Rows, random: Random) -> tuple[
     alpha, c, k, flat = hat.alpha, hat.c, hat.k, hat.right - hat.left
     place = random.random(count) * (hat.left_tail + flat + hat.right_tail) - hat.left_tail
     before, after = place < 0, place > flat
-    depth = np.log(fine_uniform(random, count)) * (before | after)
-    s = hat.left + choose(
-        before, depth * hat.left_tail, choose(after, flat - depth * hat.right_tail, place)
-    )
-    gamma = choose(c > 0, c, 1e-100)
-    t = np.log1p(gamma * s) / gamma
-    log_ratio = _level(alpha, c, k, hat.m, t) - (hat.top + depth)
+    depth = log_uniform(random, count) * (before | after)
+    inside = np.maximum(np.minimum(place, flat), 0)
+    s = hat.left + (inside + depth * (before * hat.left_tail - after * hat.right_tail))
+    t = choose(c > 0, np.log1p(np.maximum(c, 0) * s) / c, s)
+    level, _, slow = _level(alpha, c, k, hat.m, t)
+    log_ratio = level - (hat.top + depth)
     possible = log_ratio > -800
     log_v = choose(possible, c * t, 0 * k)
     kappa = k * np.exp(log_v)
     log_ratio += np.log(special.i0e(kappa) * choose(hat.r, np.sqrt(kappa) / _BESSEL_BOUND, 1))
 
     tangent = rejection.sample(partial(_propose_tangent, kappa), count, 1.5, random, alike=False)
-    cotangent = 1 / tangent
-    log_b, d = split_d(alpha, 2 * np.arctan(tangent), 2 * np.arctan(cotangent))
+    log_b, d = split_d(alpha, tangent)
     shift = np.exp(log_v + log_b) * d
-    log_ratio += k * shift + 2 * kappa / (1 + cotangent * cotangent)
-    values = choose(centred, shift + np.expm1(log_v) / c, log_v + log_b - np.log(abs(c)))
+    log_ratio += k * shift + 2 * kappa / (1 + 1 / (tangent * tangent))
+    values = choose(centred, shift + slow / c, log_v + log_b - np.log(abs(c)))
     return values, choose(possible, log_ratio, -np.inf)
 
 
@@ -172,7 +174,7 @@ def _draw_group(law: Law, count: int | None, random: Random) -> Array:
         hat = envelope(law.alpha, law.k[atom])
         cost = 3.0 if law.shape or count is None else float(hat.cost)
         values = rejection.sample(partial(propose, hat, kept), count, cost, random, not law.shape)
-        size, half = hat.k * law.ell[atom], np.exp(values / 2)
+        size, half = hat.k * law.ell[atom], 1.0 if kept.all() else np.exp(values / 2)
         total += choose(kept, -size * values, size * half * half)
     return total + (law.mean if centred.all() else law.linear_term(centred))
 

@@ -16,7 +16,7 @@ Seed = int | np.random.SeedSequence | np.random.BitGenerator | Random | None
 Rows = Any  # an array of indices; None asks for one proposal as a scalar, which is much quicker
 Proposal = Callable[[Rows, Random], tuple[Array, Array]]
 
-_COARSE = 2.0**-16
+_COARSE, _DEEP = 2.0**-16, -11.0
 _HOPELESS = "these parameters are too extreme to sample in double precision"
 _PATIENCE = 2000  # a valid sampler fails for this many times its expected work with odds e^-2000
 
@@ -49,9 +49,20 @@ def fine_uniform(random: Random, count: int | None) -> Any:
     return values
 
 
+def log_uniform(random: Random, count: int | None) -> Any:
+    """Return logs of uniforms, with no lower limit. numpy's exponential draws have an upper one."""
+    if count is None:
+        return np.log(fine_uniform(random, None))
+    values = -random.standard_exponential(count)
+    if count and values.min() < _DEEP:
+        deep = np.flatnonzero(values < _DEEP)
+        values[deep] = _DEEP + log_uniform(random, len(deep))  # the law has no memory
+    return values
+
+
 def accept(log_ratio: Array, random: Random) -> Array:
     """Accept each proposal with probability exp(log_ratio); never if that is nan."""
-    return np.log(fine_uniform(random, len(log_ratio))) <= log_ratio
+    return log_uniform(random, len(log_ratio)) <= log_ratio
 
 
 def sample(propose: Proposal, count: int | None, cost: float, random: Random, alike: bool) -> Array:
@@ -62,7 +73,7 @@ def sample(propose: Proposal, count: int | None, cost: float, random: Random, al
     if count is None:
         for _ in range(int(_PATIENCE * cost)):
             value, log_ratio = propose(None, random)
-            if np.log(fine_uniform(random, None)) <= log_ratio:
+            if log_uniform(random, None) <= log_ratio:
                 return value
         raise ValueError(_HOPELESS)
     out, filled, barren = np.empty(count), 0, 0
