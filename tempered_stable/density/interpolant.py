@@ -49,12 +49,14 @@ class Span(NamedTuple):
     def around(cls, axis: Axis, chunks: Iterable[Array]) -> Span:
         """Return the span of the finite points in some arrays."""
         low, high, inner = np.inf, -np.inf, np.inf
+        # The depths of a sharp peak are dear, so they are covered only as far as the points go.
+        hollow = axis.pinched or axis.log_pad < np.log2(np.abs(axis.centre) + axis.width) - 20
         for x in chunks:
             y = x - axis.anchor
             if not np.isfinite(y.sum()):
                 y = y[np.isfinite(y)]
             low, high = y.min(initial=low), y.max(initial=high)
-            inner = np.abs(y).min(initial=inner, where=y != 0) if axis.pinched else 0.0
+            inner = np.abs(y).min(initial=inner, where=y != 0) if hollow else 0.0
         if not low <= high or inner == np.inf:
             return cls(0, 0, 0)
         ends = np.floor(axis.position(np.array([low, high, inner])))
