@@ -71,7 +71,7 @@ class Span(NamedTuple):
                 depths = np.append(0, np.exp2(np.arange(3, np.log2(far - near) - 0.5)))
                 edges.append(np.sort(sign * np.append(near, far - depths)))
             elif near < far:
-                stride = 2 ** max(1, int(np.log2(far - near)) - 3)
+                stride = 2 ** max(0, int(np.log2(far - near)) - 3)
                 edges.append(np.sort(sign * np.append(np.arange(near, far, stride), far)))
         starts = np.concatenate([[], *(row[:-1] for row in edges)])
         return starts, np.concatenate([[], *(np.diff(row) for row in edges)])
