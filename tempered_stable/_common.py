@@ -16,7 +16,6 @@ Array = NDArray[Any]
 Size = int | tuple[int, ...] | None
 
 EPS = float(np.finfo(float).eps)
-TINY = float(np.finfo(float).tiny)
 BLOCK = 16_384  # elements per vectorised step: a few such arrays fit in the L2 cache
 
 
