@@ -17,6 +17,7 @@ from tempered_stable import (
     ts_plus,
 )
 from tempered_stable.processes import grid, innovation
+from tempered_stable.sampling import selector
 
 from .support import ALARM, Z, cf_scores, moment_scores, within
 
@@ -122,6 +123,29 @@ class TestOrnsteinUhlenbeck:
         # Few paths a call, so that the steps are drawn together.
         draws = [process.sample(times, 1400, x0=0, random_state=random)[:, -1] for _ in range(15)]
         assert follows(np.concatenate(draws), *transition(reference.cts_std(*shapes), kind, 0.8, 2))
+
+    @pytest.mark.parametrize("kind", KINDS)
+    @pytest.mark.parametrize("alpha", [0, 0.3, 1, 1.5])
+    def test_a_step_is_not_changed_by_tiny_and_huge_ones(self, kind, alpha, random):
+        shapes, times = (alpha, 0.2, 0.3, 0.4), [1e-220, 0.5, 3, 1e3]
+        process, oracle = (
+            OrnsteinUhlenbeck(1, **{kind: cts_std(*shapes)}),
+            reference.cts_std(*shapes),
+        )
+        paths = np.vstack(
+            [process.sample(times, 2900, x0=0, random_state=random) for _ in range(2)]
+        )
+        assert np.abs(paths[:, 0]).max() < 1e-100
+        for time, draws in zip(times[1:], paths.T[1:], strict=True):
+            assert follows(draws, *transition(oracle, kind, 1, time))
+
+    @pytest.mark.parametrize("kind", KINDS)
+    def test_unequal_long_steps_are_not_drawn_one_by_one(self, kind, monkeypatch, random):
+        calls, draw = [], selector.draw
+        monkeypatch.setattr(selector, "draw", lambda *job: calls.append(job[1]) or draw(*job))
+        process = OrnsteinUhlenbeck(3, **{kind: ts_plus(0.5, 1)})
+        process.sample([0.01, 0.5, 5, 30], 1000, random_state=random)
+        assert 0 < len(calls) < 20
 
     @pytest.mark.parametrize("kind", KINDS)
     def test_two_half_steps_against_one_whole(self, kind, random):

@@ -102,10 +102,14 @@ class Innovation:
     def _short(self, h: Array, count: int, planned: int, random: Random) -> Array:
         """Draw the noise of steps with h <= 1."""
         first, alpha = self.leading_term(h), self.law.alpha
-        if first.k.sum(axis=0).min() > _ABSENT:
+        # For alpha < 1/2, an absent term's spread k^(1 / alpha) underflows too.
+        present = (first.k.sum(axis=0) > _ABSENT) | (alpha >= 0.5)
+        if present.all():
             out = selector.draw(first, (count,), random, planned)
         else:
             out = first.drift + np.zeros(count)
+            if present.any():
+                out[present] = selector.draw(first[present], (int(present.sum()),), random)
         if alpha > 1:
             k = np.multiply.outer(self.law.k, self.weight(1, h)) * (2 - alpha)
             second = located(first.alpha - 1, np.maximum(k, _ABSENT), first.ell, 0.0)
@@ -126,9 +130,17 @@ class Innovation:
         h = np.minimum(self.rate * steps, self.horizon)
         if h.max() <= 1:
             return self._short(h, count, planned, random)
-        if not self.driven and h.min() == self.horizon:
+        forgotten = (h == self.horizon) & (not self.driven)
+        if forgotten.all():
             return selector.draw(self.law, (count,), random, planned)
         out, pieces = np.empty(count), np.ceil(h).astype(np.intp)
+        # Steps of a like cost are drawn together, so a long one does not slow the short ones.
+        cost = np.where(forgotten, -1, np.ceil(np.log2(np.maximum(pieces, 1))))
+        if cost.min() < cost.max():
+            for level in np.unique(cost):
+                rows = np.flatnonzero(cost == level)
+                out[rows] = self(random, steps[rows], len(rows), planned)
+            return out
         h, most = h / pieces, int(pieces.max())
         for block in blocks(count, TILE // (4 if h.ndim else 1) // most):
             counts = np.broadcast_to(pieces, count)[block]
