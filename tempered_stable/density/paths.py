@@ -152,7 +152,8 @@ def choose_bend(
             leftward = cost[1::2] < cost[::2]
             chosen = each[::2] + leftward
             lean[rows], end[rows], peak[rows] = 1 - 2.0 * leftward, stop[chosen], crest[chosen]
-        pending = np.flatnonzero(np.isnan(end))
+        # Where even the log underflows, no path is needed.
+        pending = np.flatnonzero(np.isnan(end) & (exponent.height > -np.inf))
         if not len(pending):
             break
     return lean, end, peak
