@@ -226,8 +226,9 @@ class Bench:
             )
         code = (
             "library(stabledist); x <- seq(-5, 5, length = 200); "
-            "cat(system.time(dstable(x, 1.5, -1, pm = 1))[3], "
-            "system.time(rstable(1e6, 1.5, -1))[3])"
+            "best <- function(work) min(replicate(5, system.time(work())[3])); "
+            "cat(best(function() dstable(x, 1.5, -1, pm = 1)), "
+            "best(function() rstable(1e6, 1.5, -1)))"
         )
         if shutil.which("Rscript"):
             run = subprocess.run(
