@@ -13,8 +13,8 @@ from ..sampling.selector import OWN_SET_UP
 
 TILE = 1 << 18  # values in a piece of work
 
-# Maps (steps, count, planned) to `count` values of the noise. `steps` is one length, or one for
-# each value, and `planned` is how many values the whole job takes at each length.
+# Maps (steps, count, planned) to `count` values of the noise. `steps` is one length, at which the
+# whole job takes `planned` values. Or it is one length for each value, and `planned` is 0.
 Noise = Callable[[Array, int, int], Array]
 
 
@@ -71,7 +71,7 @@ def add_noise(out: Array, steps: Array, noise: Noise) -> None:
     """Add the noise of each step to `out`, of shape (paths, steps) or (paths, steps, d)."""
     most = max(1, min(TILE, 8 * TILE // math.prod(out.shape[2:])))
     for columns, lengths in _groups(steps, len(out)):
-        planned = len(out) * (1 if lengths.ndim else len(columns))
+        planned = 0 if lengths.ndim else len(out) * len(columns)
         for part in blocks(len(columns), most):
             chosen = columns[part]
             where = slice(chosen[0], chosen[-1] + 1) if (np.diff(chosen) == 1).all() else chosen

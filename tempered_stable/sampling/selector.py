@@ -13,7 +13,6 @@ from .rejection import Random
 
 _MANY_DRAWS = 50_000  # from here on a table costs less than the direct draws that it saves
 OWN_SET_UP = 3000  # from here on the draws of one law are cheaper apart from those of others
-_OWN_CALL = 100  # fewer draws of a law than this do not repay a call, whatever is planned
 
 
 def _table_pays(law: Law, count: int) -> bool:
@@ -34,7 +33,7 @@ def draw(law: Law, shape: tuple[int, ...], random: Random, planned: int = 0) -> 
         law = (law.flat(law.shape)[0] if law.shape else law).pruned()
         sampler = table if _table_pays(law, max(count, planned)) else direct
         return sampler.draw(law, count, random).reshape(shape)
-    if count and count // laws >= (_OWN_CALL if planned >= OWN_SET_UP else OWN_SET_UP):
+    if count and max(count // laws, planned) >= OWN_SET_UP:
         out, flat = np.empty(shape), law.flat(law.shape)
         for number, index in enumerate(np.ndindex(law.shape)):
             where = (
