@@ -168,7 +168,7 @@ class Bench:
         def brownian() -> np.ndarray:
             return random.normal(0, 0.001**0.5, (paths, 1000)).cumsum(axis=1)
 
-        for alpha in (0.05, 0.5, 1, 1.05, 1.5):
+        for alpha in (0.05, 0.1, 0.2, 0.3, 0.5, 1, 1.05, 1.5):
             law = ts.cts(alpha, 0.3, 1, 2)
             for name, process, target in (
                 ("Levy", ts.LevyProcess(law), 3),
