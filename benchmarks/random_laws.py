@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from tempered_stable.parameters import stable_factor
+from tempered_stable.laws.parameters import stable_factor
 
 CORNER_ALPHAS = [0.01, 0.5, 1 - 2**-53, 1.0, 1 + 2**-52, 1 - 1e-6, 1 + 1e-9, 0.98, 2 - 1e-6]
 

@@ -17,7 +17,6 @@ import numpy as np
 from scipy import stats
 
 import tempered_stable as ts
-from tempered_stable.fitting import goodness
 from tempered_stable.sampling import GrabchakSampler
 
 from .paper import TABLE_1
@@ -150,16 +149,15 @@ class Bench:
         law, n = ts.cts(*fit()), 10**6 // self.share
         large = partial(ts.cts.fit, law.rvs(n, random_state=self.random))
         yield self.ratio(f"cts.fit, {n:.0e} points", large, "the S&P 500 fit", fit, 20)
-        samples, model = (
+        samples, result = (
             law.rvs((20 // self.share, 5030), random_state=self.random),
-            ts.cts._model({}),
+            ts.estimate(ts.cts, returns),
         )
         yield self.ratio(
-            "bootstrap refit",
-            lambda: [goodness.refit(row, model, "mle", law._law()) for row in samples],
+            "a resample of goodness_of_fit",
+            partial(result.goodness_of_fit, len(samples), random_state=1),
             "a cold fit",
             lambda: [ts.cts.fit(row) for row in samples],
-            0.5,
         )
 
     def processes(self) -> Iterator[Row]:

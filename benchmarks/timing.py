@@ -13,17 +13,24 @@ from typing import Any
 import numpy as np
 import scipy
 
-from tempered_stable import _family
-from tempered_stable.density import quantile
-from tempered_stable.density.interpolant import interpolant
+from tempered_stable.density import axis, interpolant, ladder, quantile
+from tempered_stable.distributions import arguments
 from tempered_stable.sampling import table
 
 Work = Callable[[], Any]
+CACHES = (
+    arguments.one_law,
+    axis.axis_of,
+    ladder.survey,
+    interpolant.interpolant,
+    quantile.inverse,
+    table.table,
+)
 
 
 def forget() -> None:
     """Empty every cache that depends on a law."""
-    for cache in (_family._one_law, interpolant, quantile.inverse, table.table):
+    for cache in CACHES:
         cache.cache_clear()
 
 

@@ -1,10 +1,13 @@
 """Tempered stable laws as scipy.stats distributions."""
 
+from . import _pickles
 from ._common import AccuracyWarning, FitWarning, TemperedStableWarning
-from .distributions import cts, cts_std, ts_minus, ts_plus
-from .fitting import FitResult, estimate
-from .multivariate import multivariate_cts
+from .distributions import cts, cts_std, gts_std, independent_sum, nts_std, ts_minus, ts_plus
+from .fitting import FitResult, compare, estimate
+from .multivariate import multivariate_cts, multivariate_nts
 from .processes import LevyProcess, OrnsteinUhlenbeck
+
+__version__ = "0.2.0"
 
 __all__ = [
     "AccuracyWarning",
@@ -13,10 +16,17 @@ __all__ = [
     "LevyProcess",
     "OrnsteinUhlenbeck",
     "TemperedStableWarning",
+    "compare",
     "cts",
     "cts_std",
     "estimate",
+    "gts_std",
+    "independent_sum",
     "multivariate_cts",
+    "multivariate_nts",
+    "nts_std",
     "ts_minus",
     "ts_plus",
 ]
+
+_pickles.register()

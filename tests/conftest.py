@@ -13,6 +13,12 @@ def random():
     return np.random.default_rng(2026)
 
 
+@pytest.fixture
+def silent_numpy():
+    with np.errstate(all="ignore"):
+        yield
+
+
 @pytest.fixture(scope="module")
 def returns():
     """The 5,030 daily log returns of the S&P 500 that ship with the arch package, in percent."""

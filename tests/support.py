@@ -18,6 +18,9 @@ ALARM = 1e-6
 Z = stats.norm.isf(ALARM / 2)
 ROOT = Path(__file__).parent.parent
 
+internal = pytest.mark.usefixtures("silent_numpy")  # for tests that call below the entry points
+quietly = pytest.mark.filterwarnings("ignore::tempered_stable.FitWarning")
+
 
 class Case(NamedTuple):
     name: str

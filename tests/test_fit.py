@@ -9,10 +9,9 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 from tempered_stable import FitWarning, cts, cts_std, ts_minus, ts_plus
-from tempered_stable.fitting import likelihood, solver
-from tempered_stable.fitting.data import Sample
 
-quietly = pytest.mark.filterwarnings("ignore::tempered_stable.FitWarning")
+from .support import quietly
+
 TRUTH = (0.8, -0.2, 1.0, 1.5, 0.1, 2.0)
 DATA = cts_std.rvs(*TRUTH, size=2000, random_state=1)
 CLAIMS = ts_plus.rvs(0.5, 4, size=1000, random_state=1)
@@ -33,25 +32,6 @@ def test_the_sp500(family, returns):
     params = family.fit(returns)
     assert loglik(family, params, returns) >= -7410.491
     assert params[0] == pytest.approx(0.551, abs=0.002)
-
-
-@pytest.mark.parametrize("alpha", [0.3, 1, 1.5])
-@pytest.mark.parametrize("by_drift", [False, True])
-def test_the_score_is_the_slope_of_the_accurate_likelihood(alpha, by_drift):
-    data = stats.CensoredData(DATA[:50], left=[-3], right=[2, 4], interval=[[0, 1]])
-    sample = Sample.of(data, 6)
-    chart = solver.chart_for(sample, cts_std._model({}))
-    law = cts_std(alpha, 0.2, 0.6, 0.9)._law()
-    chart = chart.suited_to(law) if by_drift else chart
-    point = chart.point(law)
-
-    def accurate(point):
-        frozen = cts_std._from_law(chart.law(point).affine(sample.unit, sample.centre))
-        masses = [frozen.cdf(-3), *frozen.sf([2, 4]), frozen.cdf(1) - frozen.cdf(0)]
-        return frozen.logpdf(DATA[:50]).sum() + np.log(masses).sum()
-
-    slopes = [(accurate(point + step) - accurate(point - step)) / 2e-5 for step in 1e-5 * np.eye(6)]
-    assert_allclose(likelihood.height(sample, chart, point).gradient, slopes, rtol=1e-5, atol=1e-5)
 
 
 def test_an_independent_optimiser_finds_nothing_higher():
@@ -206,7 +186,12 @@ class TestEdges:
         data = source.rvs(300, random_state=1)
         params = family.fit(data)
         assert_usable(family, params, data)
-        assert loglik(family, params, data) > loglik(stats.norm, stats.norm.fit(data), data) - 0.01
+        laws = family(*params), stats.norm(*stats.norm.fit(data))
+        if source.dist.name == "poisson":  # whole numbers are taken as rounded
+            ours, normal = (np.log(law.cdf(data + 0.5) - law.cdf(data - 0.5)).sum() for law in laws)
+        else:
+            ours, normal = (law.logpdf(data).sum() for law in laws)
+        assert ours > normal - 0.01
 
     def test_a_bound_is_reported(self):
         with pytest.warns(FitWarning, match="bound"):

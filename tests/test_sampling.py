@@ -17,11 +17,12 @@ from tempered_stable.sampling import (
     GrabchakSampler,
     TableSampler,
     direct,
+    envelope,
     rejection,
     table,
 )
 
-from .support import ALARM, CASES, chi_square_pvalue, each_case, moment_scores, within
+from .support import ALARM, CASES, chi_square_pvalue, each_case, internal, moment_scores, within
 
 ALPHAS = [
     0,
@@ -51,24 +52,24 @@ def rate_matches(accepted, proposals, constant):
     return stats.binomtest(int(accepted), proposals, 1 / constant).pvalue > ALARM
 
 
-@np.errstate(all="ignore")
 def direct_ratios(hat, count, random):
     rows = np.arange(count) % np.size(hat.k)
-    return direct.propose(hat, np.ones(np.shape(hat.k), bool), rows, random)[1]
+    return np.fmax(direct.propose(hat, np.ones(np.shape(hat.k), bool), rows, random)[1], -np.inf)
 
 
-@np.errstate(all="ignore")
 def table_ratios(cells, random):
     """Return log acceptance ratios with every cell equally likely, so the far tails are tried."""
     even = replace(cells, leftover=np.arange(1.0, len(cells.leftover) + 1))
-    return even.propose_slow(50_000, random)[1]
+    y, cell = even.propose_slow(50_000, random)
+    return cells.log_ratio(y, cell)[cells.width[cell] != 0]
 
 
+@internal
 class TestEnvelopes:
     @pytest.mark.parametrize("alpha", ALPHAS)
     def test_direct(self, alpha, random):
         k = np.geomspace(1e-16, 1e12, 400)
-        hat = direct.envelope(np.full(len(k), float(alpha)), k)
+        hat = envelope.envelope(np.full(len(k), float(alpha)), k)
         assert direct_ratios(hat, 200_000, random).max() <= 0
         assert direct_ratios(hat._replace(top=hat.top - 0.01), 200_000, random).max() > 0
         assert hat.cost.max() < (2 if alpha >= 1 else 3)
@@ -77,7 +78,7 @@ class TestEnvelopes:
     def test_direct_for_nearly_normal_laws(self, alpha, random):
         # A flat top and two tangents cover a Gaussian with 2 / sqrt(pi) times its mass.
         k = np.geomspace(1e12, 1e26, 100)
-        hat = direct.envelope(np.full(len(k), float(alpha)), k)
+        hat = envelope.envelope(np.full(len(k), float(alpha)), k)
         angle_bound = np.sqrt(2 * np.pi) * special.i0e(0.78998) * np.sqrt(0.78998)
         np.testing.assert_allclose(hat.cost, 2 / np.sqrt(np.pi) * angle_bound, rtol=1e-3)
         assert direct_ratios(hat, 50_000, random).max() <= 0
@@ -109,13 +110,14 @@ class TestEnvelopes:
         assert max(law.logcdf(ends.min()), law.logsf(ends.max())) < -744
 
 
+@internal
 class TestAcceptanceRates:
     @pytest.mark.parametrize("alpha", [0.02, 0.5, 1, 1.5, 1.99])
     @pytest.mark.parametrize("ell", [1e-4, 1, 1e6])
     def test_direct(self, alpha, ell, random):
         sampler = DirectSampler(alpha, ell)
         ratios = direct_ratios(
-            direct.envelope(sampler._law.alpha, sampler._law.k[0]), 200_000, random
+            envelope.envelope(sampler._law.alpha[0], sampler._law.k[0]), 200_000, random
         )
         assert rate_matches(
             rejection.accept(ratios, random).sum(), 200_000, sampler.rejection_constant
@@ -192,6 +194,7 @@ class TestDraws:
         assert follows(CASE.law.rvs(size, np.random.RandomState(1)), CASE)
 
     @pytest.mark.slow
+    @internal
     @each_case()
     def test_at_length(self, case, random):
         assert follows(case.law.rvs(5 * 10**7, random), case)

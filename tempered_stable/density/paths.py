@@ -1,7 +1,8 @@
 """The trapezoid rule along a path in the upper half-plane, for many problems at once.
 
 Each integral is Im of the integral of exp(H(z)) g(z) dz / pi. g = 1 gives the density, g = 1 / z a
-tail probability, and g = 1 / z^2 a stop-loss mean.
+tail probability, and g = 1 / z^2 a stop-loss mean. The hyperbola is the sinh-acceleration of
+Boyarchenko and Levendorskii (2019). See "The contour" and "The pole" in docs/methods.md.
 """
 
 from __future__ import annotations
@@ -12,15 +13,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common import EPS, Array
-from .saddle import Exponent, as_complex
+from .._common import EPS, Array, as_complex
+from ..laws.special import unit_phase
+from .exponent import Exponent, Frame
 
 LEAN = np.pi / 8  # midway between the vertical and 45 degrees, beyond which a Gaussian grows
 STEP = 1 / 16  # the error is about exp(-2 pi LEAN / STEP) = 7e-18 times the integrand's growth
 DEPTH = 38.0  # a term below exp(-DEPTH) is negligible
-_NODES_PER_BLOCK = 12_000
+_NODES_PER_BLOCK = 12_000  # the complex temporaries then fit in the L2 cache
+# (count, stride) of the probes in t, in turn. The last reach t = 1536, beyond any ratio of doubles.
+_PROBES = (6, 1), (24, 1), (32, 3), (128, 3), (512, 3)
+_FIRST_PROBE = 1.25  # even a Gaussian integrand lives this long
 
-# Maps (z, log(1 - ell z)) to further factors g(z), stacked along a new first axis.
+# Maps flat z, and the logs of the bases there, to further factors g(z), stacked along a new first axis.
 Factors = Callable[[Array, Array], Array]
 
 
@@ -37,20 +42,20 @@ class Sums(NamedTuple):
 
     value: Array
     size: Array  # the sum of the terms' sizes, which bounds the rounding error
-    ripple: Array  # the alternating sum for the density: the error of a rule with twice the step
+    alternating: Array  # for the density: the error of a rule with twice the step
 
 
 def empty_sums(count: int, request: Request, exponent: Exponent) -> Sums:
     """Return zeros with one row for each integral of the request."""
     rows = 1 + (request.order > 0)
     if request.factors:
-        rows += len(request.factors(np.zeros((1, 1), complex), 0j * exponent.jump[:, :1, None]))
+        rows += len(request.factors(np.zeros(1, complex), 0j * exponent.side[:, :1]))
     return Sums(np.zeros((rows, count)), np.zeros((rows, count)), np.zeros(count))
 
 
-def ragged_blocks(counts: Array, atoms: int) -> Iterator[tuple[Any, int]]:
+def ragged_blocks(counts: Array, branches: int) -> Iterator[tuple[Any, int]]:
     """Group the rows by their number of nodes. Yield (rows, the most nodes among them)."""
-    budget = _NODES_PER_BLOCK // atoms
+    budget = _NODES_PER_BLOCK // branches
     if len(counts) * counts.max() <= budget // 4:
         yield slice(None), int(counts.max())
         return
@@ -62,13 +67,6 @@ def ragged_blocks(counts: Array, atoms: int) -> Iterator[tuple[Any, int]]:
         start = stop
 
 
-def unit_phase(angle: Array) -> Array:
-    """Return exp(1j * angle). One tangent is far cheaper than a sine and a cosine."""
-    tangent = np.tan(angle / 2)
-    sine = tangent / (0.5 + 0.5 * tangent * tangent)
-    return as_complex(1 - sine * tangent, sine)
-
-
 def integrands(
     exponent: Exponent,
     request: Request,
@@ -76,7 +74,7 @@ def integrands(
     direction: Array,
     log_size: Array,
     phase: Array,
-    logs: list[Array],
+    log_base: Array,
     offsets: Array,
     log_z: Array | None = None,
 ) -> Array:
@@ -98,39 +96,40 @@ def integrands(
     if request.factors:
         unit = (exponent.turn * np.exp(exponent.log_unit))[:, None]
         z = unit * (origin + np.exp(log_radius) * direction)
-        log_base = as_complex(logs[0] + exponent.log_base[..., None], logs[1])
-        terms.append(density * request.factors(z, log_base))
+        log_base = (log_base + exponent.log_base[..., None]).reshape(len(log_base), -1)
+        terms.append(density * request.factors(z.ravel(), log_base).reshape(-1, *z.shape))
     return np.concatenate(terms) if len(terms) > 1 else terms[0]
 
 
 def loss_of(sums: Sums) -> Array:
     """Return the error of each integral, relative to EPS, in the units of its sum."""
-    # Halving the step squares the relative error.
-    return sums.size * np.maximum(1, (sums.ripple / sums.size[0]) ** 2 / (1e3 * EPS))
+    # Halving the step squares the error, but for the integrand's growth across the strip. That
+    # factor is at least 1e3 wherever the step's error can show above rounding.
+    return sums.size * np.maximum(1, (sums.alternating / sums.size[0]) ** 2 / (1e3 * EPS))
 
 
 @cache
 def _probes(count: int, stride: int) -> tuple[Array, Array, Array]:
     """Return the t to probe, then the same twice over with the lean of each."""
-    t = np.arange(count) * stride + 1.25
+    t = np.arange(count) * stride + _FIRST_PROBE
     return t, np.concatenate([t, t]), np.repeat([1.0, -1.0], count)
 
 
-def choose_bend(
+def choose_lean(
     exponent: Exponent, path: Callable[[Any, Array, Array], tuple[Array, Array]], floor: Array
 ) -> tuple[Array, Array, Array]:
     """Probe a path leaning right and one leaning left, and keep the one that decays better.
 
     `path(rows, t, lean)` gives (log radius, direction). Return the lean (1 for right), the t at
-    which the density's integrand falls below exp(floor), and the log of its peak. The rest of the
-    path can go straight up, where |exp(H)| only falls.
+    which the density's integrand falls below exp(floor) (nan if it never does), and the log of its
+    peak. The rest of the path can go straight up, where |exp(H)| only falls.
     """
     count = len(floor)
     lean, end, peak = np.ones(count), np.full(count, np.nan), np.zeros(count)
     pending = np.arange(count)
-    for probes, stride in ((6, 1), (24, 1), (32, 3), (128, 3), (512, 3)):
+    for probes, stride in _PROBES:
         t, both, leans = _probes(probes, stride)
-        for block, _ in ragged_blocks(np.full(len(pending), 2 * probes), len(exponent.jump)):
+        for block, _ in ragged_blocks(np.full(len(pending), 2 * probes), len(exponent.side)):
             rows = pending[block]
             log_radius, direction = path(rows, both, leans)
             part = exponent if len(rows) == count else exponent[rows]
@@ -140,7 +139,7 @@ def choose_bend(
             dead = sizes < level[:, None]
             each, last = np.arange(len(sizes)), dead.argmax(axis=1)
             crest = np.where(t < t[last, None], sizes, -np.inf).max(axis=1)
-            # Between probes the depth grows about exponentially.
+            # Between probes the depth grows about exponentially; 0.15 allows for "about".
             after = np.log(level + DEPTH - sizes[each, last])
             before = np.log(np.maximum(level + DEPTH - sizes[each, last - 1], 1))
             back = np.where(
@@ -165,16 +164,16 @@ def _hyperbola(t: Array, lean: Array | float) -> Array:
     return as_complex(lean * np.sin(LEAN) / 2 * gap * gap, np.cos(LEAN) / 2 * gap * (2 - gap))
 
 
-def _nodes(t: Array) -> tuple[Array, Array, Array]:
-    """Return t, and zeta and STEP dzeta/dt over exp(t), on the hyperbola that opens rightward."""
+def nodes(t: Array, step: float = STEP) -> tuple[Array, Array, Array]:
+    """Return t, and zeta and step dzeta/dt over exp(t), on the hyperbola that opens rightward."""
     fall = np.exp(-2 * t)
-    speed = as_complex(np.sin(LEAN) * (1 - fall), np.cos(LEAN) * (1 + fall)) * (STEP / 2)
+    speed = as_complex(np.sin(LEAN) * (1 - fall), np.cos(LEAN) * (1 + fall)) * (step / 2)
     return t, _hyperbola(t, 1.0), speed
 
 
 @cache
 def _first_nodes(bits: int) -> tuple[Array, Array, Array]:
-    return _nodes((np.arange(1 << bits) + 0.5) * STEP)
+    return nodes((np.arange(1 << bits) + 0.5) * STEP)
 
 
 def along_hyperbola(exponent: Exponent, request: Request) -> tuple[Exponent, Sums, Array]:
@@ -183,44 +182,87 @@ def along_hyperbola(exponent: Exponent, request: Request) -> tuple[Exponent, Sum
     Return the problems mirrored so that the hyperbola opens to the right, the sums, and the logs
     of the factors that were divided out of them. The sums are nan where the integrand never decays.
     """
-    count = len(exponent.alpha)
-    lean, end, peak = choose_bend(
+    count = len(exponent)
+    lean, end, peak = choose_lean(
         exponent, lambda _, t, lean: (t, _hyperbola(t, lean)), np.full(count, -DEPTH)
     )
     exponent = exponent.mirrored(lean)
-    offsets = np.array([np.maximum(peak - 100, 0), np.zeros(count)])
+    offsets = np.array([np.maximum(peak - 100, 0), np.zeros(count)])  # so no term overflows
     # Near a sharp peak the density's integrand rises like exp(t), and its early terms add nothing.
-    skip = peak.max() > 50 and not (request.order or request.factors)
-    start = np.floor(np.fmax(np.minimum(peak, end) - 50, 0)) if skip else 0.0
+    rise = DEPTH + 12  # with a margin for the spacing of the probes
+    skip = peak.max() > rise and not (request.order or request.factors)
+    start = np.floor(np.fmax(np.minimum(peak, end) - rise, 0)) if skip else 0.0
     counts = np.fmax(np.ceil((end - start) / STEP), 1)
     sums = empty_sums(count, request, exponent)
-    for rows, width in ragged_blocks(counts, len(exponent.jump)):
+    for rows, width in ragged_blocks(counts, len(exponent.side)):
         t, direction, speed = (column[:width] for column in _first_nodes(width.bit_length()))
         if skip:
-            t, direction, speed = _nodes(t + np.asarray(start)[rows, None])
+            t, direction, speed = nodes(t + np.asarray(start)[rows, None])
         part = exponent[rows]
-        value, *logs = part(t, direction)
+        value, log_base = part(t, direction)
         live = t < end[rows, None]
         log_size = np.where(live, value.real, -np.inf)
         phase = unit_phase(np.where(live, value.imag, 0)) * speed
-        terms = integrands(part, request, t, direction, log_size, phase, logs, offsets[:, rows])
+        terms = integrands(part, request, t, direction, log_size, phase, log_base, offsets[:, rows])
         sums.value[:, rows] = terms.imag.sum(axis=-1)
         sums.size[:, rows] = np.abs(terms).sum(axis=-1)
         # The mirror half of the path cancels the imaginary part of this sum.
-        sums.ripple[rows] = terms[0, :, ::2].real.sum(axis=1) - terms[0, :, 1::2].real.sum(axis=1)
+        sums.alternating[rows] = terms[0, :, ::2].real.sum(axis=1) - terms[0, :, 1::2].real.sum(
+            axis=1
+        )
     sums.value[:, np.isnan(end)] = np.nan
     return exponent, sums, offsets
 
 
-def pole_correction(exponent: Exponent, order: int) -> Array:
+def pole_correction(frame: Frame, order: int, step: float) -> Array:
     """Return what the midpoint rule on the hyperbola misses of the pole at z = 0.
 
     The correction is exact, so the path may pass as near the pole as it likes. It is added to the
     integral for the side of 0 on which z0 lies. For order 2 it is in units of 1 / b.
     """
-    angle = np.arcsin(np.sin(LEAN) - exponent.origin)
-    share = 1 / (1 + np.exp(2 * np.pi / STEP * np.abs(LEAN - angle)))
+    angle = np.arcsin(np.sin(LEAN) - frame.origin)
+    share = 1 / (1 + np.exp(2 * np.pi / step * np.abs(LEAN - angle)))
     if order == 2:
-        toward = np.where(exponent.origin < 0, -1, 1)
-        share *= (1 - share) * 2 * np.pi / (STEP * np.cos(angle)) - toward * exponent.excess
-    return np.where(np.abs(exponent.origin) < 0.35, share, 0)
+        toward = np.where(frame.origin < 0, -1, 1)
+        share *= (1 - share) * 2 * np.pi / (step * np.cos(angle)) - toward * frame.excess
+    # A pole outside the strip adds no more than the rule's own error.
+    return np.where(np.abs(frame.origin) < np.sin(LEAN), share, 0)
+
+
+class Inversion(NamedTuple):
+    """The rows of `value` follow the request, and `loss` is their relative error over EPS.
+
+    The first row is the log density. Order 1 adds log(cdf / sf). Order 2 adds the log of the
+    smaller of E max(X - x, 0) and E max(x - X, 0). Each factor g adds its integral over the
+    density's.
+    """
+
+    value: Array
+    loss: Array
+
+
+def interpret(
+    frame: Frame, sums: Array, error: Array, offsets: Any, order: int, step: float | None
+) -> Inversion:
+    """Turn sums and their errors into values. `step` is that on a hyperbola, or None on a cut."""
+    value, scale = sums / sums[0], frame.height - np.log(np.pi)
+    value[0] = scale + frame.log_unit + offsets[0] + np.log(sums[0])
+    loss = np.repeat(error[:1] / sums[0], len(value), axis=0)
+    if order:
+        # The path passes on this side of the pole, and gives the tail on this side of x.
+        side = np.where((frame.origin < 0) & bool(step), -1, 1)
+        total = side**order * sums[1]
+        scale = scale + offsets[1] - order * np.log(np.maximum(np.abs(frame.origin), 1))
+        if step:
+            correction = pole_correction(frame, order, step)
+            total = total + np.where(correction != 0, correction * np.exp(-scale), 0)
+        log_near = scale + np.log(total)
+        if order == 1:
+            log_far = np.log1p(-np.exp(log_near))
+            value[1] = side * frame.turn * (log_far - log_near)
+        else:
+            gap = np.minimum(side * frame.excess, 0)
+            log_far = log_near + np.log1p(np.where(gap < 0, gap * np.exp(-log_near), 0))
+            value[1] = log_far - frame.log_unit
+        loss[1] = error[1] / total * np.exp(np.maximum(log_near - log_far, 0))
+    return Inversion(value, np.where((loss > 0) & ~np.isnan(value), loss, np.inf))

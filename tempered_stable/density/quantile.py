@@ -8,31 +8,67 @@ from functools import lru_cache
 import numpy as np
 
 from .._common import EPS, AccuracyWarning, Array, warn
-from ..law import Law
-from . import pointwise
-from .axis import Axis
-from .interpolant import SQUASH, Interpolant, Span, horner, interpolant
+from ..laws import Law
+from . import ladder, pointwise
+from .axis import Axis, axis_of
+from .chebyshev import horner
+from .interpolant import COMPRESSION, Interpolant, Span, interpolant
+from .paths import Request
 
-_CELLS, _DEGREE = 32, 7
+_CELLS, _DEGREE = 32, 7  # on 1/32 of a piece, the inverse has a low degree to rounding error
+_CHECKS = [0.02, 0.5, 0.98]  # the places in a cell at which the inverse is checked
+_TOLERANCE = 1e-12  # of the logit at those places
+_FLAT = 2e-15  # a rise of the compressed logit that is rounding error
+_CLOSE = 1e-7  # after a Newton step this short, the error is about its square
+_PLAIN_STEPS, _FREE_STEPS, _MOST_STEPS = 6, 12, 200  # after the second, every other step bisects
 
 
-@np.errstate(all="ignore")
 def solve(law: Law, target: Array) -> Array:
     """Return the x at which the logit is `target` (finite), by quadrature at every step.
 
+    One law starts from its saddle-point approximation, where plain Newton steps mostly suffice.
+    """
+    if not len(target):
+        return target
+    if law.shape:
+        return _bracketed(law, target)
+    x, rows = ladder.rough_quantiles(law, target), np.arange(len(target))
+    done, previous = np.zeros(len(x), bool), np.inf
+    for _ in range(_PLAIN_STEPS):
+        (logpdf, logit), good = ladder.invert(law, x[rows], Request(order=1))
+        miss = target[rows] - logit
+        step = miss * np.exp(-logpdf - np.logaddexp(0, logit) - np.logaddexp(0, -logit))
+        x[rows] += step
+        size = np.abs(miss)
+        done[rows] = close = (
+            good & (size < _CLOSE) & (abs(step) <= _CLOSE**0.5 * abs(x[rows] - law.drift))
+        )
+        going = good & ~close & (size < previous)
+        rows, previous = rows[going], size[going]
+        if not len(rows):
+            break
+    if not done.all():
+        x[~done] = _bracketed(law, target[~done])
+    return x
+
+
+def _bracketed(law: Law, target: Array) -> Array:
+    """Solve for any laws, inside a bracket that bisection narrows whenever Newton leaves it.
+
     Newton's method runs on asinh(logit / 4) against the position on the law's axis, which are
-    close to proportional, inside a bracket that bisection narrows whenever Newton leaves it.
+    close to proportional.
     """
     law = law.flat(target.shape)
     axis = Axis.of(law)
     law = law.affine(loc=-axis.anchor)
     pad = np.exp2(axis.log_pad)
     low, high = law.support()
+    # A normal law's quantile is about 0.6 times its logit.
     y = axis.centre + np.maximum(axis.width, pad) * np.clip(0.6 * target, -3, 3)
     inward = np.where(low == 0, 1, -1) * np.maximum(np.abs(axis.centre) / 2, pad)
-    y = np.where((low < y) & (y < high), y, np.where(axis.pinched, inward, 0))
+    y = np.where((low < y) & (y < high), y, np.where(axis.unresolved, inward, 0))
     rows = np.arange(len(y))
-    for iteration in range(200):
+    for iteration in range(_MOST_STEPS):
         part, point, goal = Axis(*(field[rows] for field in axis)), y[rows], target[rows]
         logpdf, logit = pointwise.logpdf_and_logit(law[rows], point)
         miss = goal - logit
@@ -42,24 +78,25 @@ def solve(law: Law, target: Array) -> Array:
         size, sign = np.abs(point) + pad[rows], np.where(point == 0, np.sign(miss), np.sign(point))
         log_slope = logpdf + np.log(size) + np.logaddexp(0, logit) + np.logaddexp(0, -logit)
         rise = (np.arcsinh(goal / 4) - np.arcsinh(logit / 4)) * np.hypot(4, logit)
-        rise = np.where(np.abs(miss) < 1e-6, miss, rise)
-        limit = 3.0 * 2 ** min(iteration, 12)
+        rise = np.where(np.abs(miss) < 10 * _CLOSE, miss, rise)
+        limit = 3.0 * 2 ** min(iteration, _FREE_STEPS)  # at last, wider than the doubles
         step = np.clip(rise * np.exp(-log_slope), -limit, limit)
+        # Beyond a logit of 1e13, the slope is the difference of two logs with no digits left.
         step = np.where(np.isnan(step) | (np.abs(logit) > 1e13), np.sign(miss) * limit, step)
         new = point + sign * size * np.expm1(sign * step)
         far = part.offset(part.position(point) + step / np.log(2))
         new = np.where((np.abs(step) < 1) & (new * point >= 0), new, far)
 
         settled = np.abs(miss) <= 4 * EPS * (1 + np.abs(goal))
-        close = (np.abs(miss) < 1e-7) & (np.abs(step) < 1e-7) | (np.abs(step) < EPS) & (step != 0)
+        close = (abs(miss) < _CLOSE) & (abs(step) < _CLOSE) | (abs(step) < EPS) & (step != 0)
         ends = part.position(left.clip(-1e308)), part.position(right.clip(None, 1e308))
         middle = np.where(ends[1] - ends[0] < 1, (left + right) / 2, part.offset(np.add(*ends) / 2))
-        stalled = iteration > 12 and iteration % 2
+        stalled = iteration > _FREE_STEPS and iteration % 2
         trusted = (left < new) & (new < right) & (not stalled or np.isinf(right - left))
         tight = (middle <= left) | (middle >= right)
         y[rows] = np.where(settled | tight, point, np.where(trusted | close, new, middle))
         # Nothing separates the anchor from the next doubles: a quantile between them is the anchor.
-        hole = part.pinched & (left >= -pad[rows]) & (right <= pad[rows])
+        hole = part.unresolved & (left >= -pad[rows]) & (right <= pad[rows])
         y[rows[hole]] = 0
         rows = rows[~(settled | close | tight | hole)]
         if not len(rows):
@@ -85,20 +122,19 @@ class Inverse:
 
     law: Law
     forward: Interpolant
-    left: Array  # the squashed logit at the start of each cell
+    left: Array  # the compressed logit at the start of each cell
     length: Array
     middle: Array  # signed by the side of the anchor
     coefficients: Array  # of log2((|y| + pad) / middle)
     hole: tuple[float, float]  # the logits whose quantile is the anchor
 
-    @np.errstate(all="ignore")
     def __call__(self, target: Array) -> Array:
         """Return the quantiles at finite logits."""
-        level = np.arcsinh(target / SQUASH)
+        level = np.arcsinh(target / COMPRESSION)
         index = np.searchsorted(self.left, level) - 1
         level -= self.left.take(index)
         length, middle = self.length.take(index), self.middle.take(index)
-        covered = (level >= 0) & (level <= length + 2e-15)
+        covered = (level >= 0) & (level <= length + _FLAT)
         out = np.exp2(horner(self.coefficients, index, np.minimum(level / length, 1))) * middle
         out -= np.copysign(self.forward.pad, middle)
         out /= self.forward.gain
@@ -112,24 +148,22 @@ class Inverse:
         return out
 
 
-@np.errstate(all="ignore")
 def span_between(law: Law, low: float, high: float) -> Span:
     """Return a span that holds the quantiles at the logits from `low` to `high`."""
-    axis = Axis.of(law)
+    axis = axis_of(law)
     # Next to alpha = 1 the doubles around the anchor can be coarser than the law is wide.
     offsets = solve(law.affine(loc=-axis.anchor), np.array([low, high]))
     first, last = np.floor(axis.position(offsets))
-    return Span(int(first) - 1 * bool(axis.pinched), int(last) + 1, int(axis.pinched))
+    return Span(int(first) - 1 * bool(axis.unresolved), int(last) + 1, int(axis.unresolved))
 
 
 @lru_cache(maxsize=32)
-@np.errstate(all="ignore")
 def inverse(law: Law, low: float, high: float) -> Inverse:
     """Build the quantile function of one law, for the logits from `low` to `high`."""
     forward = interpolant(law, pointwise.logit, span_between(law, low, high))
     piece = np.repeat(np.arange(len(forward.start)), _CELLS)
     nodes = (1 - np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)) / 2
-    share = np.append(nodes, [0.02, 0.5, 0.98])[:, None]  # the last three check the result
+    share = np.append(nodes, _CHECKS)[:, None]
     u = 2 * (np.arange(len(piece)) % _CELLS + share) / _CELLS - 1
     level = horner(forward.coefficients, np.broadcast_to(piece, u.shape), u)
     left, length = level[0], level[_DEGREE] - level[0]
@@ -138,17 +172,17 @@ def inverse(law: Law, low: float, high: float) -> Inverse:
 
     cell = np.broadcast_to(np.arange(len(piece)), t[-3:].shape)
     miss = np.abs(horner(coefficients, cell, t[-3:]) - exponent[-3:]).max(axis=0)
-    error = miss / np.abs(exponent[_DEGREE] - exponent[0]) * length * SQUASH * np.cosh(left)
-    coefficients[:, ~((error < 1e-12) | (miss < 8 * EPS))] = np.nan
+    error = miss / np.abs(exponent[_DEGREE] - exponent[0]) * length * COMPRESSION * np.cosh(left)
+    coefficients[:, ~((error < _TOLERANCE) | (miss < 8 * EPS))] = np.nan
     # Where the probability is flat to rounding error, any point of the cell is a quantile.
-    flat = length < 2e-15
-    coefficients[:, flat], length[flat] = 0, 2e-15
+    flat = length < _FLAT
+    coefficients[:, flat], length[flat] = 0, _FLAT
     coefficients[0, flat] = exponent[0, flat]
     keep = np.isfinite(left + length)
     keep[-1], left[-1] = True, np.inf
 
     hole = (np.inf, -np.inf)
-    if forward.axis.pinched:
+    if forward.axis.unresolved:
         hole = tuple(
             pointwise.logit(forward.law, np.exp2(forward.axis.log_pad) * np.array([-1, 1]))
         )

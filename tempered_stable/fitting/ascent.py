@@ -1,7 +1,10 @@
 """A quasi-Newton ascent within a box, for likelihoods that are flat along curved ridges.
 
-The curvature is the outer product of the scores (BHHH), corrected by the last few changes of the
-gradient (BFGS). Each step maximises that model within the box and a trust region.
+The curvature is the outer product of the scores, corrected by the last few changes of the gradient
+(damped BFGS: Nocedal and Wright, "Numerical Optimization", procedure 18.2). Each step maximises
+that model within the box and a trust region.
+
+OPTIMISERS
 """
 
 from __future__ import annotations
@@ -12,33 +15,53 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
+from scipy.linalg import lapack
 
 from .._common import Array
-from .likelihood import Height
+from .likelihood import Evaluation
 
 _NOISE = 2e-6  # of the log-likelihood on the fast path
+_RIDGE = 1e-11  # added to the scaled curvature, which can be singular to rounding
+_MEMORY = 4  # older pairs describe another part of a curved ridge
+_FIRST_RADIUS, _RADII = 0.5, (1e-3, 1.0)  # the coordinates are scaled so that 1 is a long way
+_ARMIJO = 1e-4  # the share of the slope's gain that a step must realise
+_STALL_STEPS, _STALL_GAIN = 6, 1e-4  # so little in so many steps is a cusp or a plateau
+_MOST_CUTS = 8
 
 
-class Summit(NamedTuple):
-    """Where an ascent ended, and how much more its model promised from there."""
+class Optimum(NamedTuple):
+    """Where an ascent ended, and how much more its model predicted from there."""
 
-    height: Height
-    promise: float
+    evaluation: Evaluation
+    predicted_gain: float
 
 
 def best_step(gradient: Array, curvature: Array, low: Array, high: Array) -> tuple[Array, float]:
     """Maximise the quadratic model over low <= step <= high. Return the step and its gain."""
-    step, rows = np.zeros(len(low)), np.flatnonzero(low < high)
-    if len(rows):
-        unit = np.sqrt(np.abs(np.diag(curvature)[rows]) + 1e-10)
-        values, vectors = np.linalg.eigh(curvature[np.ix_(rows, rows)] / np.outer(unit, unit))
-        root = np.sqrt(np.maximum(values, 1e-11))
-        target = vectors.T @ (gradient[rows] / unit) / root
-        box = low[rows] * unit, high[rows] * unit
-        found = optimize.lsq_linear(
-            root[:, None] * vectors.T, target, box, method="bvls", tol=1e-14
-        )
-        step[rows] = (found.x / unit).clip(low[rows], high[rows])
+    unit = np.sqrt(np.abs(curvature.diagonal()) + 1e-10)
+    matrix, slope = curvature / unit / unit[:, None] + _RIDGE * np.eye(len(unit)), gradient / unit
+    low, high = low * unit, high * unit
+    # A few rounds of guessing the bounds that bind (a primal-dual active set) nearly always do.
+    at_low, at_high = (low >= 0) & (slope < 0) | (low == high), (high <= 0) & (slope > 0)
+    for _ in range(4):
+        held = at_low | at_high
+        step = np.where(at_low, low, np.where(at_high, high, 0))
+        system = np.where(held | held[:, None], np.eye(len(unit)), matrix)
+        _, solved, failed = lapack.dposv(system, np.where(held, 0, slope - matrix @ step))
+        step += solved
+        left = slope - matrix @ step
+        new_low = np.where(held, at_low & ((left <= 0) | (low == high)), step < low)
+        new_high = np.where(held, at_high & (left >= 0), step > high)
+        if not failed and (new_low == at_low).all() and (new_high == at_high).all():
+            break
+        at_low, at_high = new_low, new_high
+    else:
+        step, rows = np.zeros(len(unit)), np.flatnonzero(low < high)
+        values, vectors = np.linalg.eigh(matrix[np.ix_(rows, rows)])
+        root, box = np.sqrt(np.maximum(values, _RIDGE)), (low[rows], high[rows])
+        problem = root[:, None] * vectors.T, vectors.T @ slope[rows] / root
+        step[rows] = optimize.lsq_linear(*problem, box, method="bvls", tol=1e-14).x.clip(*box)
+    step /= unit
     return step, float(gradient @ step - step @ curvature @ step / 2)
 
 
@@ -47,57 +70,59 @@ def _corrected(curvature: Array, pairs: deque[tuple[Array, Array]]) -> Array:
         image = curvature @ step
         modelled, seen = step @ image, step @ fall
         if modelled > 0:
-            if seen < 0.2 * modelled:  # Powell's damping keeps the matrix positive
+            if seen < 0.2 * modelled:  # Powell's damping, with his constants
                 fall = image + 0.8 * modelled / (modelled - seen) * (fall - image)
-            change = np.outer(fall, fall / (step @ fall)) - np.outer(image, image / modelled)
-            curvature = curvature + change if np.isfinite(change).all() else curvature
+            change = fall[:, None] * (fall / (step @ fall)) - image[:, None] * (image / modelled)
+            curvature = curvature + change if np.isfinite(change.sum()) else curvature
     return curvature
 
 
 def ascend(
-    evaluate: Callable[[Array], Height],
-    here: Height,
+    evaluate: Callable[[Array], Evaluation],
+    here: Evaluation,
     bounds: tuple[Array, Array],
     tolerance: float,
-    leave: Callable[[Height, float], bool],
-    budget: int = 80,
-) -> Summit:
-    """Climb until the promised gain is below `tolerance`, progress stops, or `leave` says so."""
-    pairs: deque[tuple[Array, Array]] = deque(maxlen=4)
-    radius, promise, values = 0.5, np.inf, [here.value]
-    while budget > 0:
-        gradient, information = here.gradient, here.information
+    leave: Callable[[Evaluation, Array, float], bool],
+    budget: int,
+) -> Optimum:
+    """Climb until the predicted gain is below `tolerance`, or `leave(here, step, gain)` says so.
+
+    It also stops when progress does, or after `budget` evaluations. The gain then says so.
+    """
+    pairs: deque[tuple[Array, Array]] = deque(maxlen=_MEMORY)
+    radius, values = _FIRST_RADIUS, [here.value]
+    while True:
+        gradient, curvature = here.gradient, _corrected(here.information, pairs)
         low, high = bounds[0] - here.point, bounds[1] - here.point
-        curvature = _corrected(information, pairs)
-        step, promise = best_step(gradient, curvature, low.clip(-1), high.clip(None, 1))
-        if promise < tolerance:
+        box = np.maximum(low, -_RADII[1]), np.minimum(high, _RADII[1])
+        step, gain = best_step(gradient, curvature, *box)
+        if gain < tolerance:
             # Old pairs can overstate the curvature, so the plain model has to agree.
-            curvature = information
-            step, promise = best_step(gradient, curvature, low.clip(-1), high.clip(None, 1))
-            if promise < 10 * tolerance:
-                break
-        stalled = len(values) > 6 and here.value - values[-7] < max(10 * tolerance, 1e-4)
-        if stalled or leave(here, promise):
-            break
+            curvature = here.information
+            step, gain = best_step(gradient, curvature, *box) if pairs else (step, gain)
+            if gain < 10 * tolerance:
+                return Optimum(here, gain)
+        lately = here.value - values[-_STALL_STEPS - 1] if len(values) > _STALL_STEPS else np.inf
+        if budget <= 0 or lately < max(10 * tolerance, _STALL_GAIN) or leave(here, step, gain):
+            return Optimum(here, gain)
         if np.abs(step).max() > radius:
             step, _ = best_step(gradient, curvature, low.clip(-radius), high.clip(None, radius))
 
-        for tries in range(8):
+        for cuts in range(_MOST_CUTS):
             there, slope = evaluate((here.point + step).clip(*bounds)), gradient @ step
-            budget -= 1
-            gain = there.value - here.value
-            if gain > 1e-4 * slope - _NOISE * (slope < 10 * _NOISE):
-                if tries or gain < 0.15 * slope:
-                    radius = max(np.abs(step).max() * (1.5 if tries else 0.6), 1e-3)
-                elif np.abs(step).max() > 0.9 * radius:
-                    radius = min(2 * radius, 1.0)
+            budget, rise, length = budget - 1, there.value - here.value, np.abs(step).max()
+            if rise > _ARMIJO * slope - _NOISE * (slope < 10 * _NOISE):
+                # A Newton step realises half of its slope. Far less means that the region is too wide.
+                if cuts or rise < 0.15 * slope:
+                    radius = max(length * (1.5 if cuts else 0.6), _RADII[0])
+                elif length > 0.9 * radius:
+                    radius = min(2 * radius, _RADII[1])
                 pairs.append((there.point - here.point, gradient - there.gradient))
                 here = there
                 break
-            step = step * np.clip(slope / (2 * (slope - gain)), 0.15, 0.5)
+            step = step * np.clip(slope / (2 * (slope - rise)), 0.15, 0.5)  # a parabola's top
         else:
             if not pairs:
-                break
+                return Optimum(here, gain)
             pairs.clear()
         values.append(here.value)
-    return Summit(here, promise)

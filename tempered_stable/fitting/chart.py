@@ -1,177 +1,226 @@
 """Coordinates for the optimiser, in which a standardised law is smooth through alpha = 0 and 1.
 
-There is one coordinate for each of alpha, beta, ell_plus, ell_minus, loc and scale, and fixing a
-parameter removes its coordinate. With a side's *weight* k ell^2 (1 + ell^2)^(alpha / 2 - 1), which
-is its variance under strong tempering and a power of its stable scale under weak tempering, they
-are:
+There is one coordinate for each free parameter, under its name. An alpha is its own coordinate, and
+an ell has a stretched log. "loc" is the place of the bulk, or the drift where that is in the bulk.
+"scale" is the log of a *weight*, which is the variance under strong tempering and a power of the
+stable scale under weak tempering. Where the scale or an ell is fixed, it is log(scale) itself.
+See "The likelihood's coordinates" in docs/methods.md.
 
-    alpha, the skew of the two weights, a stretched log of each ell,
-    the mean without the long jumps (or the drift, where that is in the bulk), log(total weight).
-
-Where scale or an ell is fixed, the second and the last are beta and log(scale) themselves.
+A subclass of `Chart` is all that the fitting engine knows of a family.
 """
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from .. import parameters
 from .._common import Array
-from ..law import Law, box_cox
+from ..laws import Law
+from .model import Model, is_size
 
-NAMES = parameters.Shapes._fields
-ALPHA, BETA, ELL_PLUS, ELL_MINUS, LOC, SCALE = range(6)
 SHORTEST = 1e-4  # at this ell, in units of the data's spread, a side is as good as normal
 _KNEE = 0.05  # the coordinate of ell is linear below this, so that the lower bound is in reach
-_STEP = 1e-6
+_LONGEST = 1e3  # times `far`: no sample can tell a longer ell from no tempering
+_INSIDE = 1e-9  # a side of weight 0 has no score, so beta stops this short of -1 and 1
+_MOST_ALPHA = 2 - 1e-6  # the end of the supported range
+_STEP = 1e-6  # of central differences: rounding and truncation are both about 1e-10
+# A law is located by its drift while alpha, and the gap from the drift to the bulk, are below these.
+# The second pair is for leaving that chart, and is wider so that the search does not flicker.
+_TO_DRIFT, _FROM_DRIFT, _MOST_DRIFT_ALPHA = (0.6, 5.0), (0.75, 10.0), 0.8
 
 
-class Model(NamedTuple):
-    """A family with some parameters fixed."""
+@dataclass(frozen=True, eq=False)
+class Chart(ABC):
+    """The map from the free coordinates of a model to laws, in the sample's standard units."""
 
-    standard: bool  # the parameters are those of `cts_std`, not of `cts`
-    fixed: Array  # the six parameters, with nan for the free ones
-
-    @property
-    def sides(self) -> Array:
-        """Whether the law may jump up, and whether down."""
-        return self.fixed[BETA] != np.array([-1, 1])
-
-    @property
-    def free(self) -> Array:
-        """The indices of the parameters to estimate."""
-        return np.flatnonzero(np.isnan(self.fixed) & [True, True, *self.sides, True, True])
-
-    @property
-    def walled(self) -> bool:
-        """Whether the model breaks at alpha = 1, as the paper's parameters do with loc fixed."""
-        return bool(not self.standard and np.isnan(self.fixed[ALPHA]) > np.isnan(self.fixed[LOC]))
-
-    def moved(self, centre: float, unit: float) -> Model:
-        """Return the model for (x - centre) / unit."""
-        return self._replace(
-            fixed=(self.fixed - [0, 0, 0, 0, centre, 0]) / [1, 1, 1, 1, unit, unit]
-        )
-
-    def shapes(self, law: Law) -> Array:
-        """Return the family's six parameters of a law."""
-        return np.array((parameters.to_std if self.standard else parameters.to_cts)(law))
-
-    def law(self, shapes: Array) -> Law:
-        """Invert `shapes`."""
-        build = parameters.std_law if self.standard else parameters.cts_law
-        return build(*shapes[:4]).affine(shapes[SCALE], shapes[LOC])
-
-
-def _weight_per_k(alpha: Array, length: Array) -> Array:
-    return length**2 * (1 + length**2) ** (alpha / 2 - 1)
-
-
-def _long_jumps(alpha: Array, k: Array, ell: Array) -> Array:
-    """Return the part of the mean that comes from jumps longer than about 1."""
-    return (k * ell * box_cox(alpha - 1, np.log1p(ell**2) / 2)).sum(axis=0)
-
-
-@dataclass(frozen=True)
-class Chart:
-    """The map from the free coordinates to laws with an upward and a downward atom."""
+    names: ClassVar[tuple[str, ...]]  # the distribution's arguments
+    signs: ClassVar[tuple[int, ...]] = 1, -1  # the direction of each side
+    alphas: ClassVar[tuple[str, ...]] = "alpha", "alpha"  # the name of each side's index
+    ells: ClassVar[tuple[str, ...]] = "ell_plus", "ell_minus"
+    lowest_alpha: ClassVar[float] = 0.0
+    loc_is_drift: ClassVar[bool] = False  # for alpha < 1; otherwise `loc` is the mean
+    advice: ClassVar[str] = ""  # what else to try where the errors cannot be trusted
 
     model: Model
-    reach: float  # the coordinate of ell is linear in 1 / ell beyond this
+    far: float  # the coordinate of ell is linear in 1 / ell beyond this
     least_alpha: float
+    time: float = 1.0  # the laws are those of the Levy process at this time
     by_drift: bool = False
 
-    @cached_property
-    def free(self) -> Array:
-        """The indices of the free parameters."""
+    @staticmethod
+    @abstractmethod
+    def standard_law(*shapes: Any) -> Law:
+        """Return the law of the family's shapes."""
+
+    @staticmethod
+    @abstractmethod
+    def arguments(law: Law) -> tuple[Any, ...]:
+        """Invert `standard_law` and `Law.affine`, or raise ValueError for another kind of law."""
+
+    @abstractmethod
+    def _centred(self, u: dict[str, Any], alpha: Array, ell: Array) -> Law:
+        """Return the laws with mean 0, given all coordinates and each side's alpha and ell."""
+
+    @abstractmethod
+    def _bulk(self, law: Law) -> Array:
+        """Return where the bulk is, less the mean."""
+
+    @abstractmethod
+    def _coordinates(self, law: Law) -> tuple[Law, dict[str, Any]]:
+        """Return a law with the family's sides, and its "scale" and any coordinates of its own."""
+
+    def _at_loc(self, law: Law, loc: float) -> Law:
+        """Move laws with mean 0 to where they have this `loc` at time 1."""
+        return law.affine(loc=loc * self.time)
+
+    @classmethod
+    def breaks_at_one(cls, model: Model) -> bool:
+        """Say whether the laws of a model are not continuous at alpha = 1."""
+        return False
+
+    def representable(self, law: Law) -> Law:
+        """Return a fitted law, or a neighbour that the family's parameters hold better."""
+        return law
+
+    def readable(self, law: Law, model: Model) -> dict[str, Array]:
+        """Return further parameters for the summary, given laws and a model in the data's units."""
+        return {}
+
+    def nested(self, sides: tuple[int, ...]) -> Iterator[Model]:
+        """Yield the models inside this one whose maxima a search of the whole can miss.
+
+        `sides` has the directions of the one-sided laws that the data do not rule out.
+        """
+        model = self.model
+        if model.free_alphas:
+            yield model.fixing(dict.fromkeys(model.free_alphas, self.least_alpha))
+        if "beta" in model.free:
+            yield from (model.fixing({"beta": float(side)}) for side in sides)
+
+    def bound_note(self, name: str, end: int) -> str:
+        """Say what it means that a parameter is on its lower (-1) or upper (1) bound."""
+        where = f"{name} is on its {'lower' if end < 0 else 'upper'} bound"
+        if name in self.alphas and end < 0:
+            return (
+                f"{where}: the jumps look like those of a gamma law; fix it there for a simpler "
+                'model, or see what other values fit with conf_int(method="profile")'
+            )
+        if name in self.alphas:
+            return f"{where}: the bulk of the data looks normal; compare with scipy.stats.norm"
+        if name == "beta":
+            absent, family = ("upward", "ts_minus") if end < 0 else ("downward", "ts_plus")
+            return f"{where}: the data show no {absent} jumps; fit {family}, or fix beta there"
+        if name in self.ells and end < 0:
+            return f"{where}: that tail looks normal; compare with a simpler family, or fix alpha"
+        if name in self.ells:
+            return (
+                f"{where}: that tail looks untempered; do not use the law beyond the data's range"
+            )
+        return f"{where} in the search; check the fixed values and the units of the data"
+
+    @property
+    def free(self) -> tuple[str, ...]:
+        """The names of the coordinates."""
         return self.model.free
 
     @cached_property
-    def _native(self) -> bool:
-        return not np.isnan(self.model.fixed[[ELL_PLUS, ELL_MINUS, SCALE]]).all()
+    def native(self) -> bool:
+        """Whether the coordinates include log(scale) itself."""
+        return any(is_size(name) for name in self.model.fixed)
 
-    def stretch(self, length: Array) -> Array:
+    def marks(self, *names: str) -> Array:
+        """Mark the coordinates that have these names."""
+        return np.array([name in names for name in self.free], bool)
+
+    def stretch(self, length: Any) -> Any:
         """Return the coordinate of a tempering length."""
-        return np.log(length + _KNEE) - np.log1p(length / self.reach)
+        return np.log(length + _KNEE) - np.log1p(length / self.far)
 
     @cached_property
     def bounds(self) -> tuple[Array, Array]:
-        """The box of the free coordinates."""
-        short, long = self.stretch(np.array([SHORTEST, 1e3 * self.reach]))
-        # A side of weight 0 has no score, so beta stops just short of -1 and 1.
-        low = np.array(
-            [self.least_alpha, -1 + 1e-9, short, short, -np.inf, -600 if self._native else -30]
+        """The box of the coordinates."""
+        # The paper's scale is a power 1 / alpha of the weight, and may fill the range of a double.
+        log_scale = 600.0 if self.native else 30.0
+        ranges = {"beta": (_INSIDE - 1, 1 - _INSIDE), "loc": (-np.inf, np.inf)}
+        ranges["scale"] = -log_scale, log_scale
+        most_alpha = _MOST_DRIFT_ALPHA if self.by_drift else _MOST_ALPHA
+        ranges |= dict.fromkeys(self.alphas, (self.least_alpha, most_alpha))
+        ranges |= dict.fromkeys(
+            self.ells, (self.stretch(SHORTEST), self.stretch(_LONGEST * self.far))
         )
-        high = np.array(
-            [0.8 if self.by_drift else 2 - 1e-6, 1 - 1e-9, long, long, np.inf, -low[SCALE]]
-        )
-        return low[self.free], high[self.free]
+        low, high = np.array([ranges[name] for name in self.free]).reshape(-1, 2).T
+        return low, high
 
     def on_bound(self, point: Array) -> Array:
         """Return, for each coordinate, -1 on its lower bound, 1 on its upper, and otherwise 0."""
         low, high = self.bounds
-        return (point > high - 1e-9) * 1 - (point < low + 1e-9)
+        return (point > high - _INSIDE) * 1 - (point < low + _INSIDE)
 
-    def suited_to(self, law: Law) -> Chart:
+    def suited_to(self, law: Law) -> Self:
         """Locate a law by its drift if that is in the bulk: a peak or an edge there pins it."""
-        alpha, gap = (0.75, 10) if self.by_drift else (0.6, 5)
-        distance = (law.k * np.abs(law.ell) * (1 + law.ell**2) ** (law.alpha / 2 - 0.5)).sum()
-        by_drift = bool(law.alpha < alpha and distance < gap * (1 - law.alpha))
+        alpha, gap = _FROM_DRIFT if self.by_drift else _TO_DRIFT
+        by_drift = bool(law.max_alpha < alpha)
+        if by_drift:
+            power = law.exponent
+            distance = law.k * np.abs(law.ell) * (1 + law.ell**2) ** (power / 2 - 0.5) / (1 - power)
+            by_drift = bool(distance.sum() < gap)
         return self if by_drift == self.by_drift else replace(self, by_drift=by_drift)
+
+    def for_model(self, model: Model) -> Self:
+        """Return the chart of another model of the family."""
+        return replace(self, model=model, by_drift=False)
 
     def law(self, point: Array) -> Law:
         """Return the law at a point, or the laws at each column of points."""
-        standard, fixed = self.model
-        column = (-1,) + (1,) * (point.ndim - 1)
-        u = np.nan_to_num(fixed).reshape(column) + np.zeros(point.shape[1:])
-        u[SCALE] = np.log(fixed[SCALE])
-        u[self.free] = point
-        alpha, sign = u[ALPHA], np.array([1.0, -1.0]).reshape(column)
-        share, grown = (1 + sign * u[BETA]) / 2, np.exp(u[ELL_PLUS:LOC])
-        given = fixed[ELL_PLUS:LOC].reshape(column)
-        length = np.where(
-            np.isnan(given), (grown - _KNEE) / (1 - grown / self.reach), given * np.exp(u[SCALE])
-        )
-        power = 2 if standard else alpha
-        if self._native:
-            factor = 1 if standard else parameters.stable_factor(alpha)
-            k = factor * share * np.exp(power * (u[SCALE] - np.log(length)))
-        else:
-            per_k = _weight_per_k(alpha, length)
-            k = share / (per_k if np.isnan(fixed[BETA]) else length**power)
-            k *= np.exp(u[SCALE]) / (k * per_k).sum(axis=0)
-        ell = sign * length
-        if np.isnan(fixed[LOC]):
-            if self.by_drift:
-                return parameters.located(alpha, k, ell, u[LOC])
-            return Law.from_mean(alpha, k, ell, u[LOC] + _long_jumps(alpha, k, ell))
-        if standard:
-            return Law.from_mean(alpha, k, ell, u[LOC])
-        sigma = np.pi / 2 * k * ell  # signed, at alpha = 1
-        shift = 2 / np.pi * sigma.sum(axis=0) * np.log(np.abs(sigma).sum(axis=0))
-        return parameters.located(alpha, k, ell, u[LOC] - np.where(alpha == 1, shift, 0))
+        model, zeros = self.model, np.zeros(point.shape[1:])
+        u = {name: value + zeros for name, value in model.fixed.items()}
+        if "scale" in u:
+            u["scale"] = np.log(u["scale"])
+        u |= zip(self.free, point, strict=True)
+        u |= {name: u[other] for name, other in model.same.items()}
+        ell = []
+        for side in model.sides:
+            name, sign = self.ells[side], self.signs[side]
+            if name in model.fixed:
+                ell.append(sign * u[name] * np.exp(u["scale"]))
+            else:
+                grown = np.exp(u[name])
+                ell.append(sign * (grown - _KNEE) / (1 - grown / self.far))
+        alpha = np.array([u[self.alphas[side]] for side in model.sides])
+        law = self._centred(u, alpha, np.array(ell))
+        if "loc" in model.fixed:
+            return self._at_loc(law, model.fixed["loc"])
+        if self.by_drift:  # built anew, so that the drift is exact
+            return type(law)(law.alpha, law.k, law.ell, u["loc"] - law.drift, u["loc"])
+        return law.affine(loc=u["loc"] - self._bulk(law))
 
     def point(self, law: Law) -> Array:
         """Invert `law`. A law that is not in the model gives a point nearby."""
-        length = np.abs(law.ell)
-        up, down = law.k * _weight_per_k(law.alpha, length)
-        loc = law.drift if self.by_drift else law.mean - _long_jumps(law.alpha, law.k, law.ell)
-        u = np.array(
-            [law.alpha, (up - down) / (up + down), *self.stretch(length), loc, np.log(up + down)]
-        )
-        if self._native:
-            shapes = self.model.shapes(law)
-            u[BETA], u[SCALE] = shapes[BETA], np.log(shapes[SCALE])
-        return u[self.free].clip(*self.bounds)
+        place = law.drift if self.by_drift else law.mean + self._bulk(law)
+        whole, u = self._coordinates(law)
+        u |= zip(self.alphas, whole.alpha, strict=True)
+        u |= zip(self.ells, self.stretch(np.abs(whole.ell)), strict=True)
+        if self.native:
+            values = dict(
+                zip(self.names, self.arguments(whole.at_time(1 / self.time)), strict=True)
+            )
+            u |= {"beta": values.get("beta"), "scale": np.log(values["scale"])}
+        u["loc"] = place
+        return np.array([u[name] for name in self.free], dtype=float).clip(*self.bounds)
 
     def around(self, point: Array) -> Law:
         """Return the laws at the point and a small step either way along each coordinate."""
-        steps = _STEP * np.eye(len(point))
-        return self.law(point[:, None] + np.hstack([np.zeros((len(point), 1)), steps, -steps]))
+        return self.law(point[:, None] + self._steps)
+
+    @cached_property
+    def _steps(self) -> Array:
+        steps = _STEP * np.eye(len(self.free))
+        return np.hstack([np.zeros((len(steps), 1)), steps, -steps])
 
 
 def slopes(values: Array) -> Array:

@@ -1,22 +1,29 @@
-"""The user's data: checked, standardised, and reduced to sorted points with weights."""
+"""The user's data, checked, and the one log-likelihood that every fit maximises and reports."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, MappingView, Set
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
-from .._common import Array
+from .. import density
+from .._common import Array, checked
+from ..laws import Law
+from .cap import capped, log_peak
 
-_MOST_POINTS = 12_000  # more distinct values than this are binned
-_BINS = 2500
-_SPIKE = 40.0  # a density in standard units; chance gives a normal sample of 1e6 about 12
+_MOST_WEIGHT = 1e12  # beyond it, rounding in the log-likelihood exceeds the search's tolerance
 
 
 def as_values(data: Any) -> Array:
     """Return the data as a new flat array of finite floats, or raise an error that says why not."""
+    if isinstance(data, Iterator | Set | Mapping | MappingView):
+        raise ValueError(
+            f"data must be an array or a list, not a {type(data).__name__}; pass a list of its values"
+        )
     try:
         array = data if np.ma.isMaskedArray(data) else np.asarray(data)
     except ValueError:
@@ -30,8 +37,12 @@ def as_values(data: Any) -> Array:
     kind = array.dtype.kind
     if kind in "SUT" or (kind == "O" and any(isinstance(item, str | bytes) for item in array)):
         raise ValueError("data must be numeric, but holds text; convert it to numbers first")
+    if kind == "b" or (kind == "O" and any(isinstance(item, bool | np.bool_) for item in array)):
+        raise ValueError(
+            "data holds booleans, which no continuous law fits; was it meant as a mask?"
+        )
     try:
-        if kind not in "biufO":
+        if kind not in "iufO":
             raise TypeError
         values = array.astype(float)
     except (TypeError, ValueError):
@@ -47,132 +58,276 @@ def as_values(data: Any) -> Array:
     return values
 
 
-def _split(data: Any) -> tuple[Array, Array]:
-    """Return the exact values, and the ends of the censored ones as two columns."""
+def _rows(data: Any) -> tuple[Array, Array, Array]:
+    """Return each observation's value, which is nan if it is censored, and its two ends."""
     if not isinstance(data, stats.CensoredData):
-        return as_values(data), np.empty((0, 2))
+        values = as_values(data)
+        return values, values, values
     # CensoredData has no public way to read its values.
-    left, right = data._left, data._right
-    rows = [
-        np.column_stack([np.full(len(left), -np.inf), left]),
-        np.column_stack([right, np.full(len(right), np.inf)]),
+    exact, left, right, between = (
+        as_values(data._uncensored),
+        data._left,
+        data._right,
         data._interval,
-    ]
-    return as_values(data._uncensored), np.concatenate(rows).astype(float)
-
-
-def _log_peak(points: Array, counts: Array) -> float:
-    """Return the log of the highest density that the data give any reason to believe in.
-
-    A law with a small alpha can put an unbounded peak on one value, so the likelihood has no
-    maximum. The limit is a multiple of the highest histogram bar that holds six observations, and
-    three times as many as the largest tie.
-    """
-    total, tie = counts.sum(), counts.max()
-    if len(points) < 3:
-        return 1.0
-    edges = np.concatenate([points[:1], (points[1:] + points[:-1]) / 2, points[-1:]])
-    below = np.append(0, np.cumsum(counts))
-    stop = below.searchsorted(below[:-1] + min(max(6, 3 * tie), total / 3))
-    start = np.flatnonzero(stop <= len(points))
-    width = np.maximum(edges[stop[start]] - edges[start], 1e-290)
-    return float(
-        np.log(((below[stop[start]] - below[start]) / width).max() / total * (1.3 + 3 / tie))
     )
+    low = np.concatenate([exact, np.full(len(left), -np.inf), right, between[:, 0]])
+    high = np.concatenate([exact, left, np.full(len(right), np.inf), between[:, 1]])
+    return np.where(low == high, low, np.nan), low, high
 
 
-def _spike(points: Array, size: int, unit: float) -> float:
-    """Return the value around which distinct values crowd far beyond chance, or nan."""
-    run = min(5, len(points) // 3)
-    widths = points[run:] - points[: len(points) - run]
-    first = int(widths.argmin())
-    if run < 2 or widths[first] * size * _SPIKE > run * unit:
-        return np.nan
-    return float(points[first + np.diff(points[first : first + run + 1]).argmin()])
+def _column(name: str, values: Any, data: Any, count: int, ends: str) -> Array:
+    """Check an argument that has one number for each observation."""
+    masked = np.ma.isMaskedArray(data)
+    if masked and np.size(values) == data.size:
+        values = np.ravel(values)[~np.ma.getmaskarray(data).ravel()]
+    column = checked(name, values, 0, ends=ends)
+    if (column.size != count and column.ndim) or sum(length > 1 for length in column.shape) > 1:
+        raise ValueError(
+            f"{name} must have one value for each of the {count} observations; got the shape "
+            f"{column.shape}"
+        )
+    return column.ravel() + np.zeros(count)
 
 
-def _binned(points: Array, counts: Array) -> tuple[Array, Array]:
-    """Replace each run of neighbours by the two-point Gauss rule with the same three moments."""
-    count = len(points)
-    ranks = np.geomspace(1, count / 8, 600).astype(int)  # runs shorten to single points outward
-    tie = counts.argmax()
-    evenly = np.arange(0, count / 2, count / _BINS).astype(int)
-    starts = np.unique(np.concatenate([ranks, count - ranks, evenly, count - evenly]))
-    starts = np.union1d(starts, [tie, tie + 1] if counts[tie] > 1 else starts)[:-1]
-    weight = np.add.reduceat(counts, starts)
-    mean = np.add.reduceat(counts * points, starts) / weight
-    mean = mean.clip(points[starts], points[np.append(starts[1:], count) - 1])
-    gap = points - mean.repeat(np.diff(starts, append=count))
-    square = counts * gap * gap
-    sd = np.sqrt(np.add.reduceat(square, starts) / weight)
-    lean = np.nan_to_num(
-        np.add.reduceat(square * gap, starts) / (2 * weight * sd**3), posinf=0, neginf=0
+def tally(values: Array, weights: Array) -> tuple[Array, Array]:
+    """Return the distinct values in rising order, and the total weight of each."""
+    if (weights == 1).all():
+        distinct, counts = np.unique(values, return_counts=True)
+        return distinct, counts.astype(float)
+    distinct, index = np.unique(values, return_inverse=True)
+    return distinct, np.bincount(index, weights, len(distinct))
+
+
+def quantiles(points: Array, weights: Array, levels: Any) -> Array:
+    """Return quantiles of sorted points with weights."""
+    total = weights.cumsum()
+    low, high = (
+        total.searchsorted(np.multiply(levels, total[-1] * (1 + nudge)))
+        for nudge in (-1e-12, 1e-12)
     )
-    root = np.hypot(1, lean) * np.array([[-1], [1]])
-    nodes, index = np.unique(mean + sd * (lean + root), return_inverse=True)
-    return nodes, np.bincount(index.ravel(), (weight * (1 - lean / root) / 2).ravel())
+    return (points[low] + points[np.minimum(high, len(points) - 1)]) / 2
 
 
-@dataclass(frozen=True)
-class Sample:
-    """The data in the units (x - centre) / unit."""
+def spread(points: Array, weights: Array) -> float:
+    """Return a robust standard deviation of sorted points with weights."""
+    low, middle, high = quantiles(points, weights, [0.25, 0.5, 0.75])
+    # A normal law's quartiles are 1.35 standard deviations apart.
+    value = (high - low) / 1.35 or weights @ np.abs(points - middle) / weights.sum()
+    return float(max(value, 1e-30 * (points[-1] - points[0])))
 
-    centre: float
-    unit: float
-    size: int
-    values: Array  # the exact values and the censored ones, as given
-    censored: Array
-    points: Array  # the exact values: distinct and sorted
-    weights: Array
-    intervals: Array  # the censored values: distinct rows of (low, high)
-    interval_weights: Array
-    guide: Array  # a value for every observation, censored or not, to start a search from
-    guide_weights: Array
-    log_peak: float
-    tie: tuple[float, int]  # the most repeated value, and its count beyond that of its neighbours
-    spike: float  # as in `_spike`
+
+def log_between(low: Array, high: Array) -> Array:
+    """Return the log probability of intervals, from the logits of the cdf at their ends."""
+    value = special.log_expit(high) + special.log_expit(-low) + np.log(-np.expm1(low - high))
+    return np.where(low < high, value, -np.inf)
+
+
+class Curves(NamedTuple):
+    """A law as the likelihood sees it: functions of the points and of their durations, or None."""
+
+    logpdf: Callable[[Array, Array | None], Array]
+    logit: Callable[[Array, Array | None], Array]  # log(cdf / sf)
 
     @classmethod
-    @np.errstate(all="ignore")
-    def of(cls, data: Any, unknowns: int, origin: float = np.nan) -> Sample:
-        """Check the data, for a model with so many free parameters and perhaps a fixed `origin`."""
-        values, intervals = given = _split(data)
-        finite = np.where(np.isinf(intervals), intervals[:, ::-1], intervals)
-        guide = np.sort(np.append(values, finite.mean(axis=1)))
-        if len(guide) <= unknowns:
+    def of(cls, law: Law) -> Curves:
+        """Return the curves of a law of this package."""
+
+        def curve(name: str) -> Callable[[Array, Array | None], Array]:
+            return lambda x, t: density.evaluate(name, law if t is None else law.at_time(t), x)
+
+        return cls(curve("logpdf"), curve("logit"))
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Each row is exact (low = value = high), rounded (low < value < high) or censored (nan)."""
+
+    value: Array
+    low: Array
+    high: Array
+    weight: Array
+    duration: Array | None = None
+    truncation: tuple[float, float] = (-np.inf, np.inf)
+    resolution: float = 0.0
+    set_aside: tuple[tuple[float, float], ...] = ()  # the value and the weight of each point mass
+
+    @classmethod
+    def of(
+        cls, data: Any, weights: Any = None, truncation: Any = None, durations: Any = None
+    ) -> Observations:
+        """Check the arguments of `estimate` that describe the data."""
+        value, low, high = _rows(data)
+        weight, duration, window = np.ones(len(value)), None, (-np.inf, np.inf)
+        if weights is not None:
+            weight = _column("weights", weights, data, len(value), "[)")
+            checked("the sum of the weights", weight.sum(), 0, _MOST_WEIGHT, "[]")
+        if durations is not None:
+            duration = _column("durations", durations, data, len(value), "()")
+        if truncation is not None:
+            ends = checked("truncation", truncation, ends="[]")
+            if ends.shape != (2,) or not ends[0] < ends[1]:
+                raise ValueError(
+                    "truncation must be two numbers (low, high) with low < high, either of which "
+                    f"may be infinite; got {truncation!r}"
+                )
+            window = float(ends[0]), float(ends[1])
+        self = cls(value, low, high, weight, duration, window)
+        informative = (weight > 0) & (np.isfinite(low) | np.isfinite(high))
+        return self if informative.all() else self.rows(informative)
+
+    def check(self, unknowns: int) -> None:
+        """Raise if a model with so many free parameters cannot be fitted to these data."""
+        if self.size <= unknowns:
+            aside = " after the repeats of one value were set aside" * bool(self.set_aside)
             raise ValueError(
                 f"too few data points: fitting {unknowns} parameters needs at least {unknowns + 1} "
-                f"observations; got {len(guide)}"
+                f"observations (weights count as frequencies); got {self.size:g}{aside}"
             )
-        if not np.isfinite(guide[-1] - guide[0]):
+        typical = self.typical
+        if not np.isfinite(np.ptp(typical)):
             raise ValueError("data contains non-finite values, or its range overflows")
-        if guide[0] == guide[-1]:
-            raise ValueError(f"data is constant: every value is {guide[0]}, so it has no scale")
-        low, centre, high = np.quantile(guide, [0.25, 0.5, 0.75])
-        unit = (high - low) / 1.35 or np.abs(guide - centre).mean()
-        unit = max(unit, 1e-30 * (guide[-1] - guide[0]))
-        # Values may crowd against one point more finely than their gap to the median shows.
-        spike = _spike(guide[np.diff(guide, prepend=-np.inf) > 0], len(guide), unit)
-        centre = next(v for v in (origin, spike, centre) if abs(v - centre) < 3 * unit)
+        if typical.min() == typical.max():
+            raise ValueError(f"data is constant: every value is {typical[0]}, so it has no scale")
+        low, high = self.window
+        if (outside := (low > high) | (low == high) & ~self.exact).any():
+            raise ValueError(
+                f"data must lie within the truncation {self.truncation}, but {outside.sum()} "
+                f"observations do not, such as {typical[outside][0]}"
+            )
 
-        guide, guide_counts = np.unique((guide - centre) / unit, return_counts=True)
-        points, counts = guide, guide_counts
-        if len(intervals):
-            points, counts = np.unique((values - centre) / unit, return_counts=True)
-        intervals, interval_counts = np.unique(
-            (intervals - centre) / unit, axis=0, return_counts=True
+    def rows(self, keep: Array) -> Observations:
+        """Select observations."""
+        columns = {f.name: getattr(self, f.name) for f in fields(self)[:5]}
+        return replace(self, **{k: v if v is None else v[keep] for k, v in columns.items()})
+
+    def same_as(self, other: Observations) -> bool:
+        """Say whether two sets of observations have the same likelihood."""
+
+        def table(data: Observations) -> Array:
+            times = np.ones(len(data.low)) if data.duration is None else data.duration
+            rows, index = np.unique(
+                np.column_stack([data.low, data.high, times]), axis=0, return_inverse=True
+            )
+            return np.column_stack([rows, np.bincount(index.ravel(), data.weight)])
+
+        ours, theirs = table(self), table(other)
+        alike = (self.truncation, self.resolution, ours.shape) == (
+            other.truncation,
+            other.resolution,
+            theirs.shape,
         )
-        padded = np.pad(counts, (1, 2))
-        excess = padded[1:-1] - np.maximum(padded[:-2], padded[2:])
-        most = excess.argmax()
-        stands_out = excess[most] > max(4, 0.7 * padded[most + 1])
-        tie = (float(points[most]), int(excess[most])) if stands_out else (0.0, 0)
-        log_peak = _log_peak(points, counts) if len(points) > 2 else _log_peak(guide, guide_counts)
-        if len(points) > _MOST_POINTS:
-            points, counts = _binned(points, counts)
-        if not len(intervals):
-            guide, guide_counts = points, counts
-        size = len(values) + int(interval_counts.sum())
-        exact, censored = (points, counts * 1.0), (intervals, interval_counts * 1.0)
-        guides, spike = (guide, guide_counts / size), (spike - centre) / unit
-        return cls(centre, unit, size, *given, *exact, *censored, *guides, log_peak, tie, spike)
+        return (
+            alike
+            and np.array_equal(ours[:, :3], theirs[:, :3])
+            and np.allclose(ours[:, 3], theirs[:, 3], 1e-12, 0)
+        )
+
+    def kinds(self) -> list[str]:
+        """Say in a few words each how the observations differ from a plain sample."""
+        total = self.size + sum(weight for _, weight in self.set_aside)
+        kinds = [
+            f"point mass of {w / total:.1%} at {value:g} set aside" for value, w in self.set_aside
+        ]
+        kinds += [f"rounded to {self.resolution:.4g}"] * bool(self.resolution)
+        kinds += [f"{self.weight[self.censored].sum():g} censored"] * bool(self.censored.any())
+        kinds += ["truncated to [{:g}, {:g}]".format(*self.truncation)] * self.truncated
+        return kinds + ["each with its own duration"] * (self.duration is not None)
+
+    def plain(self) -> dict[str, Any]:
+        """Return the arguments of the constructor, which are plain data."""
+        return {f.name: getattr(self, f.name) for f in fields(self)}
+
+    @cached_property
+    def size(self) -> float:
+        """The number of observations."""
+        return float(self.weight.sum())
+
+    @cached_property
+    def exact(self) -> Array:
+        """Which observations enter by their density."""
+        return self.low == self.high
+
+    @cached_property
+    def censored(self) -> Array:
+        """Which observations have no value."""
+        return np.isnan(self.value)
+
+    @property
+    def truncated(self) -> bool:
+        """Whether some values could not have been seen."""
+        return bool(np.isfinite(self.truncation).any())
+
+    @cached_property
+    def window(self) -> tuple[Array, Array]:
+        """The ends of each observation, within the truncation."""
+        if not self.truncated:
+            return self.low, self.high
+        return np.maximum(self.low, self.truncation[0]), np.minimum(self.high, self.truncation[1])
+
+    @cached_property
+    def typical(self) -> Array:
+        """A finite value for each observation: its own, its one finite end, or its middle."""
+        if not self.censored.any():
+            return self.value
+        low, high = self.low, self.high
+        middle = np.where(np.isinf(low), high, low) / 2 + np.where(np.isinf(high), low, high) / 2
+        return np.where(self.censored, middle, self.value)
+
+    @cached_property
+    def distinct(self) -> tuple[Array, Array]:
+        """The `tally` of the values that are not censored."""
+        return tally(self.value[~self.censored], self.weight[~self.censored])
+
+    @cached_property
+    def log_peak(self) -> Any:
+        """The cap on the log density of the exact values: one number, or one for each."""
+        exact = self.exact
+        if exact.sum() < 3:  # too few for a histogram of their own
+            return log_peak(*tally(self.typical, self.weight))
+        values, weights = self.value[exact], self.weight[exact]
+        pooled = log_peak(*(tally(values, weights) if self.resolution else self.distinct))
+        if self.duration is None:
+            return pooled
+        # A peak is highest for the shortest durations, which are only a share of the pool. It lies
+        # at the drift times the duration, so it shows best among the values over their durations.
+        duration = self.duration[exact]
+        lengths, counts = tally(duration, weights)
+        share = counts.cumsum()[lengths.searchsorted(duration)] / counts.sum()
+        rates = log_peak(*tally(values / duration, weights)) - np.log(duration)
+        return np.maximum(pooled, rates) - np.log(share)
+
+    def log_terms(self, curves: Curves) -> tuple[Array, Array]:
+        """Return each observation's log-likelihood before the cap, and after it."""
+        exact, (low, high), terms = self.exact, self.window, np.empty(len(self.value))
+
+        def log_mass(low: Array, high: Array, duration: Array | None) -> Array:
+            twice = None if duration is None else np.append(duration, duration)
+            return log_between(*curves.logit(np.append(low, high), twice).reshape(2, -1))
+
+        def durations(rows: Array) -> Array | None:
+            return None if self.duration is None else self.duration[rows]
+
+        terms[exact] = curves.logpdf(self.value[exact], durations(exact))
+        if not exact.all():
+            per_width = np.where(self.censored, 0, np.log(self.resolution or 1.0))
+            terms[~exact] = (
+                log_mass(low[~exact], high[~exact], durations(~exact)) - per_width[~exact]
+            )
+        if self.truncated:
+            ones = np.ones(1 if self.duration is None else len(terms))
+            terms -= log_mass(self.truncation[0] * ones, self.truncation[1] * ones, self.duration)
+        limited = terms.copy()
+        if exact.any():
+            limited[exact] = capped(terms[exact], self.log_peak)[0]
+        return terms, limited
+
+    def loglik(self, curves: Curves) -> float:
+        """Return the log-likelihood."""
+        return float(np.fmax((self.weight * self.log_terms(curves)[1]).sum(), -np.inf))
+
+    def for_scipy(self, intervals: bool) -> Any:
+        """Return data with whole weights as scipy's own `fit` takes them."""
+        counts = np.ceil(self.weight).astype(int)
+        if self.exact.all() or not (intervals or self.censored.any()):
+            return self.value.repeat(counts)
+        return stats.CensoredData(interval=np.column_stack([self.low, self.high]).repeat(counts, 0))

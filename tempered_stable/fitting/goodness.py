@@ -2,27 +2,25 @@
 
 from __future__ import annotations
 
-import os
-import signal
-from collections.abc import Callable, Generator
-from contextlib import ExitStack, closing
+from contextlib import closing
+from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from .. import density
 from .._common import Array, checked_count, optional
-from ..law import Law
-from ..sampling import selector
+from ..laws import Law
 from ..sampling.rejection import Seed, as_random
 from . import search, solver
-from .chart import LOC, Model
-from .data import Sample
-from .starts import first_guesses
+from .data import Curves, Observations, log_between
+from .model import Model, Values
+from .parallel import Workers, mapped
+from .resampling import Scheme
 
-Workers = int | Callable[..., Any]
+_MOST_RESAMPLES = 100_000  # a p-value is then known to 0.2%
+_NARROW = 1e-5  # an observation with a smaller probability is a jump of the distribution function
 
 
 class Statistic(NamedTuple):
@@ -44,88 +42,110 @@ class GoodnessOfFit(NamedTuple):
     ks: Statistic
 
 
-def statistics(law: Law, values: Array) -> Array:
-    """Return the three statistics of `GoodnessOfFit`."""
-    logit, n = density.evaluate("logit", law, np.sort(values)), len(values)
-    middle = (np.arange(n) + 0.5) / n
-    gap = special.expit(logit) - middle
-    logs = middle * special.log_expit(logit) + (1 - middle) * special.log_expit(-logit)
-    return np.array(
-        [-n - 2 * logs.sum(), 1 / (12 * n) + (gap**2).sum(), np.abs(gap).max() + 0.5 / n]
+def transformed(data: Observations, curves: Curves) -> tuple[Array, Array]:
+    """Return the logit of the cdf at both ends of each observation, given the truncation."""
+    low = high = curves.logit(data.window[0], data.duration)
+    if not data.exact.all():
+        high = curves.logit(data.window[1], data.duration)
+    if not data.truncated:
+        return low, high
+    ones = np.ones(1 if data.duration is None else len(low))
+    first, last = (curves.logit(end * ones, data.duration) for end in data.truncation)
+    low, high = (log_between(first, end) - log_between(end, last) for end in (low, high))
+    return low, high
+
+
+def statistics(law: Law, data: Observations) -> Array:
+    """Return the three statistics of `GoodnessOfFit`.
+
+    They measure the gap D(u) between u and the distribution function of the observations' cdf
+    values. An interval is spread evenly over its range of u, as in Czado, Gneiting and Held,
+    "Predictive Model Assessment for Count Data" (2009). For exact values they are the usual ones.
+    """
+    (low, high), share = transformed(data, Curves.of(law)), data.weight / data.size
+    width = np.exp(log_between(low, high))
+    jump = width < _NARROW
+    place = np.where(np.isinf(low), high, np.where(np.isinf(high), low, (low + high) / 2))[jump]
+    knots = np.unique(np.concatenate([place, low[~jump], high[~jump], [-np.inf, np.inf]]))
+
+    def at_knots(logits: Array, amounts: Array) -> Array:
+        return np.bincount(knots.searchsorted(logits), amounts, len(knots))[:-1]
+
+    u, rate = special.expit(knots), (share / width)[~jump]
+    slope = (at_knots(low[~jump], rate) - at_knots(high[~jump], rate)).cumsum()
+    length = np.diff(u)
+    after = (at_knots(place, share[jump]) + slope * length).cumsum() - u[1:]
+    slope = slope - 1  # D is linear from each knot to the next, and runs from `before` to `after`
+    before = after - slope * length
+    at_zero, at_one = (before - slope * u[:-1])[1:], (after + slope * (1 - u[1:]))[:-1]
+    ad = at_zero**2 @ np.diff(special.log_expit(knots))[1:] - slope**2 @ length
+    ad -= at_one**2 @ np.diff(special.log_expit(-knots))[:-1]
+    cvm = (before * before + before * after + after * after) @ length / 3
+    ks = max(np.abs(before).max(), np.abs(after).max())
+    return np.array([np.inf if np.isinf(place).any() else data.size * ad, data.size * cvm, ks])
+
+
+def refit(data: Observations, model: Model, method: str, law: Law) -> Law:
+    """Fit data that come from a law of the model, starting there."""
+    if not model.free:
+        return law
+    sample, chart = solver.set_up(data, model)
+    return sample.restore(
+        solver.resume(sample, chart, method, sample.standardise(law), search.COARSE).law
     )
 
 
-@np.errstate(all="ignore")
-def refit(values: Array, model: Model, method: str, law: Law) -> Law:
-    """Fit values that come from `law`, a law of the model with both sides, starting there."""
-    if not len(model.free):
-        return law
-    sample = Sample.of(values, len(model.free), model.fixed[LOC])
-    chart = solver.chart_for(sample, model)
-    start = law.affine(loc=-sample.centre).affine(1 / sample.unit)
-    end: Any = search.resume(sample, chart, start) if method == "mle" else None
-    if end is None or end.promise > 0.1:
-        end = solver.run(sample, chart, method, [start, *first_guesses(sample, chart)])
-    return end.chart.law(end.point).affine(sample.unit, sample.centre)
+def _resample(
+    model: Model, method: str, law: Law, scheme: Scheme, entropy: list[int], index: int
+) -> Array:
+    with np.errstate(all="ignore"):
+        data = scheme.draw(law, np.random.default_rng([*entropy, index]))
+        try:
+            return statistics(refit(data, model, method, law), data)
+        except ValueError:  # the draws are constant, or round onto the edge of a fixed support
+            return np.full(3, np.inf)
 
 
-def _resample(model: Model, method: str, law: Law, size: int, seed: list[int]) -> Array:
-    values = selector.draw(law, (size,), np.random.default_rng(seed))
-    try:
-        law = refit(values, model, method, law)
-    except ValueError:  # the draws are constant, or round onto the edge of a fixed support
-        return np.full(3, np.inf)
-    return statistics(law, values)
-
-
-def _mapped(
-    function: Callable[[Any], Any], items: list[Any], workers: Workers
-) -> Generator[Any, None, None]:
-    """Yield the results in order. Closing the iterator cancels the work that has not started."""
-    with ExitStack() as stack:
-        if callable(workers):
-            results = workers(function, items)
-        elif (
-            count := (os.cpu_count() or 1)
-            if workers == -1
-            else checked_count("workers", workers, 1)
-        ) == 1:
-            results = map(function, items)
-        else:
-            from concurrent.futures import ProcessPoolExecutor
-
-            # Ctrl-C reaches the whole process group, and only the parent should act on it.
-            ignore = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
-            pool = ProcessPoolExecutor(count, initializer=ignore)
-            stack.callback(pool.shutdown, wait=False, cancel_futures=True)
-            results = pool.map(function, items)
-        if isinstance(results, list) and hasattr(results[0], "result"):  # Dask returns futures
-            for future in results:
-                stack.callback(future.cancel)
-            results = (future.result() for future in results)
-        yield from results
+def _shifted(data: Observations, shift: float) -> Observations:
+    """Subtract a location from data with no durations."""
+    return replace(
+        data,
+        value=data.value - shift,
+        low=data.low - shift,
+        high=data.high - shift,
+        truncation=(data.truncation[0] - shift, data.truncation[1] - shift),
+        set_aside=tuple((value - shift, weight) for value, weight in data.set_aside),
+    )
 
 
 def bootstrap(
     model: Model,
     method: str,
-    shapes: Array,
-    values: Array,
+    values: Values,
+    data: Observations,
     count: int,
     workers: Workers,
     progress: bool,
     random_state: Seed,
 ) -> GoodnessOfFit:
     """Test a fit. Each resample has its own stream, so the workers cannot change the result."""
-    count = checked_count("n_mc_samples", count, 1)
-    # Measured from loc, the draws keep the digits that a large offset would round away.
-    law = model.law(np.where(np.arange(6) == LOC, 0, shapes))
-    model, values = model.moved(shapes[LOC], 1.0), values - shapes[LOC]
+    count = checked_count("n_mc_samples", count, 1, _MOST_RESAMPLES)
+    with np.errstate(all="ignore"):
+        law = model.law(values)
+        if data.duration is None:
+            # Measured from the drift or the mean, draws keep the digits that an offset rounds away.
+            shift = float(law.drift if law.max_alpha < 0.5 else law.mean)
+            shift = model.fixed.get("loc", shift)
+            law, model, data = (
+                law.affine(loc=-shift),
+                model.moved(shift, 1.0),
+                _shifted(data, shift),
+            )
+        scheme, observed = Scheme(data), statistics(law, data)
     entropy = np.frombuffer(as_random(random_state).bytes(16), "<u4").tolist()
-    task = partial(_resample, model, method, law, len(values))
+    task = partial(_resample, model, method, law, scheme, entropy)
     bar = optional("tqdm.auto", "progress").tqdm if progress else None
-    with closing(_mapped(task, [[*entropy, index] for index in range(count)], workers)) as rows:
+    with closing(mapped(task, count, workers)) as rows:
         null = np.array(list(bar(rows, total=count, desc="bootstrap") if bar else rows))
-    observed = statistics(law, values)
     pvalues = (1 + (null >= observed).sum(axis=0)) / (1 + len(null))
     return GoodnessOfFit(*map(Statistic, observed.tolist(), pvalues.tolist(), null.T))

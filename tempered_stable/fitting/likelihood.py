@@ -1,106 +1,112 @@
-"""The log-likelihood of a standardised sample, with its gradient in a chart's coordinates."""
+"""The log-likelihood of a standardised sample on the fast path, with its gradient in a chart."""
 
 from __future__ import annotations
 
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
-from .. import density
 from .._common import Array
-from ..density.axis import Axis
-from ..law import Law
-from .chart import Chart, Model
-from .data import Sample
-from .score import natural_slopes, scores, through_panels
+from ..laws import Law
+from .cap import capped
+from .chart import Chart
+from .data import log_between
+from .sample import Rows, Sample
+from .score import natural_slopes, scores
 
-_HEADROOM = 0.2  # how far the capped log density can rise above the sample's limit
+_K_RANGE = 1e-60, 1e20  # beyond, the scores have no digits left
+_MOST_SCORE = 1e140  # so that its square is finite
 
 
-class Height(NamedTuple):
-    """The log-likelihood at a point, and each distinct observation's score and weight."""
+class Evaluation(NamedTuple):
+    """The log-likelihood at a point of a chart."""
 
     point: Array
+    law: Law
     value: float
-    scores: Array
+    gradient: Array
+    # The outer product of the scores estimates minus the Hessian: Berndt, Hall, Hall and Hausman,
+    # "Estimation and Inference in Nonlinear Structural Models" (1974).
+    information: Array
+    scores: Array  # of each distinct observation, the exact ones first
     weights: Array
 
-    @property
-    def gradient(self) -> Array:
-        """The sum of the scores. einsum, unlike BLAS, rounds alike with any number of threads."""
-        return np.einsum("in,n->i", self.scores, self.weights)
 
-    @property
-    def information(self) -> Array:
-        """The outer product of the scores, which estimates minus the Hessian."""
-        return np.einsum("in,jn->ij", self.scores * self.weights, self.scores)
-
-
-def capped(logpdf: Array, log_peak: float) -> tuple[Array, Array]:
-    """Flatten a log density smoothly above the sample's limit. Return it and its slope."""
-    over = np.tanh(np.maximum(logpdf - log_peak, 0) / _HEADROOM)
-    return np.minimum(logpdf, log_peak) + _HEADROOM * over, 1 - over * over
-
-
-def _log_between(logit: Array) -> Array:
-    """Return the log probability of intervals, from the logits at their ends (two columns)."""
-    low, high = logit.T
-    return special.log_expit(high) + special.log_expit(-low) + np.log(-np.expm1(low - high))
-
-
-def _sorted_scores(law: Law, by_drift: bool, tails: bool, x: Array) -> Array:
-    axis = Axis.of(law)
-    y = x - axis.anchor
-    if axis.anchor == law.drift and not y.all():  # at the drift itself the score may not exist
-        y[y == 0] = 1e-7 * np.abs(y[y != 0]).min(initial=1)
-    return through_panels(partial(scores, law.affine(loc=-axis.anchor), by_drift, tails), axis, y)
-
-
-def _censored(law: Law, by_drift: bool, intervals: Array) -> tuple[Array, Array]:
-    ends, index = np.unique(intervals.ravel(), return_inverse=True)
-    low, high = law.support()
+def _log_masses(law: Law, by_drift: bool, rows: Rows) -> tuple[Array, Array]:
+    """Return the log probability of intervals, and its derivatives."""
+    if rows.time is None:
+        time, (ends, index) = None, np.unique(rows.place.ravel(), return_inverse=True)
+    else:
+        pairs = np.column_stack([rows.time.repeat(2), rows.place.ravel()])
+        pairs, index = np.unique(pairs, axis=0, return_inverse=True)
+        time, ends = pairs.T
+    low, high = (end * (1 if time is None else time) for end in law.support())
     inside = (low < ends) & (ends < high)
-    values = np.zeros((4 + 2 * len(law.k), len(ends)))
+    values = np.zeros((3 + 3 * len(law.k), len(ends)))
     values[0], values[1] = -np.inf, np.where(ends <= low, -np.inf, np.inf)
     if inside.any():
-        values[:, inside] = _sorted_scores(law, by_drift, True, ends[inside])
+        values[:, inside] = scores(
+            law, by_drift, True, ends[inside], time if time is None else time[inside]
+        )
     values = values[:, index.reshape(-1, 2)]
-    log_mass = _log_between(values[1])
+    log_mass = log_between(*values[1].T)
     change = values[2:] * np.exp(values[0] - log_mass[:, None])
     return log_mass, change[..., 0] - change[..., 1]
 
 
-def height(sample: Sample, chart: Chart, point: Array) -> Height:
-    """Evaluate the capped log-likelihood on the fast path. It is -inf wherever anything fails."""
-    weights = np.append(sample.weights, sample.interval_weights)
-    failed = Height(point, -np.inf, np.zeros((len(point), len(weights))), weights)
-    laws, sides = chart.around(point), chart.model.sides
-    laws = replace(laws, k=laws.k[sides], ell=laws.ell[sides])
-    jacobian, law = natural_slopes(laws, chart.by_drift), laws[0]
-    low, high = law.support()
-    if not np.isfinite(jacobian).all() or law.k.max() > 1e20 or law.k.sum() < 1e-60:
-        return failed
-    parts = []
-    if len(sample.points):
-        if not low < sample.points[0] <= sample.points[-1] < high:
-            return failed
-        values = _sorted_scores(law, chart.by_drift, False, sample.points)
-        logpdf, slope = capped(values[0], sample.log_peak)
-        parts.append((logpdf, values[1:] * slope))
-    if len(sample.intervals):
-        parts.append(_censored(law, chart.by_drift, sample.intervals))
-    terms, derivatives = (np.concatenate(columns, axis=-1) for columns in zip(*parts, strict=True))
-    value, projected = float((weights * terms).sum()), jacobian.T @ derivatives
-    usable = np.isfinite(value) and np.abs(projected).max() < 1e140
-    return Height(point, value, projected, weights) if usable else failed
+@dataclass(frozen=True)
+class Likelihood:
+    """What the search maximises. It differs from `Observations.loglik` by `Sample.constant`."""
 
+    sample: Sample
 
-def accurate_terms(sample: Sample, model: Model, shapes: Array) -> tuple[Array, float]:
-    """Return the log density at the exact values and the censored part, as users compute them."""
-    law = model.law(np.append(shapes[:4], [0, 1]))
-    logit = density.evaluate("logit", law, sample.censored, *shapes[4:])
-    logpdf = density.evaluate("logpdf", law, sample.values, *shapes[4:])
-    return logpdf, float(_log_between(logit).sum())
+    def _terms(self, law: Law, by_drift: bool) -> tuple[Array, Array]:
+        """Return each observation's term and its derivatives in the law's own parameters."""
+        sample, parts = self.sample, []
+        seen = sample.truncation and _log_masses(law, by_drift, sample.truncation)
+        for rows in (sample.exact, sample.intervals):
+            if not len(rows.place):
+                continue
+            if rows is sample.exact:
+                values = scores(law, by_drift, False, rows.place, rows.time)
+                term, change = values[0], values[1:]
+            else:
+                term, change = _log_masses(law, by_drift, rows)
+            if seen and sample.truncation:
+                times = sample.truncation.time
+                own = (
+                    slice(None)
+                    if times is None or rows.time is None
+                    else times.searchsorted(rows.time)
+                )
+                term, change = term - seen[0][own], change - seen[1][:, own]
+            if rows is sample.exact:
+                term, slope = capped(term, sample.log_peak)
+                change = change * slope
+            parts.append((term, change))
+        if len(parts) == 1:
+            return parts[0]
+        return np.append(parts[0][0], parts[1][0]), np.hstack([parts[0][1], parts[1][1]])
+
+    def __call__(self, chart: Chart, point: Array) -> Evaluation:
+        """Evaluate at a point. The value is -inf wherever anything fails."""
+        sample, laws = self.sample, chart.around(point)
+        weights = np.append(sample.exact.weight, sample.intervals.weight)
+        jacobian, law = natural_slopes(laws, chart.by_drift), laws[0]
+        usable = np.isfinite(jacobian.sum()) and _K_RANGE[0] < law.k.max() < _K_RANGE[1]
+        if usable and len(law.k) == 1 and len(sample.exact.place):
+            low, high = law.support()
+            usable = low < sample.rates.min() <= sample.rates.max() < high
+        if usable:
+            terms, derivatives = self._terms(law, chart.by_drift)
+            value, own = float((weights * terms).sum()), jacobian.T @ derivatives
+            if np.isfinite(value) and np.abs(own).max(initial=0) < _MOST_SCORE:
+                # einsum, unlike BLAS, rounds a long sum alike with any number of threads.
+                weighted = own * weights
+                information = np.einsum("in,jn->ij", weighted, own)
+                return Evaluation(
+                    point, law, value, weighted.sum(axis=1), information, own, weights
+                )
+        zeros = np.zeros((len(point), len(weights)))
+        return Evaluation(point, law, -np.inf, 0 * point, np.eye(len(point)), zeros, weights)

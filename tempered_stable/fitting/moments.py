@@ -10,11 +10,11 @@ import numpy as np
 from scipy import optimize, special
 
 from .._common import Array
-from ..law import Law
+from ..laws import Law
 from .chart import Chart, slopes
-from .data import Sample
+from .sample import Sample
 
-_MOST_ORDERS = 6
+_MOST_ORDERS = 8
 _FREQUENCIES = 12
 _RIDGE = 1e-3  # neighbouring frequencies are almost collinear
 
@@ -37,6 +37,11 @@ class Match(NamedTuple):
     misfit: float  # the length of the whitened residual
     conditions: Conditions
 
+    @property
+    def law(self) -> Law:
+        """The standardised law."""
+        return self.chart.law(self.point)
+
     def covariance(self, moving: Array) -> Array:
         """Return the sandwich covariance of the `moving` coordinates."""
         jacobian = _jacobian(self.conditions, self.chart, self.point)[:, moving]
@@ -45,7 +50,7 @@ class Match(NamedTuple):
 
 
 def _spread(sample: Sample, influence: Array) -> Array:
-    return np.einsum("in,jn->ij", influence * sample.weights, influence) / sample.size**2
+    return np.einsum("in,jn->ij", influence * sample.guide.weight, influence) / sample.size
 
 
 def _cumulants(count: int, laws: Law) -> Array:
@@ -54,9 +59,9 @@ def _cumulants(count: int, laws: Law) -> Array:
 
 def _cumulant_conditions(sample: Sample, count: int) -> Conditions:
     """Match `count` cumulants. If no law can, the higher ones give way."""
-    share = sample.weights / sample.size
-    mean = (share * sample.points).sum()
-    powers = (sample.points - mean) ** np.arange(count + 1)[:, None]
+    share = sample.guide.weight
+    mean = (share * sample.guide.place).sum()
+    powers = (sample.guide.place - mean) ** np.arange(count + 1)[:, None]
     moments = (powers * share).sum(axis=1)
     # An observation x moves the cumulant function by exp(z x) / mgf(z) - 1.
     cumulants, influence = np.zeros(count + 1), powers.copy()
@@ -66,8 +71,12 @@ def _cumulant_conditions(sample: Sample, count: int) -> Conditions:
         cumulants[n] = moments[n] - known.sum()
         influence[n] -= (special.comb(n, lower) * moments[n - lower]) @ influence[:n]
     cumulants[1] = mean
+    # Sheppard's corrections: rounding adds the cumulants of a uniform error.
+    even = np.arange(2, count + 1, 2)
+    cumulants[even] -= special.bernoulli(_MOST_ORDERS)[even] * sample.step**even / even
     spread, orders = _spread(sample, influence[1:]), np.arange(1, count + 1)
     error = np.sqrt(np.diag(spread) + moments[min(count, 2)] ** orders / sample.size / 100)
+    # The mean and the variance are all but exact, and skewness and kurtosis come before the rest.
     priority = np.where(orders <= 2, 300, np.where(orders <= 4, 10, 1))
     return Conditions(partial(_cumulants, count), cumulants[1:], spread, np.diag(priority / error))
 
@@ -79,11 +88,15 @@ def _waves(frequencies: Array, laws: Law) -> Array:
 
 def _ecf_conditions(sample: Sample, pilot: Law | None) -> Conditions:
     """Match the characteristic function, with the weights that are efficient for the pilot law."""
-    share = sample.weights / sample.size
-    sd = np.sqrt((share * sample.points**2).sum() - (share * sample.points).sum() ** 2)
-    t = np.geomspace(0.2 / np.clip(sd, 1, 100), 4, _FREQUENCIES)
-    angles = t[:, None] * sample.points
-    waves = np.concatenate([np.cos(angles), np.sin(angles)])
+    share = sample.guide.weight
+    sd = np.sqrt((share * sample.guide.place**2).sum() - (share * sample.guide.place).sum() ** 2)
+    # From the scale of the tails to where a normal law's cf is 3e-4, but below half of a lattice's
+    # own frequency, where aliasing starts.
+    top = min(4, 2 / (sample.step or 0.5))
+    t = np.geomspace(top / 20 / np.clip(sd, 1, 100), top, _FREQUENCIES)
+    angles = t[:, None] * sample.guide.place
+    blur = np.sinc(t * sample.step / (2 * np.pi))[:, None]  # the cf of the error of rounding
+    waves = np.concatenate([np.cos(angles) / blur, np.sin(angles) / blur])
     target = (waves * share).sum(axis=1)
     spread = weigh = _spread(sample, waves - target[:, None])
     if pilot is not None:
@@ -114,6 +127,7 @@ def _closest(conditions: Conditions, chart: Chart, starts: list[Law]) -> Match:
             residual, chart.point(start), jacobian, (low, high), ftol=1e-7, max_nfev=300
         )
         # This method approaches a bound without reaching it.
+        # It is put there if that costs under a hundredth of a standard error.
         edge = np.where(found.x < low + 1e-4, low, np.where(found.x > high - 1e-4, high, found.x))
         misfit = float(np.linalg.norm(found.fun))
         point = edge if np.linalg.norm(residual(edge)) < misfit + 1e-2 else found.x
@@ -125,7 +139,10 @@ def _closest(conditions: Conditions, chart: Chart, starts: list[Law]) -> Match:
 
 def by_cumulants(sample: Sample, chart: Chart, starts: list[Law]) -> Match:
     """Match the fewest leading cumulants that determine the free parameters."""
-    generic = (chart.point(starts[0]) + 0.01 * np.sqrt(2 + chart.free)).clip(*chart.bounds)
+    # The rank is taken at a point with no symmetry, where it is largest.
+    generic = (chart.point(starts[0]) + 0.01 * np.sqrt(2 + np.arange(len(chart.free)))).clip(
+        *chart.bounds
+    )
     slope = np.nan_to_num(
         slopes(_cumulants(_MOST_ORDERS, chart.around(generic))), posinf=0, neginf=0
     )

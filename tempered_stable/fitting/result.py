@@ -2,71 +2,30 @@
 
 from __future__ import annotations
 
-import textwrap
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from .. import parameters, plotting
 from .._common import Array, checked_scalar
+from ..laws import Law, law_of
 from ..sampling.rejection import Seed
-from .goodness import GoodnessOfFit, Workers, bootstrap
+from . import nesting, plots, report
+from .data import Observations
+from .goodness import GoodnessOfFit, bootstrap
+from .model import Model, is_size
+from .named import Named
+from .parallel import Workers
+from .profile import Profile
+
+__all__ = ["FitResult", "Named"]
 
 
-class Named(tuple[Any, ...]):
-    """A tuple in the order of a distribution's arguments, which is also indexed by their names.
-
-    ``values.alpha``, ``values["alpha"]``, ``values[0]``, ``dict(values)`` and ``cts(*values)`` all
-    work.
-    """
-
-    _fields: tuple[str, ...]
-
-    def __new__(cls, names: Iterable[str], values: Iterable[Any]) -> Named:
-        """Pair the names with the values."""
-        self = super().__new__(cls, values)
-        self._fields = tuple(names)
-        return self
-
-    def __getnewargs__(self) -> tuple[Any, ...]:
-        return self._fields, tuple(self)
-
-    def __getitem__(self, key: Any) -> Any:
-        return self._asdict()[key] if isinstance(key, str) else super().__getitem__(key)
-
-    def __contains__(self, key: object) -> bool:
-        return key in self._fields if isinstance(key, str) else super().__contains__(key)
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_") or name not in self._fields:
-            raise AttributeError(f"there is no parameter {name!r}")
-        return self[name]
-
-    def __repr__(self) -> str:
-        return f"({', '.join(f'{name}={value!r}' for name, value in self.items())})"
-
-    def _asdict(self) -> dict[str, Any]:
-        return dict(zip(self._fields, self, strict=True))
-
-    def keys(self) -> Any:
-        """Return the names."""
-        return self._asdict().keys()
-
-    def values(self) -> Any:
-        """Return the values."""
-        return self._asdict().values()
-
-    def items(self) -> Any:
-        """Return the pairs of name and value."""
-        return self._asdict().items()
-
-
-def _is_size(name: str) -> bool:
-    return name.startswith(("ell", "scale"))
+def normal_quantile(level: float) -> float:
+    """Return the number of standard errors on each side of an interval of this level."""
+    return float(special.ndtri((1 + checked_scalar("level", level, 0, 1)) / 2))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,23 +43,30 @@ class FitResult:
         The method of estimation.
     fixed : dict
         The parameters that were held fixed.
-    nobs : int
-        The number of observations.
+    symmetric : bool
+        Whether the law was held symmetric.
+    nobs : int or float
+        The number of observations in the likelihood, or the sum of their weights.
+    point_masses : dict
+        Each value whose repeats were set aside, with their share of all the data.
+    resolution : float
+        The step to which the values were taken as rounded, or 0.
     loglik, aic, bic : float
-        The log-likelihood of `dist`, and the information criteria.
+        The log-likelihood that the fit maximised, and the information criteria.
     stderr : tuple
         Large-sample standard errors, indexed like `params`: 0 for a fixed parameter, and nan for
         one on a bound.
     cov : ndarray
-        The covariance matrix, in the order of `params`.
+        The covariance matrix, in the order of `params`. It is conditional on any parameter that is
+        on a bound, whose row and column are 0.
     converged : bool
         Whether the search ended at a confirmed optimum.
     at_bounds : tuple of str
         The parameters that ended on a bound of the search.
     notes : tuple of str
-        What was unusual about the fit, and why the standard errors may not hold.
+        What was done to the data, what was unusual, and why the standard errors may not hold.
     conventions : dict
-        The fitted law as named tuples, under "cts", "cts_std", "sigma", "levy", "cgmy" and
+        The fitted law as named tuples, under names such as "cts_std", "levy", "cgmy" and
         "tweedie". A convention that cannot express the law is left out.
 
     Examples
@@ -123,7 +89,7 @@ class FitResult:
     dist: Any
     method: str
     fixed: dict[str, float]
-    nobs: int
+    nobs: float
     loglik: float
     stderr: Named
     cov: Array
@@ -131,7 +97,11 @@ class FitResult:
     at_bounds: tuple[str, ...]
     notes: tuple[str, ...]
     _unknowns: int
-    _values: Array  # the observations that are not censored
+    # A pickle of format 1 has none of what follows, but the exact values as `_values`.
+    symmetric: bool = False
+    _data: dict[str, Any] | None = None  # the arguments of `Observations`
+    _data_notes: int = 0  # how many of the notes are about the data, and not the errors
+    _readable: dict[str, tuple[float, float]] | None = None
 
     @property
     def aic(self) -> float:
@@ -146,63 +116,203 @@ class FitResult:
     @property
     def conventions(self) -> dict[str, Any]:
         """The fitted law in each convention that can express it."""
-        law = parameters.law_of(self.dist)
-        out: dict[str, Any] = {"cts_std": parameters.to_std(law)}
-        if self.params.alpha > 0 and (parameters.fits_cts(law) or self.dist.dist.name == "cts"):
-            out["cts"] = parameters.to_cts(law)
-        for name in ("sigma", "levy", "cgmy", "tweedie"):
-            with suppress(ValueError):
-                out[name] = getattr(parameters, f"to_{name}")(law)
-        return out
+        with np.errstate(all="ignore"):
+            return dict(self.dist.dist._conventions(law_of(self.dist)))
 
-    @np.errstate(all="ignore")
-    def conf_int(self, level: float = 0.95) -> Named:
-        """Return large-sample (Wald) confidence intervals.
+    @property
+    def point_masses(self) -> dict[float, float]:
+        """Each value whose repeats were set aside, with their share of all the data."""
+        aside = dict(self._data["set_aside"] if self._data else ())
+        return {
+            value: weight / (self.nobs + sum(aside.values())) for value, weight in aside.items()
+        }
+
+    @property
+    def resolution(self) -> float:
+        """The step to which the values were taken as rounded, or 0."""
+        return float(self._data["resolution"] if self._data else 0)
+
+    def _model(self) -> Model:
+        return Model.of(self.dist.dist, self.fixed, self.symmetric)
+
+    def _observations(self) -> Observations:
+        if self._data:
+            return Observations(**self._data)
+        if len(values := vars(self)["_values"]) < self.nobs:
+            raise ValueError("this result was stored without its censored data; fit them again")
+        return Observations.of(values)
+
+    def _profile(self, level: float) -> Profile:
+        z = normal_quantile(level)
+        if self.method != "mle":
+            raise ValueError(
+                f'a likelihood interval needs method="mle"; this fit is by {self.method}'
+            )
+        return Profile(self._observations(), self._model(), dict(self.params), z)
+
+    def conf_int(self, level: float = 0.95, *, method: str = "wald") -> Named:
+        """Return a confidence interval for each parameter.
 
         Parameters
         ----------
         level : float, default: 0.95
             The confidence level, in (0, 1).
+        method : {"wald", "profile"}, default: "wald"
+            "wald" uses the standard errors, and is nan for a parameter on a bound. "profile" gives
+            the values that a likelihood-ratio test would not reject. It refits many times, and
+            holds for short samples and on a bound too.
 
         Returns
         -------
         tuple
-            A pair (low, high) for each parameter, indexed like `params`. The intervals of the ells
-            and the scale are symmetric in the log, and those of alpha and beta stop at their range.
+            A pair (low, high) for each parameter, indexed like `params`, within its range. Wald
+            intervals of the ells and the scale are symmetric in the log.
+
+        Examples
+        --------
+        >>> from tempered_stable import estimate, ts_plus
+        >>> claims = ts_plus(0.5, 4).rvs(500, random_state=1)
+        >>> low, high = estimate(ts_plus, claims, fixed={"loc": 0}).conf_int(method="profile").alpha
+        >>> 0.3 < low < high < 0.7
+        True
         """
-        reach = special.ndtri((1 + checked_scalar("level", level, 0, 1)) / 2) * np.array([-1, 1])
-        pairs = []
-        for (name, value), error in zip(self.params.items(), self.stderr, strict=True):
-            ends = (
-                value * np.exp(reach * (error / value)) if _is_size(name) else value + reach * error
+        if method not in ("wald", "profile"):
+            raise ValueError(f'method must be "wald" or "profile"; got {method!r}')
+        model, pairs = self._model(), {}
+        with np.errstate(all="ignore"):
+            reach = normal_quantile(level) * np.array([-1, 1])
+            for (name, value), error in zip(self.params.items(), self.stderr, strict=True):
+                ends = (
+                    value * np.exp(reach * (error / value))
+                    if is_size(name)
+                    else value + reach * error
+                )
+                limits = (
+                    (0, 2)
+                    if name in model.family.alphas
+                    else (-1, 1)
+                    if name == "beta"
+                    else (None, np.inf)
+                )
+                pairs[name] = tuple(ends.clip(*limits).tolist())
+            if method == "profile" and model.free:
+                profile = self._profile(level)
+                pairs |= {name: profile.of_parameter(name) for name in model.free}
+                pairs |= {name: pairs[other] for name, other in model.same.items()}
+        return Named(pairs.keys(), pairs.values())
+
+    def interval(
+        self, function: Callable[[Any], float], level: float = 0.95
+    ) -> tuple[float, float]:
+        """Return a confidence interval for any function of the law, such as a value at risk.
+
+        It is the function's range over the laws that a likelihood-ratio test would not reject, so
+        it holds with a parameter on a bound too.
+
+        Parameters
+        ----------
+        function : callable
+            Maps a frozen distribution to one number, smoothly. It is called a few hundred times.
+        level : float, default: 0.95
+            The confidence level, in (0, 1).
+
+        Returns
+        -------
+        low, high : float
+
+        Examples
+        --------
+        >>> from tempered_stable import cts_std, estimate
+        >>> result = estimate(cts_std, cts_std(0.8, 0, 1, 1).rvs(3000, random_state=1))
+        >>> low, high = result.interval(lambda law: law.ppf(0.01))
+        >>> bool(low < result.dist.ppf(0.01) < high)
+        True
+        """
+        if not callable(function):
+            raise ValueError(
+                f"function must map a frozen distribution to a number; got {function!r}"
             )
-            limits = {"alpha": (0, 2), "beta": (-1, 1)}.get(name, (-np.inf, np.inf))
-            pairs.append(tuple(ends.clip(*limits).tolist()))
-        return Named(self.params.keys(), pairs)
+        value, settings = function(self.dist), np.geterr()
+        if np.size(value) != 1 or np.asarray(value).dtype.kind not in "iuf":
+            raise ValueError(f"function must return one real number; got {value!r}")
+
+        def of_law(law: Law) -> float:
+            frozen = self.dist.dist._from_law(law)
+            with np.errstate(**settings):
+                return float(np.reshape(function(frozen), ()))
+
+        if not self._model().free:
+            return of_law(law_of(self.dist)), of_law(law_of(self.dist))
+        with np.errstate(all="ignore"):
+            return self._profile(level).of_function(of_law)
+
+    def lr_test(self, restricted: FitResult) -> nesting.LikelihoodRatio:
+        """Test a restricted fit of the same data against this one, by their likelihood ratio.
+
+        Parameters
+        ----------
+        restricted : FitResult
+            A maximum-likelihood fit whose laws are all in this model: with more parameters fixed,
+            with ``symmetric=True``, or of a smaller family.
+
+        Returns
+        -------
+        named tuple
+            ``statistic``, ``df`` and ``pvalue``. For a null with alpha at 0, the p-value is that of
+            the even mixture of chi-square laws with ``df`` and ``df - 1`` degrees of freedom.
+
+        Raises
+        ------
+        ValueError
+            If the fits are not nested, are not of the same data, or are not by maximum likelihood.
+
+        Warns
+        -----
+        FitWarning
+            If the p-value is only a guide, as for a one-sided null.
+
+        Examples
+        --------
+        >>> from tempered_stable import cts_std, estimate
+        >>> data = cts_std(0.8, -0.5, 1, 1.5).rvs(3000, random_state=1)
+        >>> test = estimate(cts_std, data).lr_test(estimate(cts_std, data, symmetric=True))
+        >>> test.df, test.pvalue < 0.001
+        (2, True)
+        """
+        if not isinstance(restricted, FitResult):
+            raise ValueError(f"restricted must be a result of estimate; got {restricted!r}")
+        if not self.method == restricted.method == "mle":
+            raise ValueError('a likelihood ratio needs two fits with method="mle"')
+        if not self._observations().same_as(restricted._observations()):
+            raise ValueError(
+                "the fits are not of the same data: their values, weights, truncation or durations "
+                "differ, or different repeats were set aside"
+            )
+        bounds = nesting.constraints(self._model(), restricted._model(), dict(restricted.params))
+        return nesting.test(
+            self.loglik - restricted.loglik, self._unknowns - restricted._unknowns, *bounds
+        )
 
     def summary(self) -> str:
-        """Return a table of the fit, followed by anything that puts it in doubt."""
-        lines = [
-            f"{self.dist.dist.name} fitted to {self.nobs} observations by {self.method}",
-            f"log-likelihood {self.loglik:.3f}   AIC {self.aic:.2f}   BIC {self.bic:.2f}   "
-            + ("converged" if self.converged else "NOT CONVERGED"),
-            "",
-            f"{'':10}{'estimate':>13}{'std. error':>13}{'95% interval':>24}",
-        ]
-        rows = zip(self.params.items(), self.stderr, self.conf_int(), strict=True)
-        for (name, value), error, (low, high) in rows:
-            rest = f"{error:13.3g}{low:12.4g}{high:12.4g}"
-            if name in self.fixed or np.isnan(error):
+        """Return a table of the fit, what was done to the data, and anything that casts doubt."""
+        model, rows = self._model(), []
+        for (name, value), error, ends in zip(
+            self.params.items(), self.stderr, self.conf_int(), strict=True
+        ):
+            word = "fixed" if name in model.fixed else ""
+            if np.isnan(error):
                 word = "on a bound" if name in self.at_bounds else "unidentified"
-                rest = f"{'fixed' if name in self.fixed else word:>13}"
-            lines.append(f"{name:10}{value:13.6g}{rest}")
-        if self.notes:
-            lines += ["", "The standard errors cannot be trusted:"]
-        lines += [
-            textwrap.fill(note, 80, initial_indent="- ", subsequent_indent="  ")
-            for note in self.notes
-        ]
-        return "\n".join(lines)
+            rows.append(report.Row(name, value, error, ends, word))
+        for name, (value, error) in (self._readable or {}).items():
+            reach = normal_quantile(0.95) * error
+            rows.append(
+                report.Row(
+                    name, value, error, (value - reach, value + reach), "" if error else "held"
+                )
+            )
+        kinds = self._observations().kinds() if self._data else []
+        title = f"{'symmetric ' * self.symmetric}{self.dist.dist.name}"
+        return report.table(title, self, kinds, rows, self._data_notes)
 
     def __str__(self) -> str:
         return self.summary()
@@ -210,19 +320,19 @@ class FitResult:
     def __repr__(self) -> str:
         return f"<FitResult {self.dist!r}, loglik={self.loglik:.3f}, converged={self.converged}>"
 
-    def _complete_data(self, purpose: str) -> Array:
-        if len(self._values) < self.nobs:
-            raise ValueError(f"{purpose} needs data that are not censored")
-        return self._values
-
-    def plot(self) -> Any:
+    def plot(self, axes: Any = None) -> Any:
         """Draw density, log-density, Q-Q and tail panels. This needs matplotlib.
+
+        Parameters
+        ----------
+        axes : array_like of four matplotlib axes, optional
+            Where to draw. By default, in a new figure.
 
         Returns
         -------
         matplotlib.figure.Figure
         """
-        return plotting.fit_panels(self.dist, self._complete_data("plot"))
+        return plots.fit_panels(law_of(self.dist), self._observations(), axes)
 
     def goodness_of_fit(
         self,
@@ -234,10 +344,13 @@ class FitResult:
     ) -> GoodnessOfFit:
         """Test the fit by a parametric bootstrap, which refits each resample by the same method.
 
+        The resamples are truncated, rounded and censored as the data were.
+
         Parameters
         ----------
         n_mc_samples : int, default: 199
-            The number of resamples. The smallest possible p-value is ``1 / (n_mc_samples + 1)``.
+            The number of resamples, up to 100,000. The smallest possible p-value is
+            ``1 / (n_mc_samples + 1)``.
         workers : int or map-like callable, default: 1
             The number of processes (-1 for all cores), or a function like `map`, such as the
             ``map`` of a pool or of a Dask client. The result does not depend on it.
@@ -253,6 +366,11 @@ class FitResult:
             (Kolmogorov-Smirnov). Each has a ``statistic``, a ``pvalue`` and a
             ``null_distribution``. A resample that cannot be refitted has the statistic inf.
 
+        Raises
+        ------
+        ValueError
+            For fractional weights, or intervals that overlap: such data cannot be drawn again.
+
         Examples
         --------
         >>> from tempered_stable import estimate, ts_plus
@@ -261,7 +379,5 @@ class FitResult:
         >>> result.goodness_of_fit(9, random_state=2).ad.null_distribution.shape
         (9,)
         """
-        family, values = self.dist.dist, self._complete_data("goodness_of_fit")
-        model, shapes = family._model(self.fixed), family._six(dict(self.params))
-        options = n_mc_samples, workers, progress, random_state
-        return bootstrap(model, self.method, shapes, values, *options)
+        fit = self._model(), self.method, dict(self.params), self._observations()
+        return bootstrap(*fit, n_mc_samples, workers, progress, random_state)

@@ -1,29 +1,32 @@
 """The log density and its derivatives in a law's own parameters, from one contour integral.
 
-The parameters are alpha, each log k, each log |ell|, and the mean or the drift. The derivative of
-the density is the integral with the derivative of the cumulant function as a factor; that of a
-tail has the same factor over z, which has no pole.
+The parameters are each alpha, log k and log |ell|, and the mean or the drift. The derivative of the
+density is the integral with the derivative of the cumulant function as a factor; that of a tail has
+the same factor over z, which has no pole.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
-from numpy.polynomial import chebyshev
+from numpy.polynomial import chebyshev as polynomials
 
 from .._common import Array
-from ..density import contour
+from ..density import chebyshev, contour, ladder
 from ..density.axis import Axis
-from ..density.paths import Request, unit_phase
-from ..law import Law
+from ..density.paths import Request
+from ..laws import Law
 from .chart import slopes
 
-_NODES = 14
-_OCTAVES = 3.0  # the length of the first panels
-_TOLERANCE = 1e-7  # for the last coefficients of a panel
-_LOSS = 1e5  # the search can afford to lose five digits of the density
+_DEGREE = 13
+_OCTAVES = 3.0  # the length of the first pieces
+_SHORTEST = _OCTAVES / 64
+_FEW_POINTS = 600  # up to here, integrals at the points cost less than an interpolant
+_OWN_LADDER = 12  # from here on the points of one duration are cheaper apart from the others
+# The loss of the integrals and the tolerance of the pieces: for densities, and for tails, which need
+# more because a narrow cell's probability is a difference of two.
+_ACCURACY = {False: (ladder.ROUGH, 1e-7), True: (1e5, 1e-9)}
 
 
 def natural_slopes(laws: Law, by_drift: bool) -> Array:
@@ -31,99 +34,106 @@ def natural_slopes(laws: Law, by_drift: bool) -> Array:
     # A step past beta = 1 makes k negative, so its log is not taken.
     sizes = np.concatenate([laws.k, laws.ell])
     location = laws.drift if by_drift else laws.mean
-    return slopes(np.array([laws.alpha, *(sizes / sizes[:, :1]), location]))
+    return slopes(np.concatenate([laws.alpha, sizes / sizes[:, :1], location[None]]))
 
 
-def _factors(law: Law, by_drift: bool, over_z: bool, z: Array, log_base: Array) -> Array:
-    """Return the derivatives of the cumulant function."""
-    alpha, k = float(law.alpha), law.k[:, None, None]
-    c, w = alpha - 1, -law.ell[:, None, None] * z
-    by_c = alpha >= 0.5 and not by_drift  # as in `law.phi`
-    rate = c if by_c else alpha
-    if abs(rate) < 1e-4:
-        t = rate * log_base
-        box = log_base * (1 + t * (1 / 2 + t * (1 / 6 + t / 24)))
-        box_slope, power = log_base**2 * (1 / 2 + t * (1 / 3 + t / 8)), 1 + rate * box
-    else:
-        turn = unit_phase(rate * log_base.imag)
-        half = unit_phase(rate / 2 * log_base.imag)
-        less_one = np.expm1(rate * log_base.real) * turn + 2j * half.imag * half
-        box, power = less_one * (1 / rate), less_one + 1
-        box_slope = (log_base * power - box) * (1 / rate)
-    base = 1 + w
-    if by_c:
-        phi = (base * box - w) * (1 / alpha)
-        by_alpha, by_ell = (base * box_slope - phi) * (1 / alpha), w * box
-    else:
-        phi = (box if by_drift else box - w) * (1 / c)
-        by_alpha = (box_slope - phi) * (1 / c)
-        by_ell = w * ((power if by_drift else rate * box - w) / base) * (1 / c)
-    factors = np.concatenate([(k * by_alpha).sum(axis=0)[None], k * phi, k * by_ell, z[None]])
-    return factors / z if over_z else factors
+def _request(law: Law, by_drift: bool, tails: bool) -> Request:
+    def factors(z: Array, log_base: Array) -> Array:
+        gradient = law.cgf_gradient(by_drift, z, log_base)
+        return gradient / z if tails else gradient
+
+    return Request(int(tails), factors, _ACCURACY[tails][0])
 
 
-def scores(law: Law, by_drift: bool, tails: bool, x: Array) -> Array:
-    """Return the rows logpdf and its derivatives, at points inside the support.
-
-    With `tails` the rows are logpdf, the logit, and the derivatives of sf over the density.
-    """
-    request = Request(int(tails), partial(_factors, law, by_drift, tails), _LOSS)
-    values = contour.invert(law, x, request, quiet=True)
-    # The factor for ell is singular at its own branch point, which the path may touch. As scaling
-    # every ell scales the law, that derivative follows from the others.
-    offset, by_ell = x - (law.drift if by_drift else law.mean), values[-1 - len(law.k) : -1]
-    total = offset if tails else offset * values[-1] - 1
+def _by_saddle(law: Law, by_drift: bool, tails: bool, x: Array, time: Array | float = 1.0) -> Array:
+    """Return the scores at any times, with a path for each point."""
+    laws = law.at_time(time)
+    values = contour.by_saddle(laws, x, _request(law, by_drift, tails), quiet=True)
+    # The factor for ell is singular at its own branch point, which a cut touches. As scaling every
+    # ell scales the law, that derivative follows from the others.
+    offset, by_ell = x - (laws.drift if by_drift else laws.mean), values[-1 - len(law.k) : -1]
+    total = (offset if tails else offset * values[-1] - 1) / time
     if len(law.k) == 1:
         by_ell[0] = total
-    elif law.alpha < 1:
-        above = x > (law.drift if by_drift else law.centre(np.zeros(()))[0])
+    elif law.exponent.min() < 1:
+        above = x > (laws.drift if by_drift else laws.centre(np.zeros(()))[0])
         by_ell[:] = np.where(above, [total - by_ell[1], by_ell[1]], [by_ell[0], total - by_ell[0]])
+    values[1 + tails :] *= time  # K is in proportion to it
     return values
 
 
-@lru_cache(maxsize=1)
-def _rule() -> tuple[Array, Array]:
-    nodes = chebyshev.chebpts1(_NODES)
-    return nodes, np.linalg.inv(chebyshev.chebvander(nodes, _NODES - 1)).T
+def _at_points(law: Law, by_drift: bool, tails: bool, x: Array) -> Array:
+    values, good = ladder.invert(law, x, _request(law, by_drift, tails))
+    if not good.all():
+        values[:, ~good] = _by_saddle(law, by_drift, tails, x[~good])
+    return values
 
 
-def through_panels(function: Callable[[Array], Array], axis: Axis, y: Array) -> Array:
-    """Return function(y), rows by points, to about 1e-8, for sorted offsets from the axis's anchor.
+def _interpolated(law: Law, by_drift: bool, tails: bool, x: Array) -> Array:
+    """Interpolate the pieces that hold many of the sorted points, and integrate at the others."""
+    axis, rule = Axis.of(law), chebyshev.rule(_DEGREE)
+    y, function = (
+        x - axis.anchor,
+        partial(_at_points, law.affine(loc=-axis.anchor), by_drift, tails),
+    )
+    # Next to a peak, points can be closer than their positions can tell; they share a piece.
+    position = np.maximum.accumulate(axis.position(y))
+    out, local, fitted = np.empty((2 + tails + 3 * len(law.k), len(x))), np.zeros(len(x)), []
 
-    A panel of many points is interpolated, and split until its first row is resolved. A panel of
-    few points, as in the tails and next to a peak, is evaluated point by point.
-    """
-    nodes, to_chebyshev = _rule()
-    position = axis.position(y)
-    size = np.abs(position)
-    label = np.sign(y) * (1 + np.floor(size / _OCTAVES))
-    start = np.flatnonzero(np.diff(label, prepend=np.nan))
-    stop = np.append(start[1:], len(y))
-    out, local, fitted = None, np.zeros(len(y)), []
-    for rounds_left in range(6, -1, -1):
-        few = stop - start <= _NODES
-        single = np.concatenate([np.arange(0), *map(np.arange, start[few], stop[few])])
-        start, stop = start[~few], stop[~few]
-        middle = (position[stop - 1] + position[start]) / 2
-        half = np.maximum(position[stop - 1] - middle, 1e-12)
-        values = function(
-            np.append(y[single], axis.offset(middle[:, None] + half[:, None] * nodes))
-        )
-        out = np.empty((len(values), len(y))) if out is None else out
+    def fit(start: Array, length: Array) -> tuple[Array, Array]:
+        first, last = position.searchsorted(start), position.searchsorted(start + length)
+        few = (last - first <= _DEGREE + 1) | (length < 2 * _SHORTEST)
+        single = np.concatenate([np.arange(0), *map(np.arange, first[few], last[few])])
+        first, last = first[~few], last[~few]
+        middle = (position[last - 1] + position[first]) / 2
+        half = np.maximum(position[last - 1] - middle, 1e-12)
+        nodes = axis.offset(middle[:, None] + half[:, None] * rule.nodes)
+        nodes[:, 0], nodes[:, -1] = y[first], y[last - 1]
+        values = function(np.append(y[single], nodes)) if len(single) or len(first) else out[:, :0]
         out[:, single] = values[:, : len(single)]
-        series = values[:, len(single) :].reshape(len(values), -1, _NODES) @ to_chebyshev
-        error = np.abs(series[0, :, -2:]).max(axis=1) / (1 + np.abs(series[0, :, 0]))
-        split = (error > _TOLERANCE) & (rounds_left > 0)
-        for panel in np.flatnonzero(~split):
-            rows = slice(start[panel], stop[panel])
-            local[rows] = (position[rows] - middle[panel]) / half[panel]
-            fitted.append((rows, series[:, panel]))
-        if not split.any():
-            break
-        cut = position.searchsorted(middle[split])
-        start, stop = np.append(start[split], cut), np.append(cut, stop[split])
-    basis = chebyshev.chebvander(local, _NODES - 1).T
-    assert out is not None
+        series = values[:, len(single) :].reshape(len(out), -1, _DEGREE + 1) @ rule.to_series
+        error = np.abs(series[int(tails), :, -2:]).max(axis=1) / (1 + np.abs(series[0, :, 0]))
+        good = ~(error > _ACCURACY[tails][1])
+        for piece in np.flatnonzero(good):
+            rows = slice(first[piece], last[piece])
+            local[rows] = (position[rows] - middle[piece]) / half[piece]
+            fitted.append((rows, series[:, piece]))
+        few[~few] = good
+        return start, few
+
+    start = _OCTAVES * np.unique(np.floor(position / _OCTAVES))
+    chebyshev.refine(fit, start, np.full(len(start), _OCTAVES), _SHORTEST / 2, len(x) * 64)
+    basis = polynomials.chebvander(local, _DEGREE).T
     for rows, coefficients in fitted:
         out[:, rows] = coefficients @ basis[:, rows]
+    return out
+
+
+def _of_one_law(law: Law, by_drift: bool, tails: bool, x: Array) -> Array:
+    return (_at_points if len(x) <= _FEW_POINTS else _interpolated)(law, by_drift, tails, x)
+
+
+def scores(law: Law, by_drift: bool, tails: bool, x: Array, time: Array | None) -> Array:
+    """Return the rows logpdf and its derivatives, at points inside the support.
+
+    The points are sorted by their time, and then by x. With `tails` the rows are logpdf, the logit,
+    and the derivatives of sf over the density.
+    """
+    drift = law.drift if time is None else law.drift * time
+    if (at_drift := x == drift).any() and law.max_alpha < 1:  # where the score may not exist
+        nudge = 1e-7 * np.abs(x - drift)[~at_drift].min(initial=1)
+        x = np.where(at_drift, np.maximum(x + nudge, np.nextafter(x, np.inf)), x)
+    if time is None:
+        return _of_one_law(law, by_drift, tails, x)
+    out, (times, first, counts) = (
+        np.empty((2 + tails + 3 * len(law.k), len(x))),
+        np.unique(time, return_index=True, return_counts=True),
+    )
+    often = counts >= _OWN_LADDER
+    for t, start, count in zip(times[often], first[often], counts[often], strict=True):
+        rows = slice(start, start + count)
+        out[:, rows] = _of_one_law(law.at_time(t), by_drift, tails, x[rows])
+        out[-1, rows] *= t
+    if len(rest := np.flatnonzero(~often.repeat(counts))):
+        out[:, rest] = _by_saddle(law, by_drift, tails, x[rest], time[rest])
     return out

@@ -1,26 +1,29 @@
-"""From data and a model to six finite, usable parameters, and what the user should know of them."""
+"""From data and a model to finite, usable parameters, and what the user should know of them."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common import Array
-from ..law import Law
-from . import moments, search
-from .chart import ALPHA, BETA, ELL_MINUS, ELL_PLUS, LOC, SCALE, Chart, Model
-from .data import Sample
-from .likelihood import accurate_terms, capped
+from .._common import EPS, FitWarning, checked_scalar, warn
+from ..laws import Law
+from . import moments, search, ties
+from .chart import Chart
+from .data import Curves, Observations
+from .likelihood import Likelihood
+from .model import Model, Values, is_size
 from .moments import Match
+from .sample import Sample
 from .search import Found
 from .starts import first_guesses
 
 METHODS = ("mle", "cumulants", "ecf")
-_LEAST_ALPHA = 0.01  # in the paper's parameters
 _MOST_LOG = 560.0  # of a scale or an ell; this leaves room for the user's own arithmetic
-_SIZES = [ELL_PLUS, ELL_MINUS, SCALE]
+_PERSISTENT, _LEAST_SERIES = 0.9, 30  # the lag-one correlation of prices, in a series this long
+_FELT = 0.05  # the cap is worth a note once it takes this much from the log-likelihood
 
 
 class Solution(NamedTuple):
@@ -28,185 +31,278 @@ class Solution(NamedTuple):
 
     sample: Sample
     end: Found | Match | None  # where the search ended; None if nothing was left to search for
-    shapes: Array
+    values: Values
     loglik: float
     converged: bool
-    on_bound: Array  # for each of the six parameters, -1, 0 or 1
+    on_bound: dict[str, int]  # -1 or 1, for the parameters that are on a bound
     notes: list[str]
 
 
-def chart_for(sample: Sample, model: Model) -> Chart:
-    """Return the chart of the standardised sample."""
-    least = 0.0 if model.standard else _LEAST_ALPHA
-    return Chart(model.moved(sample.centre, sample.unit), 10 * np.ptp(sample.guide), least)
+def warn_of(notes: list[str]) -> None:
+    """Give one warning for all that was unusual."""
+    if notes:
+        warn(". Also, ".join(notes), FitWarning)
 
 
-def run(sample: Sample, chart: Chart, method: str, starts: list[Law]) -> Found | Match:
-    """Search from the starts, by a method."""
+def _edge(model: Model) -> tuple[int, float] | None:
+    """Return the side and the place of an edge of the support that a fixed `loc` may set."""
+    family, (side, *others) = model.family, model.sides
+    bounded = model.fixed.get(family.alphas[side], 0) < 1 and "loc" in model.fixed
+    return (
+        (family.signs[side], model.fixed["loc"])
+        if bounded and family.loc_is_drift and not others
+        else None
+    )
+
+
+def _looks_like_prices(data: Observations) -> bool:
+    x = data.value
+    if len(x) < _LEAST_SERIES or data.censored.any() or data.duration is not None:
+        return False
+    # Sorted data are as persistent, but prices go both up and down often.
+    steps, x = np.diff(x), (x - x.mean()) / np.ptp(x)
+    turns = min((steps > 0).sum(), (steps < 0).sum()) > 0.1 * len(x)
+    return bool(turns and x[1:] @ x[:-1] > _PERSISTENT * (x @ x))
+
+
+def prepare(
+    data: Observations, model: Model | None, resolution: Any, repeats: Any, edge: Any = None
+) -> tuple[Observations, list[str]]:
+    """Decide what repeated values mean. Return the data to fit, and notes on them."""
+    if not (isinstance(repeats, str) and repeats in ("auto", "keep")):
+        raise ValueError(f'ties must be "auto" or "keep"; got {repeats!r}')
+    step = None if resolution is None else checked_scalar("resolution", resolution, 0)
+    edge, notes = _edge(model) if model else edge, []
+    with np.errstate(all="ignore"):
+        if _looks_like_prices(data):
+            notes.append(
+                "successive values are nearly equal, as prices are, but the fit takes them as "
+                "independent; fit their returns, such as np.diff(np.log(prices))"
+            )
+        if edge and data.duration is not None and edge[1]:
+            edge = None  # it then moves with the duration
+        if edge and (
+            beyond := data.weight[
+                edge[0] * ((data.high, data.low)[edge[0] < 0] - edge[1]) < 0
+            ].sum()
+        ):
+            if model is None or model.free_alphas:
+                notes.append(
+                    f"{beyond:g} values lie {'below' if edge[0] > 0 else 'above'} the fixed loc, "
+                    "which rules out alpha < 1, so the law is not bounded there; drop them or free loc"
+                )
+            edge = None
+        if repeats == "auto":
+            data = ties.treat(data, step, edge and edge[1])
+        elif step:
+            data = ties.rounded(data, step)
+        elif edge and (data.value == edge[1]).any() and (model is None or model.free_alphas):
+            notes.append(
+                "values exactly at the fixed loc rule out alpha < 1, so the law is not bounded "
+                'there; pass ties="auto" to set them aside'
+            )
+    return data, ties.describe(data, step is not None) + notes
+
+
+def set_up(data: Observations, model: Model) -> tuple[Sample, Chart]:
+    """Return the standardised sample and its chart."""
+    data.check(len(model.free))
+    sample = Sample.of(data, model.fixed.get("loc", np.nan))
+    moved, far = (
+        model.moved(sample.centre / sample.time, sample.unit),
+        10 * np.ptp(sample.guide.place),
+    )
+    return sample, model.family(moved, far, model.family.lowest_alpha, sample.time)
+
+
+def run(
+    sample: Sample, chart: Chart, method: str, starts: list[Law] | None = None
+) -> Found | Match:
+    """Search by a method, from some laws or from the usual ones."""
     if method != "mle":
+        starts = starts or first_guesses(sample, chart)
         return (moments.by_ecf if method == "ecf" else moments.by_cumulants)(sample, chart, starts)
-    found = search.maximise(sample, chart, starts)
-    if found is None:
-        raise ValueError(
-            "the data lie outside the support of every law with these fixed parameters, or too "
-            "far out in its tails; check the fixed values, the sign and the units of the data"
-        )
-    if chart.model.walled:  # alpha = 1 is then a member on its own, which no path reaches
-        fixed = np.where(np.arange(6) == ALPHA, 1.0, chart.model.fixed)
-        apart = replace(chart, model=chart.model._replace(fixed=fixed))
-        if len(apart.free):
-            law = first_guesses(sample, apart)[0]
-            found = search.challenge(sample, apart, law, found) or found
-    return found
+    if found := search.maximise(Likelihood(sample), chart, starts):
+        return found
+    raise ValueError(
+        "the data lie outside the support of every law with these fixed parameters, or too "
+        "far out in its tails; check the fixed values, the sign and the units of the data"
+    )
 
 
-def _shapes(sample: Sample, model: Model, law: Law) -> Array:
-    """Return the parameters of a standardised law in the data's units. Fixed ones are exact."""
-    if abs(law.alpha - 1) < 1e-7 and np.isnan(model.fixed[[ALPHA, LOC]]).all():
-        law = Law.from_mean(1.0, law.k, law.ell, law.mean)  # loc would be too large to place it
-    shapes = model.shapes(law)
-    shapes[LOC:] = sample.centre + sample.unit * shapes[LOC], sample.unit * shapes[SCALE]
-    if not model.sides.all():
-        shapes[ELL_PLUS:LOC] = shapes[ELL_PLUS:LOC][model.sides]
-    return np.where(np.isnan(model.fixed), shapes, model.fixed)
+def resume(sample: Sample, chart: Chart, method: str, law: Law, tolerance: float) -> Found | Match:
+    """Climb from a standardised law that should be near, and search afresh only if that fails."""
+    if method != "mle":
+        return run(sample, chart, method, [law, *first_guesses(sample, chart)])
+    likelihood = Likelihood(sample)
+    found = search.place(likelihood, chart, law)
+    if np.isfinite(found.value):
+        found = search.climb(likelihood, found, tolerance)
+    if found.predicted_gain <= max(10 * tolerance, search.CONVERGED):
+        return found
+    fresh = run(sample, chart, method)
+    return fresh if isinstance(fresh, Found) and fresh.value > found.value else found
 
 
-def _held(sample: Sample, model: Model, method: str, end: Found | Match) -> Found | Match:
+def _values(sample: Sample, model: Model, chart: Chart, law: Law) -> Values:
+    """Return the parameters of a standardised law in the data's units."""
+    law = sample.restore(chart.representable(law))
+    if abs(law.drift) < 4 * EPS * abs(law.mean) and not model.family.loc_is_drift:
+        law = law.affine(loc=-law.drift)  # the parameters can hold a drift of 0, but none so near
+    return model.values(law)
+
+
+def _representable(sample: Sample, model: Model, method: str, end: Found | Match) -> Found | Match:
     """Raise the least alpha until doubles can hold the paper's scale, a power 1 / alpha."""
-    for _ in range(12):
-        law = end.chart.law(end.point)
-        size = np.abs(np.log(_shapes(sample, model, law)[_SIZES])).max()
-        if size <= _MOST_LOG or model.standard or ALPHA not in model.free:
+    for _ in range(12):  # `_usable` raises if that was not enough
+        values = _values(sample, model, end.chart, end.law)
+        size = np.abs(np.log([value for name, value in values.items() if is_size(name)])).max()
+        if size <= _MOST_LOG or not (model.free_alphas and model.family.lowest_alpha):
             break
-        least = float(law.alpha) * np.clip(np.nan_to_num(size / _MOST_LOG, nan=2), 1.1, 1.6)
-        end = run(sample, replace(end.chart, least_alpha=least, by_drift=False), method, [law])
+        least = float(end.law.max_alpha) * np.clip(
+            np.nan_to_num(size / _MOST_LOG, nan=2), 1.02, 1.6
+        )
+        chart = replace(
+            end.chart,
+            model=model.moved(sample.centre / sample.time, sample.unit),
+            least_alpha=least,
+            by_drift=False,
+        )
+        end = resume(sample, chart, method, end.law, search.FINE)
     return end
 
 
-def _usable(sample: Sample, model: Model, shapes: Array) -> Array:
+def _usable(data: Observations, model: Model, values: Values) -> Values:
     """Check the parameters, and keep rounding from moving the edge of the support past the data."""
-    if not (np.isfinite(shapes).all() and (shapes[_SIZES] > 0).all()):
+    if not all(np.isfinite(v) and (v > 0 or not is_size(name)) for name, v in values.items()):
         raise ValueError(
             "the fitted scale is beyond the range of a double at this alpha; fit cts_std instead"
         )
-    if len(sample.values) and LOC in model.free and abs(shapes[BETA]) == 1 and shapes[ALPHA] < 1:
-        side, edge = shapes[BETA], model.law(shapes).drift
-        rounding = 8 * np.spacing(abs(edge) + abs(shapes[LOC]))
-        gap = (side * sample.values).min() - side * edge
-        shapes[LOC] -= side * 2 * rounding * (abs(gap) < rounding)
-    return shapes
-
-
-def _on_bound(end: Found | Match) -> Array:
-    out = np.zeros(6, int)
-    out[end.chart.free] = end.chart.on_bound(end.point)
-    return out
-
-
-def _tie_drives(sample: Sample, found: Found) -> bool:
-    """Say whether the most repeated value moves the fit by more than a standard error."""
-    value, excess = sample.tie
-    if not excess:
-        return False
-    here, moving = found.height, found.on_bound == 0
-    index = min(int(sample.points.searchsorted(value)), len(sample.points) - 1)
-    if (
-        search.is_rough(sample, found)
-        and abs(sample.points.searchsorted(found.law.drift) - index) <= 2
-    ):
-        return True
-    pull = excess * here.scores[moving, index]
-    return bool(pull @ np.linalg.pinv(here.information[np.ix_(moving, moving)], 1e-12) @ pull > 1)
-
-
-def _likelihood_notes(sample: Sample, found: Found, logpdf: Array) -> list[str]:
-    notes = []
-    peaked = logpdf.max(initial=-np.inf) > sample.log_peak + 0.05
-    if _tie_drives(sample, found) or (peaked and sample.tie[1]):
-        notes.append(
-            "ties drive the fit: one value is repeated far more often than a continuous law "
-            "allows, and the result is a local maximum; drop the repeats if they are not real data"
+    law = model.law(values).pruned()
+    if data.exact.any() and "loc" in model.free and len(law.k) == 1 and law.max_alpha < 1:
+        side, rates = (
+            np.sign(law.ell[0]),
+            data.value / (1 if data.duration is None else data.duration),
         )
-    elif peaked:
-        notes.append(
-            "the likelihood grows without bound as the density's peak sharpens on one "
-            "observation; the result is the maximum with that peak's reward limited"
-        )
-    return notes
+        rounding = 4 * np.spacing(abs(law.drift) + abs(values["loc"]))
+        gap = (side * (rates[data.exact] - law.drift)).min()
+        if -rounding < gap <= (0 if data.duration is None else rounding):
+            return values | {"loc": float(values["loc"] - side * 2 * rounding)}
+    return values
 
 
-_BOUND_NOTES = {
-    (ALPHA, -1): "alpha is on its lower bound: the data look like a (bilateral) gamma law",
-    (ALPHA, 1): "alpha is on its upper bound: the bulk of the data looks normal",
-    (BETA, -1): "beta is on its lower bound: the data show no upward jumps",
-    (BETA, 1): "beta is on its upper bound: the data show no downward jumps",
-    (ELL_PLUS, -1): "the upward ell is on its lower bound: that side looks normal",
-    (ELL_PLUS, 1): "the upward ell is on its upper bound: that tail looks untempered",
-    (ELL_MINUS, -1): "the downward ell is on its lower bound: that side looks normal",
-    (ELL_MINUS, 1): "the downward ell is on its upper bound: that tail looks untempered",
-    (SCALE, -1): "scale is on the lower bound of the search",
-    (SCALE, 1): "scale is on the upper bound of the search",
-}
+def _on_bound(model: Model, end: Found | Match) -> dict[str, int]:
+    """Name the parameters on a bound, with those that a nested model holds at one."""
+    chart, inner = end.chart, end.chart.model
+    out = {n: int(e) for n, e in zip(chart.free, chart.on_bound(end.point), strict=True) if e}
+    for name in model.free:
+        if name in inner.fixed and (name == "beta" or inner.fixed[name] != 1):
+            out[name] = 1 if name == "beta" and inner.fixed[name] > 0 else -1
+        elif inner.same.get(name) in out:
+            out[name] = out[inner.same[name]]
+    # A side with no jumps has no parameters to be on a bound.
+    idle = model.fixing({"beta": out["beta"]}).idle if "beta" in out else {}
+    return {name: out[name] for name in model.free if name in out and name not in idle}
 
 
-def _guessed_law(sample: Sample, model: Model, shapes: Array, guess: Array) -> list[Law]:
+def _guessed(
+    sample: Sample, model: Model, values: Values, guess: Mapping[str, float]
+) -> Law | None:
     """Complete a guess from the first fit. A guess is only a hint, so a bad one is ignored."""
-    shapes = np.where(np.isnan(guess) | ~np.isnan(model.fixed), shapes, guess)
-    valid = 0 <= shapes[ALPHA] < 2 and abs(shapes[BETA]) <= 1 and (shapes[_SIZES] > 0).all()
-    if np.isnan(guess[model.free]).all() or not (valid and np.isfinite(shapes).all()):
-        return []
-    law = model.law(shapes).affine(loc=-sample.centre).affine(1 / sample.unit)
-    return [law] if np.isfinite(chart_for(sample, model).point(law)).all() else []
+    values = values | {name: value for name, value in guess.items() if name in model.free}
+    valid = (
+        all(0 <= values[name] < 2 for name in model.family.alphas)
+        and abs(values.get("beta", 0)) <= 1
+    )
+    if not (valid and all(np.isfinite(v) and (v > 0 or not is_size(n)) for n, v in values.items())):
+        return None
+    law = sample.standardise(model.law(values))
+    return law if all(np.isfinite(field).all() for field in law.fields) else None
 
 
-@np.errstate(all="ignore")
-def first_shapes(data: Any, model: Model) -> Array:
+def first_guess(data: Observations, model: Model) -> Values:
     """Return rough parameters to start another optimiser from."""
-    sample = Sample.of(data, len(model.free))
-    return _shapes(sample, model, first_guesses(sample, chart_for(sample, model))[-1])
+    with np.errstate(all="ignore"):
+        sample, chart = set_up(data, model)
+        return _values(sample, model, chart, first_guesses(sample, chart)[-1])
 
 
-@np.errstate(all="ignore")
-def solve(data: Any, model: Model, method: str, guess: Array | None = None) -> Solution:
-    """Fit a model. `guess` holds six parameters, with nan for those not guessed."""
-    sample = Sample.of(data, len(model.free), model.fixed[LOC])
-    if len(sample.intervals) and method != "mle":
-        raise ValueError("censored data can be fitted by maximum likelihood only")
-    if not len(model.free):  # all that is left is the ell of a side with no jumps
-        shapes = np.where(np.isnan(model.fixed), np.nanmax(model.fixed[ELL_PLUS:LOC]), model.fixed)
-        logpdf, censored = accurate_terms(sample, model, shapes)
-        return Solution(sample, None, shapes, logpdf.sum() + censored, True, np.zeros(6, int), [])
+def solve(
+    data: Observations, model: Model, method: str, guess: Mapping[str, float] | Law | None = None
+) -> Solution:
+    """Fit a model. Guesses of some parameters add a start. A whole law replaces the usual ones."""
+    if method != "mle":
+        kinds = {"censored data": data.censored.any(), "truncated data": data.truncated}
+        kinds["data with durations"] = data.duration is not None
+        if refused := [kind for kind, present in kinds.items() if present]:
+            raise ValueError(f'{refused[0]} can be fitted by maximum likelihood only; use "mle"')
+    with np.errstate(all="ignore"):
+        sample, chart = set_up(data, model)
+        if not model.free:  # all that is left belongs to a side with no jumps
+            values = {**model.fixed, **{n: model.fixed[other] for n, other in model.idle.items()}}
+            values = {name: values[name] for name in model.names}
+            return Solution(
+                sample, None, values, data.loglik(Curves.of(model.law(values))), True, {}, []
+            )
+        if isinstance(guess, Law):
+            end = resume(sample, chart, method, sample.standardise(guess), search.FINE)
+        else:
+            end = run(sample, chart, method)
+            if guess and isinstance(end, Found):
+                law = _guessed(sample, model, _values(sample, model, end.chart, end.law), guess)
+                end = search.challenge(Likelihood(sample), chart, law, end) if law else end
+        return _finish(data, sample, model, method, _representable(sample, model, method, end))
 
-    chart = chart_for(sample, model)
-    end = run(sample, chart, method, first_guesses(sample, chart))
-    if guess is not None and isinstance(end, Found):
-        for law in _guessed_law(sample, model, _shapes(sample, model, end.law), guess):
-            end = search.challenge(sample, chart, law, end) or end
-    end = _held(sample, model, method, end)
-    on_bound = _on_bound(end)
-    shapes = _usable(sample, model, _shapes(sample, model, end.chart.law(end.point)))
-    logpdf, censored = accurate_terms(sample, model, shapes)
-    if on_bound[BETA]:  # the search stops just short of a one-sided law
-        edge = np.where(np.arange(6) == BETA, on_bound[BETA], shapes)
-        terms = accurate_terms(sample, model, edge)
-        if terms[0].sum() + terms[1] > logpdf.sum() + censored - 1e-6:
-            shapes, (logpdf, censored) = edge, terms
-    loglik = float(logpdf.sum() + censored)
 
-    notes = [_BOUND_NOTES[index, end] for index, end in enumerate(on_bound) if end]
+def _finish(
+    data: Observations, sample: Sample, model: Model, method: str, end: Found | Match
+) -> Solution:
+    """Score the parameters as they are returned, by the accurate density, and write the notes."""
+    on_bound = _on_bound(model, end)
+    options = [_values(sample, model, end.chart, end.law)]
+    if (
+        "beta" in on_bound and abs(options[0]["beta"]) < 1
+    ):  # the search stops just short of one side
+        options.insert(0, options[0] | {"beta": float(on_bound["beta"])})
+    options = [_usable(data, model, values) for values in options]
+    terms = [data.log_terms(Curves.of(model.law(values))) for values in options]
+    logliks = [float(np.fmax((data.weight * limited).sum(), -np.inf)) for _, limited in terms]
+    best = int(logliks[0] < logliks[-1] - 1e-6)
+    (raw, limited), loglik = terms[best], logliks[best]
+
+    notes = [end.chart.bound_note(name, side) for name, side in on_bound.items()]
     if isinstance(end, Found):
-        logpdf += np.log(sample.unit)
-        confirmed = capped(logpdf, sample.log_peak)[0].sum() + censored
-        # Binning, and rounding the data to standard units, change the sum a little.
-        slack = 1e-3 + 1e-5 * sample.size
-        converged = bool(end.promise <= search.CONVERGED and confirmed > end.height.value - slack)
-        notes += _likelihood_notes(sample, end, logpdf)
+        slack = 1e-3 + 1e-5 * sample.size  # binning changes the sum a little
+        confirmed = loglik > end.value + sample.constant - slack
+        converged = bool(end.predicted_gain <= search.CONVERGED and confirmed)
+        if (over := raw > limited + _FELT).any():
+            count, tied = data.weight[over].sum(), len(np.unique(data.value[over])) < over.sum()
+            what = (
+                "one observation"
+                if count == 1
+                else f"{count:g} {'tied values' if tied else 'observations'}"
+            )
+            advice = (
+                "pass resolution= if the data are rounded"
+                if tied
+                else "fix alpha above 0 for a smooth law"
+            )
+            notes.append(
+                f"the density's peak sits on {what}, where the likelihood can grow without bound, "
+                f"so that peak counts only up to a cap, in loglik too; {advice}"
+            )
     else:
         converged = end.converged
         if method == "cumulants" and end.misfit > 1e-2:
-            notes.append("no law of the family has the sample's cumulants; this is the closest")
+            notes.append(
+                "no law of the family has the sample's cumulants, and this is the closest; fix "
+                "alpha, or use maximum likelihood"
+            )
         if loglik == -np.inf:
-            notes.append("some of the data lie outside the support of the fitted law")
+            notes.append("some data lie outside the fitted law's support; use maximum likelihood")
     if not converged:
-        notes.append("the search did not converge; the result is the best point that it found")
-    return Solution(sample, end, shapes, loglik, converged, on_bound, notes)
+        notes.append(
+            "the search did not converge, and the result is the best point that it found; fix a "
+            "parameter, or start again from this result"
+        )
+    return Solution(sample, end, options[best], loglik, converged, on_bound, notes)

@@ -5,15 +5,20 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+from scipy import optimize
 
 from .._common import Array
 from ..density import quantile
-from ..law import Law
-from .ascent import best_step
-from .chart import ALPHA, BETA, ELL_MINUS, ELL_PLUS, LOC, SCALE, Chart, slopes
-from .data import Sample
+from ..laws import Law
+from .chart import Chart, slopes
+from .data import quantiles
+from .sample import Sample
 
-_FREQUENCIES = np.array([[0.4], [1.2]])
+_ALPHAS = 0.4, 1.1, 1.7
+_ALPHAS_APART = 0.2, 0.5, 0.8, 1.08, 1.3, 1.7  # where no path leads across alpha = 1
+_FREQUENCIES = np.array([[0.4], [1.2]])  # one sees the shoulders, and the other the bulk
+_MOST_SKEW = 0.9  # a side that starts with no weight gets no pull from the data
+_PULL, _WEAK_PULL = 0.05, 0.01  # toward the first point, in directions that the match leaves open
 
 
 def _features(log_variance: Array, log_cf: Array) -> Array:
@@ -21,91 +26,117 @@ def _features(log_variance: Array, log_cf: Array) -> Array:
     return np.vstack([log_variance / 2, np.log(1e-9 - log_cf.real), 2 * phase])
 
 
-def first_guess(sample: Sample, chart: Chart, alpha: float) -> Law:
-    """Return a law of the model with this alpha that is near the sample, with ample tails."""
-    x, weights, free = sample.guide, sample.guide_weights, chart.free
-    middle = (
-        x[np.cumsum(weights).searchsorted(0.5)] / 2
-        + x[np.cumsum(weights).searchsorted(0.5 + 1e-9)] / 2
-    )
-    variance = (weights * (x - (weights * x).sum()) ** 2).sum()
-    log_cf = np.log((weights * np.exp(1j * _FREQUENCIES * (x - middle))).sum(axis=1, keepdims=True))
-    target = _features(np.log([variance]), log_cf)[:, 0]
+def _matched(
+    chart: Chart, start: Array, low: Array, high: Array, target: Array, middle: float
+) -> Array:
+    """Move a point until its law has about the sample's `_features`."""
+    moving = low < high
+    pull = np.where(chart.marks("loc"), 0, _PULL if "loc" in chart.free else _WEAK_PULL)[moving]
+    point, latest = start.clip(low, high), {}
 
-    # A tail that is too light is far worse to start from than one that is too heavy.
-    least = np.array([x[-1] - middle, middle - x[0]]) / (2.5 * np.log(sample.size)) + 0.05
-    sign = np.array([1.0, -1.0])
-    ell = sign * 2 * least
-    k = chart.model.sides / chart.model.sides.sum() * (1 + ell**2) ** (1 - alpha / 2) / ell**2
-    start = point = chart.point(Law.from_mean(alpha, k, ell, middle))
-    low, high = (bound.copy() for bound in chart.bounds)
-    low[free == ALPHA] = high[free == ALPHA] = alpha
-    # A side that starts with no weight gets no pull from the data.
-    low[free == BETA], high[free == BETA] = -0.9, 0.9
-    for index, length in zip((ELL_PLUS, ELL_MINUS), least, strict=True):
-        low[free == index] = chart.stretch(length)
-    given = chart.model.fixed[ELL_PLUS:LOC]
-    if not np.isnan(given).all():  # then the scale sets that side's length
-        log_scale = np.nanmax(np.log(least / given))
-        point[free == SCALE] = point[free == SCALE].clip(log_scale, log_scale + 12)
-    pull = np.where(free == LOC, 1e-6, 0.003 if np.isnan(chart.model.fixed[LOC]) else 1e-4)
-    best, radius = (np.inf, point), 2.0
-    for _ in range(40):
+    def residual(free: Array) -> Array:
+        point[moving] = free
         laws = chart.around(point).affine(loc=-middle)
         features = _features(np.log(laws.cumulant(2)), laws.cgf(1j * _FREQUENCIES))
-        miss, jacobian = target - features[:, 0], slopes(features)
-        cost = miss @ miss + pull @ (point - start) ** 2
-        if not (cost < best[0] and np.isfinite(jacobian).all()):
-            point = (point + best[1]) / 2
-            radius /= 2
-            if radius < 0.01:
-                break
-            continue
-        best = cost, point
-        gradient, curvature = miss @ jacobian - pull * (point - start), jacobian.T @ jacobian
-        box = (low - point).clip(-radius), (high - point).clip(None, radius)
-        step, gain = best_step(gradient, curvature + np.diag(pull), *box)
-        if gain < 1e-3:
-            break
-        point = point + step
-    law = chart.law(best[1])
+        latest["jacobian"] = np.vstack([np.nan_to_num(slopes(features))[:, moving], np.diag(pull)])
+        miss = np.append(features[:, 0] - target, pull * (free - start[moving]))
+        return np.nan_to_num(miss, nan=1e50).clip(-1e50, 1e50)
 
-    if LOC in free and not chart.model.sides.all():
-        # The light tail, or the edge of the support, has to lie beyond the data.
-        side = 1 if chart.model.sides[0] else -1
-        edge = quantile.solve(law.pruned(), np.array([-side * np.log(10.0 * sample.size)]))[0]
-        ends = np.append(x, sample.intervals[np.isfinite(sample.intervals)])
-        law = law.affine(loc=side * min((side * ends).min() - side * edge - 1e-9, 0))
-    return law
+    if moving.any():
+        found = optimize.least_squares(
+            residual, point[moving], lambda _: latest["jacobian"].clip(-1e50, 1e50),
+            (low[moving], high[moving]), method="dogbox", ftol=0.05, xtol=None, gtol=1e-3, max_nfev=40,
+        )  # fmt: skip
+        point[moving] = found.x
+    return point
 
 
-def _nearly_normal(sample: Sample, chart: Chart, alpha: Array) -> Law:
+def first_guess(sample: Sample, chart: Chart, alpha: float) -> Law:
+    """Return a law of the model with this alpha that is near the sample, with ample tails."""
+    (x, weights, _), model = sample.guide, chart.model
+    middle, variance = float(quantiles(x, weights, 0.5)), weights @ (x - weights @ x) ** 2
+    log_cf = np.log(np.exp(1j * _FREQUENCIES * (x - middle)) @ weights)[:, None]
+
+    # The weight is about -2 log |cf(1)|, and the variance is (1 + ell^2)^(1 - alpha / 2) times it.
+    weight = np.clip(-2 * log_cf[1, 0].real / _FREQUENCIES[1, 0] ** 1.6, 0.1, variance)
+    length = np.sqrt(np.expm1(min(np.log(variance / weight) / (1 - alpha / 2), 20)))
+    # A tail that is too light is far worse to start from than one that is too heavy.
+    extents = np.array([x[-1] - middle, middle - x[0]])
+    least = extents / (2.5 * np.log(sample.size)) + 0.05
+    lengths = np.clip(length * np.sqrt(extents / extents.mean()), 1.5 * least, 8 * least)
+    sides = [int(chart.signs[side] < 0) for side in model.sides]
+    names = [chart.ells[side] for side in model.sides]
+    u = dict.fromkeys(chart.alphas, alpha) | dict(
+        zip(names, chart.stretch(lengths[sides]), strict=True)
+    )
+    u |= {
+        "beta": 0.0,
+        "loc": middle + log_cf[1, 0].imag / _FREQUENCIES[1, 0],
+        "scale": np.log(weight),
+    }
+    # The same model with only its alphas and sides fixed holds these coordinates as they are.
+    kept = {
+        k: v
+        for k, v in model.fixed.items()
+        if k in chart.alphas or (k == "beta" and len(sides) == 1)
+    }
+    plain = chart.for_model(replace(model, fixed=kept))
+    law = plain.law(np.array([u[name] for name in plain.free]).clip(*plain.bounds))
+    if len(kept) < len(model.fixed) or len(sides) == 1:
+        point, (low, high) = chart.point(law), (bound.copy() for bound in chart.bounds)
+        alphas, skew = chart.marks(*chart.alphas), chart.marks("beta")
+        low[alphas] = high[alphas] = point[alphas]
+        low[skew], high[skew] = -_MOST_SKEW, _MOST_SKEW
+        for name, side in zip(names, sides, strict=True):
+            low[chart.marks(name)] = chart.stretch(least[side])
+            if name in model.fixed:  # then the scale sets that side's length
+                log_scale, scale = np.log(least[side] / model.fixed[name]), chart.marks("scale")
+                point[scale] = point[scale].clip(log_scale, log_scale + 12)
+        target = _features(np.log([variance]), log_cf)[:, 0]
+        law = chart.law(_matched(chart, point, low, high, target, middle))
+    return _beyond_the_data(sample, law) if len(sides) == 1 and "loc" in chart.free else law
+
+
+def _beyond_the_data(sample: Sample, law: Law) -> Law:
+    """Move a one-sided law until its light tail, or the edge of its support, clears the data."""
+    side, intervals = np.sign(law.ell[0]), sample.intervals
+    edge = quantile.solve(law, np.array([-side * np.log(10.0 * sample.size)]))[0]
+    gap = (side * (sample.guide.place - edge)).min()
+    if law.max_alpha < 1:
+        ends = intervals.place / (1 if intervals.time is None else intervals.time[:, None])
+        ends = side * (np.append(sample.rates, ends[np.isfinite(ends)]) - law.drift)
+        gap = min(gap, ends.min() - 1e-3 * abs(edge - law.drift))
+    return law.affine(loc=side * min(gap - 1e-9, 0))
+
+
+def _nearly_normal(sample: Sample, chart: Chart, like: Law) -> Law:
     """Return the start for a one-sided model of data whose long tail is on the other side."""
-    mean = sample.guide @ sample.guide_weights
-    sd = np.sqrt((sample.guide - mean) ** 2 @ sample.guide_weights)
-    k = 100.0 * sample.size
-    law = Law.from_mean(alpha, k * chart.model.sides, np.array([sd, -sd]) / np.sqrt(k), mean)
-    return chart.law(chart.point(law))
+    x, weights, _ = sample.guide
+    mean, k = x @ weights, np.array([100.0 * sample.size])  # no sample shows this little skewness
+    ell = np.sign(like.ell) * np.sqrt((x - mean) ** 2 @ weights / k)
+    return chart.law(chart.point(type(like).from_mean(like.alpha, k, ell, mean)))  # type: ignore[attr-defined]
 
 
 def _on_spike(sample: Sample, chart: Chart, law: Law) -> Law:
     """Move a law with alpha < 1 so that its drift, where it peaks, is at the sample's spike."""
-    if LOC not in chart.free:
+    x = np.unique(sample.rates)
+    if "loc" not in chart.free or len(x) < 2:
         return law
-    x, (up, down) = sample.guide, chart.model.sides
-    index = x.searchsorted(sample.spike).clip(0, len(x) - 1) if up and down else 0 if up else -1
+    up = law.ell[0] > 0
+    index = x.searchsorted(sample.spike).clip(0, len(x) - 1) if len(law.k) > 1 else 0 if up else -1
     nudge = 1e-3 * np.diff(x).min() + np.spacing(abs(x[index]))
     return law.affine(loc=-law.drift).affine(loc=x[index] + (-nudge if up else nudge))
 
 
 def first_guesses(sample: Sample, chart: Chart) -> list[Law]:
     """Return a starting law for each of a few values of alpha."""
-    fixed, chart = chart.model.fixed, replace(chart, by_drift=False)
-    alphas = [0.2, 0.5, 0.8, 1.08, 1.3, 1.7] if chart.model.walled else [0.4, 1.1, 1.7]
-    laws = [first_guess(sample, chart, a) for a in (alphas if ALPHA in chart.free else fixed[:1])]
-    if LOC in chart.free and not chart.model.sides.all():
-        laws.insert(1, _nearly_normal(sample, chart, laws[-1].alpha))
-    if not np.isnan(sample.spike) and laws[0].alpha < 0.7:
-        sharp = first_guess(sample, chart, 0.1) if ALPHA in chart.free else laws[0]
+    model, chart = chart.model, chart.for_model(chart.model)
+    alphas = _ALPHAS_APART if chart.breaks_at_one(model) else _ALPHAS
+    given = [model.fixed.get(chart.alphas[model.sides[0]], 0.0)]
+    laws = [first_guess(sample, chart, alpha) for alpha in (alphas if model.free_alphas else given)]
+    if "loc" in chart.free and len(model.sides) == 1:
+        laws.insert(1, _nearly_normal(sample, chart, laws[-1]))
+    if not np.isnan(sample.spike) and laws[0].max_alpha < 0.7:
+        sharp = first_guess(sample, chart, 0.1) if model.free_alphas else laws[0]
         laws.insert(0, _on_spike(sample, chart, sharp))
     return laws

@@ -9,18 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import Array, Size, blocks, checked_scalar, checked_shape
-from ..law import Law
-from ..multivariate import multivariate_cts
-from ..parameters import law_of
+from .._common import Array, Size, blocks, checked, checked_scalar, checked_shape
+from ..distributions.sums import portfolio_gen
+from ..laws import Law, law_of
+from ..multivariate import MULTIVARIATE
 from ..sampling import selector
-from ..sampling.rejection import Random, Seed, as_random
+from ..sampling.rejection import Random, Seed
 from . import grid
 
 
-def _increments(law: Law, random: Random, steps: Array, count: int, planned: int) -> Array:
-    laws = law.flat(steps.shape) if steps.ndim else law
-    return selector.draw(laws.at_time(steps), (count,), random, planned)
+def _increments(law: Law, random: Random, steps: Array, count: int, repeats: float) -> Array:
+    return selector.draw(law.at_time(steps), (count,), random, repeats)
 
 
 class LevyProcess:
@@ -29,7 +28,8 @@ class LevyProcess:
     Parameters
     ----------
     frozen : frozen distribution
-        A law of this package with scalar parameters, or a `multivariate_cts`.
+        A law of this package with scalar parameters, a `multivariate_cts` or a
+        `multivariate_nts`.
 
     Examples
     --------
@@ -45,20 +45,21 @@ class LevyProcess:
     __module__ = "tempered_stable"
 
     def __init__(self, frozen: Any) -> None:
-        if not isinstance(frozen, multivariate_cts):
+        if not isinstance(frozen, MULTIVARIATE):
             law_of(frozen, single=True)
         self._frozen = frozen
 
     def __repr__(self) -> str:
         return f"LevyProcess({self._frozen!r})"
 
-    def marginal(self, t: float) -> Any:
+    def marginal(self, t: ArrayLike) -> Any:
         """Return the law at a time, of the process that starts from 0.
 
         Parameters
         ----------
-        t : float
-            The time, positive.
+        t : float or array_like
+            The time, positive. For a univariate law it may be an array, which gives an array of
+            laws. That may hold zeros, where `rvs` gives 0 and the other methods give nan.
 
         Returns
         -------
@@ -72,10 +73,18 @@ class LevyProcess:
         >>> round(float(LevyProcess(ts_plus(0.5, 8)).marginal(3).mean()), 9)
         6.0
         """
-        t = checked_scalar("t", t, 0)
-        if isinstance(self._frozen, multivariate_cts):
-            return self._frozen._at_time(t)
-        return self._frozen.dist._from_law(law_of(self._frozen).at_time(t))
+        frozen = self._frozen
+        if isinstance(frozen, MULTIVARIATE):
+            return frozen._at_time(checked_scalar("t", t, 0))
+        times = checked("t", t, 0, ends="[)" if np.ndim(t) else "()")
+        if times.ndim and isinstance(frozen.dist, portfolio_gen):
+            later = frozen.dist._from_law(law_of(frozen)).dist(times + (times == 0), loc=0, scale=1)
+        else:
+            with np.errstate(all="ignore"):
+                later = frozen.dist._from_law(law_of(frozen).at_time(times + (times == 0)))
+        if times.all():
+            return later
+        return later.dist(*later.args, **{key: v * (times > 0) for key, v in later.kwds.items()})
 
     def sample(
         self,
@@ -90,18 +99,19 @@ class LevyProcess:
         Parameters
         ----------
         times : array_like
-            The times to observe, sorted and not negative.
+            The times to observe, sorted and not negative. With more than one axis, each row is the
+            grid of its own path, as a time change needs.
         size : int or tuple of int, optional
-            The number of paths. By default there is one, with no axis of its own.
+            The number of paths. By default there is one for each row of `times`.
         x0 : array_like, default: 0
             The value at time 0, for all paths or for each.
         random_state : int, Generator or RandomState, optional
-            The source of randomness, as in `scipy.stats`.
+            The source of randomness, as in `scipy.stats`. By default, that of the frozen law.
 
         Returns
         -------
         ndarray
-            Its shape is ``(*size, len(times))``, with one more axis for a multivariate law.
+            Its shape is ``(*size, times.shape[-1])``, with one more axis for a multivariate law.
 
         Examples
         --------
@@ -110,26 +120,38 @@ class LevyProcess:
         >>> bool(2 == path[0] < path[1] < path[2])
         True
         """
-        times, shape, random = (
-            grid.checked_times(times),
-            checked_shape(size),
-            as_random(random_state),
-        )
+        times, frozen = grid.checked_times(times, each_path=True), self._frozen
+        shape, length = times.shape[:-1] if size is None else checked_shape(size), times.shape[-1]
+        random, paths = grid.random_of(frozen, random_state), math.prod(shape)
         noises: list[grid.Noise]
-        if isinstance(self._frozen, multivariate_cts):
-            state: tuple[int, ...] = (self._frozen.dim,)
-            noises = self._frozen._noises(random)
+        if isinstance(frozen, MULTIVARIATE):
+            state: tuple[int, ...] = (frozen.dim,)
+            noises = frozen._noises(random)
         else:
-            state, noises = (), [partial(_increments, law_of(self._frozen).pruned(), random)]
-        paths = math.prod(shape)
-        last = grid.checked_start(0 if x0 is None else x0, shape + state).reshape(paths, *state)
-        out = np.zeros((paths, len(times), *state))
-        for columns, steps in grid.stretches(times):
-            part = out[:, columns]
-            for noise in noises:
-                grid.add_noise(part, steps, noise)
-            part[:, 0] += last
-            for rows in blocks(paths, max(1, grid.TILE // math.prod(part.shape[1:]))):
-                np.cumsum(part[rows], axis=1, out=part[rows])
-            last = part[:, -1]
-        return out.reshape(*shape, len(times), *state)
+            state, noises = (), [partial(_increments, law_of(frozen).pruned(), random)]
+        start = grid.checked_start(0 if x0 is None else x0, shape + state).reshape(paths, *state)
+        out = np.zeros((paths, length, *state))
+        with np.errstate(all="ignore"):
+            if times.ndim > 1:
+                _add_by_path(out, times, shape, noises)
+            else:
+                for columns, steps in grid.stretches(times):
+                    for noise in noises:
+                        grid.add_noise(out[:, columns], steps, noise)
+            out[:, :1] += start[:, None]
+            for rows in blocks(paths, max(1, grid.TILE // max(1, math.prod(out.shape[1:])))):
+                np.cumsum(out[rows], axis=1, out=out[rows])
+        return out.reshape(*shape, length, *state)
+
+
+def _add_by_path(
+    out: Array, times: Array, shape: tuple[int, ...], noises: list[grid.Noise]
+) -> None:
+    if shape[1 - times.ndim :] != times.shape[:-1]:
+        raise ValueError(
+            f"times must be one-dimensional, or have a row for each of the {shape} paths; got the "
+            f"shape {times.shape}"
+        )
+    steps = np.broadcast_to(np.diff(times, prepend=0.0), (*shape, times.shape[-1])).ravel()
+    for noise in noises:
+        grid.add_noise_by_path(out.reshape(len(steps), *out.shape[2:]), steps, noise)

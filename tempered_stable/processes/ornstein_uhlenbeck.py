@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 from scipy.linalg import lapack
 
 from .._common import Array, Size, blocks, checked_scalar, checked_shape
-from ..parameters import law_of
+from ..laws import AtomSum, law_of
 from ..sampling import selector
-from ..sampling.rejection import Seed, as_random
+from ..sampling.rejection import Seed
 from . import grid
-from .innovation import Innovation
+from .innovation import noises_of
 
 
 def _decay_and_sum(noise: Array, decay: Array) -> None:
@@ -35,7 +35,7 @@ class OrnsteinUhlenbeck:
     rate : float
         The speed of mean reversion, positive. The autocorrelation is ``exp(-rate * lag)``.
     stationary : frozen distribution, optional
-        The stationary law of X: a law of this package with scalar parameters.
+        The stationary law of X: a law of this package with scalar parameters, other than `nts_std`.
     driver : frozen distribution, optional
         The law of L at time 1. In the long run X has its cumulant of order n over ``n * rate``.
 
@@ -62,7 +62,11 @@ class OrnsteinUhlenbeck:
         self._kind, self._frozen = (
             ("driver", driver) if stationary is None else ("stationary", stationary)
         )
-        law_of(self._frozen, self._kind, single=True)
+        if not isinstance(law_of(self._frozen, self._kind, single=True), AtomSum):
+            raise ValueError(
+                f"{self._kind} must not be an nts_std law: the exact transition is known here only "
+                "for sums of one-sided terms; gts_std and cts_std are such laws"
+            )
 
     def __repr__(self) -> str:
         return f"OrnsteinUhlenbeck({self._rate}, {self._kind}={self._frozen!r})"
@@ -87,7 +91,7 @@ class OrnsteinUhlenbeck:
             The value at time 0, for all paths or for each. By default it is drawn from the
             `stationary` law, and is 0 for a process with a `driver`.
         random_state : int, Generator or RandomState, optional
-            The source of randomness, as in `scipy.stats`.
+            The source of randomness, as in `scipy.stats`. By default, that of the frozen law.
 
         Returns
         -------
@@ -101,24 +105,21 @@ class OrnsteinUhlenbeck:
         >>> bool(variance.sample([1, 2, 3], 100, x0=0.04, random_state=1).min() > 0)
         True
         """
-        times, shape, random = (
-            grid.checked_times(times),
-            checked_shape(size),
-            as_random(random_state),
-        )
-        law, driven, paths = law_of(self._frozen).pruned(), self._kind == "driver", math.prod(shape)
-        noise = Innovation(law.at_time(1 / self._rate) if driven else law, self._rate, driven)
+        times, shape = grid.checked_times(times), checked_shape(size)
+        random, paths = grid.random_of(self._frozen, random_state), math.prod(shape)
+        law, driven = law_of(self._frozen).pruned(), self._kind == "driver"
         start = grid.checked_start(0 if x0 is None else x0, shape).reshape(paths)
         out = np.zeros((paths, len(times)))
-        for columns, steps in grid.stretches(times):
-            part = out[:, columns]
-            with np.errstate(all="ignore"):
-                decay = np.exp(-self._rate * steps)
+        with np.errstate(all="ignore"):
+            noises = noises_of(law.at_time(1 / self._rate) if driven else law, self._rate, driven)
+            for columns, steps in grid.stretches(times):
+                part, decay = out[:, columns], np.exp(-self._rate * steps)
                 for rows in blocks(paths, grid.TILE):
                     last = out[rows, columns.start - 1] if columns.start else start[rows]
                     if x0 is None and not driven and not columns.start:
-                        last = selector.draw(law, last.shape, random, paths)
+                        last = selector.draw(law, last.shape, random, paths / len(last))
                     part[rows, 0] = decay[0] * last
-            grid.add_noise(part, steps, partial(noise, random))
-            _decay_and_sum(part, decay)
+                for noise in noises:
+                    grid.add_noise(part, steps, partial(noise, random))
+                _decay_and_sum(part, decay)
         return out.reshape(*shape, len(times))

@@ -1,18 +1,18 @@
 """The sampler of M. Grabchak, "Exact Simulation from Tempered Stable Distributions with Infinite
 Variation" (arXiv:2604.17732). Valid for 1 <= alpha < 2.
 
-The names are the paper's, and everything is in logs. It differs from the printed text in two
-places: Algorithm 2 divides by sqrt(xi), not xi, and Algorithm 5 runs Algorithm 4 at ell / sigma.
+The names are the paper's, and everything is in logs. It differs from the printed text in three
+places: Algorithm 2 divides by sqrt(xi), not xi; Algorithm 5 runs Algorithm 4 at ell / sigma; and
+summands add their sigma^alpha (Proposition 1, part 2).
 """  # noqa: D205
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import optimize, special
 
 from .._common import Array, Size, blocks, checked_count, checked_scalar, checked_shape
 from . import rejection
@@ -20,6 +20,7 @@ from .rejection import Random, Seed
 
 _MOST_PER_DRAW = 1e7  # proposals: a few seconds for one draw
 _FREE_PER_DRAW, _MOST_BEYOND = 500, 2e8  # a call may use this many a draw, and this many more
+_LOG_RANGE = 36.0  # of m, and of epsilon's odds: beyond 2^52 neither can be told from the next
 _ADVICE = "use DirectSampler, which needs under 2 proposals a draw here"
 
 
@@ -66,17 +67,14 @@ def _log_k(alpha: float, ell: Any, epsilon: Any, p1: float | None) -> Array:
     return np.maximum(first - np.log(p1), second - np.log1p(-p1))
 
 
-def _zoom(
-    cost: Callable[[Array], Array], low: Array, high: Array, rounds: int
-) -> tuple[Array, Array]:
-    """Minimise a unimodal cost over each interval, on finer and finer grids."""
-    each = np.arange(len(low))
-    for _ in range(rounds):
-        grid = np.linspace(low, high, 25, axis=1)
-        costs = np.fmin(cost(grid), np.inf)
-        best = costs.argmin(axis=1)
-        low, high = grid[each, np.maximum(best - 1, 0)], grid[each, np.minimum(best + 1, 24)]
-    return grid[each, best], costs[each, best]
+def _minimise(cost: Any, low: float, high: float, tolerance: float) -> float:
+    """Minimise a unimodal cost by Brent's method. asinh tames its doubly exponential ends."""
+
+    def tamed(x: float) -> float:
+        return float(np.arcsinh(np.fmin(cost(x), np.finfo(float).max)))
+
+    options = {"bounds": (low, high), "method": "bounded", "options": {"xatol": tolerance}}
+    return float(optimize.minimize_scalar(tamed, **options).x)
 
 
 def _tune(
@@ -84,23 +82,21 @@ def _tune(
 ) -> tuple[float, int]:
     """Choose whichever of epsilon and m is not given, to minimise m K."""
 
-    def best_epsilon(counts: Array) -> tuple[Array, Array]:
-        ells = (ell * counts ** (1 / alpha))[:, None]
-        if epsilon is not None:
-            return np.full(len(counts), epsilon), _log_k(alpha, ells[:, 0], epsilon, p1)
-        bound = np.full(len(counts), 36.0)
-        logit, cost = _zoom(lambda z: _log_k(alpha, ells, special.expit(z), p1), -bound, bound, 8)
-        return special.expit(logit), cost
+    def best_epsilon(count: float) -> float:
+        def cost(logit: float) -> Array:
+            return _log_k(alpha, ell * count ** (1 / alpha), special.expit(logit), p1)
 
-    def total(log_counts: Array) -> Array:
-        counts = np.round(np.exp(log_counts[0]))
-        return (best_epsilon(counts)[1] + np.log(counts))[None]
+        return epsilon or float(special.expit(_minimise(cost, -_LOG_RANGE, _LOG_RANGE, 1e-7)))
+
+    def log_cost(count: float) -> float:
+        return float(
+            np.log(count) + _log_k(alpha, ell * count ** (1 / alpha), best_epsilon(count), p1)
+        )
 
     if m is None:
-        m = round(np.exp(_zoom(total, np.zeros(1), np.full(1, 36.0), 5)[0][0]))
-        nearby = np.arange(max(m - 3, 1), m + 4.0)
-        m = int(nearby[total(np.log(nearby)[None]).argmin()])
-    return float(best_epsilon(np.array([float(m)]))[0][0]), m
+        below = int(np.exp(_minimise(lambda v: log_cost(np.exp(v)), 0, _LOG_RANGE, 1e-4)))
+        m = min(below, below + 1, key=log_cost)
+    return best_epsilon(m), m
 
 
 class GrabchakSampler:
@@ -148,7 +144,6 @@ class GrabchakSampler:
     (5,)
     """
 
-    @np.errstate(all="ignore")
     def __init__(
         self,
         alpha: float,
@@ -169,16 +164,17 @@ class GrabchakSampler:
         epsilon = None if epsilon is None else checked_scalar("epsilon", epsilon, 0, 1)
         p1 = None if p1 is None else checked_scalar("p1", p1, 0, 1)
         m = None if m is None else checked_count("m", m, 1)
-        self.epsilon, self.m = _tune(alpha, ell, epsilon, p1, m)
-        self._ell = ell * self.m ** (1 / alpha)  # of each summand (Section 5)
-        self._log_k = float(_log_k(alpha, self._ell, self.epsilon, p1))
-        self.rejection_constant = float(self.m * np.exp(self._log_k))
+        with np.errstate(all="ignore"):
+            self.epsilon, self.m = _tune(alpha, ell, epsilon, p1, m)
+            self._ell = ell * self.m ** (1 / alpha)  # of each summand (Section 5)
+            self._log_k = float(_log_k(alpha, self._ell, self.epsilon, p1))
+            self.rejection_constant = float(self.m * np.exp(self._log_k))
+            best_p1 = np.exp(log_c1_c2(alpha, self._ell, self.epsilon)[0] - self._log_k)
         if not self.rejection_constant <= _MOST_PER_DRAW:
             raise ValueError(
                 f"one draw would take about {self.rejection_constant:.2g} proposals; {_ADVICE}"
             )
-        log_c1 = log_c1_c2(alpha, self._ell, self.epsilon)[0]
-        self.p1 = float(np.exp(log_c1 - self._log_k)) if p1 is None else p1
+        self.p1 = float(best_p1) if p1 is None else p1
         self._theta0 = np.pi / alpha - np.pi / 2
 
     def _log_v(self, theta: Array) -> Array:
@@ -223,7 +219,6 @@ class GrabchakSampler:
             out[:, rows] = algorithm(len(rows), random)
         return out
 
-    @np.errstate(all="ignore")
     def _propose(self, rows: Array, random: Random) -> tuple[Array, Array]:
         """Take steps 2 and 3 of Algorithm 4: return X and log(g* / (K h))."""
         alpha, c = self._alpha, self._alpha - 1
@@ -267,7 +262,8 @@ class GrabchakSampler:
         out = np.empty(count)
         for block in blocks(count, max(1, (1 << 18) // m)):
             summands = (block.stop - block.start) * m
-            draws = rejection.sample(self._propose, summands, math.exp(self._log_k), random, True)
+            with np.errstate(all="ignore"):
+                draws = rejection.sample(self._propose, summands, np.exp(self._log_k), random, True)
             out[block] = draws.reshape(-1, m).sum(axis=1)
         out *= self._sigma * m ** (-1 / self._alpha)
         if self._alpha == 1:

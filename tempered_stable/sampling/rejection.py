@@ -13,12 +13,12 @@ Random = np.random.Generator | np.random.RandomState
 Seed = int | np.random.SeedSequence | np.random.BitGenerator | Random | None
 
 # Maps the rows that need a draw to one proposal each, and the logs of their acceptance ratios.
-Rows = Any  # an array of indices; None asks for one proposal as a scalar, which is much quicker
-Proposal = Callable[[Rows, Random], tuple[Array, Array]]
+Proposal = Callable[[Array, Random], tuple[Array, Array]]
 
-_COARSE, _DEEP = 2.0**-16, -11.0
-_HOPELESS = "these parameters are too extreme to sample in double precision"
-_PATIENCE = 2000  # a valid sampler fails for this many times its expected work with odds e^-2000
+COARSE = 2.0**-16  # a uniform below this has lost 16 of its 53 bits, and is drawn again
+_DEEP = -11.0  # the same, in the log
+HOPELESS = "these parameters are too extreme to sample in double precision"
+PATIENCE = 2000  # a valid sampler fails for this many times its expected work with odds e^-2000
 
 
 def as_random(random_state: Any) -> Random:
@@ -37,22 +37,17 @@ def as_random(random_state: Any) -> Random:
     )
 
 
-def fine_uniform(random: Random, count: int | None) -> Any:
+def fine_uniform(random: Random, count: int) -> Array:
     """Return uniforms on (0, 1] that keep their precision near 0, so no tail is cut at 2^-53."""
-    if count is None:
-        value = 1 - random.random()
-        return value if value > _COARSE else _COARSE * fine_uniform(random, None)
     values = 1 - random.random(count)
-    if count and values.min() <= _COARSE:
-        small = np.flatnonzero(values <= _COARSE)
-        values[small] = _COARSE * fine_uniform(random, len(small))
+    if count and values.min() <= COARSE:
+        small = np.flatnonzero(values <= COARSE)
+        values[small] = COARSE * fine_uniform(random, len(small))
     return values
 
 
-def log_uniform(random: Random, count: int | None) -> Any:
+def log_uniform(random: Random, count: int) -> Array:
     """Return logs of uniforms, with no lower limit. numpy's exponential draws have an upper one."""
-    if count is None:
-        return np.log(fine_uniform(random, None))
     values = -random.standard_exponential(count)
     if count and values.min() < _DEEP:
         deep = np.flatnonzero(values < _DEEP)
@@ -65,26 +60,21 @@ def accept(log_ratio: Array, random: Random) -> Array:
     return log_uniform(random, len(log_ratio)) <= log_ratio
 
 
-def sample(propose: Proposal, count: int | None, cost: float, random: Random, alike: bool) -> Array:
+def sample(propose: Proposal, count: int, cost: float, random: Random, alike: bool) -> Array:
     """Return `count` accepted proposals, where a draw takes about `cost` of them.
 
-    If the rows are `alike`, any accepted proposal serves any row. A count of None gives a scalar.
+    If the rows are `alike`, any accepted proposal serves any row.
     """
-    if count is None:
-        for _ in range(int(_PATIENCE * cost)):
-            value, log_ratio = propose(None, random)
-            if log_uniform(random, None) <= log_ratio:
-                return value
-        raise ValueError(_HOPELESS)
     out, filled, barren = np.empty(count), 0, 0
     pending = np.arange(0 if alike else count)
     while filled < count:
         if alike:
-            wanted = count - filled
+            wanted = count - filled  # three standard deviations more make one batch enough
             rows = np.zeros(min(BLOCK, int(cost * (wanted + 3 * wanted**0.5) + 4)), np.intp)
         else:
             # A small batch costs no less than a larger one, so the last rows get several tries.
-            rows = pending.repeat(min(8, 1 + 512 // len(pending)))
+            tries = min(10, 1 + 1500 // len(pending)) if filled else 1
+            rows = pending.repeat(tries) if tries > 1 else pending
         values, log_ratio = propose(rows, random)
         accepted = np.flatnonzero(accept(log_ratio, random))[: count - filled if alike else None]
         if alike:
@@ -92,11 +82,11 @@ def sample(propose: Proposal, count: int | None, cost: float, random: Random, al
             filled += len(accepted)
         else:
             out[rows[accepted]] = values[accepted]
-            waiting = np.ones(count, bool)
-            waiting[rows[accepted]] = False
-            pending = pending[waiting[pending]]
+            waiting = np.ones(len(pending), bool)
+            waiting[accepted // tries] = False
+            pending = pending[waiting]
             filled = count - len(pending)
         barren = 0 if len(accepted) else barren + len(rows)
-        if barren > _PATIENCE * cost * (1 if alike else len(pending)):
-            raise ValueError(_HOPELESS)
+        if barren > PATIENCE * cost * (1 if alike else len(pending)):
+            raise ValueError(HOPELESS)
     return out

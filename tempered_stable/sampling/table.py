@@ -12,51 +12,67 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import parameters
 from .._common import Array, Size, blocks, checked_shape
 from ..density import pointwise
-from ..density.axis import Axis
-from ..density.integrals import pinched_masses
+from ..density.axis import axis_of
+from ..density.integrals import unresolved_masses
 from ..density.interpolant import Interpolant, Span, interpolant
-from ..law import Law
+from ..laws import Law, law_of
 from . import direct, rejection
 from .rejection import Random, Seed
 
 LEAST_K = 1e-100  # the density is not accurate below this intensity
-_SLOT_BITS = 15  # the other 49 bits of a 64-bit word place the point within its cell
-_SLOTS = 1 << _SLOT_BITS
-_GAP = 1.2e-5  # the mass between the steps in one cell; smaller cells would fill fewer whole slots
 _MARGIN = 1e-9  # widens the steps by far more than the error of the log density
-_RARE, _UNDERFLOW = 40.0, 745.0  # minus the logs of two tail probabilities
+_MODE_MARGIN = 1e-5  # and those next to the mode, which is found only so well
+_UNDERFLOW = 745.0  # minus the log of the smallest double
 _BATCH = 1 << 19  # the slow slots of this many draws are settled together
+_TILTS = np.exp(np.arange(-12, 6, 0.25))  # over the frequency at which the cf reaches the depth
+_NARROWEST = 1e-290  # in a narrower cell, the step of a slot would underflow
 
 
-def _bounds(law: Law, axis: Axis, depth: float) -> Array:
-    """Return offsets from the anchor beyond which Chernoff's bound on each tail is exp(-depth)."""
-    law, side = law.affine(loc=-axis.anchor), np.array([[-1], [1]])
-    rates = np.exp(np.minimum(law.log_frequency(depth) + np.arange(-12, 6, 0.25), 700))
-    z = np.minimum(rates, 0.999 / np.array([[law.reach(-1)], [law.reach(1)]]))
-    bounds = np.fmin.reduce((law.cgf(side * z) + depth) / z, axis=1) * side[:, 0]
-    return bounds.clip(*law.support())
+class Resolution(NamedTuple):
+    """How fine a table is. A finer one takes longer to build, and has fewer slow slots."""
+
+    bits: int  # of a 64-bit word, to choose a slot; the others place the point within its cell
+    gap: float  # the mass between the steps in one cell; smaller cells fill fewer whole slots
+    depth: float  # the interpolant covers tails down to exp(-depth)
 
 
-def _with_mode(density: Interpolant, edges: Array) -> Array:
-    """Add the mode to the edges, so that the density is monotone in every cell."""
+SMALL, MEDIUM, LARGE = (
+    Resolution(12, 2e-4, 16.0),
+    Resolution(14, 3e-5, 20.0),
+    Resolution(15, 1.2e-5, 24.0),
+)
+
+
+def _tail_bounds(law: Law, depths: Array) -> Array:
+    """Return the points below and above which Chernoff's bound is exp(-depth), in two rows."""
+    side = np.array([[-1.0], [1.0]])
+    rates = np.exp(np.minimum(law.log_frequency(depths[0]), 700)) * _TILTS
+    # Deeper tails want a larger tilt: up to the branch point, where there is one.
+    rates = np.append(rates, rates[-1] * np.exp(np.arange(1.0, 40, 2)))
+    z = np.minimum(rates, 0.999 / np.array([[law.tail_length(-1)], [law.tail_length(1)]]))
+    bounds = (law.cgf(side * z)[:, None] + depths[:, None]) / z[:, None]
+    return (np.fmin.reduce(bounds, axis=2) * side).clip(*law.support())
+
+
+def _mode(density: Interpolant, edges: Array) -> float:
+    """Return the mode, to within _MODE_MARGIN in the log density."""
     grid = edges
-    for _ in range(8):
+    for _ in range(12):  # each round narrows the bracket 64 times
         values = density(grid)
         best = int(values.argmax())
-        low, high, mode = max(best - 1, 0), min(best + 1, len(grid) - 1), grid[best]
-        if values[best] - min(values[low], values[high]) < _MARGIN / 10:
-            break
-        if density.axis.pinched and grid[low] <= 0 <= grid[high]:
-            break  # the peak is in the cell around the anchor, which is drawn as one point
-        grid = np.linspace(grid[low], grid[high], 65)
-    return np.union1d(edges, mode)
+        low, high = max(best - 1, 0), min(best + 1, len(grid) - 1)
+        # An unresolved peak is in the cell around the anchor, which is drawn as one point.
+        at_anchor = density.axis.unresolved and grid[low] <= 0 <= grid[high]
+        if at_anchor or values[best] - min(values[low], values[high]) < _MODE_MARGIN:
+            return float(grid[best])
+        grid = np.linspace(grid[low], grid[high], 129)
+    raise ValueError(rejection.HOPELESS)
 
 
 def _subdivide(edges: Array, parts: Array) -> Array:
@@ -74,100 +90,140 @@ class Table:
     width: Array  # signed; 0 for the cell that holds all that rounds to the anchor
     log_top: Array
     filled: Array  # the share of the cell's height that its whole slots cover
+    log_squeeze: Array  # a lower bound on the acceptance ratio of a slow proposal
     leftover: Array  # cumulative
     slot_start: Array  # nan for a slow slot
     slot_step: Array
     mass: float
 
     def propose_slow(self, count: int, random: Random) -> tuple[Array, Array]:
-        """Propose from what the whole slots leave over. Return x and the log acceptance ratio."""
+        """Propose from what the whole slots leave over. Return the offsets and their cells."""
         # Small masses come first, where a fine uniform can still tell them apart.
         cell = self.leftover.searchsorted(rejection.fine_uniform(random, count) * self.leftover[-1])
-        width, filled = self.width[cell], self.filled[cell]
-        y = self.start[cell] + width * random.random(count)
-        ratio, spread = np.ones(count), width != 0
-        ratio[spread] = np.exp(self.density(y[spread]) - self.log_top[cell][spread])
-        return self.density.axis.anchor + y, np.log((ratio - filled) / (1 - filled))
+        return self.start[cell] + self.width[cell] * random.random(count), cell
 
-    @np.errstate(all="ignore")
+    def log_ratio(self, y: Array, cell: Array) -> Array:
+        """Return the log acceptance ratio of slow proposals."""
+        filled = self.filled[cell]
+        return np.log((np.exp(self.density(y) - self.log_top[cell]) - filled) / (1 - filled))
+
     def propose(self, out: Array, random: Random) -> Array:
         """Fill `out` with proposals, and return the indices of those that are rejected."""
         integers = random.integers if isinstance(random, np.random.Generator) else random.randint
-        slow = []
+        slow, slots = [], len(self.slot_step)
         for block in blocks(len(out)):
             part = out[block]
             words = integers(0, 1 << 64, len(part), dtype=np.uint64).view(np.int64)
-            slot = words & (_SLOTS - 1)
-            words >>= _SLOT_BITS  # signed, so it is an offset from the middle of the cell
+            slot = words & (slots - 1)
+            words >>= (
+                slots.bit_length() - 1
+            )  # signed, so it is an offset from the middle of the cell
             self.slot_step.take(slot, out=part, mode="wrap")
             part *= words
             part += self.slot_start.take(slot, mode="wrap")
             slow.append(np.flatnonzero(np.isnan(part)) + block.start)
         rows = np.concatenate(slow)
-        out[rows], log_ratio = self.propose_slow(len(rows), random)
-        return rows[~rejection.accept(log_ratio, random)]
+        y, cell = self.propose_slow(len(rows), random)
+        out[rows], level = self.density.axis.anchor + y, rejection.log_uniform(random, len(rows))
+        doubt = np.flatnonzero(level > self.log_squeeze[cell])
+        if len(doubt):
+            doubt = doubt[~(level[doubt] <= self.log_ratio(y[doubt], cell[doubt]))]
+        return rows[doubt]
 
     def draw(self, out: Array, random: Random) -> Array:
         """Fill the flat array `out` with draws."""
         for batch in blocks(len(out), _BATCH):
-            rejected = self.propose(out[batch], random)
-            out[batch][rejected] = self.draw(np.empty(len(rejected)), random)
+            part = out[batch]
+            if len(rejected := self.propose(part, random)):
+                part[rejected] = self._accepted(len(rejected), random)
         return out
 
+    def _accepted(self, count: int, random: Random) -> Array:
+        """Return a few draws, from enough proposals that one round nearly always gives them."""
+        spare = np.empty(int(count * self.mass * 1.1) + 8)
+        spare = np.delete(spare, self.propose(spare, random))[:count]
+        if len(spare) < count:
+            return np.append(spare, self._accepted(count - len(spare), random))
+        return spare
 
-@lru_cache(maxsize=32)
-@np.errstate(all="ignore")
-def table(law: Law) -> Table:
-    """Build the table of one law with no absent atom."""
-    direct.check_range(law, LEAST_K)
-    # The span must hold the mode, which can lie at a tail probability of about exp(-1 / alpha).
-    axis, depth = Axis.of(law), _RARE if law.alpha > 0.2 else _UNDERFLOW
-    (first, last), pinched = np.floor(axis.position(_bounds(law, axis, depth))), int(axis.pinched)
-    density = interpolant(law, pointwise.logpdf, Span(int(first) - pinched, int(last) + 1, pinched))
-    begins = density.start[:-1]
+
+def _inner_edges(density: Interpolant) -> Array:
+    """Return edges that cover the interpolant's pieces, at least four to a piece or an octave."""
+    axis, begins = density.axis, density.start[:-1]
     positions = np.union1d(begins, begins + 2 * np.abs(density.half[:-1]))
-    if axis.pinched and np.abs(positions).min() == 1:
+    if axis.unresolved and np.abs(positions).min() == 1:
         positions = np.union1d(positions, [-1.0, 1.0])
     positions[[0, -1]] += [1e-9, -1e-9] * (np.abs(positions[[0, -1]]) > 1)  # stay on the pieces
-    positions = _subdivide(positions, np.ceil(2 * np.diff(positions)).astype(int).clip(2))
-    edges = np.unique(axis.offset(positions[np.abs(positions) >= axis.pinched]))
-    edges = _with_mode(density, edges)
-    # One more cell on each side holds the rest of the tail, and has no floor.
-    low, high = _bounds(law, axis, _UNDERFLOW)
-    edges = np.concatenate([[min(low, edges[0])], edges, [max(high, edges[-1])]])
+    parts = 4 if len(positions) < 40 and positions[-1] - positions[0] < 100 else 2
+    positions = _subdivide(positions, np.ceil(parts * np.diff(positions)).astype(int).clip(parts))
+    return np.unique(axis.offset(positions[np.abs(positions) >= axis.unresolved]))
+
+
+def _outer_cells(edge: float, level: float, bounds: Array, depths: Array) -> tuple[Array, Array]:
+    """Continue an upper tail from its last edge. Return the further edges and the log tops.
+
+    As the density falls, it is at most the mass of any cell before it over that cell's width.
+    """
+    edges = np.maximum(bounds, edge)
+    tops = np.fmin(-depths[:-2] - np.log(np.diff(bounds)[:-1]), level)
+    return edges, np.minimum.accumulate(np.concatenate([[level, level], tops])) + _MARGIN
+
+
+@lru_cache(maxsize=64)
+def table(law: Law, resolution: Resolution = LARGE) -> Table:
+    """Build the table of one law with no absent branch point."""
+    direct.check_range(law, LEAST_K)
+    axis, count = axis_of(law), 1 << resolution.bits
+    # The span must hold the mode, which can lie at a tail probability of about exp(-1 / alpha).
+    depth = resolution.depth if law.max_alpha > 0.2 else _UNDERFLOW
+    depths = np.minimum(depth * 1.5 ** np.arange(11), _UNDERFLOW)
+    bounds = _tail_bounds(law.affine(loc=-axis.anchor), depths)
+    (first, last), hollow = np.floor(axis.position(bounds[:, 0])), int(axis.unresolved)
+    density = interpolant(law, pointwise.logpdf, Span(int(first) - hollow, int(last) + 1, hollow))
+    edges = _inner_edges(density)
+    mode = _mode(density, edges)
+    edges = np.union1d(edges, mode)  # so that the density is monotone in every cell
     for rounds_left in range(4, -1, -1):
-        levels, width = np.pad(density(edges[1:-1]), 1, constant_values=-np.inf), np.diff(edges)
+        levels, width = density(edges), np.diff(edges)
         log_top = np.maximum(levels[:-1], levels[1:]) + _MARGIN
+        log_top += _MODE_MARGIN * (log_top > levels.max() - _MODE_MARGIN)
         floor = np.exp(np.minimum(levels[:-1], levels[1:]) - _MARGIN - log_top)
-        hole = axis.pinched & (edges[:-1] < 0) & (edges[1:] > 0)
-        mass = np.where(hole, 0, np.exp(log_top + np.log(width)))
-        parts = np.round(np.sqrt(np.fmax(mass * (1 - floor), 0) / _GAP)).clip(1, 16).astype(int)
-        if not rounds_left or parts.max() == 1:
+        hole = axis.unresolved & (edges[:-1] < 0) & (edges[1:] > 0)
+        gap = np.where(hole, 0, np.exp(log_top + np.log(width)) * (1 - floor))
+        parts = np.round(np.sqrt(np.fmax(gap, 0) / resolution.gap)).clip(1, 16).astype(int)
+        if not rounds_left or parts.max() <= 2:
             break
         edges = _subdivide(edges, parts)
 
-    floor[width < 1e-290] = 0  # a slot's step would underflow
-    mass[hole], floor[hole] = pinched_masses(law, axis).sum(), 1
+    # The cells beyond hold the rest of each tail, out to underflow, and have no floor.
+    below, low_tops = _outer_cells(-edges[0], levels[0], -bounds[0], depths)
+    above, high_tops = _outer_cells(edges[-1], levels[-1], bounds[1], depths)
+    edges = np.concatenate([-below[::-1], edges, above])
+    log_top, none = np.concatenate([low_tops[::-1], log_top, high_tops]), np.zeros(len(depths))
+    width, floor = np.diff(edges), np.concatenate([none, np.fmax(floor, 0), none])
+    hole = axis.unresolved & (edges[:-1] < 0) & (edges[1:] > 0)
+    mass = np.fmax(np.exp(log_top + np.log(width)), 0)
+    mass[hole], floor[hole] = unresolved_masses(law, axis).sum(), 1
     total = mass.sum()
-    slots = np.floor(np.fmax(mass * floor, 0) * (_SLOTS / total)).astype(int)
-    filled = slots * (total / _SLOTS) / mass
+    slots = (mass * floor * (count / total) * (hole | (width > _NARROWEST))).astype(int)
+    filled = slots * (total / count) / mass
     inward = edges[1:] <= 0
     start = np.where(hole, 0, np.where(inward, edges[1:], edges[:-1]))
     width = np.where(hole, 0, np.where(inward, -width, width))
+    log_squeeze = np.where(hole, 0, np.log(np.fmax(floor - filled, 0) / (1 - filled)))
 
-    cell = np.repeat(np.arange(len(slots)), slots)
-    slot_start, slot_step = np.full(_SLOTS, np.nan), np.zeros(_SLOTS)
-    slot_start[: len(cell)] = (axis.anchor + (start + width / 2))[cell]
-    slot_step[: len(cell)] = width[cell] * 2.0 ** (_SLOT_BITS - 64)
+    slot_start, slot_step = np.full(count, np.nan), np.zeros(count)
+    slot_start[: slots.sum()] = (axis.anchor + (start + width / 2)).repeat(slots)
+    slot_step[: slots.sum()] = (width * 2.0 ** (resolution.bits - 64)).repeat(slots)
     leftover = mass * (1 - filled)
     order = np.argsort(leftover)[: np.count_nonzero(mass > 0)]
-    columns = start[order], width[order], log_top[order], filled[order]
+    columns = start[order], width[order], log_top[order], filled[order], log_squeeze[order]
     return Table(density, *columns, np.cumsum(leftover[order]), slot_start, slot_step, float(total))
 
 
-def draw(law: Law, count: int, random: Random) -> Array:
-    """Draw from one law with no absent atom."""
-    return table(law).draw(np.empty(count), random)
+def draw(law: Law, count: int, random: Random, resolution: Resolution = LARGE) -> Array:
+    """Draw from one law with no absent branch point."""
+    return table(law, resolution).draw(np.empty(count), random)
 
 
 class TableSampler:
@@ -197,8 +253,9 @@ class TableSampler:
     """
 
     def __init__(self, frozen: Any) -> None:
-        self._law = parameters.law_of(frozen, single=True).pruned()
-        self.rejection_constant = table(self._law).mass
+        self._law = law_of(frozen, single=True).pruned()
+        with np.errstate(all="ignore"):
+            self.rejection_constant = table(self._law, LARGE).mass
 
     def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
         """Draw from the law.
@@ -214,7 +271,6 @@ class TableSampler:
         -------
         float or ndarray
         """
-        shape = checked_shape(size)
-        return draw(self._law, math.prod(shape), rejection.as_random(random_state)).reshape(shape)[
-            ()
-        ]
+        shape, random = checked_shape(size), rejection.as_random(random_state)
+        with np.errstate(all="ignore"):
+            return draw(self._law, math.prod(shape), random).reshape(shape)[()]

@@ -12,8 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from . import tempering
-from ._common import (
+from .._common import (
     BLOCK,
     EPS,
     Array,
@@ -24,24 +23,19 @@ from ._common import (
     checked_scalar,
     checked_shape,
 )
-from .law import SEPARABLE, Law, box_cox
-from .parameters import located, stable_factor
-from .portfolio import portfolio_gen
-from .sampling import selector
-from .sampling.rejection import Random, Seed, as_random
+from ..distributions.sums import frozen_sum
+from ..laws import AtomSum, Law
+from ..laws.interface import SEPARABLE
+from ..laws.parameters import located, stable_factor
+from ..laws.special import box_cox
+from ..sampling import selector
+from ..sampling.rejection import Random, Seed, as_random
+from . import rules
+from .vectors import as_points, as_vector, as_weights
 
 _ATOMS_AT_ONCE = 8  # their tables stay in the cache while the rows go by
 _ROWS_AT_ONCE = 1 << 18
-_LEAST_K = 1e-200
-
-
-def _vector(name: str, value: ArrayLike, length: int, low: float = -np.inf) -> Array:
-    array = checked(name, value, low)
-    if array.shape not in ((), (length,)):
-        raise ValueError(
-            f"{name} must be one number or have the shape ({length},); got {array.shape}"
-        )
-    return array + np.zeros(length)
+_LEAST_K = 1e-200  # a weaker term jumps in no draw that will ever be made
 
 
 class multivariate_cts:
@@ -90,16 +84,17 @@ class multivariate_cts:
             raise ValueError(f"directions must have the shape (k, d); got {rows.shape}")
         if (zero := np.flatnonzero(~rows.any(axis=1))).size:
             raise ValueError(f"directions must not be zero; got a zero in row {zero[0]}")
-        ell, sigma = _vector("ell", ell, len(rows), 0), _vector("sigma", sigma, len(rows), 0)
-        self._set(alpha, rows, ell, sigma**alpha, loc, None)
+        ell, sigma = as_vector("ell", ell, len(rows), 0), as_vector("sigma", sigma, len(rows), 0)
+        with np.errstate(all="ignore"):
+            self._set(alpha, rows, ell, sigma**alpha, loc, None)
 
-    @np.errstate(all="ignore")
     def _set(self, alpha: float, rows: Array, ell: Array, mass: Array, loc: Any, mean: Any) -> None:
-        """Keep the terms, which have sigma^alpha = mass, as atoms of a `Law` with vector ell."""
+        """Keep the terms, which have sigma^alpha = mass, as atoms with a vector ell."""
         if loc is not None and mean is not None:
             raise ValueError("give at most one of loc and mean")
         c, factor, log_ell = np.array(alpha - 1), stable_factor(np.array(alpha)), np.log(ell)
-        k = factor * mass * ell**-alpha
+        with np.errstate(all="ignore"):
+            k = factor * mass * ell**-alpha
         checked("the largest (sigma / ell)**alpha", k.max(initial=0) / factor, 1e-100, 1e24)
         if abs(c) < 1 - SEPARABLE:  # the part that diverges at alpha = 1 may cancel on its own
             pole = mass @ rows / (c or 1)
@@ -109,18 +104,18 @@ class multivariate_cts:
         self.dim, self._alpha = rows.shape[1], alpha
         self._k, self._jumps = k[k > _LEAST_K], (ell[:, None] * rows)[k > _LEAST_K]
         if mean is None:
-            self._drift = _vector("loc", 0 if loc is None else loc, self.dim)
+            self._drift = as_vector("loc", 0 if loc is None else loc, self.dim)
             self._mean = self._drift + natural
         else:
-            self._mean = _vector("mean", mean, self.dim)
+            self._mean = as_vector("mean", mean, self.dim)
             self._drift = self._mean - natural
 
     @classmethod
     def approximate_spectral(
         cls,
         alpha: float,
-        density: tempering.Function,
-        ell: tempering.Function | float,
+        density: rules.Function,
+        ell: rules.Function | float,
         dim: int,
         atoms: int = 64,
         *,
@@ -142,9 +137,9 @@ class multivariate_cts:
         ell : float or callable
             The tempering length, or a function of the direction like `density`.
         dim : int
-            The dimension.
+            The dimension, up to 200.
         atoms : int, default: 64
-            The largest number of terms. The error falls as it grows.
+            The largest number of terms, up to 200,000. The error falls as it grows.
         loc, mean : array_like of shape (dim,), optional
             The shift (0 by default) or the mean. Give the mean if `alpha` is near 1.
 
@@ -155,18 +150,21 @@ class multivariate_cts:
         >>> law.cov().diagonal().round(6).tolist()  # 3 pi / 2
         [4.712389, 4.712389]
         """
-        alpha, count = checked_scalar("alpha", alpha, 0, 2), checked_count("atoms", atoms, 2)
-        rows, areas = tempering.sphere_rule(checked_count("dim", dim, 1), count)
-        mass = areas * tempering.values_at("density", density, rows, "[)")
+        alpha, count = (
+            checked_scalar("alpha", alpha, 0, 2),
+            checked_count("atoms", atoms, 2, rules.MOST_NODES),
+        )
+        rows, areas = rules.sphere_rule(checked_count("dim", dim, 1, rules.MOST_DIM), count)
+        mass = areas * rules.values_at("density", density, rows, "[)")
         self = cls.__new__(cls)
-        self._set(alpha, rows, tempering.values_at("ell", ell, rows, "()"), mass, loc, mean)
+        self._set(alpha, rows, rules.values_at("ell", ell, rows, "()"), mass, loc, mean)
         return self
 
     @classmethod
     def approximate_rosinski(
         cls,
         alpha: float,
-        density: tempering.Function,
+        density: rules.Function,
         dim: int,
         atoms: int = 64,
         *,
@@ -187,9 +185,9 @@ class multivariate_cts:
         density : callable
             Maps points of shape (n, dim) to n values: the density of R with respect to volume.
         dim : int
-            The dimension.
+            The dimension, up to 200.
         atoms : int, default: 64
-            The largest number of terms. The error falls as it grows.
+            The largest number of terms, up to 200,000. The error falls as it grows.
         radius : float, default: inf
             R is 0 beyond this. With inf the nodes suit a measure whose scale is near 1.
         loc, mean : array_like of shape (dim,), optional
@@ -202,14 +200,15 @@ class multivariate_cts:
         >>> round(float(law.portfolio([1]).var()), 9)  # the integral of x**2 R(dx)
         2.0
         """
-        alpha, count = checked_scalar("alpha", alpha, 0, 2), checked_count("atoms", atoms, 2)
-        radius = checked_scalar("radius", radius, 0, ends="(]")
-        points, volumes = tempering.ball_rule(checked_count("dim", dim, 1), count, radius)
-        k = (
-            special.gamma(2 - alpha)
-            * volumes
-            * tempering.values_at("density", density, points, "[)")
+        alpha, count = (
+            checked_scalar("alpha", alpha, 0, 2),
+            checked_count("atoms", atoms, 2, rules.MOST_NODES),
         )
+        radius = checked_scalar("radius", radius, 0, ends="(]")
+        points, volumes = rules.ball_rule(
+            checked_count("dim", dim, 1, rules.MOST_DIM), count, radius
+        )
+        k = special.gamma(2 - alpha) * volumes * rules.values_at("density", density, points, "[)")
         ell = np.linalg.norm(points, axis=1)
         mass = k * ell**alpha / stable_factor(np.array(alpha))
         self = cls.__new__(cls)
@@ -231,18 +230,20 @@ class multivariate_cts:
 
     def _terms(self, k: Array) -> Law:
         """Return the one-sided laws of these intensities, with ell = 1."""
-        atoms = np.full(k.shape, self._alpha), k[None], np.ones((1, *k.shape))
-        return located(*atoms, 0.0) if self._alpha < SEPARABLE else Law.from_mean(*atoms)
+        atoms = self._alpha, k[None], np.ones((1, *k.shape))
+        return located(*atoms, 0.0) if self._alpha < SEPARABLE else AtomSum.from_mean(*atoms)
 
-    def _noise(self, atoms: slice, random: Random, steps: Array, count: int, planned: int) -> Array:
+    def _noise(
+        self, atoms: slice, random: Random, steps: Array, count: int, repeats: float
+    ) -> Array:
         terms = self._terms(self._k[atoms, None] * steps)
-        out = selector.draw(terms, (terms.shape[0], count), random, planned).T @ self._jumps[atoms]
+        out = selector.draw(terms, (terms.shape[0], count), random, repeats).T @ self._jumps[atoms]
         if not atoms.start:
             out += np.multiply.outer(steps, self._origin)
         return out
 
-    def _noises(self, random: Random) -> list[Callable[[Array, int, int], Array]]:
-        """Return functions of (times, count, planned) whose draws add up to the law then."""
+    def _noises(self, random: Random) -> list[Callable[[Array, int, float], Array]]:
+        """Return functions of (times, count, repeats) whose draws add up to the law then."""
         return [partial(self._noise, part, random) for part in blocks(len(self._k), _ATOMS_AT_ONCE)]
 
     def rvs(self, size: Size = None, random_state: Seed = None) -> Array:
@@ -263,7 +264,9 @@ class multivariate_cts:
         out = np.zeros((math.prod(shape), self.dim))
         for noise in self._noises(as_random(random_state)):
             for rows in blocks(len(out), min(_ROWS_AT_ONCE, 16 * _ROWS_AT_ONCE // self.dim + 1)):
-                out[rows] += noise(np.ones(()), rows.stop - rows.start, len(out))
+                count = rows.stop - rows.start
+                with np.errstate(all="ignore"):
+                    out[rows] += noise(np.ones(()), count, len(out) / count)
         return out.reshape(*shape, self.dim)
 
     def mean(self) -> Array:
@@ -275,16 +278,6 @@ class multivariate_cts:
         root = np.sqrt(self._k)[:, None] * self._jumps
         return root.T @ root
 
-    def _points(self, name: str, value: ArrayLike) -> Array:
-        points = np.asarray(value)
-        if points.dtype.kind not in "biufc" or (points.shape or (1,))[-1] != self.dim:
-            raise ValueError(
-                f"{name} must hold numbers, with a last axis of length {self.dim}; got the shape "
-                f"{points.shape} and the dtype {points.dtype}"
-            )
-        return np.atleast_1d(points).astype(complex if points.dtype.kind == "c" else float)
-
-    @np.errstate(all="ignore")
     def cgf(self, z: ArrayLike) -> Any:
         """Return the cumulant generating function ``log E exp(z . X)``.
 
@@ -298,17 +291,18 @@ class multivariate_cts:
         scalar or ndarray of shape (...)
             Where the expectation diverges it is inf for real `z`, and nan for complex `z`.
         """
-        z, terms = self._points("z", z), self._terms(self._k)
+        z = as_points("z", z, self.dim)
         points = z.reshape(-1, self.dim)
-        out = points @ self._origin
-        for rows in blocks(len(points), 1 + BLOCK // len(self._k)):
-            out[rows] += terms.cgf(points[rows] @ self._jumps.T).sum(axis=1)
+        with np.errstate(all="ignore"):
+            out, terms = points @ self._origin, self._terms(self._k)
+            for rows in blocks(len(points), 1 + BLOCK // len(self._k)):
+                out[rows] += terms.cgf(points[rows] @ self._jumps.T).sum(axis=1)
         return out.reshape(z.shape[:-1])[()]
 
-    @np.errstate(all="ignore")
     def cf(self, t: ArrayLike) -> Any:
         """Return the characteristic function ``E exp(i t . X)``, at points of shape (..., d)."""
-        return np.exp(self.cgf(1j * self._points("t", t)))
+        with np.errstate(all="ignore"):
+            return np.exp(self.cgf(1j * as_points("t", t, self.dim)))
 
     def portfolio(self, weights: ArrayLike) -> Any:
         """Return the law of ``weights . X``.
@@ -331,14 +325,11 @@ class multivariate_cts:
         >>> round(float(law.portfolio([1, -1]).cdf(0)), 9)
         0.5
         """
-        weights = np.atleast_1d(checked("weights", weights))
-        if weights.shape != (self.dim,):
-            raise ValueError(f"weights must have the shape ({self.dim},); got {weights.shape}")
+        weights = as_weights(weights, self.dim)
         ell = self._jumps @ weights
         felt = np.abs(ell) > 4 * EPS * (np.abs(self._jumps) @ np.abs(weights))
         if not felt.any():
             raise ValueError(f"weights must not cancel every direction; got {weights}")
         places = self._mean @ weights, self._drift @ weights
-        return portfolio_gen._from_law(
-            Law(np.array(self._alpha), self._k[felt], ell[felt], *places)
-        )
+        law = AtomSum.of_one_alpha(self._alpha, self._k[felt], ell[felt], *places)
+        return frozen_sum(law, "portfolio")

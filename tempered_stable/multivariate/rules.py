@@ -9,9 +9,13 @@ from numpy.typing import ArrayLike
 from scipy import special
 from scipy.stats import qmc
 
-from ._common import Array, checked
+from .._common import Array, checked
 
 Function = Callable[[Array], ArrayLike]
+
+MOST_NODES = 200_000  # a portfolio of so many terms takes seconds for each call
+MOST_DIM = 200  # the area of the sphere is 1e-106 here, and soon underflows
+_MOST_GAUSS = 256  # the nodes of one Gauss rule cost their square; more radii get several rules
 
 
 def sphere_rule(dim: int, count: int) -> tuple[Array, Array]:
@@ -36,7 +40,10 @@ def ball_rule(dim: int, count: int, radius: float) -> tuple[Array, Array]:
     """Return at most `count` >= 2 points within a radius, which may be inf, and their volumes."""
     shells = count // 2 if dim == 1 else max(1, int((count / 2) ** (1 / dim)))
     directions, areas = sphere_rule(dim, count // shells)
-    nodes, weights = special.roots_legendre(shells)
+    panels = -(-shells // _MOST_GAUSS)
+    nodes, weights = special.roots_legendre(shells // panels)
+    nodes = ((2 * np.arange(panels)[:, None] + 1 + nodes) / panels - 1).ravel()
+    weights = np.tile(weights / panels, panels)
     # Squaring crowds the shells toward 0, where a Rosinski measure is often singular.
     u, du = ((nodes + 1) / 2) ** 2, weights * (nodes + 1) / 2
     r, dr = (u / (1 - u), du / (1 - u) ** 2) if radius == np.inf else (radius * u, radius * du)

@@ -1,0 +1,54 @@
+"""The one place that maps what older pickles name to the present.
+
+Format 1 names modules that have since moved, and holds laws with one alpha for all their atoms.
+docs/architecture.md lists the formats. tests/data has a file of each, which must always open.
+"""
+
+from __future__ import annotations
+
+import sys
+from types import ModuleType
+from typing import Any
+
+from . import distributions
+from .distributions import classical, conventions, frozen, one_sided, sums
+from .laws import AtomSum, parameters
+
+
+class _Law(AtomSum):
+    """Becomes an `AtomSum` as it is loaded."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(vars(AtomSum.of_one_alpha(**state)))
+        object.__setattr__(self, "__class__", AtomSum)
+
+
+class _Portfolio(sums.portfolio_gen):
+    """Becomes a `portfolio_gen` as it is loaded."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__class__ = sums.portfolio_gen  # type: ignore[assignment]
+        terms = vars(AtomSum.of_one_alpha(**state["_terms"]))
+        self.__setstate__(state | {"_terms": dict(terms)})
+
+
+_TUPLES = "OneSidedSigma", "Sigma", "OneSidedLevy", "Levy", "CGMY", "Tweedie"
+_FORMAT_1: dict[str, dict[str, Any]] = {
+    "law": {"Law": _Law},
+    "portfolio": {"portfolio_gen": _Portfolio},
+    "parameters": {"Shapes": parameters.Shapes, **{n: getattr(conventions, n) for n in _TUPLES}},
+    "distributions": {
+        "tempered_stable_frozen": frozen.tempered_stable_frozen,
+        "ts_minus_gen": one_sided.ts_minus_gen,
+        "ts_plus_gen": one_sided.ts_plus_gen,
+        "cts_gen": classical.cts_gen,
+        "cts_std_gen": classical.cts_std_gen,
+    },
+}
+
+
+def register() -> None:
+    """Make the old names importable."""
+    for name, members in _FORMAT_1.items():
+        path = f"{distributions.__name__.rpartition('.')[0]}.{name}"
+        vars(sys.modules.setdefault(path, ModuleType(path))).update(members)

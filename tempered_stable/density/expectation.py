@@ -1,0 +1,164 @@
+"""The expectation of a user's function, by quadrature that follows the law's mass."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import integrate, special
+
+from .._common import EPS, AccuracyWarning, Array, checked, warn
+from ..laws import Law
+from . import chebyshev, pointwise, quantile
+from .axis import axis_of
+from .integrals import unresolved_masses
+from .interpolant import Interpolant, Span, interpolant
+
+Function = Callable[[float], Any]
+
+_LEVELS = np.array([2.0, 5, 10, 20, 40, 60, 90, 130, 200, 300, 450, 700])  # in the logit
+_TAIL = 20.0  # from this logit on, a stretch that adds nothing ends its side
+_DEGREE = 20
+_INSET = 1 - 2.0**-40  # the rule stops this short of its ends, where a function may be singular
+_SHORTEST = 2.0**-44  # a few roundings of a position
+_FINEST = 1e-13  # the least relative tolerance: the density is no better
+
+
+def _weighted(function: Function, weight: str | None, wvar: Any, low: float, high: float) -> Any:
+    """Multiply a function by one of the weights of `scipy.integrate.quad`, which act on x."""
+    if weight is None:
+        return function
+    if weight in ("cos", "sin"):
+        wave, frequency = getattr(np, weight), checked("wvar", wvar)
+        return lambda x: function(x) * wave(frequency * x)
+    if weight == "cauchy":
+        return lambda x: function(x) / (x - wvar)
+    logs = {"alg": (0, 0), "alg-loga": (1, 0), "alg-logb": (0, 1), "alg-log": (1, 1)}
+    if weight not in logs or not np.isfinite(high - low):
+        raise ValueError(f"weight must be one of quad's, and 'alg' needs lb and ub; got {weight!r}")
+    powers = checked("wvar", wvar, -1)
+
+    def algebraic(x: float) -> Any:
+        gaps = np.array([x - low, high - x])
+        return function(x) * (gaps**powers * np.log(gaps) ** logs[weight]).prod()
+
+    return algebraic
+
+
+class _Integrand(NamedTuple):
+    """function(x) f(x) dx / dp over the probability of [low, high], at positions p."""
+
+    function: Function
+    table: Interpolant
+    log_mass: float
+    low: float
+    high: float
+
+    def __call__(self, position: Array) -> Array:
+        axis = self.table.axis
+        with np.errstate(all="ignore"):
+            y = axis.offset(position)
+            size = np.abs(y) + np.exp2(axis.log_pad)
+            weight = np.exp(self.table(y) + np.log(size) - self.log_mass) * np.log(2)
+            x = (axis.anchor + y).clip(*np.nextafter([self.low, self.high], [np.inf, -np.inf]))
+        pairs = zip(x.tolist(), weight.tolist(), strict=True)
+        return np.array([self.function(v) * w if w > 0 else 0.0 for v, w in pairs]).ravel()
+
+    def over(self, start: float, stop: float, size: float, options: dict[str, Any]) -> Any:
+        """Integrate between two positions, where the rest of the integral has this size.
+
+        Clenshaw-Curtis nodes include the ends of each piece, so no jump or kink can hide there, as
+        one can from `quad`. But only `quad` extrapolates to a singularity, so it takes what fails.
+        """
+        rule, tolerance = chebyshev.rule(_DEGREE), max(options["epsabs"], _FINEST * size)
+
+        def fit(first: Array, length: Array) -> tuple[Array, Array]:
+            nonlocal tolerance
+            half = length[:, None] / 2
+            values = self((first[:, None] + half * (1 + _INSET * rule.nodes)).ravel())
+            with np.errstate(all="ignore"):
+                values = values.reshape(len(first), -1) * half
+                if length[0] == stop - start:  # a tenth, as several pieces share it
+                    tolerance = max(tolerance, options["epsrel"] * np.abs(values).mean() / 10)
+                series = values @ rule.to_series
+                return series @ rule.integrals, np.abs(series[:, -3:]).max(axis=1) <= tolerance
+
+        ends = np.array([start]), np.array([stop - start])
+        pieces = chebyshev.refine(fit, *ends, _SHORTEST, 5 * options["limit"])
+        if pieces.accurate.all():
+            return pieces.coefficients.sum()
+        options = options | {"epsabs": max(options["epsabs"], _FINEST * size)}
+        return integrate.quad(lambda p: self(np.array([p]))[0], start, stop, **options)[0]
+
+
+def expectation(
+    law: Law, function: Function, low: float, high: float, conditional: bool, options: Any
+) -> Any:
+    """Integrate function(x) f(x) over [low, high], with the options of `scipy.integrate.quad`.
+
+    The stretches between quantiles are integrated in the position on the law's axis, from the bulk
+    outward, until they add nothing. So `function` is not called where the density has vanished.
+    """
+    inspect.signature(integrate.quad).bind(function, low, high, **options)
+    options = {"epsabs": 0.0, "epsrel": 1e-10, "limit": 200} | options
+    options["epsrel"] = max(options["epsrel"], _FINEST)
+    points, weight, wvar = (options.pop(name, None) for name in ("points", "weight", "wvar"))
+    weighted, law = _weighted(function, weight, wvar, low, high), law.pruned()
+    with np.errstate(all="ignore"):
+        axis, (first, last) = axis_of(law), pointwise.logit(law, np.array([low, high]))
+        if not first < last:
+            return np.nan if conditional else 0.0
+        tails = special.log_expit((-1 if first > 0 else 1) * np.array([first, last]))
+        log_mass = tails.max() + np.log(-np.expm1(tails.min() - tails.max()))
+        core = np.clip(0, first, last)
+        levels = np.unique(np.clip(core + np.concatenate([-_LEVELS, [0], _LEVELS]), first, last))
+        x, inner = np.where(levels == first, low, high), (first < levels) & (levels < last)
+        x[inner] = quantile.solve(law, levels[inner]).clip(low, high)
+        edges = axis.position(x - axis.anchor)
+        span = Span(int(np.floor(edges[0])), int(np.floor(edges[-1])) + 1, int(axis.unresolved))
+        table = interpolant(law, pointwise.logpdf, span)
+        masses = unresolved_masses(law, axis) * [
+            low < axis.anchor <= high,
+            low <= axis.anchor < high,
+        ]
+        # The principal value is taken apart, on a window about the pole where the density is smooth.
+        window = np.zeros(0)
+        if weight == "cauchy" and low < wvar < high:
+            room = min(wvar - low, high - wvar, abs(wvar - axis.anchor) + np.exp2(axis.log_pad))
+            window = wvar + np.array([-room, room]) / 2
+        points = np.append(checked("points", [] if points is None else points), window)
+        breaks = np.append([-1, 0, 1], axis.position(points - axis.anchor))
+    integrand, total, size = _Integrand(weighted, table, log_mass, low, high), 0.0, 0.0
+    skipped = [(-1.0, 1.0)] if axis.unresolved else []
+    if masses.sum() > EPS:
+        total = weighted(float(axis.anchor)) * masses.sum() / np.exp(log_mass)
+    if len(window):
+        skipped.append((breaks[-2], breaks[-1]))
+
+        def numerator(v: float) -> Any:
+            with np.errstate(all="ignore"):
+                density = np.exp(table(np.array([v - axis.anchor]))[0] - log_mass)
+            return function(v) * density
+
+        total += integrate.quad(numerator, *window, weight=weight, wvar=wvar, epsabs=_FINEST)[0]
+
+    depths, finished = np.minimum(np.abs(levels[:-1] - core), np.abs(levels[1:] - core)), set()
+    for index in np.argsort(depths, kind="stable"):
+        if (lower := bool(levels[index] < core)) in finished:
+            continue
+        start, stop = edges[index], edges[index + 1]
+        cuts = np.unique([start, stop, *breaks[(start < breaks) & (breaks < stop)]])
+        part = sum(
+            integrand.over(a, b, size, options)
+            for a, b in pairwise(cuts)
+            if not any(left <= a and b <= right for left, right in skipped)
+        )
+        total, size = total + part, size + abs(part)
+        if depths[index] >= _TAIL and abs(part) < _FINEST / 10 * size:
+            finished.add(lower)
+        elif depths[index] >= _LEVELS[-2] and abs(part) > options["epsrel"] * size:
+            warn("the integrand has not decayed: the expectation may not exist", AccuracyWarning)
+    return total if conditional else total * np.exp(log_mass)

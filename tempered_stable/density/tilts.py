@@ -1,0 +1,40 @@
+"""The log density of many one-sided laws with one alpha, from the interpolants of a few."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._common import Array, blocks
+from ..laws import AtomSum, Law, rungs
+from ..laws.special import phi
+from . import pointwise
+from .axis import axis_of
+from .interpolant import Span, interpolant
+
+_SPACING = 2.5  # a law's bulk then lies within about exp(-6) of its rung's peak
+_LEAST_POINTS = 300  # in a cell, to repay its interpolant
+_MOST_LOSS = 16.0  # the factor by which the tilt may magnify the interpolant's relative error
+
+
+def logpdf(law: Law, x: Array) -> Array:
+    """Return the log density for a flat array of laws, or nan where this method is of no use."""
+    out = np.full(len(x), np.nan)
+    if len(x) < _LEAST_POINTS or not isinstance(law, AtomSum) or len((law := law.pruned()).k) > 1:
+        return out
+    alpha, k, ell = law.alpha[0, 0], law.k[0], law.ell[0]
+    if alpha < rungs.LEAST_ALPHA or (law.alpha != alpha).any():
+        return out
+    for rows, cell in rungs.cells(float(alpha), k, _SPACING, _LEAST_POINTS):
+        # The rung is the less tempered law, so that the tilt does not cancel against its tail.
+        log_lam, rung = np.log(k[rows] / cell.low) / alpha, cell.atom(cell.low)
+        y = (x[rows] - (law.mean if cell.centred else law.drift)[rows]) / ell[rows]
+        y = y * np.exp(-log_lam) + cell.shift(cell.low, log_lam)
+        axis = axis_of(rung)
+        table = interpolant(rung, pointwise.logpdf, Span.around(axis, [y]))
+        for block in blocks(len(rows)):
+            base, w = table(y[block] - axis.anchor), np.expm1(log_lam[block])
+            norm = cell.low * phi(alpha, w, log_lam[block], np.bool_(cell.centred))
+            value = base - log_lam[block] - w * y[block] - norm - np.log(np.abs(ell[rows[block]]))
+            good = np.abs(base) + np.abs(norm) <= _MOST_LOSS * (1 + np.abs(value))
+            out[rows[block]] = np.where(good & np.isfinite(value), value, np.nan)
+    return out

@@ -1,0 +1,9 @@
+"""The distributions: one base class, its frozen form, and a file for each family."""
+
+from .classical import cts, cts_std
+from .generalised import gts_std
+from .normal import nts_std
+from .one_sided import ts_minus, ts_plus
+from .sums import independent_sum
+
+__all__ = ["cts", "cts_std", "gts_std", "independent_sum", "nts_std", "ts_minus", "ts_plus"]

@@ -1,0 +1,88 @@
+"""scipy's shapes, `loc` and `scale`, turned into a law and its place."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._common import SCALAR, AccuracyWarning, ShapeInfo, warn
+from ..laws import Law
+
+_TRUSTED_K = 1e-100, 1e24  # the total intensities over which the accuracy has been checked
+_ANY_SHAPE = 0.5  # valid for every shape of every family; it stands in for the invalid ones
+
+
+@lru_cache(maxsize=256)
+def one_law(build: Callable[..., Law], *shapes: float) -> Law:
+    """Build the law of scalar shapes."""
+    return build(*shapes)
+
+
+def standard_law(build: Callable[..., Law], shapes: Sequence[Any]) -> Law:
+    """Build the laws of valid shapes, and warn if any is far outside the supported range."""
+    if all(isinstance(value, SCALAR) or np.ndim(value) == 0 for value in shapes):
+        law = one_law(build, *map(float, shapes))
+        least = most = sum(law.k.tolist())
+    else:
+        law = build(*shapes)
+        least, most = (total := law.k.sum(axis=0)).min(initial=1), total.max(initial=1)
+    if least < _TRUSTED_K[0] or most > _TRUSTED_K[1]:
+        warn("this law is far outside the supported range, and may be wrong", AccuracyWarning)
+    return law
+
+
+def are_one_law(infos: Sequence[ShapeInfo], shapes: Any, loc: Any, scale: Any) -> bool:
+    """Say, quickly, whether the arguments are valid scalars."""
+    for info, value in zip(infos, shapes, strict=True):
+        if not (isinstance(value, SCALAR) and info.holds(value)):
+            return False
+    return isinstance(loc, SCALAR) and isinstance(scale, SCALAR) and bool(scale > 0)
+
+
+def compact(value: Any) -> Any:
+    """Undo the broadcasting of an argument, so that copies of one law are seen as one law."""
+    value = np.asarray(value, dtype=float)
+    value = value[tuple(slice(None if step else 1) for step in value.strides)]
+    constant = value.size and value.flat[0] == value.flat[-1] and (value == value.flat[0]).all()
+    return value.flat[0] if constant else value
+
+
+def valid_shapes(infos: Sequence[ShapeInfo], shapes: Sequence[Any]) -> tuple[list[Any], Any]:
+    """Return the shapes with the invalid ones replaced, and where they were all valid."""
+    shapes, valid = [compact(value) for value in shapes], np.True_
+    for info, value in zip(infos, shapes, strict=True):
+        valid = valid & info.holds(value)
+    return shapes if valid.all() else [np.where(valid, v, _ANY_SHAPE) for v in shapes], valid
+
+
+class Placed(NamedTuple):
+    """The law of loc + scale X."""
+
+    law: Law
+    loc: Any
+    scale: Any
+
+    @classmethod
+    def of(cls, law: Law, loc: Any, scale: Any) -> Placed:
+        """Locate a law by its drift, if that lies much nearer to 0 than `loc` does.
+
+        x - loc would round away a peak or an edge there, which can be narrower than 1e-20.
+        """
+        if isinstance(loc, SCALAR) and loc == 0:
+            return cls(law, loc, scale)
+        drift = loc + scale * law.drift
+        near = (abs(drift) < abs(loc) / 2) & (law.max_alpha < 1)
+        if not near.any():
+            return cls(law, loc, scale)
+        if near.all():
+            return cls(law.affine(loc=-law.drift), drift, scale)
+        law = law.broadcast(near.shape).affine(loc=np.where(near, -law.drift, 0))
+        return cls(law, np.where(near, drift, loc), scale)
+
+    def whole(self) -> Law:
+        """Return the law with its loc and scale."""
+        shape = np.broadcast_shapes(self.law.shape, np.shape(self.loc), np.shape(self.scale))
+        return self.law.broadcast(shape).affine(self.scale, self.loc)

@@ -1,0 +1,431 @@
+"""The one base class of the distributions: scipy's arguments in, a law out.
+
+scipy's public methods copy every shape parameter to the length of x, and standardise x by `loc`
+whatever that rounds away. So they are overridden. The private ones serve `make_distribution`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from .. import density
+from .._common import Array, ShapeInfo, checked, checked_count, checked_scalar, checked_shape
+from ..density import expectation, integrals
+from ..fitting.chart import Chart
+from ..laws import Law
+from ..sampling import selector
+from ..sampling.rejection import as_random
+from . import arguments, fit_contract
+from .arguments import Placed
+from .frozen import tempered_stable_frozen
+
+_MOST_MOMENT = 5000  # the work grows with its square, to half a second here
+_MOST_CUMULANT = 100_000
+_NAMES = "pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf"
+_STATS: dict[str, Callable[[Law], Array]] = {
+    "m": lambda law: law.cumulant(1),
+    "v": lambda law: law.cumulant(2),
+    "s": lambda law: law.standardised_cumulant(3),
+    "k": lambda law: law.standardised_cumulant(4),
+}
+
+
+def _public(name: str) -> Any:
+    def of_x(self: Family, x: ArrayLike, *args: Any, **kwds: Any) -> Any:
+        return self._evaluate(name, x, *self._parse_args(*args, **kwds))[()]
+
+    def of_q(self: Family, q: ArrayLike, *args: Any, **kwds: Any) -> Any:
+        return self._evaluate(name, q, *self._parse_args(*args, **kwds))[()]
+
+    inherited = getattr(stats.rv_continuous, name)
+    return wraps(inherited)(of_x if density.METHODS[name].takes_points else of_q)
+
+
+def _private(name: str) -> Any:
+    def method(self: Family, x: ArrayLike, *args: Any, **kwds: Any) -> Array:
+        return self._evaluate(name, x, self._ordered(args, kwds), 0.0, 1.0)
+
+    return method
+
+
+def _entropies(law: Law) -> Array:
+    flat = law.flat(law.shape)
+    return np.reshape([integrals.entropy(flat[row]) for row in range(flat.shape[0])], law.shape)
+
+
+class Family(stats.rv_continuous):
+    """A family of laws. docs/architecture.md says what a subclass supplies."""
+
+    _shapes: ClassVar[tuple[ShapeInfo, ...]]
+    _chart: ClassVar[type[Chart]]  # it also builds the laws, and converts them back
+
+    pdf, logpdf, cdf, logcdf, sf, logsf, ppf, isf = map(_public, _NAMES)
+    _pdf, _logpdf, _cdf, _logcdf, _sf, _logsf, _ppf, _isf = map(_private, _NAMES)
+
+    def _law(self, *shapes: Any) -> Law:
+        """Return the standard law of valid shapes."""
+        return arguments.standard_law(self._chart.standard_law, shapes)
+
+    def _from_law(self, law: Law) -> tempered_stable_frozen:
+        """Freeze a law in this family, or in one that holds it better."""
+        with np.errstate(all="ignore"):
+            *shapes, loc, scale = self._chart.arguments(law)
+        return self(*shapes, loc=loc, scale=scale)
+
+    def _conventions(self, law: Law) -> dict[str, Any]:
+        """Return a law in each convention that can express it."""
+        return {}
+
+    def freeze(self, *args: Any, **kwds: Any) -> tempered_stable_frozen:
+        """Fix the shapes, `loc` and `scale`, and return a frozen distribution."""
+        return tempered_stable_frozen(self, *args, **kwds)
+
+    def _shape_info(self) -> list[ShapeInfo]:
+        return list(self._shapes)
+
+    def _ordered(self, args: Any, kwds: Any) -> list[Any]:
+        """Return the shapes in order. `make_distribution` passes them by keyword."""
+        return [*args, *(kwds[info.name] for info in self._shapes[len(args) :])]
+
+    def _argcheck(self, *args: Any, **kwds: Any) -> Any:
+        valid = np.True_
+        for info, value in zip(self._shapes, self._ordered(args, kwds), strict=True):
+            valid = valid & info.holds(np.asarray(value))
+        return valid
+
+    def _where_valid(self, function: Callable[[Placed], Array], *given: Any) -> Array:
+        """Apply a function to the laws of (shapes, loc, scale), with nan for the invalid ones."""
+        shapes, loc, scale = given
+        with np.errstate(all="ignore"):
+            if arguments.are_one_law(self._shapes, *given):
+                return np.asarray(function(Placed.of(self._law(*shapes), float(loc), float(scale))))
+            full = np.broadcast_shapes(*map(np.shape, (*shapes, loc, scale)))
+            shapes, valid = arguments.valid_shapes(self._shapes, shapes)
+            loc, scale = arguments.compact(loc), arguments.compact(scale)
+            values = function(Placed.of(self._law(*shapes), loc, np.where(scale > 0, scale, 1.0)))
+            valid = np.broadcast_to(valid & (scale > 0) & ~np.isnan(loc), full)
+            return np.where(valid, values, self.badvalue)
+
+    def _evaluate(self, name: str, x: ArrayLike, *given: Any) -> Array:
+        points = np.asarray(x)
+        points = points if points.dtype.kind in "fiub" else points.astype(float)
+        return self._where_valid(lambda at: density.evaluate(name, at.law, points, *at[1:]), *given)
+
+    def _of_law(self, function: Callable[[Law], Array], *given: Any) -> Any:
+        """Apply a function to the law with its loc and scale.
+
+        scipy would scale the standard law's moments, which for small alpha overflow or underflow
+        where the scaled ones are ordinary numbers.
+        """
+        return self._where_valid(lambda at: function(at.whole()), *given)[()]
+
+    def _checked_law(self, args: Any, kwds: Any) -> Law:
+        """Return the law with its loc and scale, or raise an error that names a bad argument."""
+        shapes, loc, scale = self._parse_args(*args, **kwds)
+        shapes = [info.check(value) for info, value in zip(self._shapes, shapes, strict=True)]
+        loc, scale = checked("loc", loc), checked("scale", scale, 0)
+        with np.errstate(all="ignore"):
+            return Placed(self._law(*shapes), loc, scale).whole()
+
+    def _get_support(self, *args: Any, **kwds: Any) -> tuple[Any, Any]:
+        def ends(at: Placed) -> Array:
+            return np.stack(at.law.support(), axis=-1)
+
+        shapes = self._ordered(args, kwds)
+        if arguments.are_one_law(self._shapes, shapes, 0.0, 1.0):
+            return tuple(self._where_valid(ends, shapes, 0.0, 1.0))
+        low = self._where_valid(lambda at: ends(at)[..., 0], shapes, 0.0, 1.0)
+        return low[()], self._where_valid(lambda at: ends(at)[..., 1], shapes, 0.0, 1.0)[()]
+
+    @wraps(stats.rv_continuous.rvs)
+    def rvs(self, *args: Any, **kwds: Any) -> Any:
+        seed, size = kwds.pop("random_state", None), kwds.pop("size", None)
+        random = as_random(self._random_state if seed is None else seed)
+        if len(args) == len(self._shapes) + 3 and size is None:
+            args, size = args[:-1], args[-1]
+        shapes, loc, scale = self._parse_args(*args, **kwds)
+        if arguments.are_one_law(self._shapes, shapes, loc, scale):
+            shape = () if size is None else checked_shape(size)
+        else:
+            sized = None if size is None else checked_shape(size)
+            shapes, loc, scale, shape = self._parse_args_rvs(*args, **kwds, size=sized)
+            try:
+                pairs = zip(self._shapes, shapes, strict=True)
+                shapes = [info.check(arguments.compact(value)) for info, value in pairs]
+                loc, scale = (
+                    arguments.compact(loc),
+                    checked("scale", arguments.compact(scale), 0, ends="[]"),
+                )
+            except ValueError as error:
+                raise ValueError(f"Domain error in the arguments of {self.name}: {error}") from None
+        with np.errstate(all="ignore"):
+            law, loc, scale = Placed.of(self._law(*shapes), loc, scale)
+            out = selector.draw(law, tuple(map(int, shape)), random)
+            if not (
+                isinstance(loc, float | int)
+                and isinstance(scale, float | int)
+                and (loc, scale) == (0, 1)
+            ):
+                out *= scale
+                out += loc
+        return out[()]
+
+    def _rvs(self, *args: Any, size: Any = None, random_state: Any = None, **kwds: Any) -> Array:
+        shape = tuple(map(int, size))
+        return self._where_valid(
+            lambda at: selector.draw(at.law, shape, random_state), self._ordered(args, kwds), 0, 1
+        )
+
+    # There is no `_munp`: with one, `make_distribution` takes the variance from raw moments.
+    def _stats(self, *args: Any, **kwds: Any) -> tuple[Array, ...]:
+        shapes = self._ordered(args, kwds)
+        return tuple(self._of_law(function, shapes, 0, 1) for function in _STATS.values())
+
+    def _entropy(self, *args: Any, **kwds: Any) -> Array:
+        return self._of_law(_entropies, self._ordered(args, kwds), 0, 1)
+
+    @wraps(stats.rv_continuous.entropy)
+    def entropy(self, *args: Any, **kwds: Any) -> Any:
+        given = self._parse_args(*args, **kwds)
+        return self._where_valid(lambda at: _entropies(at.law) + np.log(at.scale), *given)[()]
+
+    @wraps(stats.rv_continuous.stats)
+    def stats(self, *args: Any, **kwds: Any) -> Any:
+        *given, wanted = self._parse_args_stats(*args, **kwds)
+        out = [self._of_law(function, *given) for key, function in _STATS.items() if key in wanted]
+        return out[0] if len(out) == 1 else tuple(out)
+
+    def std(self, *args: Any, **kwds: Any) -> Any:
+        """Return the standard deviation, given the shapes, `loc` and `scale`."""
+        return self._of_law(Law.sd, *self._parse_args(*args, **kwds))
+
+    def moment(self, order: int, *args: Any, **kwds: Any) -> Any:
+        """Return the raw moment of an `order` from 0 to 5000, given the other parameters."""
+        whole = checked_count("order", order, 0, _MOST_MOMENT)
+        return self._of_law(lambda law: law.moment(whole), *self._parse_args(*args, **kwds))
+
+    def interval(self, confidence: ArrayLike, *args: Any, **kwds: Any) -> tuple[Any, Any]:
+        """Return the ends of the central interval that has probability `confidence`."""
+        level = np.asarray(confidence, dtype=float)
+        checked("confidence", level[~np.isnan(level)], 0, 1, "[]")
+        tail = (1 - level) / 2
+        return self.ppf(tail, *args, **kwds), self.isf(tail, *args, **kwds)
+
+    def expect(
+        self,
+        func: Callable[[float], Any] | None = None,
+        args: tuple[Any, ...] = (),
+        loc: float = 0,
+        scale: float = 1,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+        **kwds: Any,
+    ) -> Any:
+        """Return the expectation of ``func(X)``, by quadrature that follows the law's mass.
+
+        Parameters
+        ----------
+        func : callable, optional
+            A function of one number. By default, the identity.
+        args : tuple
+            The shape parameters, as scalars.
+        loc, scale : float, optional
+            The location and the scale.
+        lb, ub : float, optional
+            The limits of integration. By default, the ends of the support.
+        conditional : bool, default: False
+            Whether to divide by the probability of ``[lb, ub]``.
+        **kwds
+            The options of `scipy.integrate.quad`. Its `points` and `weight` refer to x.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> from tempered_stable import cts_std
+        >>> law = cts_std(1.5, 0, 1, 1, loc=1e6, scale=2)
+        >>> round(float(law.expect(lambda x: (x - 1e6) ** 2)), 6)
+        4.0
+        """
+        if not (np.all(self._argcheck(*args)) and np.all(np.asarray(scale) > 0)):
+            return np.float64(self.badvalue)
+        law = self._checked_law(args, {"loc": loc, "scale": scale})
+        if law.shape:
+            raise ValueError(f"expect needs scalar parameters; got the shape {law.shape}")
+        low = -np.inf if lb is None else checked_scalar("lb", lb, ends="[]")
+        high = np.inf if ub is None else checked_scalar("ub", ub, ends="[]")
+        sign = -1 if low > high and not conditional else 1
+        ends = min(low, high), max(low, high)
+        value = expectation.expectation(law, func or float, *ends, conditional, kwds)
+        return sign * np.array(value)[()]
+
+    def _fitstart(self, data: Any, args: Any = None) -> tuple[float, ...]:
+        return fit_contract.first_guess(self, data, args or ())
+
+    def fit(self, data: Any, *args: Any, **kwds: Any) -> tuple[float, ...]:
+        """Return estimates of the shapes, `loc` and `scale`. No starting values are needed.
+
+        Parameters
+        ----------
+        data : array_like or scipy.stats.CensoredData
+            One column of finite numbers. Masked entries are left out.
+        *args : float
+            Guesses of the shapes. A guess adds a start to the search.
+        **kwds
+            - ``loc``, ``scale``: guesses.
+            - ``f0``, ``f1``, ..., ``f<name>``, ``fix_<name>``, ``floc``, ``fscale``: values to hold
+              fixed.
+            - ``method``: "MLE" (the default) or "MM", which matches the leading moments.
+            - ``optimizer``: a function like `scipy.optimize.fmin`. It starts from the guess if
+              that is complete, and otherwise from this method's own estimate.
+            - ``resolution``, ``ties``: what repeated values mean, as in `estimate`.
+
+        Returns
+        -------
+        tuple of float
+
+        Warns
+        -----
+        FitWarning
+            If values were taken as rounded or set aside, or if the fit is on a bound or did not
+            converge. It is still usable.
+
+        See Also
+        --------
+        tempered_stable.estimate : The same fit, with standard errors and diagnostics.
+
+        Examples
+        --------
+        >>> from tempered_stable import ts_plus
+        >>> claims = ts_plus(0.5, 4).rvs(2000, random_state=1)
+        >>> alpha, ell, loc, scale = ts_plus.fit(claims, floc=0)
+        >>> abs(alpha - 0.5) < 0.1, loc
+        (True, 0.0)
+        """
+        return fit_contract.fit(self, data, args, kwds)
+
+    def cgf(self, z: ArrayLike, *args: Any, **kwds: Any) -> Any:
+        """Return the cumulant generating function ``log E exp(z X)``.
+
+        Parameters
+        ----------
+        z : array_like
+            Real or complex points.
+        *args, **kwds
+            The shape parameters, `loc` and `scale`.
+
+        Returns
+        -------
+        scalar or ndarray
+            Where the expectation diverges it is inf for real `z`, and nan for complex `z`.
+
+        Examples
+        --------
+        >>> from tempered_stable import ts_plus
+        >>> ts_plus.cgf([0.75, 2.0], 0.5, 1.0).round(6).tolist()
+        [0.707107, inf]
+        """
+        z = np.asarray(z)
+        if z.dtype.kind not in "biufc":
+            raise ValueError(f"z must hold real or complex numbers; got {z!r}")
+        law = self._checked_law(args, kwds)
+        with np.errstate(all="ignore"):
+            return law.cgf(z.astype(complex if z.dtype.kind == "c" else float))[()]
+
+    def mgf(self, z: ArrayLike, *args: Any, **kwds: Any) -> Any:
+        """Return the moment generating function ``E exp(z X)``. The arguments are as in `cgf`.
+
+        Examples
+        --------
+        >>> from tempered_stable import ts_plus
+        >>> round(float(ts_plus.mgf(0.75, 0.5, 1.0)), 6)
+        2.028115
+        """
+        with np.errstate(all="ignore"):
+            return np.exp(self.cgf(z, *args, **kwds))
+
+    def cf(self, t: ArrayLike, *args: Any, **kwds: Any) -> Any:
+        """Return the characteristic function ``E exp(i t X)``. The arguments are as in `cgf`.
+
+        Examples
+        --------
+        >>> from tempered_stable import cts
+        >>> round(float(cts.cf(1.0, 1.5, 0, 1, 1).real), 6)
+        0.604089
+        """
+        t = np.asarray(t)
+        if t.dtype.kind not in "biufc":
+            raise ValueError(f"t must hold real or complex numbers; got {t!r}")
+        value = self.mgf(1j * np.where(np.isinf(t), 0, t), *args, **kwds)
+        return np.where(np.isinf(t) | np.isnan(value) & np.isfinite(t) & np.isreal(t), 0, value)[()]
+
+    def cumulant(self, order: ArrayLike, *args: Any, **kwds: Any) -> Any:
+        """Return a cumulant: the mean for order 1, the variance for order 2, and so on.
+
+        Parameters
+        ----------
+        order : int or array_like of int
+            From 1 to 100,000.
+        *args, **kwds
+            The shape parameters, `loc` and `scale`.
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> from tempered_stable import cts_std
+        >>> cts_std.cumulant([1, 2, 3, 4], 1.5, 0, 2, 2).tolist()
+        [0.0, 1.0, 0.0, 3.0]
+        """
+        law, orders = self._checked_law(args, kwds), np.asarray(order)
+        out = np.zeros(np.broadcast_shapes(law.shape, orders.shape))
+        for value in np.unique(orders).tolist():
+            whole = checked_count("order", value, 1, _MOST_CUMULANT)
+            with np.errstate(all="ignore"):
+                out = np.where(orders == value, law.cumulant(whole), out)
+        return out[()]
+
+    def expected_shortfall(self, q: ArrayLike, *args: Any, tail: str = "lower", **kwds: Any) -> Any:
+        """Return the mean of a tail that has probability `q`.
+
+        Parameters
+        ----------
+        q : array_like
+            The probability of the tail, in [0, 1].
+        *args, **kwds
+            The shape parameters, `loc` and `scale`.
+        tail : {"lower", "upper"}, default: "lower"
+            "lower" gives the mean below the q-quantile, and "upper" the mean above the
+            (1 - q)-quantile. The sign is that of X: a loss in a law of returns is negative.
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> from tempered_stable import cts_std
+        >>> exponential = cts_std(0, 1, 1, 1, loc=1)
+        >>> round(float(exponential.expected_shortfall(0.05, tail="upper")), 6)  # 1 - log(0.05)
+        3.995732
+        """
+        if tail not in ("lower", "upper"):
+            raise ValueError(f'tail must be "lower" or "upper"; got {tail!r}')
+        sign, q = 1 if tail == "lower" else -1, checked("q", q, 0, 1, "[]")
+        law = self._checked_law(args, kwds).affine(sign)
+        shape = np.broadcast_shapes(law.shape, q.shape)
+        law, q = law.flat(shape) if law.shape else law, np.broadcast_to(q, shape).ravel()
+        with np.errstate(all="ignore"):
+            values = integrals.mean_below_quantile(law, q) if len(q) else q
+        return sign * values.reshape(shape)[()]

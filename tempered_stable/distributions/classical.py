@@ -1,0 +1,275 @@
+"""The classical tempered stable law in its two parametrisations, with its constructors."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._common import ShapeInfo
+from ..fitting.charts import CtsChart, CtsStdChart
+from ..laws import Law, law_of, parameters
+from ..laws.parameters import Shapes
+from . import conventions
+from .base import Family
+from .frozen import tempered_stable_frozen
+
+ALPHA = ShapeInfo("alpha", (0, 2), (False, False))
+ALPHA_FROM_ZERO = ALPHA._replace(inclusive=(True, False))
+BETA = ShapeInfo("beta", (-1, 1), (True, True))
+ELLS = tuple(ShapeInfo(name, (0, np.inf), (False, False)) for name in ("ell_plus", "ell_minus"))
+
+
+class StableFamily(Family):
+    """A family whose `loc` and `scale` are those of the stable law that is tempered."""
+
+    def _from_shapes(self, shapes: Shapes) -> tempered_stable_frozen:
+        """Freeze the law that has these arguments of `cts`."""
+        return self.freeze(*shapes[:4], loc=shapes.loc, scale=shapes.scale)
+
+    def _from_law(self, law: Law) -> tempered_stable_frozen:
+        with np.errstate(all="ignore"):
+            shapes = parameters.to_cts(law)
+            fits = parameters.fits_cts(law, shapes)
+        return self._from_shapes(shapes) if fits else cts_std._from_law(law)
+
+    def _conventions(self, law: Law) -> dict[str, Any]:
+        own = {"cts": parameters.to_cts(law)} if self.name == "cts" else {}
+        return conventions.every_convention(law) | own
+
+
+class Classical(StableFamily):
+    """What `cts` and `cts_std` share."""
+
+    def from_levy(
+        self,
+        alpha: ArrayLike,
+        delta_plus: ArrayLike,
+        delta_minus: ArrayLike,
+        lambda_plus: ArrayLike,
+        lambda_minus: ArrayLike,
+        mean: ArrayLike = 0,
+    ) -> tempered_stable_frozen:
+        """Return the law with Levy density ``delta exp(-lambda |x|) / |x|**(1 + alpha)``, frozen.
+
+        These are the parameters of R's TempStable package.
+
+        Parameters
+        ----------
+        alpha : array_like
+            The index of stability, in [0, 2).
+        delta_plus, delta_minus : array_like
+            The weights of the upward and the downward jumps. One of them may be 0.
+        lambda_plus, lambda_minus : array_like
+            Their tempering rates, positive.
+        mean : array_like, default: 0
+            The mean.
+
+        Notes
+        -----
+        The result is a frozen `cts_std` where the parameters of `cts` cannot hold the law in double
+        precision: `alpha` at or near 0, or very near 1.
+
+        Examples
+        --------
+        >>> from tempered_stable import cts
+        >>> round(float(cts.from_levy(1, 1, 2, 3, 4, 0).pdf(0.5)), 12)
+        0.38254193468
+        """
+        sides = delta_plus, delta_minus, lambda_plus, lambda_minus
+        with np.errstate(all="ignore"):
+            return self._from_law(conventions.from_levy({"alpha": alpha}, *sides, mean=mean))
+
+    def to_levy(self, frozen: Any) -> conventions.Levy:
+        """Invert `from_levy`, for any frozen distribution of this package.
+
+        Examples
+        --------
+        >>> from tempered_stable import cts
+        >>> cts.to_levy(cts(1.5, 0, 2, 4)).lambda_minus
+        0.25
+        """
+        with np.errstate(all="ignore"):
+            return conventions.to_levy(law_of(frozen))
+
+    def from_cgmy(
+        self, C: ArrayLike, G: ArrayLike, M: ArrayLike, Y: ArrayLike, t: ArrayLike = 1
+    ) -> tempered_stable_frozen:
+        """Return the law at time `t` of the CGMY process with no drift, frozen.
+
+        Parameters
+        ----------
+        C : array_like
+            The weight of the jumps, positive.
+        G, M : array_like
+            The tempering rates of the downward and the upward jumps, positive.
+        Y : array_like
+            The index, in [0, 2). At or near 0 (variance gamma) the result is a frozen `cts_std`.
+        t : array_like, default: 1
+            The time, positive.
+
+        Examples
+        --------
+        >>> from tempered_stable import cts
+        >>> round(float(cts.from_cgmy(1, 5, 5, 0.5).var()), 6)
+        0.158533
+        """
+        with np.errstate(all="ignore"):
+            return self._from_law(conventions.from_cgmy(C, G, M, Y, t))
+
+    def to_cgmy(self, frozen: Any) -> conventions.CGMY:
+        """Invert `from_cgmy`, at ``t = 1``. The law must have equal weights and no drift.
+
+        Examples
+        --------
+        >>> from tempered_stable import cts
+        >>> round(cts.to_cgmy(cts.from_cgmy(1, 5, 6, 0.5, t=2)).C, 9)
+        2.0
+        """
+        with np.errstate(all="ignore"):
+            return conventions.to_cgmy(law_of(frozen))
+
+    def from_sigma(
+        self,
+        alpha: ArrayLike,
+        ell_plus: ArrayLike,
+        sigma_plus: ArrayLike,
+        ell_minus: ArrayLike,
+        sigma_minus: ArrayLike,
+        b: ArrayLike = 0,
+    ) -> tempered_stable_frozen:
+        """Return the CTS law in Grabchak's parameters, frozen.
+
+        Parameters
+        ----------
+        alpha : array_like
+            The index of stability, in (0, 2).
+        ell_plus, ell_minus : array_like
+            The tempering lengths in the units of the data, positive.
+        sigma_plus, sigma_minus : array_like
+            The scales of the two one-sided stable laws. One of them may be 0.
+        b : array_like, default: 0
+            The shift.
+
+        Examples
+        --------
+        >>> from tempered_stable import cts
+        >>> cts.from_sigma(0.5, 8, 1, 4, 1)
+        cts(0.5, 0.0, 2.0, 1.0, loc=0.0, scale=4.0)
+        """
+        sides = ell_plus, sigma_plus, ell_minus, sigma_minus
+        with np.errstate(all="ignore"):
+            return self._from_shapes(conventions.from_sigma(alpha, *sides, b))
+
+    def to_sigma(self, frozen: Any) -> conventions.Sigma:
+        """Invert `from_sigma`, for any frozen distribution of this package with ``alpha > 0``.
+
+        Examples
+        --------
+        >>> from tempered_stable import cts
+        >>> round(cts.to_sigma(cts(0.5, 0, 2, 1, scale=4)).sigma_plus, 9)
+        1.0
+        """
+        with np.errstate(all="ignore"):
+            return conventions.to_sigma(law_of(frozen))
+
+
+class cts_gen(Classical):
+    r"""The classical tempered stable law, CTS, also known as CGMY and KoBoL.
+
+    Call it as ``cts(alpha, beta, ell_plus, ell_minus, loc=0, scale=1)``. For data, choose `cts_std`.
+
+    Notes
+    -----
+    This is ``levy_stable(alpha, beta)`` with its upward jumps tempered by :math:`e^{-x/\ell_+}` and
+    its downward jumps by :math:`e^{x/\ell_-}`, for ``0 < alpha < 2``, ``-1 <= beta <= 1`` and
+    positive `ell_plus` and `ell_minus`, which are in units of `scale`. ``beta = 1`` gives `ts_plus`
+    and ``beta = -1`` gives `ts_minus`. For ``alpha != 1`` the standard law has the cumulant function
+
+    .. math::
+
+        \log E e^{zX} = \sum_\pm \frac{1 \pm \beta}{2} \,
+            \frac{\ell_\pm^{-\alpha} - (1/\ell_\pm \mp z)^\alpha}{\cos(\pi\alpha/2)}.
+
+    As in `levy_stable`, the bulk moves away from `loc` without bound as `alpha` tends to 1, unless
+    ``beta = 0``. `cts_std` is the same family with no such break.
+
+    The constructors `from_cgmy`, `from_levy` and `from_sigma` take other parameters, and each has
+    its inverse ``to_...``. The shapes of `cts` and `cts_std` share their names but not their
+    meaning: convert with ``cts_std.from_levy(*cts.to_levy(law))``.
+
+    Beyond the methods of `scipy.stats.rv_continuous`, it and its frozen form have `cf`, `mgf`,
+    `cgf`, `cumulant` and `expected_shortfall`, and the frozen form has ``tilted``. `fit` needs no
+    starting values, and `tempered_stable.estimate` adds errors and diagnostics.
+
+    References
+    ----------
+    P. Carr, H. Geman, D. B. Madan and M. Yor, "The Fine Structure of Asset Returns: An Empirical
+    Investigation", Journal of Business 75 (2002).
+
+    M. Grabchak, "Exact Simulation from Tempered Stable Distributions with Infinite Variation",
+    arXiv:2604.17732.
+
+    Examples
+    --------
+    >>> from tempered_stable import cts
+    >>> round(float(cts.logpdf(-20, 1.01, 0, 1e5, 1e5)), 9)
+    -7.16304402
+    """
+
+    _shapes = ALPHA, BETA, *ELLS
+    _chart = CtsChart
+
+
+class cts_std_gen(Classical):
+    r"""The classical tempered stable law, with mean `loc` and standard deviation `scale`.
+
+    Call it as ``cts_std(alpha, beta, ell_plus, ell_minus, loc=0, scale=1)``.
+
+    Notes
+    -----
+    This is the family of `cts`, in parameters that are continuous over ``0 <= alpha < 2``. Upward
+    jumps carry the share ``(1 + beta) / 2`` of the variance. The tails decay like
+    :math:`e^{-x/\ell_+}` and :math:`e^{x/\ell_-}`, with both lengths in standard deviations.
+    ``alpha = 0`` gives the bilateral gamma law. The standard law has the cumulant function
+
+    .. math::
+
+        \log E e^{zX} = \sum_\pm \frac{1 \pm \beta}{2 \ell_\pm^2} \,
+            \frac{(1 \mp \ell_\pm z)^\alpha - 1 \pm \alpha \ell_\pm z}{\alpha (\alpha - 1)}.
+
+    The constructors `from_cgmy`, `from_levy` and `from_sigma` take other parameters, and each has
+    its inverse ``to_...``. The shapes of `cts` and `cts_std` share their names but not their
+    meaning: convert with ``cts_std.from_levy(*cts.to_levy(law))``.
+
+    Beyond the methods of `scipy.stats.rv_continuous`, it and its frozen form have `cf`, `mgf`,
+    `cgf`, `cumulant` and `expected_shortfall`, and the frozen form has ``tilted``. `fit` needs no
+    starting values, and `tempered_stable.estimate` adds errors and diagnostics.
+
+    References
+    ----------
+    P. Carr, H. Geman, D. B. Madan and M. Yor, "The Fine Structure of Asset Returns: An Empirical
+    Investigation", Journal of Business 75 (2002).
+
+    M. Grabchak, "Exact Simulation from Tempered Stable Distributions with Infinite Variation",
+    arXiv:2604.17732.
+
+    Examples
+    --------
+    >>> from tempered_stable import cts_std
+    >>> [float(value) for value in cts_std.stats(1, 0, 1, 1, moments="mvsk")]
+    [0.0, 1.0, 0.0, 2.0]
+    """
+
+    _shapes = ALPHA_FROM_ZERO, BETA, *ELLS
+    _chart = CtsStdChart
+
+    _from_law = Family._from_law
+
+    def _from_shapes(self, shapes: Shapes) -> tempered_stable_frozen:
+        return self._from_law(parameters.cts_law(*shapes[:4]).affine(shapes.scale, shapes.loc))
+
+
+cts = cts_gen(name="cts", shapes="alpha, beta, ell_plus, ell_minus")
+cts_std = cts_std_gen(name="cts_std", shapes="alpha, beta, ell_plus, ell_minus")

@@ -1,0 +1,112 @@
+"""The generalised tempered stable law, which has an alpha for each side."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..fitting.charts import GtsChart
+from ..laws import Law, law_of, parameters
+from . import conventions
+from .base import Family
+from .classical import ALPHA_FROM_ZERO, BETA, ELLS
+from .frozen import tempered_stable_frozen
+
+
+class gts_std_gen(Family):
+    r"""The generalised tempered stable law, with mean `loc` and standard deviation `scale`.
+
+    Call it as ``gts_std(alpha_plus, alpha_minus, beta, ell_plus, ell_minus, loc=0, scale=1)``.
+
+    Notes
+    -----
+    This is `cts_std` with an index in [0, 2) for each side, so ``gts_std(a, a, ...)`` is
+    ``cts_std(a, ...)``. Upward jumps carry the share ``(1 + beta) / 2`` of the variance, and each
+    `ell` is the length of an exponential tail in standard deviations. The standard law has the
+    cumulant function
+
+    .. math::
+
+        \log E e^{zX} = \sum_\pm \frac{1 \pm \beta}{2 \ell_\pm^2} \,
+            \frac{(1 \mp \ell_\pm z)^{\alpha_\pm} - 1 \pm \alpha_\pm \ell_\pm z}
+                 {\alpha_\pm (\alpha_\pm - 1)}.
+
+    `from_levy` takes the parameters of R's TempStable, and `to_levy` gives them.
+
+    Beyond the methods of `scipy.stats.rv_continuous`, it and its frozen form have `cf`, `mgf`,
+    `cgf`, `cumulant` and `expected_shortfall`, and the frozen form has ``tilted``. `fit` needs no
+    starting values, and `tempered_stable.estimate` adds errors and diagnostics.
+
+    References
+    ----------
+    U. Kuechler and S. Tappe, "Tempered stable distributions and processes", Stochastic Processes
+    and their Applications 123 (2013).
+
+    Examples
+    --------
+    >>> from tempered_stable import gts_std
+    >>> [float(value) for value in gts_std.stats(0, 1, 0, 1, 1, moments="mvsk")]
+    [0.0, 1.0, 0.5, 4.0]
+    """
+
+    _shapes = (
+        ALPHA_FROM_ZERO._replace(name="alpha_plus"),
+        ALPHA_FROM_ZERO._replace(name="alpha_minus"),
+        BETA,
+        *ELLS,
+    )
+    _chart = GtsChart
+
+    def _conventions(self, law: Law) -> dict[str, Any]:
+        return {"gts_std": parameters.to_gts(law), "levy": conventions.to_gts_levy(law)}
+
+    def from_levy(
+        self,
+        alpha_plus: ArrayLike,
+        alpha_minus: ArrayLike,
+        delta_plus: ArrayLike,
+        delta_minus: ArrayLike,
+        lambda_plus: ArrayLike,
+        lambda_minus: ArrayLike,
+        mean: ArrayLike = 0,
+    ) -> tempered_stable_frozen:
+        """Return the law with Levy density ``delta exp(-lambda |x|) / |x|**(1 + alpha)``, frozen.
+
+        Parameters
+        ----------
+        alpha_plus, alpha_minus : array_like
+            The indices of the upward and the downward jumps, in [0, 2).
+        delta_plus, delta_minus : array_like
+            Their weights. One of them may be 0.
+        lambda_plus, lambda_minus : array_like
+            Their tempering rates, positive.
+        mean : array_like, default: 0
+            The mean.
+
+        Examples
+        --------
+        >>> from tempered_stable import gts_std
+        >>> round(float(gts_std.from_levy(0.6, 1.3, 1, 0.5, 1.5, 1).pdf(-3)), 12)
+        0.00973979357
+        """
+        alphas = {"alpha_plus": alpha_plus, "alpha_minus": alpha_minus}
+        sides = delta_plus, delta_minus, lambda_plus, lambda_minus
+        with np.errstate(all="ignore"):
+            return self._from_law(conventions.from_levy(alphas, *sides, mean=mean))
+
+    def to_levy(self, frozen: Any) -> conventions.GtsLevy:
+        """Invert `from_levy`, for any frozen law with at most one term on each side.
+
+        Examples
+        --------
+        >>> from tempered_stable import gts_std
+        >>> gts_std.to_levy(gts_std(0.5, 1.5, 0, 2, 4)).lambda_minus
+        0.25
+        """
+        with np.errstate(all="ignore"):
+            return conventions.to_gts_levy(law_of(frozen))
+
+
+gts_std = gts_std_gen(name="gts_std", shapes="alpha_plus, alpha_minus, beta, ell_plus, ell_minus")

@@ -1,0 +1,176 @@
+"""The chart of each family.
+
+For a sum of atoms, a side's weight is k ell^2 (1 + ell^2)^(alpha / 2 - 1), "beta" is the skew of
+the two weights, and the bulk is at the mean without the jumps longer than about 1.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._common import Array
+from ..laws import AtomSum, Law, NormalMixture, parameters
+from ..laws.special import box_cox, log_one_plus
+from .chart import Chart
+from .model import Model
+
+_ALMOST_ONE = 1e-7  # any nearer to alpha = 1, the paper's loc is too large to place the bulk
+
+
+def _weight_per_k(alpha: Array, ell: Array) -> Array:
+    square = ell * ell
+    return square * (1 + square) ** (alpha / 2 - 1)
+
+
+class AtomChart(Chart):
+    """A family of sums of atoms, one on each side, whose `scale` is the standard deviation."""
+
+    def _k_per_share(self, alpha: Array, log_ratio: Array) -> Array:
+        """Return an atom's k over its share (1 +- beta) / 2, given log(scale / |ell|)."""
+        return np.exp(2 * log_ratio)
+
+    def _centred(self, u: dict[str, Any], alpha: Array, ell: Array) -> Law:
+        share = (1 + np.sign(ell) * u["beta"]) / 2 if len(ell) > 1 else 1.0
+        if self.native:
+            k = self.time * share * self._k_per_share(alpha, u["scale"] - np.log(np.abs(ell)))
+            return AtomSum.from_mean(alpha, k, ell)
+        per_k = _weight_per_k(alpha, ell)
+        if "beta" in self.model.fixed and len(ell) > 1:  # it then has the family's own meaning
+            share = share * self._k_per_share(alpha, -np.log(np.abs(ell))) * per_k
+            share /= share.sum(axis=0)
+        return AtomSum.from_mean(alpha, share * np.exp(u["scale"]) / per_k, ell)
+
+    def _bulk(self, law: Law) -> Array:
+        return -(law.k * law.ell * box_cox(law.alpha - 1, np.log1p(law.ell**2) / 2)).sum(axis=0)
+
+    def _coordinates(self, law: Law) -> tuple[Law, dict[str, Any]]:
+        law = parameters.two_sided(law, one_alpha=False)
+        up, down = law.k * _weight_per_k(law.alpha, law.ell)
+        if len(set(self.alphas)) == 1:
+            law = replace(law, alpha=law.max_alpha + 0 * law.alpha)
+        if len(self.signs) == 1:
+            ell, k = law.ell[[int(self.signs[0] < 0)]], np.array([up + down])
+            law = AtomSum.from_mean(law.alpha[:1], k / _weight_per_k(law.alpha[:1], ell), ell)
+        return law, {"beta": (up - down) / (up + down), "scale": np.log(up + down)}
+
+
+class CtsStdChart(AtomChart):
+    """The chart of `cts_std`."""
+
+    names = parameters.Shapes._fields
+    standard_law = staticmethod(parameters.std_law)
+    arguments = staticmethod(parameters.to_std)
+
+
+class GtsChart(AtomChart):
+    """The chart of `gts_std`."""
+
+    names = parameters.GtsShapes._fields
+    alphas = "alpha_plus", "alpha_minus"
+    advice = "; cts_std has one parameter fewer"
+    standard_law = staticmethod(parameters.gts_law)
+    arguments = staticmethod(parameters.to_gts)
+
+    def nested(self, sides: tuple[int, ...]) -> Iterator[Model]:
+        """Add `cts_std`, and each alpha at 0 on its own."""
+        model = self.model
+        if len(model.free_alphas) == 2:
+            yield replace(model, same={**model.same, "alpha_minus": "alpha_plus"})
+            yield from (model.fixing({name: self.least_alpha}) for name in self.alphas)
+        else:
+            yield from super().nested(sides)
+
+
+class CtsChart(AtomChart):
+    """The chart of `cts`, whose `loc` and `scale` are those of the stable law."""
+
+    names: Any = parameters.Shapes._fields
+    lowest_alpha = 0.01  # below it the scale, a power 1 / alpha of k, leaves the doubles
+    loc_is_drift = True
+    advice = "; the parameters of cts_std are better determined"
+    standard_law: Any = staticmethod(parameters.cts_law)
+    arguments: Any = staticmethod(parameters.to_cts)
+
+    def _k_per_share(self, alpha: Array, log_ratio: Array) -> Array:
+        return parameters.stable_factor(alpha) * np.exp(alpha * log_ratio)
+
+    def _at_loc(self, law: Law, loc: float) -> Law:
+        sigma = np.pi / 2 * law.k * law.ell / self.time  # signed, at alpha = 1
+        shift = 2 / np.pi * sigma.sum(axis=0) * np.log(np.abs(sigma).sum(axis=0))
+        b = self.time * (loc - np.where(law.alpha[0] == 1, shift, 0))
+        return parameters.located(law.alpha[0], law.k, law.ell, b)
+
+    @classmethod
+    def breaks_at_one(cls, model: Model) -> bool:
+        """With `loc` fixed, the bulk runs off to infinity on either side of alpha = 1."""
+        return "alpha" in model.free and "loc" in model.fixed
+
+    def representable(self, law: Law) -> Law:
+        """Round an alpha next to 1 to 1."""
+        if abs(law.max_alpha - 1) < _ALMOST_ONE and {"alpha", "loc"} <= set(self.free):
+            return AtomSum.from_mean(1.0, law.k, law.ell, law.mean)
+        return law
+
+
+def _one_sided_arguments(side: int, law: Law) -> tuple[Any, ...]:
+    if law.tail_length(-side).any():
+        raise ValueError("the law has jumps on the other side")
+    alpha, _, up, down, loc, scale = parameters.to_cts(law)
+    return alpha, up if side > 0 else down, loc, scale
+
+
+class TsMinusChart(CtsChart):
+    """The chart of `ts_minus`."""
+
+    names = "alpha", "ell", "loc", "scale"
+    signs: Any = (-1,)
+    alphas, ells = ("alpha",), ("ell",)
+    advice = "; fix alpha, or fix loc if the edge of the support is known"
+    standard_law = staticmethod(partial(parameters.one_sided_law, -1))
+    arguments = staticmethod(partial(_one_sided_arguments, -1))
+
+
+class TsPlusChart(TsMinusChart):
+    """The chart of `ts_plus`."""
+
+    signs = (1,)
+    standard_law = staticmethod(partial(parameters.one_sided_law, 1))
+    arguments = staticmethod(partial(_one_sided_arguments, 1))
+
+    def readable(self, law: Law, model: Model) -> dict[str, Array]:
+        """A positive law is a Tweedie law, whose parameters stay of ordinary size as alpha falls."""
+        if model.fixed.get("loc") != 0 or law.max_alpha.max() >= 1:
+            return {}
+        return dict(zip(("Tweedie p", "mu", "phi"), parameters.tweedie(law), strict=True))
+
+
+class NtsChart(Chart):
+    """The chart of `nts_std`. Its weight is -2 Re K(i), and its bulk is at Im K(i)."""
+
+    names = parameters.NtsShapes._fields
+    standard_law = staticmethod(parameters.nts_law)
+    arguments = staticmethod(parameters.to_nts)
+
+    @staticmethod
+    def _at_i(law: Law) -> Array:
+        """Return K(i) less i times the mean."""
+        w = -1j * law.ell
+        return law.cgf_about(False, w, log_one_plus(w))
+
+    def _centred(self, u: dict[str, Any], alpha: Array, ell: Array) -> Law:
+        law = NormalMixture.from_mean(alpha, 1.0, ell)
+        if self.native:
+            return law.at_time(self.time * (np.exp(u["scale"]) / law.sd()) ** 2)
+        return law.at_time(np.exp(u["scale"]) / (-2 * self._at_i(law).real))
+
+    def _bulk(self, law: Law) -> Array:
+        return self._at_i(law).imag
+
+    def _coordinates(self, law: Law) -> tuple[Law, dict[str, Any]]:
+        law = parameters.normal_mixture(law)
+        return law, {"scale": np.log(-2 * self._at_i(law).real)}

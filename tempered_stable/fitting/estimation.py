@@ -1,0 +1,172 @@
+"""`estimate`: the user's arguments in, a result out."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..laws import Law, law_of
+from . import solver, uncertainty
+from .data import Observations
+from .model import Model
+from .named import Named
+from .result import FitResult
+
+_FAMILIES = "ts_minus, ts_plus, cts, cts_std, gts_std, nts_std or multivariate_nts"
+
+
+def is_ours(dist: Any) -> bool:
+    """Say whether an object is a univariate family of this package that can be fitted."""
+    return hasattr(dist, "_chart") and not isinstance(dist, type)
+
+
+def _check(dist: Any, method: Any, fixed: Any, spellings: dict[str, Any]) -> None:
+    """Raise an error that names our own spelling, for arguments that `fit` would have taken."""
+    if not (is_ours(dist) or (isinstance(dist, type) and hasattr(dist, "_estimate"))):
+        hint = "; for the families of scipy, use their fit method or compare"
+        if isinstance(dist, str):
+            hint = ", imported from tempered_stable and with no quotes"
+        elif hasattr(dist, "dist") or hasattr(dist, "_estimate"):
+            hint = ", the family itself and not frozen; a frozen law may be given as start"
+        raise ValueError(f"dist must be {_FAMILIES}{hint}; got {dist!r}")
+    if not isinstance(method, str) or method.lower() not in solver.METHODS:
+        hint = '; the "MM" of fit is "cumulants" here' if str(method).lower() == "mm" else ""
+        raise ValueError(f"method must be one of {solver.METHODS}; got {method!r}{hint}")
+    if not isinstance(fixed, Mapping | None):
+        raise ValueError(f'fixed must map names to values, like {{"loc": 0}}; got {fixed!r}')
+    for key, value in spellings.items():
+        names = dist._chart.names if is_ours(dist) else ()
+        name = key.removeprefix("fix_") if key.startswith("fix_") else key.removeprefix("f")
+        name = names[int(name)] if name.isdigit() and int(name) < len(names) else name
+        hint = f'; to fix a parameter, write fixed={{"{name}": {value!r}}}' * (name in names)
+        raise TypeError(f"estimate() got an unexpected keyword argument {key!r}{hint}")
+
+
+def _start(dist: Any, start: Any) -> Law:
+    law = law_of(start.dist if isinstance(start, FitResult) else start, "start", single=True)
+    if (
+        type(law) is not type(dist._chart.standard_law(*[0.5] * len(dist._shapes)))
+        or len(law.k) > 2
+    ):
+        raise ValueError(
+            f"start must be a result or a frozen law of the kind of {dist.name}; got {start!r}"
+        )
+    return law
+
+
+def estimate(
+    dist: Any,
+    data: Any,
+    method: str = "mle",
+    fixed: Mapping[str, float] | None = None,
+    *,
+    start: Any = None,
+    symmetric: bool = False,
+    weights: ArrayLike | None = None,
+    truncation: tuple[float, float] | None = None,
+    durations: ArrayLike | None = None,
+    resolution: float | None = None,
+    ties: str = "auto",
+    **spellings: Any,
+) -> FitResult:
+    """Fit a distribution to data, with standard errors and diagnostics.
+
+    Parameters
+    ----------
+    dist : {ts_minus, ts_plus, cts, cts_std, gts_std, nts_std, multivariate_nts}
+        The family to fit. Those that end in ``_std`` give the best behaved standard errors.
+    data : array_like or scipy.stats.CensoredData
+        One column of finite numbers. Masked entries are left out. For `multivariate_nts`, one row
+        for each observation; it takes only `fixed`, `start` and `ties` of what follows.
+    method : {"mle", "cumulants", "ecf"}, default: "mle"
+        Maximum likelihood, matching the leading cumulants, or matching the empirical
+        characteristic function. Only "mle" takes censoring, truncation and durations.
+    fixed : dict, optional
+        Parameters to hold fixed, by name, such as ``{"loc": 0}``.
+    start : FitResult or frozen distribution, optional
+        A law to climb from, such as the fit of the previous window. The usual starts are tried
+        only if that climb leaves doubt.
+    symmetric : bool, default: False
+        Whether to fit a symmetric law: ``beta = 0``, with equal ells and equal alphas.
+    weights : array_like, optional
+        Frequency weights: a weight of 3 is the observation three times. For `CensoredData`, in the
+        order uncensored, left-censored, right-censored, interval-censored.
+    truncation : (low, high), optional
+        Only values in this range could be seen, as with a deductible. Either end may be infinite.
+    durations : array_like, optional
+        Each value is the increment of a Levy process over its own duration, ordered as `weights`.
+        The result is the law at time 1.
+    resolution : float, optional
+        The values were rounded to this step.
+    ties : {"auto", "keep"}, default: "auto"
+        "auto" takes values on a coarse lattice as rounded, and sets aside a value that is repeated
+        far more often than its neighbours explain. "keep" takes every value as it is.
+    **spellings
+        None is accepted. The error says how to write an argument of `fit`, such as ``floc``, here.
+
+    Returns
+    -------
+    FitResult
+
+    Warns
+    -----
+    FitWarning
+        If values were taken as rounded or set aside, or if the fit is on a bound or did not
+        converge. It is still usable.
+
+    See Also
+    --------
+    compare : Rank several families on the same data.
+
+    Examples
+    --------
+    >>> from tempered_stable import cts_std, estimate
+    >>> truth = cts_std(0.8, -0.2, 1, 1.5, loc=0.05)
+    >>> data = truth.rvs(5000, random_state=1)
+    >>> result = estimate(cts_std, data)
+    >>> result.converged, bool(result.loglik >= truth.logpdf(data).sum())
+    (True, True)
+    """
+    _check(dist, method, fixed, spellings)
+    method, fixed = method.lower(), fixed or {}
+    if not is_ours(dist):
+        unused = {"weights": weights, "truncation": truncation, "durations": durations}
+        unused |= {"resolution": resolution, "symmetric": symmetric or None}
+        if refused := [name for name, value in unused.items() if value is not None] + [
+            f"method={method!r}"
+        ] * (method != "mle"):
+            raise ValueError(f"the multivariate fit does not take {refused[0]}")
+        result: FitResult = dist._estimate(data, fixed, start, ties)
+        return result
+    model, law = (
+        Model.of(dist, fixed, bool(symmetric)),
+        None if start is None else _start(dist, start),
+    )
+    observations = Observations.of(data, weights, truncation, durations)
+    observations, notes = solver.prepare(observations, model, resolution, ties)
+    solution = solver.solve(observations, model, method, law)
+    solver.warn_of(notes + solution.notes)
+    with np.errstate(all="ignore"):
+        errors = uncertainty.of_fit(model, solution)
+    params, size = Named(model.names, solution.values.values()), observations.size
+    return FitResult(
+        params=params,
+        dist=dist(*params[:-2], loc=params.loc, scale=params.scale),
+        method=method,
+        fixed={name: params[name] for name in fixed},
+        nobs=int(size) if size.is_integer() else size,
+        loglik=solution.loglik,
+        stderr=Named(model.names, errors.stderr.tolist()),
+        cov=errors.cov,
+        converged=solution.converged,
+        at_bounds=tuple(solution.on_bound),
+        notes=(*notes, *solution.notes, *errors.doubts),
+        _unknowns=len(model.free),
+        symmetric=bool(symmetric),
+        _data=observations.plain(),
+        _data_notes=len(notes),
+        _readable=errors.readable,
+    )

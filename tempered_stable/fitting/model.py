@@ -1,0 +1,123 @@
+"""A family with some of its parameters fixed, or tied to others."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._common import checked_scalar
+from ..laws import Law
+
+if TYPE_CHECKING:
+    from .chart import Chart
+
+Values = dict[str, float]  # a value for each of a family's arguments, in their order
+
+
+def is_size(name: str) -> bool:
+    """Say whether a parameter is a positive length, which is handled by its log."""
+    return name.startswith(("ell", "scale"))
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """`same` maps the name of a parameter to that of the one which it must equal."""
+
+    family: type[Chart]
+    fixed: Mapping[str, float]
+    same: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, dist: Any, fixed: Mapping[str, Any], symmetric: bool = False) -> Model:
+        """Check the user's constraints on a distribution, and return the model that they leave."""
+        family, checks = dist._chart, {info.name: info.check for info in dist._shapes}
+        values = {}
+        for name, value in fixed.items():
+            if name not in family.names:
+                hint = f" (here it is {name[1:]!r})" if str(name)[1:] in family.names else ""
+                raise ValueError(f"fixed may name {', '.join(family.names)}; got {name!r}{hint}")
+            value = checks[name](value) if name in checks else value
+            values[name] = checked_scalar(name, value, 0 if name == "scale" else -np.inf)
+        model = cls(family, values)
+        model = model._symmetric() if symmetric else model
+        if len(model.fixed) == len(family.names):
+            raise ValueError("All parameters fixed. There is nothing to optimize.")
+        return model
+
+    def _symmetric(self) -> Model:
+        if len(self.family.signs) == 1:
+            raise ValueError("a one-sided family has no symmetric law; fit cts_std instead")
+        if self.fixed.get("beta", 0):
+            raise ValueError(f"symmetric=True means beta = 0; got beta = {self.fixed['beta']}")
+        fixed, same = dict(self.fixed) | ({"beta": 0.0} if "beta" in self.names else {}), {}
+        for first, second in (self.family.alphas, self.family.ells):
+            given = {fixed[name] for name in (first, second) if name in fixed}
+            if len(given) > 1:
+                raise ValueError(f"symmetric=True means {first} = {second}; got {sorted(given)}")
+            if given:
+                fixed[first] = fixed[second] = given.pop()
+            elif first != second:
+                same[second] = first
+        return Model(self.family, fixed, same)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The family's shapes, "loc" and "scale"."""
+        return self.family.names
+
+    @cached_property
+    def sides(self) -> list[int]:
+        """The indices of the family's sides on which the law may jump."""
+        return [i for i, sign in enumerate(self.family.signs) if self.fixed.get("beta") != -sign]
+
+    @cached_property
+    def idle(self) -> dict[str, str]:
+        """The parameters of a side with no jumps, each with the one that it is reported as."""
+        if len(self.sides) == len(self.family.signs):
+            return {}
+        (side,) = self.sides
+        pairs = ((pair[1 - side], pair[side]) for pair in (self.family.alphas, self.family.ells))
+        return {name: other for name, other in pairs if name != other and name not in self.fixed}
+
+    @cached_property
+    def free(self) -> tuple[str, ...]:
+        """The names of the parameters to estimate."""
+        bound = {*self.fixed, *self.same, *self.idle}
+        return tuple(name for name in self.names if name not in bound)
+
+    @cached_property
+    def free_alphas(self) -> tuple[str, ...]:
+        """Those of them that are indices of stability."""
+        return tuple(name for name in self.free if name in self.family.alphas)
+
+    def fixing(self, values: Mapping[str, float]) -> Model:
+        """Return the model with more parameters fixed, and those that are tied to them."""
+        fixed = {**self.fixed, **values}
+        fixed |= {name: fixed[other] for name, other in self.same.items() if other in fixed}
+        return Model(self.family, fixed, {a: b for a, b in self.same.items() if a not in fixed})
+
+    def moved(self, centre: float, unit: float) -> Model:
+        """Return the model for (x - centre) / unit."""
+        fixed = dict(self.fixed)
+        if "loc" in fixed:
+            fixed["loc"] = (fixed["loc"] - centre) / unit
+        if "scale" in fixed:
+            fixed["scale"] /= unit
+        return replace(self, fixed=fixed)
+
+    def values(self, law: Law) -> dict[str, Any]:
+        """Return the arguments of a law, or of an array of laws. The constraints hold exactly."""
+        values = dict(zip(self.names, self.family.arguments(law), strict=True)) | dict(self.fixed)
+        return values | {name: values[other] for name, other in {**self.same, **self.idle}.items()}
+
+    def standard_law(self, values: Values) -> Law:
+        """Return the law of the shapes alone."""
+        return self.family.standard_law(*(values[name] for name in self.names[:-2]))
+
+    def law(self, values: Values) -> Law:
+        """Invert `values`."""
+        return self.standard_law(values).affine(values["scale"], values["loc"])

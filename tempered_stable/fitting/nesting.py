@@ -1,0 +1,96 @@
+"""The likelihood-ratio test of one fit against a restricted one."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from .._common import FitWarning, warn
+from .model import Model, Values, is_size
+
+_MATCH = 1e-7  # a constraint holds if it does to this, after a conversion between families
+_SHORTFALL = 0.02  # twice the log-likelihood by which a search may end below its maximum
+
+
+class LikelihoodRatio(NamedTuple):
+    """A likelihood-ratio test: twice the gain in log-likelihood, the constraints, the p-value."""
+
+    statistic: float
+    df: int
+    pvalue: float
+
+
+def _generic(inner: Model, values: Values, outer: Model) -> list[Values]:
+    """Return the outer parameters of two laws of the inner model that share nothing by chance."""
+    out = []
+    for shift in (0.0, 0.17):
+        moved = dict(values)
+        for index, name in enumerate(inner.free):
+            odd = 0.2 + shift + 0.09 * np.sqrt(index + 2)
+            moved[name] = values["scale"] * (1 + odd) if name == "scale" else odd + is_size(name)
+        if "loc" in inner.free:
+            moved["loc"] = values["loc"] + moved["loc"] * values["scale"]
+        moved |= {name: moved[other] for name, other in {**inner.same, **inner.idle}.items()}
+        out.append(dict(zip(outer.names, outer.family.arguments(inner.law(moved)), strict=True)))
+    return out
+
+
+def _holds(model: Model, values: Values) -> bool:
+    """Say whether parameters meet a model's constraints."""
+    idle = Model(model.family, {"beta": values.get("beta", 0.0)}).idle
+    wanted = {**model.fixed, **{name: values[other] for name, other in model.same.items()}}
+    units = {name: abs(v) if is_size(name) else 1.0 for name, v in values.items()}
+    units["loc"] = abs(values["loc"]) + min(values["scale"], 1e3 * abs(values["loc"]) + 1)
+    return all(abs(values[n] - v) <= _MATCH * units[n] for n, v in wanted.items() if n not in idle)
+
+
+def constraints(outer: Model, inner: Model, values: Values) -> tuple[int, bool]:
+    """Count the inner model's alphas that lie on the outer's bound, and say if it drops a side.
+
+    Raise if it is not nested in the outer one. `values` are those of any of its laws.
+    """
+    try:
+        with np.errstate(all="ignore"):
+            laws = _generic(inner, values, outer)
+    except ValueError:
+        laws = []
+    if not (laws and all(_holds(outer, law) for law in laws)):
+        raise ValueError(
+            "the fits are not nested: some laws of the restricted model are not in this one. Call "
+            "lr_test on the larger fit, or rank them with compare"
+        )
+    lowest = outer.family.lowest_alpha
+    bounds = sum(all(law[name] <= lowest for law in laws) for name in outer.free_alphas)
+    return bounds, "beta" in outer.free and all(abs(law["beta"]) == 1 for law in laws)
+
+
+def test(gain: float, df: int, bounds: int, one_sided: bool) -> LikelihoodRatio:
+    """Refer twice the gain to chi-square, or to the mixture that a null on a bound gives.
+
+    The mixture is case 6 of Self and Liang, "Asymptotic Properties of Maximum Likelihood Estimators
+    and Likelihood Ratio Tests Under Nonstandard Conditions" (1987).
+    """
+    if df < 1:
+        raise ValueError(
+            "the fits are not nested: the restricted one must have fewer free parameters"
+        )
+    if 2 * gain < -_SHORTFALL:
+        warn(
+            "the restricted fit is the better one; refit the larger model with it as start",
+            FitWarning,
+        )
+    statistic = max(2 * gain, 0.0)
+    pvalue = stats.chi2.sf(statistic, df)
+    if one_sided:
+        warn(
+            "the null is on the bound of beta, where the other side's parameters are not "
+            "identified, so the chi-square p-value is only a guide; simulate from the restricted fit",
+            FitWarning,
+        )
+    elif bounds:
+        pvalue = (pvalue + (stats.chi2.sf(statistic, df - 1) if df > 1 else statistic == 0)) / 2
+        if bounds > 1:
+            warn("the null has two alphas on a bound, so the p-value is an upper bound", FitWarning)
+    return LikelihoodRatio(float(statistic), df, float(pvalue))

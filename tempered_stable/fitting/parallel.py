@@ -1,0 +1,58 @@
+"""A map over numbered tasks: in this process, in a pool, or through the user's own function."""
+
+from __future__ import annotations
+
+import os
+import signal
+import uuid
+from collections.abc import Callable, Generator
+from contextlib import ExitStack
+from functools import partial
+from typing import Any
+
+from .._common import checked_count
+
+Workers = int | Callable[..., Any]
+
+_MOST_WORKERS = 1024
+
+
+def usable_cores() -> int:
+    """Return the number of cores on which this process may run."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _call(function: Callable[[int], Any], _token: str, index: int) -> Any:
+    return function(index)
+
+
+def mapped(
+    function: Callable[[int], Any], count: int, workers: Workers
+) -> Generator[Any, None, None]:
+    """Yield the results in order. Closing the iterator cancels the work that has not started."""
+    with ExitStack() as stack:
+        if callable(workers):
+            # Dask names a task by its arguments, and would hand back the futures of an earlier call.
+            results = workers(partial(_call, function, uuid.uuid4().hex), list(range(count)))
+        elif (
+            size := min(
+                count,
+                usable_cores()
+                if workers == -1
+                else checked_count("workers", workers, 1, _MOST_WORKERS),
+            )
+        ) == 1:
+            results = map(function, range(count))
+        else:
+            from concurrent.futures import ProcessPoolExecutor
+
+            # Ctrl-C reaches the whole process group, and only the parent should act on it.
+            ignore = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
+            pool = ProcessPoolExecutor(size, initializer=ignore)
+            stack.callback(pool.shutdown, wait=False, cancel_futures=True)
+            results = pool.map(function, range(count))
+        if isinstance(results, list) and hasattr(results[0], "result"):  # Dask returns futures
+            for future in results:
+                stack.callback(future.cancel)
+            results = (future.result() for future in results)
+        yield from results

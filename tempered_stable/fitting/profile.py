@@ -1,0 +1,250 @@
+"""Profile-likelihood intervals: the range of a quantity over the laws that fit almost as well.
+
+An end is where the signed root sqrt(2 (maximum - profile)) reaches the normal quantile. That root
+is nearly linear in the quantity, so a secant search needs two or three constrained fits. See Venzon
+and Moolgavkar, "A Method for Computing Profile-Likelihood-Based Confidence Intervals" (1988).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common import Array, FitWarning, warn
+from ..laws import Law
+from . import search, solver
+from .chart import Chart, slopes
+from .data import Observations
+from .likelihood import Evaluation, Likelihood
+from .model import Model, Values, is_size
+from .search import Found
+
+_CLOSE = 0.03  # in the signed root; a last secant step then leaves about its square
+_MOST_FITS = 40  # for one end
+_GROWTH = 3.0  # the most that one step multiplies the distance from the estimate
+_SLACK = 0.15  # the standard errors within which a penalty holds a function to its target
+_DIFFERENCE = 1e-5  # the step for a user's function, whose own error may be 1e-11
+_STANDARD_SIZES = (
+    1e-4,
+    1e4,
+)  # an ell in standard deviations; beyond, no sample tells it from 0 or inf
+_ANY_SIZES = 1e-250, 1e250
+
+
+class Point(NamedTuple):
+    """A point of a profile."""
+
+    quantity: float
+    root: float
+    found: Found | None
+
+
+# Maps a target, the point to start from and whether to search afresh too, to a point near the target.
+Refit = Callable[[float, Point, bool], Point]
+
+
+def _end(refit: Refit, top: Point, step: float, limit: float, z: float, doubt: bool) -> float:
+    """Search from the maximum in the direction of `step`. Return the limit if it is not ruled out."""
+    inside, outside, previous, target = top, None, top, top.quantity + z * step
+    thorough = False
+    for _ in range(_MOST_FITS):
+        target = limit if (target - limit) * step > 0 else target
+        point = refit(target, inside, thorough)
+        gained = (point.quantity - inside.quantity) / step
+        if point.root < z and (
+            target == limit or gained < 1e-3 * (target - inside.quantity) / step
+        ):
+            return limit if target == limit else point.quantity  # the quantity can go no farther
+        if point.root < z:
+            inside, outside = (
+                point,
+                outside if outside and (outside.quantity - point.quantity) / step > 0 else None,
+            )
+        else:
+            outside = point
+        slope = (point.root - previous.root) / (point.quantity - previous.quantity)
+        target = point.quantity + (z - point.root) / slope
+        tight = outside and abs(outside.quantity - inside.quantity) < 0.003 * abs(
+            outside.quantity - top.quantity
+        )
+        if abs(point.root - z) < _CLOSE or tight:
+            near = abs(target - point.quantity) < 0.05 * abs(point.quantity - top.quantity)
+            target = target if near and not tight else point.quantity
+            if not doubt:
+                return target
+            # Another hill may be higher here, and then the interval goes on along it.
+            again = refit(target, point if point.found else inside, True)
+            if again.root > z - 2 * _CLOSE:
+                return target
+            inside, outside, point = again, None, again
+            target = top.quantity + (again.quantity - top.quantity) * min(
+                z / max(again.root, 1e-3), 1.5
+            )
+        elif outside:
+            share = (target - inside.quantity) / (outside.quantity - inside.quantity)
+            share = (
+                share
+                if 0.03 < share < 0.97 or (abs(point.root - z) < 0.2 and 0 < share < 1)
+                else 0.5
+            )
+            target = inside.quantity + share * (outside.quantity - inside.quantity)
+        else:
+            growth = (target - top.quantity) / (inside.quantity - top.quantity)
+            growth = min(growth, _GROWTH) if growth > 1 else _GROWTH
+            target = top.quantity + growth * (inside.quantity - top.quantity)
+        previous = point if np.isfinite(point.root) else inside
+    if outside is None:
+        return np.inf * np.sign(step) if np.isinf(limit) else limit
+    warn("the search for an end of the interval did not converge; it is an outer bound", FitWarning)
+    return outside.quantity
+
+
+@dataclass(frozen=True)
+class _Penalised(Likelihood):
+    """The log-likelihood less ((function - target) / width)^2 / 2. Its maximum is on the profile."""
+
+    function: Callable[[Law], float]
+    target: float
+    width: float
+
+    def __call__(self, chart: Chart, point: Array) -> Evaluation:
+        here = super().__call__(chart, point)
+        if not np.isfinite(here.value):
+            return here
+        value, slope = _with_slope(self.function, chart, point)
+        miss, slope = (value - self.target) / self.width, slope / self.width
+        if not np.isfinite(miss + slope.sum()):
+            return here._replace(value=-np.inf)
+        return here._replace(
+            value=here.value - miss * miss / 2,
+            gradient=here.gradient - miss * slope,
+            information=here.information + np.outer(slope, slope),
+        )
+
+
+def _with_slope(
+    function: Callable[[Law], float], chart: Chart, point: Array
+) -> tuple[float, Array]:
+    steps = np.where(point + _DIFFERENCE < chart.bounds[1], _DIFFERENCE, -_DIFFERENCE)
+    laws = chart.law(point[:, None] + np.hstack([np.zeros((len(point), 1)), np.diag(steps)]))
+    value, *others = (function(laws[column]) for column in range(len(point) + 1))
+    return value, (np.array(others) - value) / steps
+
+
+class Profile:
+    """The likelihood of a fit, set up again to be searched under a constraint."""
+
+    def __init__(self, data: Observations, model: Model, values: Values, z: float) -> None:
+        self.model, self.values, self.z = model, values, z
+        self.sample, self.chart = solver.set_up(data, model)
+        self.likelihood = Likelihood(self.sample)
+        law = self.sample.standardise(model.law(values))
+        self.top = search.place(self.likelihood, self.chart, law)
+        if not np.isfinite(self.top.value):
+            raise ValueError("the likelihood cannot be profiled at this fit; fix a parameter")
+        self.doubt = search.in_doubt(self.sample, self.top._replace(predicted_gain=0.0))
+        # The unit ridge stands for the width of the coordinates' useful range.
+        self.cov = np.linalg.inv(self.top.here.information + np.eye(len(self.top.point)))
+
+    def _point(self, quantity: float, found: Found | None, value: float) -> Point:
+        return Point(quantity, np.sqrt(2 * max(self.top.value - value, 0)), found)
+
+    def _ahead(self, start: Point, target: float, origin: Point, slope: Array) -> Law:
+        """Predict the law at a target, along the quadratic model's profile or the path so far."""
+        chart, top = self.top.chart, self.top
+        assert start.found
+        if start is origin:
+            step = self.cov @ slope / (slope @ self.cov @ slope) * (target - origin.quantity)
+            return chart.law((top.point + step / max(1, np.abs(step).max())).clip(*chart.bounds))
+        if start.found.law.max_alpha >= 0.75 and chart.by_drift:
+            return start.found.law
+        point = chart.point(start.found.law)
+        step = (point - top.point) * (target - start.quantity) / (start.quantity - origin.quantity)
+        return chart.law((point + step / max(1, 2 * np.abs(step).max())).clip(*chart.bounds))
+
+    def of_parameter(self, name: str) -> tuple[float, float]:
+        """Return the interval of a free parameter."""
+        sample, family, logged = self.sample, self.model.family, is_size(name)
+        there, back = (np.log, np.exp) if logged else (float, float)
+        laws = self.top.chart.around(self.top.point).affine(sample.unit).at_time(1 / sample.time)
+        around = self.model.values(laws)[name]
+        slope = np.nan_to_num(slopes(np.log(around) if logged else around), posinf=0, neginf=0)
+        origin = Point(there(self.values[name]), 0.0, self.top)
+
+        def refit(target: float, start: Point, thorough: bool) -> Point:
+            model = self.model.fixing({name: back(target)})
+            chart = self.chart.for_model(model.moved(sample.centre / sample.time, sample.unit))
+            assert start.found
+            laws = [start.found.law] + (
+                [self._ahead(start, target, origin, slope)] if slope.any() else []
+            )
+            placed = [search.place(self.likelihood, chart, laws.pop())]
+            if laws and not placed[0].value > self.top.value - self.z**2:  # the prediction was poor
+                placed.append(search.place(self.likelihood, chart, laws.pop()))
+            found: Found | None = max(placed, key=lambda f: f.value)
+            found = (
+                search.climb(self.likelihood, found, search.COARSE)
+                if found and np.isfinite(found.value)
+                else None
+            )
+            if chart.free and (thorough or not found or found.predicted_gain > 0.05):
+                fresh = search.maximise(self.likelihood, chart, None, found)
+                found = fresh if fresh and not (found and found.value > fresh.value) else found
+            return self._point(target, found, found.value if found else -np.inf)
+
+        limits, ends = (-np.inf, np.inf), (-np.inf, np.inf)
+        if name in family.alphas:
+            limits, ends = (family.lowest_alpha, 2 - 1e-6), (0, 2)
+        elif name == "beta":
+            limits = ends = -1, 1
+        elif logged:
+            plain = name != "scale" and not family.loc_is_drift
+            limits, ends = np.log(_STANDARD_SIZES if plain else _ANY_SIZES), (0, np.inf)
+        step = np.sqrt(slope @ self.cov @ slope) or 1.0
+        step = min(step, (limits[1] - limits[0]) / 8)
+        out = []
+        for sign, limit, end in zip((-1, 1), limits, ends, strict=True):
+            found = limit
+            if sign * (limit - origin.quantity) > 1e-8:
+                found = _end(refit, origin, sign * step, limit, self.z, self.doubt)
+            out.append(float(end if sign * (found - limit) >= 0 else back(found)))
+        return out[0], out[1]
+
+    def of_function(self, function: Callable[[Law], float]) -> tuple[float, float]:
+        """Return the interval of a function of the law in the data's units."""
+
+        def standard(law: Law) -> float:
+            return function(self.sample.restore(law))
+
+        value, slope = _with_slope(standard, self.top.chart, self.top.point)
+        step, origin = np.sqrt(slope @ self.cov @ slope), Point(value, 0.0, self.top)
+        if not np.isfinite(step):
+            raise ValueError(f"function must be finite at and near the fitted law; got {value}")
+        if step == 0:
+            return value, value
+
+        def refit(target: float, start: Point, thorough: bool) -> Point:
+            # The profile's slope pulls the maximum back from the target, by about this factor.
+            width = _SLACK * abs(target - value) / self.z
+            penalised = _Penalised(
+                self.sample, standard, value + (target - value) * (1 + _SLACK**2), width
+            )
+            found = search.place(penalised, self.chart, self._ahead(start, target, origin, slope))
+            if start.found and not found.value > self.top.value - 10 * self.z**2:
+                other = search.place(penalised, self.chart, start.found.law)
+                found = other if other.value > found.value else found
+            if not np.isfinite(found.value):
+                return Point(target, np.inf, None)
+            found = search.climb(penalised, found, 10 * search.COARSE, cusps=False)
+            reached = standard(found.law)
+            return self._point(
+                reached, found, found.value + ((reached - penalised.target) / width) ** 2 / 2
+            )
+
+        low, high = (
+            _end(refit, origin, sign * step, sign * np.inf, self.z, False) for sign in (-1, 1)
+        )
+        return float(min(low, value)), float(max(high, value))

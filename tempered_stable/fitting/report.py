@@ -1,0 +1,43 @@
+"""The text of a fit's summary."""
+
+from __future__ import annotations
+
+import textwrap
+from typing import Any, NamedTuple
+
+
+class Row(NamedTuple):
+    """One parameter. A `word` such as "fixed" stands in place of its error and its interval."""
+
+    name: str
+    value: float
+    error: float
+    interval: tuple[float, float]
+    word: str = ""
+
+
+def _bullets(heading: str, notes: tuple[str, ...]) -> list[str]:
+    lines = [
+        textwrap.fill(note, 80, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False)
+        for note in notes
+    ]
+    return ["", heading, *lines] if notes else []
+
+
+def table(title: str, result: Any, kinds: list[str], rows: list[Row], data_notes: int) -> str:
+    """Return the summary of a result, of whose notes the first few are about the data."""
+    width = max(10, *(len(row.name) + 1 for row in rows))
+    lines = [
+        f"{title} fitted to {result.nobs:.10g} observations by {result.method}",
+        *([f"({', '.join(kinds)})"] if kinds else []),
+        f"log-likelihood {result.loglik:.3f}   AIC {result.aic:.2f}   BIC {result.bic:.2f}   "
+        + ("converged" if result.converged else "NOT CONVERGED"),
+        "",
+        f"{'':{width}}{'estimate':>13}{'std. error':>13}{'95% interval':>24}",
+    ]
+    for name, value, error, (low, high), word in rows:
+        rest = f"{word:>13}" if word else f"{error:13.3g}{low:12.4g}{high:12.4g}"
+        lines.append(f"{name:{width}}{value:13.6g}{rest}")
+    lines += _bullets("About the data:", result.notes[:data_notes])
+    lines += _bullets("The standard errors cannot be trusted:", result.notes[data_notes:])
+    return "\n".join(lines)

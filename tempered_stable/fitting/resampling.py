@@ -1,0 +1,133 @@
+"""Draws from a fitted law, observed as the data were: truncated, rounded and censored.
+
+Random censoring is redrawn by the conditional bootstrap of Davison and Hinkley, "Bootstrap Methods
+and their Application" (1997), algorithm 3.1.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .. import density
+from .._common import Array
+from ..laws import Law
+from ..sampling import selector
+from . import ties
+from .data import Observations, log_between
+
+_MOST_DRAWS = 20_000_000  # in one resample
+_LEAST_SEEN = 0.02  # of a law's mass; with less, inverting its cdf is cheaper than rejecting
+
+
+class Limits(NamedTuple):
+    """The law of the limit at which an observation is censored on the right."""
+
+    limits: Array  # ending in inf
+    survival: Array  # of the limit, just beyond each: the Kaplan-Meier curve with the roles swapped
+    first: Array  # for each observation, the index of the least limit that it allows
+    known: Array  # whether that one is its own
+
+    @classmethod
+    def of(cls, reached: Array, censored: Array) -> Limits:
+        """Estimate it from how far each observation is known to reach."""
+        limits, counts = np.unique(reached[censored], return_counts=True)
+        at_risk = len(reached) - np.sort(reached).searchsorted(limits, "right") + counts
+        survival = np.append(np.cumprod(1 - counts / at_risk), 0)
+        return cls(np.append(limits, np.inf), survival, limits.searchsorted(reached), censored)
+
+    def draw(self, random: np.random.Generator) -> Array:
+        """Draw a limit for each observation, given what it showed."""
+        level = random.random(len(self.first)) * np.append(1, self.survival)[self.first]
+        index = np.maximum((-self.survival).searchsorted(-level), self.first)
+        return self.limits[np.where(self.known, self.first, index)]
+
+
+def _draw_between(
+    law: Law, count: int, window: tuple[float, float], random: np.random.Generator
+) -> Array:
+    """Draw once from each law, or `count` times from one, given that the draw is in the window."""
+    if not np.isfinite(window).any():
+        return selector.draw(law, (count,), random)
+    low, high = (density.evaluate("logit", law, np.full(law.shape, end)) for end in window)
+    mass = np.exp(log_between(low, high))
+    out, rows = np.empty(count), np.arange(count)
+    while len(rows) > 10 and mass.min() > _LEAST_SEEN:
+        out[rows] = selector.draw(law[rows], rows.shape, random)
+        rows = rows[(out[rows] < window[0]) | (out[rows] > window[1])]
+    share, sign = random.random(count), -1 if np.median(low) > 0 else 1  # from the smaller tail
+    level = share * special.expit(sign * low) + (1 - share) * special.expit(sign * high)
+    out[rows] = density.evaluate("ppf" if sign > 0 else "isf", law[rows], level[rows]).clip(*window)
+    return out
+
+
+class Scheme:
+    """How some data were observed. It raises if that cannot be known well enough to repeat."""
+
+    def __init__(self, data: Observations) -> None:
+        counts = np.round(data.weight)
+        if np.abs(counts - data.weight).max() > 1e-9 * counts.max() or not counts.all():
+            raise ValueError(
+                "goodness_of_fit needs whole weights: a resample has as many observations as the "
+                "weights add up to, and a fraction of one cannot be drawn"
+            )
+        if data.size > _MOST_DRAWS:
+            raise ValueError(f"goodness_of_fit takes at most {_MOST_DRAWS:,} observations")
+        rows = np.arange(len(counts)).repeat(counts.astype(int))
+        self.data = data = replace(data.rows(rows), weight=np.ones(len(rows)))
+        low, high = data.low, data.high
+        bounded = data.censored & np.isfinite(low) & np.isfinite(high)
+        self.bins = np.empty((0, 2))
+        self.right = Limits.of(np.where(data.censored, low, data.value), np.isposinf(high))
+        self.left = Limits.of(-np.where(data.censored, high, data.value), np.isneginf(low))
+        if bounded.any():
+            self.bins = self._bins(data)
+
+    @staticmethod
+    def _bins(data: Observations) -> Array:
+        """Return the bins of grouped data. A bin that no value fell in is inferred from the gaps."""
+        bins = np.unique(np.column_stack([data.low, data.high])[data.censored], axis=0)
+        values, slack = data.distinct[0], 1e-9 * np.ptp(data.typical)
+        inside = values.searchsorted(bins[:, 1] - slack) > values.searchsorted(bins[:, 0] + slack)
+        if inside.any() or (bins[1:, 0] < bins[:-1, 1] - slack).any():
+            raise ValueError(
+                "no valid test exists for intervals that overlap each other or the exact values: "
+                "the data do not say which intervals a resample would have been seen in. Use plot"
+            )
+        if len(values):
+            return bins
+        edges = np.unique(np.append(bins, [-np.inf, np.inf]))
+        return np.column_stack([edges[:-1], edges[1:]])
+
+    def _rounded(self, x: Array) -> Array:
+        """Round to the data's lattice. If they have none, only their commonest value is a tick."""
+        values, counts = self.data.distinct
+        anchor, step = values[counts.argmax()], self.data.resolution
+        index = (values - anchor) / step
+        lattice = counts[np.abs(index - index.round()) < 0.01].sum() > 0.9 * counts.sum()
+        index = np.round((x - anchor) / step)
+        return np.where(lattice | (index == 0), anchor + index * step, x)
+
+    def draw(self, law: Law, random: np.random.Generator) -> Observations:
+        """Return a resample."""
+        data = self.data
+        law = law if data.duration is None else law.at_time(data.duration)
+        x = _draw_between(law, len(data.value), data.truncation, random)
+        low = high = value = self._rounded(x) if data.resolution else x
+        if len(self.bins):
+            ends = self.bins[np.minimum(self.bins[:, 1].searchsorted(x), len(self.bins) - 1)].T
+            low, high = np.where((ends[0] <= x) & (x <= ends[1]), ends, value)
+        elif data.censored.any():
+            right, left = self.right.draw(random), -self.left.draw(random)
+            low = np.where(x > right, right, np.where(x < left, -np.inf, value))
+            high = np.where(x > right, np.inf, np.where(x < left, left, value))
+        new = replace(
+            data, value=np.where(low == high, value, np.nan), low=low, high=high, resolution=0.0
+        )
+        # A value that was set aside whole is set aside again.
+        gone = [v for v, _ in data.set_aside if not (data.value == v).any()]
+        keep = ~(np.abs(new.value - np.array(gone)[:, None]) <= data.resolution / 4).any(axis=0)
+        return ties.rounded(new.rows(keep), data.resolution)

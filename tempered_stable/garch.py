@@ -1,0 +1,171 @@
+"""Tempered stable innovations for the volatility models of the `arch` package."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from ._common import Array, checked, checked_count, checked_scalar, optional
+from .distributions import cts_std, gts_std, nts_std
+
+if TYPE_CHECKING:
+    Distribution = Any
+else:
+    Distribution = optional("arch.univariate", "garch").Distribution
+
+__all__ = ["TemperedStable"]
+
+# The search stays where every residual has a density, and within the supported range.
+_BOUNDS = {"alpha": (0.0, 1.99), "beta": (-0.99, 0.99), "ell": (0.01, 50.0)}
+_FIRST_ALPHA = 0.5
+_OVERSTEP = 0.01  # far more than arch's numerical derivatives step past a bound
+
+
+class TemperedStable(Distribution):
+    """A distribution of standardised residuals for `arch`, with mean 0 and variance 1.
+
+    Parameters
+    ----------
+    family : {cts_std, gts_std, nts_std}, default: cts_std
+        The family. Its shapes are the parameters, in their order.
+    fixed : dict, optional
+        Shapes to hold fixed, by name, such as ``{"alpha": 0}``. They are then not parameters.
+    seed : int, Generator or RandomState, optional
+        The source of randomness for simulation, as in arch's own distributions.
+
+    Notes
+    -----
+    Daily returns often give ``alpha = 0``, which is a bound. The other standard errors are then
+    conditional on it, and arch's error for alpha itself means nothing. Fix it to leave it out.
+
+    Examples
+    --------
+    >>> import arch
+    >>> from arch.data import sp500
+    >>> from tempered_stable import nts_std
+    >>> from tempered_stable.garch import TemperedStable
+    >>> returns = 100 * sp500.load()["Adj Close"].pct_change().dropna()
+    >>> model = arch.arch_model(returns[-1500:])
+    >>> model.distribution = TemperedStable(nts_std, fixed={"alpha": 1})
+    >>> list(model.fit(disp="off").params.index[-2:])
+    ['ell_plus', 'ell_minus']
+    """
+
+    def __init__(
+        self, family: Any = cts_std, fixed: Mapping[str, float] | None = None, *, seed: Any = None
+    ) -> None:
+        super().__init__(seed=seed)
+        if type(family) not in map(type, (cts_std, gts_std, nts_std)):
+            raise ValueError(
+                "family must be cts_std, gts_std or nts_std, whose laws have mean 0 and variance "
+                f"1, and not frozen; got {family!r}"
+            )
+        infos = {info.name: info for info in family._shape_info()}
+        if unknown := set(fixed or {}) - set(infos):
+            raise ValueError(f"fixed may name {', '.join(infos)}; got {unknown.pop()!r}")
+        self._fixed = {
+            n: checked_scalar(n, infos[n].check(v), ends="[]") for n, v in (fixed or {}).items()
+        }
+        self._family, self._free = family, [name for name in infos if name not in self._fixed]
+        self._name, self.num_params = f"Tempered Stable ({family.name})", len(self._free)
+
+    def _shapes(self, parameters: ArrayLike | None) -> list[float]:
+        values = np.ravel(checked("parameters", [] if parameters is None else parameters))
+        if len(values) != self.num_params:
+            raise ValueError(
+                f"parameters must have {self.num_params} elements, {self._free}; got {len(values)}"
+            )
+        given = self._fixed | dict(zip(self._free, values.tolist(), strict=True))
+        return [float(info.check(given[info.name])) for info in self._family._shape_info()]
+
+    def frozen(self, parameters: ArrayLike | None = None) -> Any:
+        """Return the law of the standardised residuals, given the last parameters of a fit.
+
+        Examples
+        --------
+        >>> from tempered_stable.garch import TemperedStable
+        >>> TemperedStable(fixed={"alpha": 0}).frozen([0.1, 0.5, 0.6])
+        cts_std(0.0, 0.1, 0.5, 0.6)
+        """
+        return self._family(*self._shapes(parameters))
+
+    def parameter_names(self) -> list[str]:
+        """Return the names of the shapes that are not fixed."""
+        return list(self._free)
+
+    def bounds(self, resids: ArrayLike) -> list[tuple[float, float]]:
+        """Return the range of each parameter in the search."""
+        return [_BOUNDS[name.partition("_")[0]] for name in self._free]
+
+    def constraints(self) -> tuple[Array, Array]:
+        """Return the bounds as (A, b), with ``A @ parameters >= b``."""
+        low, high = np.reshape(self.bounds([]), (-1, 2)).T
+        return np.vstack([np.eye(len(low)), -np.eye(len(low))]), np.append(low, -high)
+
+    def starting_values(self, std_resid: ArrayLike) -> Array:
+        """Return a symmetric law with the kurtosis of the residuals."""
+        residuals = np.asarray(std_resid, dtype=float).ravel()
+        residuals = residuals[np.isfinite(residuals)]
+        excess = stats.kurtosis(residuals) if len(residuals) > 3 and np.ptp(residuals) else 1.0
+        alpha = np.mean(
+            [
+                self._fixed.get(n, _FIRST_ALPHA)
+                for n in self._family.shapes.split(", ")
+                if "alpha" in n
+            ]
+        )
+        # Near enough for every family, the excess kurtosis is (2 - alpha) (3 - alpha) ell^2.
+        ell = np.clip(np.sqrt(np.clip(excess, 0.3, 10) / ((2 - alpha) * (3 - alpha))), 0.1, 10)
+        first = {"alpha": _FIRST_ALPHA, "beta": 0.0, "ell": ell}
+        return np.array([first[name.partition("_")[0]] for name in self._free])
+
+    def loglikelihood(
+        self, parameters: ArrayLike, resids: ArrayLike, sigma2: ArrayLike, individual: bool = False
+    ) -> Any:
+        """Return the log-likelihood of residuals with these variances, or each one's term.
+
+        arch's derivatives step to just below ``alpha = 0``. The likelihood is mirrored there, which
+        holds alpha on its bound in the covariance.
+        """
+        values = np.array(parameters, dtype=float).ravel()
+        for index, name in enumerate(self._free[: len(values)]):
+            if name.startswith("alpha") and values[index] > -_OVERSTEP:
+                values[index] = abs(values[index])
+        with np.errstate(all="ignore"):
+            sd = np.sqrt(np.asarray(sigma2, dtype=float))
+            terms = self._family.logpdf(np.asarray(resids) / sd, *self._shapes(values)) - np.log(sd)
+        return terms if individual else float(terms.sum())
+
+    def _simulator(self, size: int | tuple[int, ...]) -> Any:
+        return self._family.rvs(
+            *self._shapes(self._parameters), size=size, random_state=self._generator
+        )
+
+    def simulate(self, parameters: ArrayLike) -> Callable[[int | tuple[int, ...]], Array]:
+        """Return a function that maps a size to exact draws of standardised residuals."""
+        self._shapes(parameters)
+        self._parameters = np.array(parameters, dtype=float)
+        return self._simulator
+
+    def cdf(self, resids: ArrayLike, parameters: ArrayLike | None = None) -> Any:
+        """Return the distribution function of standardised residuals."""
+        return self._family.cdf(resids, *self._shapes(parameters))
+
+    def ppf(self, pits: ArrayLike, parameters: ArrayLike | None = None) -> Any:
+        """Return their quantiles."""
+        return self._family.ppf(pits, *self._shapes(parameters))
+
+    def moment(self, n: int, parameters: ArrayLike | None = None) -> float:
+        """Return the moment of order `n`, or nan if that is negative."""
+        return np.nan if n < 0 else float(self._family.moment(n, *self._shapes(parameters)))
+
+    def partial_moment(self, n: int, z: float = 0.0, parameters: ArrayLike | None = None) -> float:
+        """Return the integral of ``x**n`` times the density up to `z`, or nan if ``n < 0``."""
+        if n < 0:
+            return np.nan
+        order = checked_count("n", n, 0)
+        return float(self.frozen(parameters).expect(lambda x: x**order, ub=z))

@@ -1,0 +1,342 @@
+"""The multivariate normal tempered stable law: a normal mean-variance mixture."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import linalg, special
+
+from .._common import BLOCK, EPS, Array, Size, blocks, checked, checked_scalar, checked_shape
+from ..density import contour
+from ..density.paths import Request
+from ..distributions import nts_std
+from ..laws import law_of
+from ..sampling import selector
+from ..sampling.rejection import Random, Seed, as_random
+from . import normal_fit, normal_result
+from .radial import Radial
+from .vectors import as_points, as_vector, as_weights
+
+_VALUES_AT_ONCE = 8 * BLOCK  # of a product with the shape's factor: it stays in the cache
+_NU_RANGE = 1e-12, 1e12
+_TAIL_LOSS = 1e6  # of the integral for the clock's mean in a tail: ten digits are left
+
+
+class multivariate_nts:
+    """The frozen law of ``loc + theta (T - 1) + sqrt(T) Z``, for normal Z with covariance `shape`.
+
+    The *clock* T is positive and tempered stable with the index ``alpha / 2``, mean 1 and variance
+    `nu`. Every linear combination is an `nts_std`. The law is variance gamma at ``alpha = 0``, and
+    normal inverse Gaussian at ``alpha = 1``.
+
+    Parameters
+    ----------
+    alpha : float
+        The index, in [0, 2).
+    nu : float
+        The variance of the clock, from 1e-12 to 1e12.
+    theta : float or array_like of shape (d,)
+        The skewness vector.
+    shape : array_like of shape (d, d)
+        A symmetric positive definite matrix.
+    loc : array_like of shape (d,), default: 0
+        The mean.
+
+    Attributes
+    ----------
+    alpha, nu, theta, shape, loc
+        The parameters. The arrays cannot be written to.
+    dim : int
+        The dimension d.
+
+    References
+    ----------
+    A. J. McNeil, R. Frey and P. Embrechts, "Quantitative Risk Management" (2005), section 3.2.
+
+    Examples
+    --------
+    >>> from tempered_stable import multivariate_nts
+    >>> law = multivariate_nts(1.2, 0.5, [-0.2, 0], [[1, 0.5], [0.5, 2]])
+    >>> law.rvs(1000, random_state=1).shape
+    (1000, 2)
+    >>> law.cov().round(9).tolist()
+    [[1.02, 0.5], [0.5, 2.0]]
+    """
+
+    __module__ = "tempered_stable"
+
+    def __init__(
+        self,
+        alpha: float,
+        nu: float,
+        theta: ArrayLike,
+        shape: ArrayLike,
+        loc: ArrayLike | None = None,
+    ) -> None:
+        self.alpha = checked_scalar("alpha", alpha, 0, 2, "[)")
+        self.nu = checked_scalar("nu", nu, *_NU_RANGE, "[]")
+        matrix = np.atleast_2d(checked("shape", shape))
+        if matrix.ndim != 2 or not 0 < len(matrix) == len(matrix.T):
+            raise ValueError(f"shape must be a square matrix; got the shape {matrix.shape}")
+        units = np.sqrt(np.abs(matrix.diagonal()))
+        if (np.abs(matrix - matrix.T) > 1e-8 * np.outer(units, units)).any():
+            raise ValueError("shape must be symmetric")
+        self.dim, self.shape = len(matrix), (matrix + matrix.T) / 2
+        try:
+            self._root = linalg.cholesky(self.shape, lower=True)
+            if (self._root.diagonal() ** 2 < self.dim * 4 * EPS * units**2).any():
+                raise linalg.LinAlgError
+        except linalg.LinAlgError:
+            raise ValueError("shape must be positive definite") from None
+        self.theta = as_vector("theta", theta, self.dim)
+        self.loc = as_vector("loc", 0 if loc is None else loc, self.dim)
+        for array in (self.shape, self.theta, self.loc):
+            array.flags.writeable = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.alpha, self.nu, self.theta, self.shape, self.loc)
+
+    def __repr__(self) -> str:
+        return f"<multivariate_nts: alpha={self.alpha:g}, nu={self.nu:g}, dim={self.dim}>"
+
+    @classmethod
+    def fit(cls, data: Any) -> tuple[float, float, Array, Array, Array]:
+        """Return maximum-likelihood estimates of the five parameters. No start is needed.
+
+        Parameters
+        ----------
+        data : array_like or DataFrame of shape (n, d)
+            One row for each observation. A row that is repeated far more often than the others,
+            as zeros are on holidays, is set aside with a warning.
+
+        Returns
+        -------
+        alpha, nu, theta, shape, loc
+
+        See Also
+        --------
+        tempered_stable.estimate : The same fit, with errors, a summary and a plot.
+
+        Examples
+        --------
+        >>> from tempered_stable import multivariate_nts
+        >>> data = multivariate_nts(1, 0.5, [-0.2, 0], [[1, 0.5], [0.5, 2]]).rvs(5000, random_state=1)
+        >>> bool(abs(multivariate_nts(*multivariate_nts.fit(data)).cov()[1, 1] - 2) < 0.3)
+        True
+        """
+        return normal_fit.solve(data, {}, None, "auto").parameters
+
+    @classmethod
+    def _estimate(cls, data: Any, fixed: Mapping[str, float], start: Any, ties: str) -> Any:
+        start = getattr(start, "dist", start)
+        if start is not None and not isinstance(start, cls):
+            raise ValueError(f"start must be a multivariate_nts or its fit; got {start!r}")
+        solution = normal_fit.solve(data, fixed, start and start.__reduce__()[1], ties)
+        return normal_result.MultivariateFitResult.of(cls(*solution.parameters), solution)
+
+    def _radial(self) -> tuple[Radial, Array]:
+        """Return the radial function, and theta in the coordinates in which `shape` is 1."""
+        skew, a = linalg.solve_triangular(self._root, self.theta, lower=True), self.alpha / 2
+        return Radial(a, (1 - a) / self.nu, self.dim, float(skew @ skew)), skew
+
+    def _at_time(self, time: float) -> multivariate_nts:
+        return type(self)(
+            self.alpha, self.nu / time, self.theta * time, self.shape * time, self.loc * time
+        )
+
+    def _noise(self, random: Random, steps: Array, count: int, repeats: float) -> Array:
+        clock = selector.draw(self._radial()[0].clock.at_time(steps), (count,), random, repeats)
+        out, steps = np.empty((count, self.dim)), np.broadcast_to(steps, count)
+        # One product adds up the normal part, the skew and the drift.
+        matrix = np.vstack([self._root.T, self.theta, self.loc - self.theta])
+        for rows in blocks(count, _VALUES_AT_ONCE // (self.dim + 2) + 64):
+            terms = np.empty((self.dim + 2, rows.stop - rows.start))
+            np.multiply(
+                random.standard_normal(terms[2:].shape), np.sqrt(clock[rows]), out=terms[:-2]
+            )
+            terms[-2], terms[-1] = clock[rows], steps[rows]
+            np.matmul(terms.T, matrix, out=out[rows])
+        return out
+
+    def _noises(self, random: Random) -> list[Callable[[Array, int, float], Array]]:
+        """Return functions of (times, count, repeats) whose draws add up to the law then."""
+        return [partial(self._noise, random)]
+
+    def rvs(self, size: Size = None, random_state: Seed = None) -> Array:
+        """Draw from the law, exactly.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            The number of draws. By default there is one, with no axis of its own.
+        random_state : int, Generator or RandomState, optional
+            The source of randomness, as in `scipy.stats`.
+
+        Returns
+        -------
+        ndarray of shape ``(*size, d)``
+        """
+        shape, random = checked_shape(size), as_random(random_state)
+        with np.errstate(all="ignore"):
+            return self._noise(random, np.ones(()), math.prod(shape), 1.0).reshape(*shape, self.dim)
+
+    def _distances(self, rows: Array) -> tuple[Array, Array]:
+        """Return the squared Mahalanobis distance Q from the mode's origin, and y' shape^-1 theta."""
+        inverse = linalg.solve_triangular(self._root, np.eye(self.dim), lower=True)
+        skew, q, lean = inverse @ self.theta, np.empty(len(rows)), np.empty(len(rows))
+        for block in blocks(len(rows), _VALUES_AT_ONCE // self.dim + 64):
+            white = inverse @ (rows[block] - (self.loc - self.theta)).T
+            q[block], lean[block] = np.einsum("ij,ij->j", white, white), skew @ white
+        return q, lean
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        """Return the log of the joint density, at points of shape (..., d).
+
+        Examples
+        --------
+        >>> from tempered_stable import multivariate_nts
+        >>> laplace = multivariate_nts(0, 1, 0, [[2]])
+        >>> round(float(laplace.logpdf([3])), 9)  # -3 - log(2)
+        -3.693147181
+        """
+        points = as_points("x", x, self.dim)
+        if points.dtype.kind == "c":
+            raise ValueError("x must be real")
+        rows, radial = points.reshape(-1, self.dim), self._radial()[0]
+        with np.errstate(all="ignore"):
+            q, out = self._distances(rows)
+            finite = q < 1e280  # and not nan
+            out[finite] += radial(q[finite])[0]
+            if not finite.all():
+                out[~finite] = np.where(np.isnan(rows[~finite]).any(axis=1), np.nan, -np.inf)
+            if radial.a == 0 and not q.all():  # the peak of a variance gamma law may be infinite
+                k, power = radial.k, radial.k - self.dim / 2
+                peak = special.gammaln(power) - special.gammaln(k) + k * np.log(k)
+                out[q == 0] = peak - power * np.log(k + radial.r / 2) if power > 0 else np.inf
+        out -= np.log(self._root.diagonal()).sum() + self.dim / 2 * np.log(2 * np.pi)
+        return out.reshape(points.shape[:-1])[()]
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """Return the joint density, at points of shape (..., d)."""
+        with np.errstate(all="ignore"):
+            return np.exp(self.logpdf(x))
+
+    def mean(self) -> Array:
+        """Return the mean, of shape (d,)."""
+        return self.loc.copy()
+
+    def cov(self) -> Array:
+        """Return the covariance matrix, of shape (d, d)."""
+        return self.shape + self.nu * np.outer(self.theta, self.theta)
+
+    def cgf(self, z: ArrayLike) -> Any:
+        """Return the cumulant generating function ``log E exp(z . X)``, at points of shape (..., d).
+
+        Where the expectation diverges it is inf for real `z`, and nan for complex `z`.
+        """
+        z, radial = as_points("z", z, self.dim), self._radial()[0]
+
+        def exponent(z: Array) -> Array:
+            return np.asarray(z @ self.theta + ((z @ self._root) ** 2).sum(axis=-1) / 2)
+
+        with np.errstate(all="ignore"):
+            value = z @ (self.loc - self.theta) + radial.clock.cgf(exponent(z))
+            return np.where(
+                exponent(z.real) > radial.k, np.nan if z.dtype.kind == "c" else np.inf, value
+            )[()]
+
+    def cf(self, t: ArrayLike) -> Any:
+        """Return the characteristic function ``E exp(i t . X)``, at points of shape (..., d)."""
+        with np.errstate(all="ignore"):
+            return np.exp(self.cgf(1j * as_points("t", t, self.dim)))
+
+    def marginal(self, indices: ArrayLike) -> Any:
+        """Return the law of some components: a `multivariate_nts`, or an `nts_std` for one integer.
+
+        Examples
+        --------
+        >>> from tempered_stable import multivariate_nts
+        >>> law = multivariate_nts(1, 0.5, 0, [[1, 0.5], [0.5, 4]])
+        >>> law.marginal([1]).dim, round(float(law.marginal(1).std()), 9)
+        (1, 2.0)
+        """
+        chosen = np.asarray(indices)
+        proper = chosen.dtype.kind in "iu" and chosen.ndim <= 1 and chosen.size
+        if not (
+            proper
+            and -self.dim <= chosen.min() <= chosen.max() < self.dim
+            and len(np.unique(chosen % self.dim)) == chosen.size
+        ):
+            raise ValueError(f"indices must be distinct integers below {self.dim}; got {indices!r}")
+        if not chosen.ndim:
+            return self.portfolio(np.arange(self.dim) == chosen % self.dim)
+        shape = self.shape[np.ix_(chosen, chosen)]
+        return type(self)(self.alpha, self.nu, self.theta[chosen], shape, self.loc[chosen])
+
+    def portfolio(self, weights: ArrayLike) -> Any:
+        """Return the law of ``weights . X``, as a frozen `nts_std`.
+
+        Examples
+        --------
+        >>> from tempered_stable import multivariate_nts
+        >>> law = multivariate_nts(1, 0.5, 0, [[1, 0.5], [0.5, 2]])
+        >>> round(float(law.portfolio([1, -1]).var()), 9)
+        2.0
+        """
+        weights = as_weights(weights, self.dim)
+        if not weights.any():
+            raise ValueError("weights must not all be 0")
+        sigma = linalg.norm(weights @ self._root)
+        return nts_std.from_mixture(
+            self.alpha, self.nu, weights @ self.theta, sigma, weights @ self.loc
+        )
+
+    def shortfall_contributions(self, weights: ArrayLike, q: ArrayLike) -> Array:
+        """Return each component's part of the portfolio's ``expected_shortfall(q)``.
+
+        It is the mean of ``weights[i] * X[i]`` where the portfolio is below its q-quantile.
+
+        Parameters
+        ----------
+        weights : array_like of shape (d,)
+            The weight of each component.
+        q : array_like
+            The probability of the lower tail, in (0, 1).
+
+        Returns
+        -------
+        ndarray of shape ``(*q.shape, d)``
+
+        Examples
+        --------
+        >>> from tempered_stable import multivariate_nts
+        >>> law = multivariate_nts(1.2, 0.5, [-0.2, 0], [[1, 0.5], [0.5, 2]])
+        >>> parts = law.shortfall_contributions([0.6, 0.4], 0.01)
+        >>> bool(abs(parts.sum() - law.portfolio([0.6, 0.4]).expected_shortfall(0.01)) < 1e-12)
+        True
+        """
+        weights, q = as_weights(weights, self.dim), checked("q", q, 0, 1)
+        book, a = self.portfolio(weights), self.alpha / 2
+        law, level = law_of(book).affine(loc=-book.mean()), q.ravel()
+        x = book.ppf(level) - book.mean()
+
+        def factor(z: Array, log_base: Array) -> Array:
+            """E[(T - 1) exp(z X)] is the mgf times P^(a - 1) - 1. Over z, it gives the tail."""
+            return (np.expm1((a - 1) * log_base.sum(axis=0)) / z)[None]
+
+        with np.errstate(all="ignore"):
+            x = np.where(
+                x == law.drift, x + 1e-14 * law.sd(), x
+            )  # the factor needs a decaying path
+            logpdf, ratio = contour.invert(law, x, Request(0, factor, _TAIL_LOSS))
+            clock = -ratio * np.exp(logpdf - np.log(level))  # the mean of T - 1 in the tail
+        # Given the clock and the portfolio, each component is a regression on the portfolio.
+        beta = self.shape @ weights / (weights @ self.shape @ weights)
+        normal = book.expected_shortfall(level) - book.mean() - weights @ self.theta * clock
+        parts = weights * (self.loc + np.outer(clock, self.theta) + np.outer(normal, beta))
+        return parts.reshape(*q.shape, self.dim)
