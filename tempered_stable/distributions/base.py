@@ -203,7 +203,7 @@ class Family(stats.rv_continuous):
 
     def std(self, *args: Any, **kwds: Any) -> Any:
         """Return the standard deviation, given the shapes, `loc` and `scale`."""
-        return self._of_law(Law.sd, *self._parse_args(*args, **kwds))
+        return self._of_law(lambda law: law.sd(), *self._parse_args(*args, **kwds))
 
     def moment(self, order: int, *args: Any, **kwds: Any) -> Any:
         """Return the raw moment of an `order` from 0 to 5000, given the other parameters."""

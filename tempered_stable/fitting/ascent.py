@@ -14,7 +14,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
 from scipy.linalg import lapack
 
 from .._common import Array
@@ -38,29 +37,28 @@ class Optimum(NamedTuple):
 
 def best_step(gradient: Array, curvature: Array, low: Array, high: Array) -> tuple[Array, float]:
     """Maximise the quadratic model over low <= step <= high. Return the step and its gain."""
-    unit = np.sqrt(np.abs(curvature.diagonal()) + 1e-10)
-    matrix, slope = curvature / unit / unit[:, None] + _RIDGE * np.eye(len(unit)), gradient / unit
-    low, high = low * unit, high * unit
-    # A few rounds of guessing the bounds that bind (a primal-dual active set) nearly always do.
-    at_low, at_high = (low >= 0) & (slope < 0) | (low == high), (high <= 0) & (slope > 0)
-    for _ in range(4):
-        held = at_low | at_high
-        step = np.where(at_low, low, np.where(at_high, high, 0))
-        system = np.where(held | held[:, None], np.eye(len(unit)), matrix)
-        _, solved, failed = lapack.dposv(system, np.where(held, 0, slope - matrix @ step))
-        step += solved
+    unit, eye = np.sqrt(np.abs(curvature.diagonal()) + 1e-10), np.eye(len(gradient))
+    matrix, slope = curvature / unit / unit[:, None] + _RIDGE * eye, gradient / unit
+    low, high, step = low * unit, high * unit, np.zeros(len(unit))
+    # The primal active-set method. Every round gains, so running out of them leaves a fair step.
+    held, left = (low >= 0) & (slope <= 0) | (high <= 0) & (slope >= 0), slope
+    for _ in range(4 * len(unit)):
+        system, pull = np.where(held | held[:, None], eye, matrix), np.where(held, 0, left)
+        _, move, failed = lapack.dposv(system, pull)
+        if failed:  # rounding has made the matrix indefinite
+            move = np.linalg.solve(system + (1e-9 - np.linalg.eigvalsh(system)[0]) * eye, pull)
+        ends = np.where(move < 0, low, high)
+        room = np.where(move == 0, np.inf, (ends - step) / move)
+        first = room.argmin()
+        step = step + min(room[first], 1) * move
         left = slope - matrix @ step
-        new_low = np.where(held, at_low & ((left <= 0) | (low == high)), step < low)
-        new_high = np.where(held, at_high & (left >= 0), step > high)
-        if not failed and (new_low == at_low).all() and (new_high == at_high).all():
+        if room[first] < 1:
+            step[first], held[first] = ends[first], True
+            continue
+        inward = np.where(held & (low < high), np.where(step <= low, left, -left), 0)
+        if not inward.max() > 1e-9:
             break
-        at_low, at_high = new_low, new_high
-    else:
-        step, rows = np.zeros(len(unit)), np.flatnonzero(low < high)
-        values, vectors = np.linalg.eigh(matrix[np.ix_(rows, rows)])
-        root, box = np.sqrt(np.maximum(values, _RIDGE)), (low[rows], high[rows])
-        problem = root[:, None] * vectors.T, vectors.T @ slope[rows] / root
-        step[rows] = optimize.lsq_linear(*problem, box, method="bvls", tol=1e-14).x.clip(*box)
+        held[inward.argmax()] = False
     step /= unit
     return step, float(gradient @ step - step @ curvature @ step / 2)
 
@@ -82,15 +80,16 @@ def ascend(
     here: Evaluation,
     bounds: tuple[Array, Array],
     tolerance: float,
-    leave: Callable[[Evaluation, Array, float], bool],
+    leave: Callable[[Evaluation, Array, float, bool], bool],
     budget: int,
 ) -> Optimum:
-    """Climb until the predicted gain is below `tolerance`, or `leave(here, step, gain)` says so.
+    """Climb until the predicted gain is below `tolerance`, or `leave` says so.
 
-    It also stops when progress does, or after `budget` evaluations. The gain then says so.
+    `leave` is given the point, the next step, its gain, and whether the last step had to be cut.
+    The ascent also stops when progress does, or after `budget` evaluations. The gain then says so.
     """
     pairs: deque[tuple[Array, Array]] = deque(maxlen=_MEMORY)
-    radius, values = _FIRST_RADIUS, [here.value]
+    radius, values, cuts = _FIRST_RADIUS, [here.value], 0
     while True:
         gradient, curvature = here.gradient, _corrected(here.information, pairs)
         low, high = bounds[0] - here.point, bounds[1] - here.point
@@ -103,7 +102,7 @@ def ascend(
             if gain < 10 * tolerance:
                 return Optimum(here, gain)
         lately = here.value - values[-_STALL_STEPS - 1] if len(values) > _STALL_STEPS else np.inf
-        if budget <= 0 or lately < max(10 * tolerance, _STALL_GAIN) or leave(here, step, gain):
+        if budget <= 0 or lately < max(10 * tolerance, _STALL_GAIN) or leave(here, step, gain, cuts > 0):
             return Optimum(here, gain)
         if np.abs(step).max() > radius:
             step, _ = best_step(gradient, curvature, low.clip(-radius), high.clip(None, radius))

@@ -29,9 +29,10 @@ _LONGEST = 1e3  # times `far`: no sample can tell a longer ell from no tempering
 _INSIDE = 1e-9  # a side of weight 0 has no score, so beta stops this short of -1 and 1
 _MOST_ALPHA = 2 - 1e-6  # the end of the supported range
 _STEP = 1e-6  # of central differences: rounding and truncation are both about 1e-10
-# A law is located by its drift while alpha, and the gap from the drift to the bulk, are below these.
-# The second pair is for leaving that chart, and is wider so that the search does not flicker.
-_TO_DRIFT, _FROM_DRIFT, _MOST_DRIFT_ALPHA = (0.6, 5.0), (0.75, 10.0), 0.8
+# A law is located by its drift while its alpha, and -log |cf| at a frequency far above that of the
+# bulk, are below these. The second pair is for leaving that chart, so the search does not flicker.
+_TO_DRIFT, _FROM_DRIFT, _MOST_DRIFT_ALPHA = (0.6, 9.0), (0.75, 11.0), 0.8
+_HIGH_FREQUENCY = 30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,13 +163,9 @@ class Chart(ABC):
         return (point > high - _INSIDE) * 1 - (point < low + _INSIDE)
 
     def suited_to(self, law: Law) -> Self:
-        """Locate a law by its drift if that is in the bulk: a peak or an edge there pins it."""
-        alpha, gap = _FROM_DRIFT if self.by_drift else _TO_DRIFT
-        by_drift = bool(law.max_alpha < alpha)
-        if by_drift:
-            power = law.exponent
-            distance = law.k * np.abs(law.ell) * (1 + law.ell**2) ** (power / 2 - 0.5) / (1 - power)
-            by_drift = bool(distance.sum() < gap)
+        """Locate a law by its drift if it has a sharp peak or edge there, which the data pin."""
+        alpha, depth = _FROM_DRIFT if self.by_drift else _TO_DRIFT
+        by_drift = bool(law.max_alpha < alpha and law.depth(_HIGH_FREQUENCY) < depth)
         return self if by_drift == self.by_drift else replace(self, by_drift=by_drift)
 
     def for_model(self, model: Model) -> Self:

@@ -9,19 +9,23 @@ from __future__ import annotations
 import numpy as np
 
 from .._common import Array
-from ..density import contour, ladder
 from ..density.axis import Axis
-from ..density.paths import Request
 from ..laws import Law
 from .cap import capped
 from .chart import Chart
 from .likelihood import Evaluation
 from .sample import Sample
+from .score import scores
 
 _NEIGHBOURS = 16  # on each side of the drift, every one of these observations is a candidate
-_MOST_PAIRS = 300_000  # of a candidate and an observation
+_MOST_PAIRS = 200_000  # of a candidate and an observation
 _BESIDE = 1e-7  # of the gap to its neighbour: the density may be infinite at the drift itself
-_PER_OCTAVE, _MOST_NODES = 10, 600  # of a table of the log density, whose error is then about 1e-4
+# Under the cap, or with alpha > 0, a cusp has a round top that lies beside its observation. So the
+# gaps next to the drift are searched too, at these shares of their widths.
+_SHARES = np.array([0.003, 0.02, 0.08, 0.2, 0.35, 0.5, 0.65, 0.8, 0.92, 0.98])
+_NODES = 36  # of the table of scores, for each root of an octave: its error is then about 1e-4
+_MODEL_ERROR = 0.1  # of the part of a gain that the other coordinates are predicted to add
+_FARTHEST = 8.0  # a larger such part is beyond the reach of a quadratic model
 
 
 def is_rough(sample: Sample, chart: Chart, law: Law) -> bool:
@@ -36,7 +40,7 @@ def is_rough(sample: Sample, chart: Chart, law: Law) -> bool:
         return bool(gaps[0] < 0.02 * gaps[1] and law.k.sum() < 1.5)
     # Detail as fine as the standard error of the location, 1 / sqrt(n), shows in a sum of n terms.
     least = 1.0 if sample.exact.time is None else sample.exact.time.min()
-    return bool(least * law.cgf_at(True, np.array([1j * np.sqrt(n)]))[0].real[0] > -np.log(n) - 1)
+    return bool(least * law.depth(np.sqrt(n)) < np.log(n) + 1)
 
 
 def _candidates(sample: Sample, law: Law) -> Array:
@@ -57,57 +61,69 @@ def _candidates(sample: Sample, law: Law) -> Array:
     index = np.union1d(np.interp(wanted, ranks, np.arange(len(x))).round().astype(int), near)
     index = index[(index >= 0) & (index < len(x))]
     toward = np.where(x[index] < 0, index + 1, index - 1) % len(x)  # where the doubles are denser
-    return x[index] + _BESIDE * (x[toward] - x[index])
+    nearest = np.abs(x - law.drift).argmin()
+    beside = x[nearest] + np.outer(x.take([nearest - 1, nearest + 1], mode="clip") - x[nearest], _SHARES)
+    return np.append(x[index] + _BESIDE * (x[toward] - x[index]), beside[beside != x[nearest]])
 
 
-def _logpdf(law: Law, y: Array) -> Array:
-    """Return a rough log density at many offsets from the drift, from a table in log |y|."""
-    out, request = np.full(y.shape, -np.inf), Request(tolerance=ladder.ROUGH)
-    law, pad = law.affine(loc=-law.drift), np.exp2(Axis.of(law).log_pad)
-    position, sides = np.log2(np.abs(y) + pad), []
-    for sign in np.unique(np.sign(law.ell)):
-        if (rows := sign * y > 0).any():
-            low, high = (own := position[rows]).min(), own.max()
+def _sums(law: Law, y: Array, weights: Array, cap: float) -> Array:
+    """Sum the capped log density and its scores over each row of offsets from the drift.
+
+    Each offset is shared between the two nearest nodes of a table in log |y|.
+    """
+    law = law.affine(loc=-law.drift)
+    pad, nodes, index = np.exp2(Axis.of(law).log_pad), [], np.zeros(y.shape)
+    position = np.log2(np.abs(y) + pad)
+    for sign, rows in ((-1, y < 0), (1, y >= 0)):
+        if rows.any() and (len(law.k) > 1 or sign * law.ell[0] > 0):
             # The log density is nearly linear deep in the peak, so the nodes crowd outward.
-            share = np.linspace(
-                0, 1, min(int(_PER_OCTAVE * np.sqrt(8 * (high - low))) + 2, _MOST_NODES)
-            )
-            sides.append((sign, rows, own, high - (high - low) * (1 - share) ** 2))
-    nodes = [sign * np.maximum(np.exp2(grid) - pad, pad * 1e-9) for sign, _, _, grid in sides]
-    values = contour.invert(law, np.concatenate(nodes), request, quiet=True)[0] if sides else y
-    for _, rows, own, grid in sides:
-        out[rows], values = np.interp(own, grid, values[: len(grid)]), values[len(grid) :]
-    return out
+            high = position[rows].max()
+            depth = _NODES * np.sqrt(high - position[rows])
+            grid = high - (np.arange(int(depth.max()) + 2) / _NODES) ** 2
+            grid = np.maximum(np.exp2(grid) - pad, 1e-9 * pad + 1e-300)
+            start = sum(map(len, nodes))
+            index[rows] = start + (depth if sign < 0 else len(grid) - 1 - depth)
+            nodes.append(sign * grid[::-sign])
+    if not nodes:
+        return np.full((2 + 3 * len(law.k), len(y)), -np.inf)
+    table = scores(law, True, False, np.concatenate(nodes), None)
+    table[0], slope = capped(table[0], cap)
+    table[1:] *= slope
+    count, low = table.shape[1], np.minimum(index.astype(np.intp), table.shape[1] - 2)
+    upper, low = (index - low) * weights, (low + count * np.arange(len(y))[:, None]).ravel()
+    shares = np.bincount(low, (weights - upper).ravel(), len(y) * count)
+    shares[1:] += np.bincount(low, upper.ravel(), len(y) * count)[:-1]
+    return np.nan_to_num(table, nan=-1e100, neginf=-1e100, posinf=1e100) @ shares.reshape(len(y), -1).T
 
 
-def best_cusps(sample: Sample, chart: Chart, here: Evaluation) -> tuple[Array, Array]:
-    """Return the candidate drifts, best first, and the gain that is predicted at each."""
+def best_cusps(sample: Sample, chart: Chart, here: Evaluation) -> list[tuple[float, float]]:
+    """Return each candidate drift with the most that it may gain, the likeliest first."""
     law, exact = here.law, sample.exact
     drifts = np.append(_candidates(sample, law), law.drift)
     if exact.time is None:
-        logpdf = _logpdf(law, exact.place - drifts[:, None])
+        sums = _sums(law, exact.place - drifts[:, None], exact.weight, sample.log_peak)
     else:  # durations within a quarter of an octave share a law, which is enough to rank by
-        logpdf = np.empty((len(drifts), len(exact.place)))
-        bands = np.round(4 * np.log2(exact.time))
-        for band in np.unique(bands):
-            time, x = exact.time[bands == band], exact.place[bands == band]
-            logpdf[:, bands == band] = _logpdf(law.at_time(time.mean()), x - drifts[:, None] * time)
-    shift, moving = drifts - law.drift, chart.marks("loc")
-    values = (capped(logpdf, sample.log_peak)[0] * exact.weight).sum(axis=1)
-    # The censored observations are smooth in the drift.
-    pull, count = here.scores[moving][0], len(exact.place)
-    values += shift * (pull[count:] @ here.weights[count:])
-    values -= shift**2 * (pull[count:] ** 2 @ here.weights[count:]) / 2
+        bands, sums = np.round(4 * np.log2(exact.time)), np.zeros(())
+        for rows in (bands == band for band in np.unique(bands)):
+            time, cap = exact.time[rows], np.broadcast_to(sample.log_peak, len(rows))[rows].mean()
+            y = exact.place[rows] - drifts[:, None] * time
+            sums = sums + _sums(law.at_time(time.mean()), y, exact.weight[rows], cap)
+    sums, shift = sums[:, :-1] - sums[:, -1:], drifts[:-1] - law.drift
+    gain, gradient = sums[0], here.jacobian.T @ sums[1:]
 
-    # The other coordinates follow the drift. The few largest scores would swamp that estimate.
+    # The censored observations are smooth in the drift.
+    moving, count = chart.marks("loc"), len(exact.place)
+    pull = here.scores[moving][0, count:] * here.weights[count:]
+    coupling = here.scores[:, count:] @ pull
+    gain += shift * pull.sum() - shift**2 * coupling[moving] / 2
+    gradient -= coupling[:, None] * shift
+
+    # The other coordinates would then follow the drift.
     others = ~moving & (chart.on_bound(here.point) == 0)
-    if np.isnan(sample.spike) and len(law.k) > 1:
-        limit = np.sort(np.abs(pull))[int(0.98 * (len(pull) - 1))]
-        coupling = np.einsum(
-            "in,n->i", here.scores[others], pull.clip(-limit, limit) * here.weights
-        )
-        follow = np.linalg.pinv(here.information[np.ix_(others, others)], 1e-6, True) @ coupling
-        values += shift**2 * (coupling @ follow) / 2
-    gains = np.fmax(values[:-1] - values[-1], -np.inf)
-    order = np.argsort(-gains)
-    return drifts[order], gains[order]
+    information = here.information[np.ix_(others, others)]
+    follow = np.linalg.solve(information + 0.1 * np.eye(others.sum()), gradient[others])
+    regained = (follow * gradient[others]).sum(axis=0) / 2
+    gain = np.where(regained < _FARTHEST, gain + regained, gain + _FARTHEST / 2)
+    order = np.argsort(-np.fmax(gain, -np.inf))
+    most = gain + _MODEL_ERROR * np.minimum(regained, _FARTHEST)
+    return list(zip(drifts[order].tolist(), most[order].tolist(), strict=True))

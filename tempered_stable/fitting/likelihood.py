@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,7 @@ class Evaluation(NamedTuple):
     information: Array
     scores: Array  # of each distinct observation, the exact ones first
     weights: Array
+    jacobian: Array  # of the law's own parameters
 
 
 def _log_masses(law: Law, by_drift: bool, rows: Rows) -> tuple[Array, Array]:
@@ -60,6 +61,7 @@ class Likelihood:
     """What the search maximises. It differs from `Observations.loglik` by `Sample.constant`."""
 
     sample: Sample
+    has_cusps: ClassVar[bool] = True  # whether `cusps` can rank the drifts for it
 
     def _terms(self, law: Law, by_drift: bool) -> tuple[Array, Array]:
         """Return each observation's term and its derivatives in the law's own parameters."""
@@ -106,7 +108,7 @@ class Likelihood:
                 weighted = own * weights
                 information = np.einsum("in,jn->ij", weighted, own)
                 return Evaluation(
-                    point, law, value, weighted.sum(axis=1), information, own, weights
+                    point, law, value, weighted.sum(axis=1), information, own, weights, jacobian
                 )
         zeros = np.zeros((len(point), len(weights)))
-        return Evaluation(point, law, -np.inf, 0 * point, np.eye(len(point)), zeros, weights)
+        return Evaluation(point, law, -np.inf, 0 * point, np.eye(len(point)), zeros, weights, jacobian)

@@ -98,7 +98,9 @@ class Model:
         """Return the model with more parameters fixed, and those that are tied to them."""
         fixed = {**self.fixed, **values}
         fixed |= {name: fixed[other] for name, other in self.same.items() if other in fixed}
-        return Model(self.family, fixed, {a: b for a, b in self.same.items() if a not in fixed})
+        one_sided = abs(fixed.get("beta", 0)) == 1  # then there is no other side to equal
+        same = {a: b for a, b in self.same.items() if a not in fixed and not one_sided}
+        return Model(self.family, fixed, same)
 
     def moved(self, centre: float, unit: float) -> Model:
         """Return the model for (x - centre) / unit."""

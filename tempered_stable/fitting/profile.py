@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -109,6 +109,7 @@ class _Penalised(Likelihood):
     function: Callable[[Law], float]
     target: float
     width: float
+    has_cusps: ClassVar[bool] = False
 
     def __call__(self, chart: Chart, point: Array) -> Evaluation:
         here = super().__call__(chart, point)
@@ -238,7 +239,7 @@ class Profile:
                 found = other if other.value > found.value else found
             if not np.isfinite(found.value):
                 return Point(target, np.inf, None)
-            found = search.climb(penalised, found, 10 * search.COARSE, cusps=False)
+            found = search.climb(penalised, found, 10 * search.COARSE)
             reached = standard(found.law)
             return self._point(
                 reached, found, found.value + ((reached - penalised.target) / width) ** 2 / 2

@@ -20,11 +20,12 @@ from .starts import first_guesses
 CONVERGED = 1e-3  # the most log-likelihood that a converged search may leave unclaimed
 FINE, COARSE = 3e-7, 5e-4  # the predicted gains at which a final climb and a trial climb stop
 _HIGHER = 1e-5  # a smaller lead is noise
-_BUDGET, _ROUGH_BUDGET = 80, 12  # evaluations of one ascent; among cusps it soon stops paying
+_BUDGET = 80  # evaluations of one ascent
+_ROUGH_GAIN = 1.0  # among cusps, the gradient is followed only while it predicts more than this
 _CUSP_WINDOW = 3.0  # the most that a better cusp has been seen to add to a climb's log-likelihood
-_CUSP_ERROR = 0.25  # of the gain that is predicted for a cusp
-_MOST_CUSPS = 8
-_SAME_HILL = 0.5  # in squared standard errors: a step that ends this near a maximum is bound for it
+_CUSP_GAIN = 0.003  # a cusp that cannot gain this much is not tried
+_MOST_CUSPS = 12
+_SAME_HILL = 1.0  # in squared standard errors: a step that ends this near a maximum is bound for it
 _SKEWED, _FEW = 0.25, 150  # data more skewed or fewer than this may be those of a one-sided law
 
 
@@ -67,110 +68,100 @@ def is_rough(sample: Sample, found: Found) -> bool:
     return cusps.is_rough(sample, found.chart, found.law)
 
 
+def _bound_for(rival: Found, chart: Chart, here: Evaluation, step: Array, gain: float) -> bool:
+    """Say whether a climb is heading for the rival's maximum, or for the cusps around it."""
+    if gain > 1 or not set(chart.free) <= set(rival.chart.free):
+        return False
+    same = rival.chart.free == chart.free and rival.chart.by_drift == chart.by_drift
+    if not same and (rival.law.k.shape != here.law.k.shape or chart.by_drift != rival.chart.by_drift):
+        return False
+    gap = (rival.point if same else chart.point(rival.law)) - (here.point + step)
+    if chart.by_drift and len(here.law.k) > 1:  # the scores of the drift are those of its cusps
+        near = np.abs(gap[chart.marks("loc")]).sum() * np.sqrt(here.weights.sum()) < 1
+        gap = np.where(chart.marks("loc") & near, 0, gap)
+    return bool(gap @ here.information @ gap < _SAME_HILL and np.abs(gap).max() < 0.3)
+
+
 def _ascend(
     likelihood: Likelihood, found: Found, tolerance: float, rival: Found | None, hold: bool
-) -> Found:
-    """Climb, changing chart on the way. `hold` keeps the location where it is."""
-    sample = likelihood.sample
+) -> Found | None:
+    """Climb, changing chart on the way, or return None if that leads to the rival's maximum.
+
+    `hold` keeps the location where it is. Otherwise the climb stops where cusps hinder it.
+    """
+    merged = False
+
+    def leave(here: Evaluation, step: Array, gain: float, cut: bool) -> bool:
+        nonlocal merged
+        if rival and here.value < rival.value:
+            # Near a maximum the model is right to a factor of 20, even along a curved ridge.
+            if gain < 0.05 and here.value + 20 * gain + 0.02 < rival.value:
+                return True
+            if merged := not hold and _bound_for(rival, chart, here, step, gain):
+                return True
+        hindered = cut and gain < _ROUGH_GAIN and not hold and "loc" in chart.free
+        if hindered and likelihood.has_cusps and cusps.is_rough(likelihood.sample, chart, here.law):
+            return True
+        return chart.suited_to(here.law) is not chart
+
     for _ in range(6):  # changes of chart; if they run out, the predicted gain says so
         chart, (low, high) = found.chart, found.chart.bounds
         if hold:
             low, high = (np.where(chart.marks("loc"), found.point, end) for end in (low, high))
-        # Scores next to a cusp overstate the curvature, so no hill is recognised by them.
-        alike = rival and (rival.chart.free, rival.chart.by_drift) == (chart.free, chart.by_drift)
-        hill = rival if alike and not hold else None
-
-        def leave(
-            here: Evaluation,
-            step: Array,
-            gain: float,
-            chart: Chart = chart,
-            hill: Found | None = hill,
-        ) -> bool:
-            if rival and here.value < rival.value:
-                # Near a maximum the model is right to a factor of 20, even along a curved ridge.
-                if gain < 0.05 and here.value + 20 * gain + 0.02 < rival.value:
-                    return True
-                gap = here.point + step - hill.point if hill else None
-                if (
-                    gap is not None
-                    and gain < 1
-                    and gap @ here.information @ gap < _SAME_HILL
-                    and abs(gap).max() < 0.3
-                ):
-                    return True
-            return chart.suited_to(here.law) is not chart
-
-        budget = _ROUGH_BUDGET if not hold and is_rough(sample, found) else _BUDGET
         evaluate = partial(likelihood, chart)
-        found = Found(chart, *ascend(evaluate, found.here, (low, high), tolerance, leave, budget))
-        if chart.suited_to(found.law) is chart:
+        found = Found(chart, *ascend(evaluate, found.here, (low, high), tolerance, leave, _BUDGET))
+        if merged or chart.suited_to(found.law) is chart:
             break
         moved = place(likelihood, chart, found.law)
         if not np.isfinite(moved.value):
             break
         found, hold = moved, False
-    return found
+    return None if merged else found
 
 
-def _among_cusps(
-    likelihood: Likelihood, found: Found, tolerance: float, rival: Found | None
-) -> Found:
+def _among_cusps(likelihood: Likelihood, found: Found, tolerance: float, rival: Found | None) -> Found:
     """Try the cusps that could be higher, with the other coordinates fitted at each."""
-    sample, tried = likelihood.sample, {float(found.law.drift)}
-    if found.predicted_gain > CONVERGED:
-        found = _ascend(likelihood, found, COARSE, rival, hold=True)
-    queue: list[tuple[float, float]] = []
-    ranked_at = None
+
+    def held(start: Found, tolerance: float, rival: Found | None) -> Found:
+        return _ascend(likelihood, start, tolerance, rival, hold=True) or start
+
+    sample, tried, queue = likelihood.sample, {float(found.law.drift)}, None
+    smooth_top = found if found.predicted_gain <= 10 * tolerance else None
+    found = smooth_top or held(found, COARSE, rival)
     for _ in range(_MOST_CUSPS):
-        if ranked_at is not found:
-            if not is_rough(sample, found):
-                break
-            ranked_at, queue = (
-                found,
-                list(zip(*cusps.best_cusps(sample, found.chart, found.here), strict=True)),
-            )
-        bar = rival if rival and rival.value > found.value else found
-        error = _CUSP_ERROR if len(found.law.k) > 1 else 0.0
-        queue = [
-            (d, gain)
-            for d, gain in queue
-            if d not in tried and gain + error > bar.value - found.value
-        ]
+        if queue is None:
+            if not is_rough(sample, found):  # the peak has become blunt
+                return _ascend(likelihood, found, tolerance, rival, hold=False) or found
+            queue = cusps.best_cusps(sample, found.chart, found.here)
+        # A climb that is behind its rival still walks on, but only by steps that could catch up.
+        behind = max(rival.value - found.value, 0) if rival else 0
+        queue = [(d, most) for d, most in queue if d not in tried and most > _CUSP_GAIN + behind / 3]
         if not queue:
             break
         tried.add(drift := queue[0][0])
-        point = np.where(found.chart.marks("loc"), drift, found.point)
-        other = Found(found.chart, likelihood(found.chart, point))
-        if np.isfinite(other.value):
-            other = _ascend(likelihood, other, COARSE, bar, hold=True)
-        found = other if other.value > found.value + _HIGHER else found
-    if rival and found.value < rival.value - _CUSP_ERROR:
+        other = Found(found.chart, likelihood(found.chart, np.where(found.chart.marks("loc"), drift, found.point)))
+        other = held(other, COARSE, found) if np.isfinite(other.value) else other
+        if other.value > found.value + _HIGHER:
+            found, queue = other, None
+            if rival and found.value < rival.value + _CUSP_GAIN and _bound_for(rival, found.chart, found.here, 0 * found.point, 0):
+                break
+        else:  # its neighbours share its error, and were predicted to be lower
+            queue = [(d, most) for d, most in queue if abs(d - drift) > abs(drift - found.law.drift) / 4]
+    if found is smooth_top or (rival and found.value < rival.value - 10 * COARSE):
         return found
-    # Under the cap, or with alpha > 0, a cusp has a round top that lies beside the observation.
-    free = _ascend(likelihood, found, max(tolerance, COARSE / 10), None, hold=False)
-    if free.predicted_gain <= tolerance or not is_rough(sample, free):
-        return free
-    return _ascend(likelihood, free, tolerance, None, hold=True)
+    return held(found, tolerance, None)
 
 
 def climb(
-    likelihood: Likelihood,
-    found: Found,
-    tolerance: float = FINE,
-    rival: Found | None = None,
-    cusps: bool = True,
+    likelihood: Likelihood, start: Found, tolerance: float = FINE, rival: Found | None = None
 ) -> Found:
     """Climb to a local maximum, unless it is clearly below the `rival` or is the same."""
-    if not found.chart.free:
-        return found._replace(predicted_gain=0.0)
-    sample, locating = likelihood.sample, cusps and "loc" in found.chart.free
-    found = _ascend(likelihood, found, tolerance, rival, hold=False)
-    if (
-        locating
-        and is_rough(sample, found)
-        and not (rival and found.value < rival.value - _CUSP_WINDOW)
-    ):
+    if not start.chart.free:
+        return start._replace(predicted_gain=0.0)
+    if not (found := _ascend(likelihood, start, tolerance, rival, hold=False)):
+        return start
+    far_behind = rival and found.value < rival.value - _CUSP_WINDOW
+    if likelihood.has_cusps and "loc" in found.chart.free and not far_behind and is_rough(likelihood.sample, found):
         found = _among_cusps(likelihood, found, tolerance, rival)
     return found
 
@@ -204,56 +195,63 @@ def _possible_sides(sample: Sample) -> tuple[int, ...]:
     )
 
 
+def _best_of(likelihood: Likelihood, chart: Chart, laws: list[Law], rival: Found | None) -> Found | None:
+    """Climb from the best start, and from the others while in doubt. None if none is feasible."""
+    placed = sorted((place(likelihood, chart, law) for law in laws), key=lambda f: -f.value)
+    if not (placed := [found for found in placed if np.isfinite(found.value)]):
+        return None
+    best, apart = climb(likelihood, placed[0], rival=rival), chart.breaks_at_one(chart.model)
+    for start in placed[1:]:
+        beyond = apart and (start.law.max_alpha < 1) != (best.law.max_alpha < 1)
+        if beyond or in_doubt(likelihood.sample, best):
+            other = climb(likelihood, start, rival=rival if rival and rival.value > best.value else best)
+            best = other if other.value > best.value + _HIGHER else best
+    for _ in range(3):  # if these run out too, the predicted gain says so
+        if best.predicted_gain > CONVERGED and not (rival and rival.value > best.value + 1):
+            best = climb(likelihood, best, rival=rival)
+    return best
+
+
+def _freed(likelihood: Likelihood, chart: Chart, found: Found) -> Found:
+    """Climb on from the maximum of a nested model. It stays there unless that gains."""
+    freed = place(likelihood, chart, found.law)
+    freed = climb(likelihood, freed) if np.isfinite(freed.value) else freed
+    settled = freed.predicted_gain <= CONVERGED and freed.value > found.value - _HIGHER
+    return freed if settled or freed.value > found.value + CONVERGED else found
+
+
 def maximise(
     likelihood: Likelihood,
     chart: Chart,
     starts: list[Law] | None = None,
     rival: Found | None = None,
+    seen: set[object] | None = None,
 ) -> Found | None:
-    """Climb from the best start, and from others while in doubt. None if none is feasible.
+    """Search a model, and while in doubt those nested in it. None if no start is feasible.
 
-    The result may lie in the chart of a nested model.
+    The result may lie in the chart of a nested model. `seen` has the models already searched.
     """
-    sample, model = likelihood.sample, chart.model
-    laws = first_guesses(sample, chart) if starts is None else starts
-    placed = sorted((place(likelihood, chart, law) for law in laws), key=lambda f: -f.value)
-    if not (placed := [found for found in placed if np.isfinite(found.value)]):
+    sample, model, seen = likelihood.sample, chart.model, set() if seen is None else seen
+    few = sample.size < _FEW  # such samples have many hills, and no search of them is cut short
+    best = _best_of(likelihood, chart, starts or first_guesses(sample, chart), None if few else rival)
+    if best is None:
         return None
-    best = climb(likelihood, placed[0], rival=rival)
-
-    def leader() -> Found:
-        return rival if rival and rival.value > best.value else best
-
-    apart = chart.breaks_at_one(model)
-    for start in placed[1:]:
-        if (apart and (start.law.max_alpha < 1) != (best.law.max_alpha < 1)) or in_doubt(
-            sample, best
-        ):
-            other = climb(likelihood, start, rival=leader())
-            best = other if other.value > best.value + _HIGHER else best
-    for _ in range(3):
-        if best.predicted_gain > CONVERGED and best is leader():
-            best = climb(likelihood, best)
-
-    sides = _possible_sides(sample)
-    doubt = in_doubt(sample, best) or is_rough(sample, best) or (sides and "beta" in chart.free)
-    for inner in [*(chart.nested(sides) if doubt else ()), *[model.fixing({"alpha": 1.0})] * apart]:
-        if inner.free_alphas != model.free_alphas and _already_in(best, inner):
+    sides, inner_models = _possible_sides(sample), []
+    if in_doubt(sample, best) or is_rough(sample, best) or (sides and "beta" in chart.free):
+        inner_models = list(chart.nested(sides))
+    if chart.breaks_at_one(model):  # alpha = 1 is then a member on its own, which no path reaches
+        inner_models.append(at_one := model.fixing({"alpha": 1.0}))
+    for inner in inner_models:
+        key = frozenset(inner.fixed.items()), frozenset(inner.same.items())
+        new = {name for name in inner.fixed if name not in model.fixed}
+        on_bound = dict(zip(best.chart.free, best.on_bound, strict=True))
+        # A maximum that is already on this bound of alpha, and on no other, was found by the same means.
+        there = new <= set(chart.alphas) and {n for n, end in on_bound.items() if end} == new != set()
+        if key in seen or not inner.free or (there and not few and inner.fixed.get("alpha") != 1):
             continue
-        found = maximise(likelihood, chart.for_model(inner), None, leader()) if inner.free else None
+        seen.add(key)
+        leader = rival if rival and rival.value > best.value else best
+        found = maximise(likelihood, chart.for_model(inner), None, leader, seen)
         if found and found.value > best.value + _HIGHER:
-            best = found
-            if not (apart and inner.fixed.get("alpha") == 1):  # no path leads on from there
-                freed = place(likelihood, chart, found.law)
-                freed = climb(likelihood, freed) if np.isfinite(freed.value) else freed
-                best = (
-                    freed
-                    if (freed.value > found.value - _HIGHER and freed.predicted_gain <= CONVERGED)
-                    or freed.value > found.value + COARSE
-                    else found
-                )
+            best = found if chart.breaks_at_one(model) and inner is at_one else _freed(likelihood, chart, found)
     return best
-
-
-def _already_in(found: Found, inner: object) -> bool:
-    return False

@@ -117,16 +117,13 @@ class AtomSum(Law):
         """The atoms' `phi_form`, from the drift and from the mean, once each has been needed."""
         return {}
 
-    def _terms(self, from_drift: bool, w: Array, log_base: Array) -> Array:
+    def cgf_about(self, from_drift: bool, w: Array, log_base: Array) -> Array:
+        """Sum the atoms, all uncentred or all centred."""
         if from_drift not in self._forms:
             centred = np.bool_(not from_drift)
             self._forms[from_drift] = phi_form(self.alpha, centred, self.k)[..., None]
         series = (self.alpha[:, None], self.k[:, None]) if self.k.max() > LARGE_K else None
-        return phi_of_form(self._forms[from_drift], w, 1 + w, log_base, series)
-
-    def cgf_about(self, from_drift: bool, w: Array, log_base: Array) -> Array:
-        """Sum the atoms, all uncentred or all centred."""
-        return self._terms(from_drift, w, log_base).sum(axis=0)
+        return phi_of_form(self._forms[from_drift], w, 1 + w, log_base, series).sum(axis=0)
 
     def cgf_gradient(self, from_drift: bool, z: Array, log_base: Array) -> Array:
         """Differentiate phi in the form that `special.phi_form` chooses."""
@@ -134,8 +131,9 @@ class AtomSum(Law):
         by_c = (alpha >= 0.5) & (not from_drift)
         rate, scale, base = alpha - by_c, k / (alpha - ~by_c), 1 + w
         box = box_cox(rate, log_base)
-        factor = np.where(by_c, base, 1) * scale
-        by_k = self._terms(from_drift, w, log_base)
+        factor = (np.where(by_c, base, 1) if by_c.any() else 1) * scale
+        # Without its series phi keeps half its digits even at k = 1e16, which a gradient can afford.
+        by_k = factor * box if from_drift else factor * box - scale * w
         by_alpha = factor * box_cox_slope(rate, log_base, box) - by_k * (scale / k)
         # w phi'(w) is w B(c, log base), which is w (base^alpha - base) / (c base).
         power = 1 + rate * box if from_drift else rate * box - w
@@ -178,6 +176,10 @@ class AtomSum(Law):
         c = nonzero(self.alpha - 1)
         gap = -(self.k * self.ell * np.exp(c * log_base) / c).sum(axis=0)
         return self.linear_term(True, 0.0, log_base), gap
+
+    def sd(self) -> Array:
+        """Sum k ell^2."""
+        return np.hypot.reduce(np.sqrt(self.k) * np.abs(self.ell), axis=0)
 
     def logpdf_at_edge(self) -> Array:
         """Return -inf, unless the atoms are gamma laws whose shapes add up to at most 1."""

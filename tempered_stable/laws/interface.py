@@ -240,6 +240,11 @@ class Law(ABC):
             parts.append(self.cgf_about(from_drift, w, log_base))
         return (parts[0], log_base) if len(parts) == 1 else (np.concatenate(parts), np.empty(0))
 
+    def depth(self, frequency: float) -> float:
+        """Return -log |cf| at a frequency, for one law with every alpha below 1."""
+        w = -1j * frequency * self.ell[:, None]
+        return float(-self.cgf_about(True, w, np.log(1 + w))[0].real)
+
     def cgf(self, z: Array) -> Array:
         """Return K(z) for real or complex `z`: inf, or nan, where the expectation diverges."""
         shape = np.broadcast_shapes(self.shape, z.shape)

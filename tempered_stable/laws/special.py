@@ -37,7 +37,7 @@ def unit_phase(angle: Array) -> Array:
 
 def power_less_one(rate: Any, log_base: Any) -> Array:
     """Return base^rate - 1, for a real rate and a real or complex log of the base."""
-    if not np.iscomplexobj(log_base):
+    if np.asarray(log_base).dtype.kind != "c":
         return np.expm1(rate * log_base)
     grown, tangent = np.expm1(rate * log_base.real), np.tan(log_base.imag * (rate / 2))
     imag = (grown + 1) * tangent / (0.5 + 0.5 * tangent * tangent)
@@ -62,6 +62,8 @@ def box_cox(rate: Any, log_base: Any) -> Array:
 
 def box_cox_slope(rate: Any, log_base: Array, value: Array) -> Array:
     """Return the derivative of B in the rate, given its `value`."""
+    if not np.any(rate):
+        return log_base * log_base / 2
     slope = (log_base * (1 + rate * value) - value) * (1 / nonzero(rate))
     small = np.abs(rate) < _SMALL_RATE
     if small.any():
