@@ -23,7 +23,7 @@ from .paper import TABLE_1
 from .random_laws import random_law
 from .timing import Work, machine, peak_megabytes, seconds
 
-SECTIONS = "draws paper densities spread fits processes memory imports peers".split()  # noqa: SIM905
+SECTIONS = "small smooth draws paper densities spread windows fits processes multivariate finance memory imports peers".split()  # noqa: SIM905
 
 
 class Row(NamedTuple):

@@ -102,7 +102,11 @@ def ascend(
             if gain < 10 * tolerance:
                 return Optimum(here, gain)
         lately = here.value - values[-_STALL_STEPS - 1] if len(values) > _STALL_STEPS else np.inf
-        if budget <= 0 or lately < max(10 * tolerance, _STALL_GAIN) or leave(here, step, gain, cuts > 0):
+        if (
+            budget <= 0
+            or lately < max(10 * tolerance, _STALL_GAIN)
+            or leave(here, step, gain, cuts > 0)
+        ):
             return Optimum(here, gain)
         if np.abs(step).max() > radius:
             step, _ = best_step(gradient, curvature, low.clip(-radius), high.clip(None, radius))

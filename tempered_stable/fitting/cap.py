@@ -2,7 +2,8 @@
 
 A law with a small alpha can put an unbounded peak on one observation. So the log density is
 flattened above the highest value that the data give any reason to believe in. The cap depends on
-the data alone, so every model is scored alike. See "Cusps" in docs/methods.md.
+the data alone, and so does the least distance at which an observation counts from the peak. So
+every model is scored alike. See "Cusps" in docs/methods.md.
 """
 
 from __future__ import annotations
@@ -15,6 +16,24 @@ from .._common import Array
 
 _HEADROOM = 0.2  # how far the capped log density can rise above the cap
 _BAR = 6  # observations in a bar of the histogram: the highest is then about twice the density
+# A density like |x|^-0.1 would need a distance of 1e-20 to reach the cap, which no parameters can
+# hold. This many observations, at the cap's density, span the least distance: 1% of a typical gap.
+_LEAST_GAP = 0.04
+SHARP_ALPHA = 0.8  # beyond it no law has a peak at its drift that so small a distance could show
+
+
+def least_distance(cap: Any, count: float) -> Any:
+    """Return the distance from the drift within which an observation gains nothing more."""
+    return _LEAST_GAP * np.exp(-cap) / count
+
+
+def kept_apart(x: Array, drift: Any, distance: Any) -> tuple[Array, Array]:
+    """Move the points that are too near the drift out to that distance, and say which they are."""
+    near = np.abs(x - drift) < distance
+    if not near.any():
+        return x, near
+    step = np.copysign(np.maximum(distance, np.spacing(np.abs(drift))), x - drift)
+    return np.where(near, drift + step, x), near
 
 
 def capped(logpdf: Array, cap: Any) -> tuple[Array, Any]:

@@ -1,7 +1,8 @@
 """Coordinates for the optimiser, in which a standardised law is smooth through alpha = 0 and 1.
 
 There is one coordinate for each free parameter, under its name. An alpha is its own coordinate, and
-an ell has a stretched log. "loc" is the place of the bulk, or the drift where that is in the bulk.
+an ell has a stretched log. "loc" is the place of the bulk, or the drift where the law has a
+sharp peak there, or for a sharp edge the log of its gap to the data.
 "scale" is the log of a *weight*, which is the variance under strong tempering and a power of the
 stable scale under weak tempering. Where the scale or an ell is fixed, it is log(scale) itself.
 See "The likelihood's coordinates" in docs/methods.md.
@@ -21,6 +22,7 @@ import numpy as np
 
 from .._common import Array
 from ..laws import Law
+from .cap import SHARP_ALPHA
 from .model import Model, is_size
 
 SHORTEST = 1e-4  # at this ell, in units of the data's spread, a side is as good as normal
@@ -29,9 +31,9 @@ _LONGEST = 1e3  # times `far`: no sample can tell a longer ell from no tempering
 _INSIDE = 1e-9  # a side of weight 0 has no score, so beta stops this short of -1 and 1
 _MOST_ALPHA = 2 - 1e-6  # the end of the supported range
 _STEP = 1e-6  # of central differences: rounding and truncation are both about 1e-10
-# A law is located by its drift while its alpha, and -log |cf| at a frequency far above that of the
-# bulk, are below these. The second pair is for leaving that chart, so the search does not flicker.
-_TO_DRIFT, _FROM_DRIFT, _MOST_DRIFT_ALPHA = (0.6, 9.0), (0.75, 11.0), 0.8
+# A law is located by its drift while its alpha, its total k, and -log |cf| at a frequency far above
+# that of the bulk are below these. The second pair is for leaving that chart, so the search does not flicker.
+_TO_DRIFT, _FROM_DRIFT = (0.6, 6.0, 9.0), (0.75, 8.0, 11.0)
 _HIGH_FREQUENCY = 30.0
 
 
@@ -49,6 +51,10 @@ class Chart(ABC):
 
     model: Model
     far: float  # the coordinate of ell is linear in 1 / ell beyond this
+    extremes: tuple[
+        float, float
+    ]  # the support of a law must reach below the one and above the other
+    nearest: float  # and its edge must stay this far from them
     least_alpha: float
     time: float = 1.0  # the laws are those of the Levy process at this time
     by_drift: bool = False
@@ -116,6 +122,8 @@ class Chart(ABC):
         if name == "beta":
             absent, family = ("upward", "ts_minus") if end < 0 else ("downward", "ts_plus")
             return f"{where}: the data show no {absent} jumps; fit {family}, or fix beta there"
+        if name == "loc":
+            return "the edge of the support is pressed against the extreme observation; fix loc if the edge is known"
         if name in self.ells and end < 0:
             return f"{where}: that tail looks normal; compare with a simpler family, or fix alpha"
         if name in self.ells:
@@ -134,6 +142,16 @@ class Chart(ABC):
         """Whether the coordinates include log(scale) itself."""
         return any(is_size(name) for name in self.model.fixed)
 
+    @cached_property
+    def edge(self) -> tuple[int, float] | None:
+        """The side of a one-sided law that is located by its edge, and the nearest observation."""
+        side = self.signs[self.model.sides[0]]
+        return (
+            (side, self.extremes[side < 0])
+            if self.by_drift and len(self.model.sides) == 1
+            else None
+        )
+
     def marks(self, *names: str) -> Array:
         """Mark the coordinates that have these names."""
         return np.array([name in names for name in self.free], bool)
@@ -149,7 +167,12 @@ class Chart(ABC):
         log_scale = 600.0 if self.native else 30.0
         ranges = {"beta": (_INSIDE - 1, 1 - _INSIDE), "loc": (-np.inf, np.inf)}
         ranges["scale"] = -log_scale, log_scale
-        most_alpha = _MOST_DRIFT_ALPHA if self.by_drift else _MOST_ALPHA
+        if self.edge:
+            ranges["loc"] = (
+                np.log(max(1.001 * self.nearest, 64 * np.spacing(abs(self.edge[1])), 1e-290)),
+                log_scale,
+            )
+        most_alpha = SHARP_ALPHA if self.by_drift else _MOST_ALPHA
         ranges |= dict.fromkeys(self.alphas, (self.least_alpha, most_alpha))
         ranges |= dict.fromkeys(
             self.ells, (self.stretch(SHORTEST), self.stretch(_LONGEST * self.far))
@@ -164,8 +187,10 @@ class Chart(ABC):
 
     def suited_to(self, law: Law) -> Self:
         """Locate a law by its drift if it has a sharp peak or edge there, which the data pin."""
-        alpha, depth = _FROM_DRIFT if self.by_drift else _TO_DRIFT
-        by_drift = bool(law.max_alpha < alpha and law.depth(_HIGH_FREQUENCY) < depth)
+        alpha, k, depth = _FROM_DRIFT if self.by_drift else _TO_DRIFT
+        by_drift = bool(
+            law.max_alpha < alpha and law.k.sum() < k and law.depth(_HIGH_FREQUENCY) < depth
+        )
         return self if by_drift == self.by_drift else replace(self, by_drift=by_drift)
 
     def for_model(self, model: Model) -> Self:
@@ -193,7 +218,8 @@ class Chart(ABC):
         if "loc" in model.fixed:
             return self._at_loc(law, model.fixed["loc"])
         if self.by_drift:  # built anew, so that the drift is exact
-            return type(law)(law.alpha, law.k, law.ell, u["loc"] - law.drift, u["loc"])
+            drift = self.edge[1] - self.edge[0] * np.exp(u["loc"]) if self.edge else u["loc"]
+            return type(law)(law.alpha, law.k, law.ell, drift - law.drift, drift)
         return law.affine(loc=u["loc"] - self._bulk(law))
 
     def point(self, law: Law) -> Array:
@@ -207,7 +233,8 @@ class Chart(ABC):
                 zip(self.names, self.arguments(whole.at_time(1 / self.time)), strict=True)
             )
             u |= {"beta": values.get("beta"), "scale": np.log(values["scale"])}
-        u["loc"] = place
+        # An edge beyond the nearest observation is mirrored in it.
+        u["loc"] = np.log(abs(self.edge[1] - place)) if self.edge else place
         return np.array([u[name] for name in self.free], dtype=float).clip(*self.bounds)
 
     def around(self, point: Array) -> Law:

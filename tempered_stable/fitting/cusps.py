@@ -1,4 +1,4 @@
-"""The location of a law whose peak is so sharp that the likelihood has a cusp at each observation.
+"""The location of a peak that is so sharp that the likelihood has a cusp at each observation.
 
 A gradient cannot cross the cusps, so the drift is chosen among candidates next to observations.
 See "Cusps" in docs/methods.md.
@@ -11,7 +11,7 @@ import numpy as np
 from .._common import Array
 from ..density.axis import Axis
 from ..laws import Law
-from .cap import capped
+from .cap import capped, kept_apart, least_distance
 from .chart import Chart
 from .likelihood import Evaluation
 from .sample import Sample
@@ -19,10 +19,9 @@ from .score import scores
 
 _NEIGHBOURS = 16  # on each side of the drift, every one of these observations is a candidate
 _MOST_PAIRS = 200_000  # of a candidate and an observation
-_BESIDE = 1e-7  # of the gap to its neighbour: the density may be infinite at the drift itself
 # Under the cap, or with alpha > 0, a cusp has a round top that lies beside its observation. So the
 # gaps next to the drift are searched too, at these shares of their widths.
-_SHARES = np.array([0.003, 0.02, 0.08, 0.2, 0.35, 0.5, 0.65, 0.8, 0.92, 0.98])
+_SHARES = np.array([0.02, 0.08, 0.2, 0.35, 0.5, 0.65, 0.8, 0.92, 0.98])
 _NODES = 36  # of the table of scores, for each root of an octave: its error is then about 1e-4
 _MODEL_ERROR = 0.1  # of the part of a gain that the other coordinates are predicted to add
 _FARTHEST = 8.0  # a larger such part is beyond the reach of a quadratic model
@@ -30,14 +29,9 @@ _FARTHEST = 8.0  # a larger such part is beyond the reach of a quadratic model
 
 def is_rough(sample: Sample, chart: Chart, law: Law) -> bool:
     """Say whether the likelihood is too rough in the location for the gradient to be of use."""
-    if not (chart.by_drift and len(sample.exact.place) > 1):
+    if not (chart.by_drift and len(sample.exact.place) > 1 and len(law.k) > 1):
         return False
     n = sample.size
-    if len(law.k) == 1:
-        # The one cusp is at the extreme observation, when the edge of the support is pressed to it.
-        # A density like x^(k - 1) repels the edge, unless k is near 1 or below.
-        gaps = np.partition(np.abs(sample.rates - law.drift), 1)
-        return bool(gaps[0] < 0.02 * gaps[1] and law.k.sum() < 1.5)
     # Detail as fine as the standard error of the location, 1 / sqrt(n), shows in a sum of n terms.
     least = 1.0 if sample.exact.time is None else sample.exact.time.min()
     return bool(least * law.depth(np.sqrt(n)) < np.log(n) + 1)
@@ -45,14 +39,10 @@ def is_rough(sample: Sample, chart: Chart, law: Law) -> bool:
 
 def _candidates(sample: Sample, law: Law) -> Array:
     """Return drifts next to the observations within two standard errors of the median rank."""
-    x, index = np.unique(sample.rates, return_inverse=True)
+    x, inverse = np.unique(sample.rates, return_inverse=True)
     if len(x) < 2:
         return np.array([law.drift])
-    if len(law.k) == 1:
-        edge, inner = x[:2] if law.ell[0] > 0 else x[:-3:-1]
-        gaps = abs(inner - edge) * np.geomspace(1e-12, 1, 37) + 2 * np.spacing(abs(edge))
-        return edge - np.sign(law.ell[0]) * gaps
-    weights = np.bincount(index, sample.exact.weight)
+    weights = np.bincount(inverse, sample.exact.weight)
     ranks, count = np.cumsum(weights) - weights / 2, int(np.clip(_MOST_PAIRS / len(x), 20, 130))
     wanted = np.interp(float(law.drift), x, ranks) + np.linspace(-2, 2, count) * np.sqrt(
         sample.size
@@ -60,22 +50,27 @@ def _candidates(sample: Sample, law: Law) -> Array:
     near = x.searchsorted(law.drift) + np.arange(-_NEIGHBOURS, _NEIGHBOURS)
     index = np.union1d(np.interp(wanted, ranks, np.arange(len(x))).round().astype(int), near)
     index = index[(index >= 0) & (index < len(x))]
-    toward = np.where(x[index] < 0, index + 1, index - 1) % len(x)  # where the doubles are denser
+    distance = np.zeros(len(x))
+    distance[inverse] = sample.nearest / (1 if sample.exact.time is None else sample.exact.time)
+    distance = np.maximum(distance * 0.999, np.spacing(abs(x)))  # just inside the flat top
     nearest = np.abs(x - law.drift).argmin()
-    beside = x[nearest] + np.outer(x.take([nearest - 1, nearest + 1], mode="clip") - x[nearest], _SHARES)
-    return np.append(x[index] + _BESIDE * (x[toward] - x[index]), beside[beside != x[nearest]])
+    gaps = x.take([nearest - 1, nearest + 1], mode="clip") - x[nearest]
+    beside = x[nearest] + np.append(
+        np.outer(gaps[gaps != 0], _SHARES), distance[nearest] * np.array([-1, 1])
+    )
+    return np.append(x[index] - np.sign(x[index] - law.drift) * distance[index], beside)
 
 
-def _sums(law: Law, y: Array, weights: Array, cap: float) -> Array:
+def _sums(law: Law, y: Array, weights: Array, cap: float, nearest: float) -> Array:
     """Sum the capped log density and its scores over each row of offsets from the drift.
 
     Each offset is shared between the two nearest nodes of a table in log |y|.
     """
-    law = law.affine(loc=-law.drift)
+    law, y = law.affine(loc=-law.drift), kept_apart(y, 0.0, nearest)[0]
     pad, nodes, index = np.exp2(Axis.of(law).log_pad), [], np.zeros(y.shape)
     position = np.log2(np.abs(y) + pad)
     for sign, rows in ((-1, y < 0), (1, y >= 0)):
-        if rows.any() and (len(law.k) > 1 or sign * law.ell[0] > 0):
+        if rows.any():
             # The log density is nearly linear deep in the peak, so the nodes crowd outward.
             high = position[rows].max()
             depth = _NODES * np.sqrt(high - position[rows])
@@ -84,8 +79,6 @@ def _sums(law: Law, y: Array, weights: Array, cap: float) -> Array:
             start = sum(map(len, nodes))
             index[rows] = start + (depth if sign < 0 else len(grid) - 1 - depth)
             nodes.append(sign * grid[::-sign])
-    if not nodes:
-        return np.full((2 + 3 * len(law.k), len(y)), -np.inf)
     table = scores(law, True, False, np.concatenate(nodes), None)
     table[0], slope = capped(table[0], cap)
     table[1:] *= slope
@@ -93,7 +86,9 @@ def _sums(law: Law, y: Array, weights: Array, cap: float) -> Array:
     upper, low = (index - low) * weights, (low + count * np.arange(len(y))[:, None]).ravel()
     shares = np.bincount(low, (weights - upper).ravel(), len(y) * count)
     shares[1:] += np.bincount(low, upper.ravel(), len(y) * count)[:-1]
-    return np.nan_to_num(table, nan=-1e100, neginf=-1e100, posinf=1e100) @ shares.reshape(len(y), -1).T
+    return (
+        np.nan_to_num(table, nan=-1e100, neginf=-1e100, posinf=1e100) @ shares.reshape(len(y), -1).T
+    )
 
 
 def best_cusps(sample: Sample, chart: Chart, here: Evaluation) -> list[tuple[float, float]]:
@@ -101,13 +96,21 @@ def best_cusps(sample: Sample, chart: Chart, here: Evaluation) -> list[tuple[flo
     law, exact = here.law, sample.exact
     drifts = np.append(_candidates(sample, law), law.drift)
     if exact.time is None:
-        sums = _sums(law, exact.place - drifts[:, None], exact.weight, sample.log_peak)
+        sums = _sums(
+            law, exact.place - drifts[:, None], exact.weight, sample.log_peak, sample.nearest
+        )
     else:  # durations within a quarter of an octave share a law, which is enough to rank by
         bands, sums = np.round(4 * np.log2(exact.time)), np.zeros(())
         for rows in (bands == band for band in np.unique(bands)):
             time, cap = exact.time[rows], np.broadcast_to(sample.log_peak, len(rows))[rows].mean()
             y = exact.place[rows] - drifts[:, None] * time
-            sums = sums + _sums(law.at_time(time.mean()), y, exact.weight[rows], cap)
+            sums = sums + _sums(
+                law.at_time(time.mean()),
+                y,
+                exact.weight[rows],
+                cap,
+                least_distance(cap, exact.weight.sum()),
+            )
     sums, shift = sums[:, :-1] - sums[:, -1:], drifts[:-1] - law.drift
     gain, gradient = sums[0], here.jacobian.T @ sums[1:]
 

@@ -13,7 +13,7 @@ from scipy import special, stats
 from .. import density
 from .._common import Array, checked
 from ..laws import Law
-from .cap import capped, log_peak
+from .cap import SHARP_ALPHA, capped, kept_apart, least_distance, log_peak
 
 _MOST_WEIGHT = 1e12  # beyond it, rounding in the log-likelihood exceeds the search's tolerance
 
@@ -127,6 +127,7 @@ class Curves(NamedTuple):
 
     logpdf: Callable[[Array, Array | None], Array]
     logit: Callable[[Array, Array | None], Array]  # log(cdf / sf)
+    peak: float | None = None  # the drift, if the density can be sharp there
 
     @classmethod
     def of(cls, law: Law) -> Curves:
@@ -135,7 +136,11 @@ class Curves(NamedTuple):
         def curve(name: str) -> Callable[[Array, Array | None], Array]:
             return lambda x, t: density.evaluate(name, law if t is None else law.at_time(t), x)
 
-        return cls(curve("logpdf"), curve("logit"))
+        return cls(
+            curve("logpdf"),
+            curve("logit"),
+            float(law.drift) if law.max_alpha <= SHARP_ALPHA else None,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -307,7 +312,18 @@ class Observations:
         def durations(rows: Array) -> Array | None:
             return None if self.duration is None else self.duration[rows]
 
-        terms[exact] = curves.logpdf(self.value[exact], durations(exact))
+        x, time = self.value[exact], durations(exact)
+        terms[exact] = curves.logpdf(x, time)
+        gained = np.zeros(len(x))  # by lying nearer to the peak than the least distance
+        if curves.peak is not None and len(x):
+            drift = curves.peak * (1 if time is None else time)
+            moved, near = kept_apart(
+                x, drift, least_distance(self.log_peak, self.weight[exact].sum())
+            )
+            near &= terms[exact] > -np.inf
+            outer = curves.logpdf(moved[near], None if time is None else time[near])
+            gained[near] = terms[exact][near] - outer
+            terms[np.flatnonzero(exact)[near]] = outer
         if not exact.all():
             per_width = np.where(self.censored, 0, np.log(self.resolution or 1.0))
             terms[~exact] = (
@@ -319,6 +335,7 @@ class Observations:
         limited = terms.copy()
         if exact.any():
             limited[exact] = capped(terms[exact], self.log_peak)[0]
+            terms[exact] += gained
         return terms, limited
 
     def loglik(self, curves: Curves) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._common import Array
 from ..laws import Law
-from .cap import capped
+from .cap import capped, kept_apart
 from .chart import Chart
 from .data import log_between
 from .sample import Rows, Sample
@@ -71,7 +71,12 @@ class Likelihood:
             if not len(rows.place):
                 continue
             if rows is sample.exact:
-                values = scores(law, by_drift, False, rows.place, rows.time)
+                x, near = rows.place, np.zeros(0, bool)
+                if by_drift:
+                    drift = law.drift * (1 if rows.time is None else rows.time)
+                    x, near = kept_apart(x, drift, sample.nearest)
+                values = scores(law, by_drift, False, x, rows.time)
+                values[-1, near.nonzero()[0]] = 0
                 term, change = values[0], values[1:]
             else:
                 term, change = _log_masses(law, by_drift, rows)
@@ -111,4 +116,6 @@ class Likelihood:
                     point, law, value, weighted.sum(axis=1), information, own, weights, jacobian
                 )
         zeros = np.zeros((len(point), len(weights)))
-        return Evaluation(point, law, -np.inf, 0 * point, np.eye(len(point)), zeros, weights, jacobian)
+        return Evaluation(
+            point, law, -np.inf, 0 * point, np.eye(len(point)), zeros, weights, jacobian
+        )

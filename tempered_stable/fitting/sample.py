@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._common import Array
 from ..laws import Law
+from .cap import least_distance
 from .data import Observations, quantiles, spread, tally
 
 _MOST_POINTS = 12_000  # more distinct values than this are binned
@@ -138,10 +140,28 @@ class Sample:
             (spike - centre) / unit,
         )  # fmt: skip
 
-    @property
+    @cached_property
     def rates(self) -> Array:
         """The drifts that would put each exact point at the peak or the edge of its law."""
         return self.exact.place if self.exact.time is None else self.exact.place / self.exact.time
+
+    @property
+    def extremes(self) -> tuple[float, float]:
+        """The least upper end and the greatest lower end of the observations, over their times."""
+        ends = self.intervals.place / (
+            1 if self.intervals.time is None else self.intervals.time[:, None]
+        )
+        low, high = np.append(self.rates, ends[:, 1]).min(), np.append(self.rates, ends[:, 0]).max()
+        return float(min(low, self.guide.place[-1])), float(max(high, self.guide.place[0]))
+
+    @cached_property
+    def nearest(self) -> Any:
+        """The least distance at which each exact point counts from the drift."""
+        return (
+            least_distance(self.log_peak, self.exact.weight.sum())
+            if len(self.exact.place)
+            else 1e-12
+        )
 
     def standardise(self, law: Law) -> Law:
         """Take a law at time 1 in the data's units to these units."""

@@ -22,9 +22,10 @@ FINE, COARSE = 3e-7, 5e-4  # the predicted gains at which a final climb and a tr
 _HIGHER = 1e-5  # a smaller lead is noise
 _BUDGET = 80  # evaluations of one ascent
 _ROUGH_GAIN = 1.0  # among cusps, the gradient is followed only while it predicts more than this
-_CUSP_WINDOW = 3.0  # the most that a better cusp has been seen to add to a climb's log-likelihood
+_CUSP_WINDOW = 12.0  # twice the most that a better cusp has been seen to add to a log-likelihood
 _CUSP_GAIN = 0.003  # a cusp that cannot gain this much is not tried
 _MOST_CUSPS = 12
+_UNDER_CAP = 4.0  # with |cf| above exp(-4) at the frequency sqrt(n), a peak may reach the cap
 _SAME_HILL = 1.0  # in squared standard errors: a step that ends this near a maximum is bound for it
 _SKEWED, _FEW = 0.25, 150  # data more skewed or fewer than this may be those of a one-sided law
 
@@ -73,7 +74,9 @@ def _bound_for(rival: Found, chart: Chart, here: Evaluation, step: Array, gain: 
     if gain > 1 or not set(chart.free) <= set(rival.chart.free):
         return False
     same = rival.chart.free == chart.free and rival.chart.by_drift == chart.by_drift
-    if not same and (rival.law.k.shape != here.law.k.shape or chart.by_drift != rival.chart.by_drift):
+    if not same and (
+        rival.law.k.shape != here.law.k.shape or chart.by_drift != rival.chart.by_drift
+    ):
         return False
     gap = (rival.point if same else chart.point(rival.law)) - (here.point + step)
     if chart.by_drift and len(here.law.k) > 1:  # the scores of the drift are those of its cusps
@@ -119,7 +122,9 @@ def _ascend(
     return None if merged else found
 
 
-def _among_cusps(likelihood: Likelihood, found: Found, tolerance: float, rival: Found | None) -> Found:
+def _among_cusps(
+    likelihood: Likelihood, found: Found, tolerance: float, rival: Found | None
+) -> Found:
     """Try the cusps that could be higher, with the other coordinates fitted at each."""
 
     def held(start: Found, tolerance: float, rival: Found | None) -> Found:
@@ -135,20 +140,33 @@ def _among_cusps(likelihood: Likelihood, found: Found, tolerance: float, rival: 
             queue = cusps.best_cusps(sample, found.chart, found.here)
         # A climb that is behind its rival still walks on, but only by steps that could catch up.
         behind = max(rival.value - found.value, 0) if rival else 0
-        queue = [(d, most) for d, most in queue if d not in tried and most > _CUSP_GAIN + behind / 3]
+        queue = [
+            (d, most) for d, most in queue if d not in tried and most > _CUSP_GAIN + behind / 3
+        ]
         if not queue:
             break
         tried.add(drift := queue[0][0])
-        other = Found(found.chart, likelihood(found.chart, np.where(found.chart.marks("loc"), drift, found.point)))
+        other = Found(
+            found.chart,
+            likelihood(found.chart, np.where(found.chart.marks("loc"), drift, found.point)),
+        )
         other = held(other, COARSE, found) if np.isfinite(other.value) else other
         if other.value > found.value + _HIGHER:
             found, queue = other, None
-            if rival and found.value < rival.value + _CUSP_GAIN and _bound_for(rival, found.chart, found.here, 0 * found.point, 0):
+            if (
+                rival
+                and found.value < rival.value + _CUSP_GAIN
+                and _bound_for(rival, found.chart, found.here, 0 * found.point, 0)
+            ):
                 break
         else:  # its neighbours share its error, and were predicted to be lower
-            queue = [(d, most) for d, most in queue if abs(d - drift) > abs(drift - found.law.drift) / 4]
+            queue = [
+                (d, most) for d, most in queue if abs(d - drift) > abs(drift - found.law.drift) / 4
+            ]
     if found is smooth_top or (rival and found.value < rival.value - 10 * COARSE):
         return found
+    if found.law.depth(np.sqrt(sample.size)) < _UNDER_CAP:  # the cap makes a smooth top to climb
+        found = _ascend(likelihood, found, COARSE, None, hold=False) or found
     return held(found, tolerance, None)
 
 
@@ -161,7 +179,12 @@ def climb(
     if not (found := _ascend(likelihood, start, tolerance, rival, hold=False)):
         return start
     far_behind = rival and found.value < rival.value - _CUSP_WINDOW
-    if likelihood.has_cusps and "loc" in found.chart.free and not far_behind and is_rough(likelihood.sample, found):
+    if (
+        likelihood.has_cusps
+        and "loc" in found.chart.free
+        and not far_behind
+        and is_rough(likelihood.sample, found)
+    ):
         found = _among_cusps(likelihood, found, tolerance, rival)
     return found
 
@@ -176,13 +199,17 @@ def challenge(likelihood: Likelihood, chart: Chart, law: Law, best: Found) -> Fo
 
 def in_doubt(sample: Sample, found: Found) -> bool:
     """Say whether another maximum is likely: the search is stuck, on a bound, or on a plateau."""
-    if found.predicted_gain > CONVERGED or found.on_bound.any() or not np.isnan(sample.spike):
+    if found.predicted_gain > CONVERGED or found.on_bound.any():
+        return True
+    if sample.size < _FEW or not np.isnan(sample.spike):
         return True
     information = found.here.information
     ridge = np.diag(1e-9 * information.diagonal() + 1e-100)
     errors = np.sqrt(np.linalg.inv(information + ridge).diagonal())
-    # With larger standard errors, the likelihood is far from quadratic within two of them.
-    return not (errors < np.where(found.chart.marks(*found.chart.alphas), 0.2, 1.0)).all()
+    # With larger standard errors, the likelihood is far from quadratic within two of them, or
+    # alpha = 0 is within three.
+    limits = np.where(found.chart.marks(*found.chart.alphas), np.minimum(found.point / 3, 0.2), 1.0)
+    return not (errors < limits).all()
 
 
 def _possible_sides(sample: Sample) -> tuple[int, ...]:
@@ -195,7 +222,9 @@ def _possible_sides(sample: Sample) -> tuple[int, ...]:
     )
 
 
-def _best_of(likelihood: Likelihood, chart: Chart, laws: list[Law], rival: Found | None) -> Found | None:
+def _best_of(
+    likelihood: Likelihood, chart: Chart, laws: list[Law], rival: Found | None
+) -> Found | None:
     """Climb from the best start, and from the others while in doubt. None if none is feasible."""
     placed = sorted((place(likelihood, chart, law) for law in laws), key=lambda f: -f.value)
     if not (placed := [found for found in placed if np.isfinite(found.value)]):
@@ -204,7 +233,9 @@ def _best_of(likelihood: Likelihood, chart: Chart, laws: list[Law], rival: Found
     for start in placed[1:]:
         beyond = apart and (start.law.max_alpha < 1) != (best.law.max_alpha < 1)
         if beyond or in_doubt(likelihood.sample, best):
-            other = climb(likelihood, start, rival=rival if rival and rival.value > best.value else best)
+            other = climb(
+                likelihood, start, rival=rival if rival and rival.value > best.value else best
+            )
             best = other if other.value > best.value + _HIGHER else best
     for _ in range(3):  # if these run out too, the predicted gain says so
         if best.predicted_gain > CONVERGED and not (rival and rival.value > best.value + 1):
@@ -220,6 +251,21 @@ def _freed(likelihood: Likelihood, chart: Chart, found: Found) -> Found:
     return freed if settled or freed.value > found.value + CONVERGED else found
 
 
+def _one_sided(likelihood: Likelihood, found: Found) -> Found:
+    """Finish a climb that ended on a bound of beta among the laws that have just one side."""
+    chart = found.chart
+    if side := found.on_bound[chart.marks("beta")].sum():
+        inner = chart.for_model(chart.model.fixing({"beta": float(side)}))
+        law = found.law.select(np.sign(found.law.ell) == side)
+        start = place(likelihood, inner, law)
+        if (
+            np.isfinite(start.value)
+            and (end := climb(likelihood, start)).value > found.value - CONVERGED
+        ):
+            return end
+    return found
+
+
 def maximise(
     likelihood: Likelihood,
     chart: Chart,
@@ -233,7 +279,9 @@ def maximise(
     """
     sample, model, seen = likelihood.sample, chart.model, set() if seen is None else seen
     few = sample.size < _FEW  # such samples have many hills, and no search of them is cut short
-    best = _best_of(likelihood, chart, starts or first_guesses(sample, chart), None if few else rival)
+    best = _best_of(
+        likelihood, chart, starts or first_guesses(sample, chart), None if few else rival
+    )
     if best is None:
         return None
     sides, inner_models = _possible_sides(sample), []
@@ -246,12 +294,19 @@ def maximise(
         new = {name for name in inner.fixed if name not in model.fixed}
         on_bound = dict(zip(best.chart.free, best.on_bound, strict=True))
         # A maximum that is already on this bound of alpha, and on no other, was found by the same means.
-        there = new <= set(chart.alphas) and {n for n, end in on_bound.items() if end} == new != set()
+        there = (
+            new <= set(chart.alphas)
+            and {n: e for n, e in on_bound.items() if e} == dict.fromkeys(new, -1) != {}
+        )
         if key in seen or not inner.free or (there and not few and inner.fixed.get("alpha") != 1):
             continue
         seen.add(key)
         leader = rival if rival and rival.value > best.value else best
         found = maximise(likelihood, chart.for_model(inner), None, leader, seen)
         if found and found.value > best.value + _HIGHER:
-            best = found if chart.breaks_at_one(model) and inner is at_one else _freed(likelihood, chart, found)
-    return best
+            best = (
+                found
+                if chart.breaks_at_one(model) and inner is at_one
+                else _freed(likelihood, chart, found)
+            )
+    return _one_sided(likelihood, best)

@@ -112,7 +112,9 @@ def set_up(data: Observations, model: Model) -> tuple[Sample, Chart]:
         model.moved(sample.centre / sample.time, sample.unit),
         10 * np.ptp(sample.guide.place),
     )
-    return sample, model.family(moved, far, model.family.lowest_alpha, sample.time)
+    return sample, model.family(
+        moved, far, sample.extremes, np.min(sample.nearest), model.family.lowest_alpha, sample.time
+    )
 
 
 def run(

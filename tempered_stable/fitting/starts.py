@@ -99,13 +99,13 @@ def first_guess(sample: Sample, chart: Chart, alpha: float) -> Law:
 
 def _beyond_the_data(sample: Sample, law: Law) -> Law:
     """Move a one-sided law until its light tail, or the edge of its support, clears the data."""
-    side, intervals = np.sign(law.ell[0]), sample.intervals
+    side = np.sign(law.ell[0])
     edge = quantile.solve(law, np.array([-side * np.log(10.0 * sample.size)]))[0]
     gap = (side * (sample.guide.place - edge)).min()
     if law.max_alpha < 1:
-        ends = intervals.place / (1 if intervals.time is None else intervals.time[:, None])
-        ends = side * (np.append(sample.rates, ends[np.isfinite(ends)]) - law.drift)
-        gap = min(gap, ends.min() - 1e-3 * abs(edge - law.drift))
+        gap = min(
+            gap, side * (sample.extremes[int(side < 0)] - law.drift) - 1e-3 * abs(edge - law.drift)
+        )
     return law.affine(loc=side * min(gap - 1e-9, 0))
 
 
@@ -118,13 +118,13 @@ def _nearly_normal(sample: Sample, chart: Chart, like: Law) -> Law:
 
 
 def _on_spike(sample: Sample, chart: Chart, law: Law) -> Law:
-    """Move a law with alpha < 1 so that its drift, where it peaks, is at the sample's spike."""
+    """Move a law with alpha < 1 so that its drift, where it peaks, is at the sample's spike or edge."""
     x = np.unique(sample.rates)
     if "loc" not in chart.free or len(x) < 2:
         return law
     up = law.ell[0] > 0
     index = x.searchsorted(sample.spike).clip(0, len(x) - 1) if len(law.k) > 1 else 0 if up else -1
-    nudge = 1e-3 * np.diff(x).min() + np.spacing(abs(x[index]))
+    nudge = 1e-3 * np.diff(x).min() + 8 * np.spacing(abs(x[index]))
     return law.affine(loc=-law.drift).affine(loc=x[index] + (-nudge if up else nudge))
 
 
@@ -136,7 +136,9 @@ def first_guesses(sample: Sample, chart: Chart) -> list[Law]:
     laws = [first_guess(sample, chart, alpha) for alpha in (alphas if model.free_alphas else given)]
     if "loc" in chart.free and len(model.sides) == 1:
         laws.insert(1, _nearly_normal(sample, chart, laws[-1]))
-    if not np.isnan(sample.spike) and laws[0].max_alpha < 0.7:
+    # A one-sided law with a small alpha can have a second maximum, with its edge pressed to the data.
+    pressed = len(model.sides) == 1 and "loc" in chart.free and laws[0].max_alpha < 0.3
+    if (pressed or not np.isnan(sample.spike)) and laws[0].max_alpha < 0.7:
         sharp = first_guess(sample, chart, 0.1) if model.free_alphas else laws[0]
         laws.insert(0, _on_spike(sample, chart, sharp))
     return laws

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._common import Array
-from .data import Observations, spread
+from .data import Observations, quantiles, spread, tally
 
 # A step of 1/20 of the spread puts 2% of a normal sample in its fullest cell, and adds 2e-4 to its
 # variance. A finer lattice matters only if a peak fills a cell more than that.
@@ -101,7 +101,13 @@ def _gap_around(values: Array, counts: Array, value: float) -> tuple[float, floa
         return 0.0, 0.0
     best = np.where(clear, missing.sum(axis=0), 0).argmax()
     count = missing[:, best].sum()
-    return float(2 * radii[best] * count / (both - inner)[:, best].sum()), float(count)
+    # The width is what the density in the ring needs to hold that count. If the ring is one tight
+    # cluster, it is at most the distance to it: cells that overlapped would count a peak twice.
+    radius, ring = radii[best], (both - inner)[:, best].sum()
+    distances, weights = tally(np.abs(values - value), counts)
+    within = (distances >= radius) & (distances <= 2 * radius)
+    cluster = quantiles(distances[within], weights[within], 0.5)
+    return float(min(2 * radius * count / ring, cluster)), float(count)
 
 
 def least_point_mass(size: float) -> float:

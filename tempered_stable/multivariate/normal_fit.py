@@ -104,7 +104,7 @@ def _read(data: Any, ties: str) -> Table:
 class Problem:
     """The likelihood of rows that are whitened by a first estimate of loc and shape.
 
-    A point is alpha, log nu, theta, loc, and the lower triangle of the inverse factor of shape with
+    A point is -log(1 - alpha / 2), log nu, theta, loc, and the lower triangle of the inverse factor of shape with
     its diagonal in logs. Each is scaled so that one observation has about unit information on it.
     """
 
@@ -116,7 +116,7 @@ class Problem:
         ones, clock = np.ones(self.dim), np.sqrt(min(self.dim, 10) / 10)
         skew = np.sqrt(nu / (1 + nu) * self.dim / (self.dim + 2 / nu))
         diagonal = np.where(self.lower[0] == self.lower[1], 1.3, 1.0)
-        self.unit = 1 / np.concatenate([[0.25 * clock, 0.5 * clock], skew * ones, ones, diagonal])
+        self.unit = 1 / np.concatenate([[0.5 * clock, 0.7 * clock], skew * ones, ones, diagonal])
 
     def split(self, point: Array) -> tuple[float, float, Array, Array, Array]:
         """Return alpha, nu, theta, loc and the inverse factor, in whitened units."""
@@ -124,7 +124,7 @@ class Problem:
         factor[self.lower] = values[2 + 2 * dim :]
         factor[np.diag_indices(dim)] = np.exp(factor.diagonal())
         return (
-            values[0],
+            -2 * np.expm1(-values[0]),
             np.exp(values[1]),
             values[2 : 2 + dim],
             values[2 + dim : 2 + 2 * dim],
@@ -152,7 +152,7 @@ class Problem:
             return terms, q
         clock, inverse, by_a, by_k = np.exp(rows[0]), np.exp(rows[1]) * (q > self.floor), *rows[2:]
         by_z, by_skew = skew[:, None] - inverse * z, z - clock * skew[:, None]
-        return terms, np.array([(by_a - by_k / (1 - a)) / 2, -by_k]), y, by_z, by_skew
+        return terms, np.array([by_a * (1 - a) - by_k, -by_k]), y, by_z, by_skew
 
     def loglik(self, point: Array) -> tuple[float, bool]:
         """Return the accurate log-likelihood, and whether the floor on the distances was felt."""
@@ -193,6 +193,10 @@ class Problem:
         )
 
 
+def _clock_coordinates(alpha: Any, nu: Any) -> Array:
+    return np.array([-np.log1p(-alpha / 2), np.log(nu)])
+
+
 def _first_estimate(rows: Array) -> Parameters:
     """Return a symmetric law from a few steps of Student's t, which outliers cannot drag."""
     dim, weights = rows.shape[1], np.ones(len(rows))
@@ -230,14 +234,13 @@ def solve(data: Any, fixed: Mapping[str, Any], start: Parameters | None, ties: s
         alpha, nu, theta, shape, loc = start or _first_estimate(table.rows)
         problem = Problem(table.rows, loc, linalg.cholesky(shape, lower=True), nu)
         ranges = np.array([(fixed[n],) * 2 if n in fixed else ends for n, ends in _RANGES.items()])
-        ranges[1] = np.log(ranges[1])
+        ranges = _clock_coordinates(*ranges)
         point, bounds = (
             np.zeros(len(problem.unit)),
             np.full((len(problem.unit), 2), [-np.inf, np.inf]),
         )
         point[: 2 + problem.dim] = [
-            alpha,
-            np.log(nu),
+            *_clock_coordinates(alpha, nu),
             *linalg.solve_triangular(problem.root, theta, lower=True),
         ]
         bounds[:2] = ranges / problem.unit[:2, None]

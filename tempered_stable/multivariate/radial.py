@@ -104,7 +104,8 @@ class Radial(NamedTuple):
         order, rows = np.argsort(t), np.empty((5, len(t)))
         rows[:, order] = scores(self.clock, from_drift, False, t[order], None)
         logpdf, by_alpha, by_k, by_ell, _ = rows
-        return np.nan_to_num([logpdf, by_alpha - by_k / (1 - self.a), by_k - by_ell], nan=0.0)
+        slopes = np.nan_to_num([by_alpha - by_k / (1 - self.a), by_k - by_ell], posinf=0, neginf=0)
+        return np.array([np.fmax(logpdf, -np.inf), *slopes])
 
     def _integrals(self, q: Array) -> Array:
         rule, top, total = chebyshev.rule(_DEGREE), np.empty(0), np.empty(0)
@@ -116,7 +117,8 @@ class Radial(NamedTuple):
             logpdf, *slopes = self._clock_rows(t)
             logs = logpdf + s * (1 - self.dim / 2) - self.r / 2 * t - q[:, None] / 2 / t
             top = top if len(top) else logs.max(axis=1)
-            terms = np.exp(np.clip(logs - top[:, None], -700, 700)).reshape(len(q), len(start), -1)
+            logs = (logs - top[:, None]).reshape(len(q), len(start), -1)
+            terms = np.exp(logs.clip(-_DEPTH, 700)) * (logs > -_DEPTH)  # exp is slow to underflow
             weights = length[:, None] / 2 * (rule.to_series @ rule.integrals)
             factors = np.array([np.ones(len(t)), *([t, 1 / t, *slopes] if slopes else [])])
             factors = factors.reshape(len(factors), len(start), -1) * weights
