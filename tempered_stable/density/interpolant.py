@@ -63,8 +63,8 @@ class Span(NamedTuple):
             if far - near > 128:  # deep in a peak the function is smooth, and pieces may double
                 depths = np.append(0, np.exp2(np.arange(3, np.log2(far - near) - 0.5)))
                 edges.append(np.sort(sign * np.append(near, far - depths)))
-            elif near < far:  # 8 to 16 pieces, of at least one octave
-                stride = 2 ** max(0, int(np.log2(far - near)) - 3)
+            elif near < far:  # 8 to 16 pieces, of at least half an octave
+                stride = 2.0 ** max(-1, int(np.log2(far - near)) - 3)
                 edges.append(np.sort(sign * np.append(np.arange(near, far, stride), far)))
         starts = np.concatenate([[], *(row[:-1] for row in edges[::-1])])
         return starts, np.concatenate([[], *(row[1:] - row[:-1] for row in edges[::-1])])

@@ -22,14 +22,17 @@ from .paths import LEAN, Request
 from .saddle import TO_BRANCH
 
 # The v of `saddle` at which K is surveyed: out to bases of e^-12, or to 24 standard deviations.
-_SURVEY = np.sinh(0.04 * np.arange(-80, 81))
-_FREQUENCIES = 1j * 2.0 ** np.arange(-2, 40)  # over the standard deviation
+_SURVEY = np.sinh(0.05 * np.arange(-64, 65))
+_FREQUENCIES = 1j * 2.0 ** np.append(
+    np.arange(0, 12), np.arange(12, 41, 2)
+)  # over the standard deviation
 _SPACING = 1.6  # of the rungs, in tilted standard deviations: the loss is at most exp(0.8^2 / 2)
 # The lean is decided where |cf| is exp(-100): the whole strip about the path has to decay by then.
 _LEAN_DEPTH = 100.0
 _ALIASED = 5.8  # a turn of the phase between nodes that is too near 2 pi for the rule to cancel it
 _SHORTEST, _LONGEST = 3.5, 30.0  # in t: a Gaussian's length, and 1e-12 from a sharp peak
-_CLASS = 3.0  # points whose paths differ in length by less than this are summed together
+_INDICES = np.arange(512)
+_CLASS = 4.0  # points whose paths differ in length by less than this are summed together
 
 
 class Precision(NamedTuple):
@@ -63,11 +66,13 @@ class Ladder(NamedTuple):
 def survey(law: Law) -> Ladder:
     """Place the rungs at even steps of the integral of sqrt(G''), for G = K + the barrier."""
     from_drift = not law.needs_centring(np.log(law.k)).any()
-    up, down = max(law.ell.max(), 0.0), max(-law.ell.min(), 0.0)
-    sd = law.sd()
+    ells = law.ell.tolist()
+    up, down, sd = max(*ells, 0.0), -min(*ells, 0.0), float(law.sd())
     v = _SURVEY * min(1.0, 2 * (up + down) / sd)
     z = np.expm1(v) / (down + up * np.exp(v))
-    height = law.cgf_at(from_drift, z)[0]
+    waves = _FREQUENCIES / sd
+    values = law.cgf_at(from_drift, np.concatenate([z, waves]))[0]
+    height, log_cf = values[: len(z)].real, values[len(z) :]
     level, steps = height - np.log((1 - up * z) * (1 + down * z)), z[1:] - z[:-1]
     slope = (level[1:] - level[:-1]) / steps
     rise, run = np.abs(slope[1:] - slope[:-1]), (steps[1:] + steps[:-1]) / 2
@@ -75,8 +80,6 @@ def survey(law: Law) -> Ladder:
     distance -= distance[len(distance) // 2]
     rung = np.minimum(distance.searchsorted(distance.round()), len(distance) - 1)
 
-    waves = _FREQUENCIES / sd
-    log_cf = law.cgf_at(from_drift, waves)[0]
     late, top = (-log_cf.real).searchsorted([_LEAN_DEPTH, 1.3 * _FULL.depth])
     divide, centre = (log_cf.imag / waves.imag).take([late, top], mode="clip")
     if not (up and down):  # a lean toward the only cut always decays
@@ -129,9 +132,8 @@ def invert(law: Law, x: Array, request: Request) -> tuple[Array, Array]:
     first = ranked[edges[:-1]]
     counts = (length[first] / step).astype(int).tolist()
     zeta, speed, alternate = _hyperbola(step)
-    each = np.repeat(np.arange(len(first)), counts)
-    node = np.concatenate([np.arange(count) for count in counts])
-    lead = first[each]
+    node = np.concatenate([_INDICES[:count] for count in counts])
+    lead = first.repeat(counts)
     z0, height = ladder.z[rung], ladder.height[rung]
     moved = (lean * unit)[lead] * zeta[node]  # a path that leans left is the mirror image
     z = z0[lead] + moved
@@ -181,4 +183,6 @@ def invert(law: Law, x: Array, request: Request) -> tuple[Array, Array]:
     frame = Frame(height - z0 * y, np.log(unit), origin, excess, lean)
     values, loss = paths.interpret(frame, sums, error, (0, 0), order, step)
     # An error is measured against max(1, |log density|), and may grow with it in a tail.
-    return values, loss.max(axis=0) <= request.tolerance * (1 + np.abs(values[0]).clip(0, 1e3) / 6)
+    return values, loss.max(axis=0) <= request.tolerance * (
+        1 + np.minimum(np.abs(values[0]), 1e3) / 6
+    )

@@ -19,8 +19,8 @@ from . import pointwise, quantile, tilts
 from .axis import axis_of
 from .interpolant import Quantity, Span, interpolant
 
-_MANY_POINTS = 400  # from here on an interpolant costs less than the integrals that it saves
-_MANY_QUANTILES = 120
+_MANY_POINTS = 1200  # from here on an interpolant costs less than the integrals that it saves
+_MANY_QUANTILES = 800
 _OWN_LADDER = 50  # from here on the points of one law are cheaper apart from those of others
 
 Kernel = Callable[[Array], Array]
@@ -110,7 +110,7 @@ def distinct_laws(law: Law, many: int) -> Iterator[tuple[Any, Law]]:
 def evaluate(name: str, law: Law, x: Array, loc: Any = 0.0, scale: Any = 1.0) -> Array:
     """Apply a method, such as "logcdf", of the law of loc + scale X. All four broadcast."""
     method = METHODS[name]
-    if not (law.shape or np.ndim(loc) or np.ndim(scale)):
+    if not law.shape and isinstance(loc, float) and isinstance(scale, float):
         flat = x.reshape(-1)
         return _apply(method, law.pruned(), flat, loc, scale).reshape(x.shape)
     if method.takes_points:

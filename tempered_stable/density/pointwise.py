@@ -14,6 +14,8 @@ from .paths import Request
 
 
 def _inside(law: Law, x: Array) -> Array:
+    if not law.shape and law.ell[0] * law.ell[-1] < 0:  # two-sided, which is quicker to see
+        return np.isfinite(x).nonzero()[0]
     low, high = law.support()
     return np.flatnonzero((low < x) & (x < high))
 
@@ -31,9 +33,11 @@ def logpdf(law: Law, x: Array) -> Array:
 
 def logpdf_and_logit(law: Law, x: Array) -> Array:
     """Return the log density and the logit as two rows, for laws with no absent branch point."""
+    rows = _inside(law, x)
+    if len(rows) == len(x) > 0:
+        return contour.invert(law, x, Request(order=1))
     out = np.full((2, len(x)), -np.inf)
     out[1, x >= law.support()[1]] = np.inf
-    rows = _inside(law, x)
     if len(rows):
         out[:, rows] = contour.invert(law[rows], x[rows], Request(order=1))
     return out

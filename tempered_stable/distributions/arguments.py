@@ -37,7 +37,8 @@ def standard_law(build: Callable[..., Law], shapes: Sequence[Any]) -> Law:
 def are_one_law(infos: Sequence[ShapeInfo], shapes: Any, loc: Any, scale: Any) -> bool:
     """Say, quickly, whether the arguments are valid scalars."""
     for info, value in zip(infos, shapes, strict=True):
-        if not (isinstance(value, SCALAR) and info.holds(value)):
+        low, high = info.endpoints
+        if not (isinstance(value, SCALAR) and (low < value < high or info.holds(value))):
             return False
     return isinstance(loc, SCALAR) and isinstance(scale, SCALAR) and bool(scale > 0)
 

@@ -50,11 +50,6 @@ class AtomTilt(Tilt):
         return np.logaddexp.reduce(np.where(passed[used, :, None], terms, -np.inf), axis=0)
 
 
-def _jump_means(alpha: Array, k: Array, ell: Array) -> Array:
-    """Return how far the mean lies beyond the drift."""
-    return (k * ell / np.where(alpha == 1, np.inf, 1 - alpha)).sum(axis=0)
-
-
 @dataclass(frozen=True, eq=False)
 class AtomSum(Law):
     """A sum of atoms, one for each branch point. Each has its own alpha and its own centring."""
@@ -62,9 +57,9 @@ class AtomSum(Law):
     @classmethod
     def from_mean(cls, alpha: Any, k: Array, ell: Array, mean: Any = 0.0) -> Self:
         """Build the law that has this mean. `alpha` broadcasts to `k`."""
-        alpha = alpha + np.zeros(k.shape)
-        drift = mean - _jump_means(alpha, k, ell)
-        return cls(alpha, k, ell, mean + np.zeros(drift.shape), drift)
+        alpha = alpha if np.shape(alpha) == k.shape else alpha + np.zeros(k.shape)
+        drift = mean - (k * ell / np.where(alpha == 1, np.inf, 1 - alpha)).sum(axis=0)
+        return cls(alpha, k, ell, mean + np.zeros(k.shape[1:]), drift)
 
     @classmethod
     def of_one_alpha(cls, alpha: Any, k: Array, ell: Array, mean: Any, drift: Any) -> Self:

@@ -232,13 +232,13 @@ class Law(ABC):
         return (self.exponent >= SEPARABLE) | (log_k > 2 * np.log(10 * np.abs(1 - self.exponent)))
 
     def cgf_at(self, from_drift: bool, z: Array) -> tuple[Array, Array]:
-        """Return `cgf_about` at flat points off the cuts, and the log bases if they are few."""
-        parts = []
-        for nodes in blocks(len(z), max(1, 8 * BLOCK // len(self.k))):
-            w = -self.ell[:, None] * z[nodes]
-            log_base = log_one_plus(w) if z.dtype.kind == "c" else np.log1p(w)
-            parts.append(self.cgf_about(from_drift, w, log_base))
-        return (parts[0], log_base) if len(parts) == 1 else (np.concatenate(parts), np.empty(0))
+        """Return `cgf_about` at flat points off the cuts, and the log bases unless they are many."""
+        if len(z) > (most := max(1, 8 * BLOCK // len(self.k))) and len(self.k) > 2:
+            parts = [self.cgf_at(from_drift, z[nodes])[0] for nodes in blocks(len(z), most)]
+            return np.concatenate(parts), np.empty(0)
+        w = self.ell[:, None] * -z
+        log_base = log_one_plus(w) if z.dtype.kind == "c" else np.log1p(w)
+        return self.cgf_about(from_drift, w, log_base), log_base
 
     def depth(self, frequency: float) -> float:
         """Return -log |cf| at a frequency, for one law with every alpha below 1."""

@@ -9,6 +9,7 @@ the rungs are evenly spaced in that measure. See "Many laws of one alpha" in doc
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,12 @@ _DEEPEST = 60.0  # the lowest rung lies within this log lam of the next; deeper,
 _MOST_RUNGS = 2**15 - 1  # they are labelled by int16, which numpy sorts in linear time
 
 
+@lru_cache(maxsize=256)
+def _atom(alpha: float, k: float, centred: bool) -> AtomSum:
+    law = AtomSum.from_mean(alpha, np.array([k]), np.ones(1))
+    return law if centred else law.affine(loc=-law.drift)
+
+
 class Cell(NamedTuple):
     """The intensities between two rungs."""
 
@@ -32,8 +39,7 @@ class Cell(NamedTuple):
 
     def atom(self, k: float) -> AtomSum:
         """Return the atom with ell = 1, and its mean or its drift at 0."""
-        law = AtomSum.from_mean(self.alpha, np.array([k]), np.ones(1))
-        return law if self.centred else law.affine(loc=-law.drift)
+        return _atom(self.alpha, k, self.centred)
 
     def shift(self, k: float, log_lam: Array | float) -> Array | float:
         """Return where a tilt of `atom(k)` by exp(-(lam - 1) x) has its mean or its drift."""
@@ -56,7 +62,7 @@ def cells(alpha: float, k: Array, spacing: float, least: float) -> Iterator[tupl
     ends, order = counts.cumsum(), np.argsort(label, kind="stable")
     for index in np.flatnonzero(counts[:_MOST_RUNGS] >= max(least, 1)).tolist():
         low, high = (step * index) ** 2 or floor, (step * (index + 1)) ** 2
-        centred = Cell(alpha, low, high, True).atom(high).needs_centring(np.log(high))[0]
+        centred = _atom(alpha, high, True).needs_centring(np.log(high))[0]
         yield (
             order[ends[index] - counts[index] : ends[index]],
             Cell(alpha, low, high, bool(centred)),

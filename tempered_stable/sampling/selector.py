@@ -12,8 +12,8 @@ from . import direct, scalar, table, tilts
 from .rejection import Random
 
 # Each threshold is a number of draws at which two samplers take about the same time.
-_FEW = 14  # plain floats, and arrays
-_TABLE = 12_000  # the direct sampler, and a table; this is divided by the number of atoms drawn
+_FEW = 18  # plain floats, and arrays
+_TABLE = 6500  # the direct sampler, and a table; this is divided by the number of atoms drawn
 _LARGE_TABLE = 400_000
 _RUNG = 8000  # in a cell: the direct sampler, and the tables of its rungs
 OWN_SET_UP = 3000  # from here on the draws of one law are cheaper apart from those of others

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._common import Array, Size, blocks, checked_shape
-from ..density import pointwise
+from ..density import ladder, pointwise
 from ..density.axis import axis_of
 from ..density.integrals import unresolved_masses
 from ..density.interpolant import Interpolant, Span, interpolant
@@ -45,7 +45,7 @@ class Resolution(NamedTuple):
 SMALL, MEDIUM, LARGE = (
     Resolution(12, 2e-4, 16.0),
     Resolution(14, 3e-5, 20.0),
-    Resolution(15, 1.2e-5, 24.0),
+    Resolution(16, 1.2e-5, 24.0),
 )
 
 
@@ -54,10 +54,17 @@ def _tail_bounds(law: Law, depths: Array) -> Array:
     side = np.array([[-1.0], [1.0]])
     rates = np.exp(np.minimum(law.log_frequency(depths[0]), 700)) * _TILTS
     # Deeper tails want a larger tilt: up to the branch point, where there is one.
-    rates = np.append(rates, rates[-1] * np.exp(np.arange(1.0, 40, 2)))
+    rates = np.append(
+        rates,
+        np.exp(
+            np.minimum(np.linspace(np.log(rates[-1]), law.log_frequency(depths[-1]) + 3, 40), 700)
+        ),
+    )
     z = np.minimum(rates, 0.999 / np.array([[law.tail_length(-1)], [law.tail_length(1)]]))
-    bounds = (law.cgf(side * z)[:, None] + depths[:, None]) / z[:, None]
-    return (np.fmin.reduce(bounds, axis=2) * side).clip(*law.support())
+    from_drift, anchor = ladder.survey(law)[:2]
+    height = law.cgf_at(from_drift, (side * z).ravel())[0].reshape(2, 1, -1)
+    bounds = np.where(height > -np.inf, height + depths[:, None], np.inf) / z[:, None]
+    return (anchor + bounds.min(axis=2) * side).clip(*law.support())
 
 
 def _mode(density: Interpolant, edges: Array) -> float:
@@ -132,19 +139,22 @@ class Table:
 
     def draw(self, out: Array, random: Random) -> Array:
         """Fill the flat array `out` with draws."""
-        for batch in blocks(len(out), _BATCH):
-            part = out[batch]
-            if len(rejected := self.propose(part, random)):
-                part[rejected] = self._accepted(len(rejected), random)
+        done = 0
+        while done < len(out):
+            # Spare proposals take the places of the rejected ones, so one round nearly always does.
+            count = min(len(out) - done, _BATCH)
+            spare = int(count * max(self.mass - 1, 0) * 1.2 + np.sqrt(count)) + 8
+            roomy = done + count + spare <= len(out)
+            part = out[done : done + count + spare] if roomy else np.empty(count + spare)
+            rejected = self.propose(part, random)
+            kept = len(part) - len(rejected)
+            holes = rejected[rejected < kept]
+            part[holes] = np.delete(part[kept:], rejected[len(holes) :] - kept)
+            if not roomy:
+                kept = min(kept, count)
+                out[done : done + kept] = part[:kept]
+            done += kept
         return out
-
-    def _accepted(self, count: int, random: Random) -> Array:
-        """Return a few draws, from enough proposals that one round nearly always gives them."""
-        spare = np.empty(int(count * self.mass * 1.1) + 8)
-        spare = np.delete(spare, self.propose(spare, random))[:count]
-        if len(spare) < count:
-            return np.append(spare, self._accepted(count - len(spare), random))
-        return spare
 
 
 def _inner_edges(density: Interpolant) -> Array:
@@ -174,11 +184,14 @@ def table(law: Law, resolution: Resolution = LARGE) -> Table:
     """Build the table of one law with no absent branch point."""
     direct.check_range(law, LEAST_K)
     axis, count = axis_of(law), 1 << resolution.bits
-    # The span must hold the mode, which can lie at a tail probability of about exp(-1 / alpha).
-    depth = resolution.depth if law.max_alpha > 0.2 else _UNDERFLOW
-    depths = np.minimum(depth * 1.5 ** np.arange(11), _UNDERFLOW)
+    depths = np.minimum(resolution.depth * 1.5 ** np.arange(11), _UNDERFLOW)
     bounds = _tail_bounds(law.affine(loc=-axis.anchor), depths)
-    (first, last), hollow = np.floor(axis.position(bounds[:, 0])), int(axis.unresolved)
+    ends = bounds[:, 0]
+    if law.max_alpha <= 0.2:
+        # The span must hold the mode, which lies toward the drift, at a tail of about exp(-1 / alpha).
+        drift = np.clip(law.drift - axis.anchor, *bounds[:, -1])
+        ends = np.array([min(ends[0], drift), max(ends[1], drift)])
+    (first, last), hollow = np.floor(axis.position(ends)), int(axis.unresolved)
     density = interpolant(law, pointwise.logpdf, Span(int(first) - hollow, int(last) + 1, hollow))
     edges = _inner_edges(density)
     mode = _mode(density, edges)
@@ -203,7 +216,8 @@ def table(law: Law, resolution: Resolution = LARGE) -> Table:
     width, floor = np.diff(edges), np.concatenate([none, np.fmax(floor, 0), none])
     hole = axis.unresolved & (edges[:-1] < 0) & (edges[1:] > 0)
     mass = np.fmax(np.exp(log_top + np.log(width)), 0)
-    mass[hole], floor[hole] = unresolved_masses(law, axis).sum(), 1
+    if hole.any():
+        mass[hole], floor[hole] = unresolved_masses(law, axis).sum(), 1
     total = mass.sum()
     slots = (mass * floor * (count / total) * (hole | (width > _NARROWEST))).astype(int)
     filled = slots * (total / count) / mass
@@ -223,7 +237,7 @@ def table(law: Law, resolution: Resolution = LARGE) -> Table:
 
 def draw(law: Law, count: int, random: Random, resolution: Resolution = LARGE) -> Array:
     """Draw from one law with no absent branch point."""
-    return table(law, resolution).draw(np.empty(count), random)
+    return table(law, resolution).draw(np.empty(count), random) if count else np.empty(0)
 
 
 class TableSampler:

@@ -39,7 +39,7 @@ def propose(cell: rungs.Cell, share: Array, rows: Array, random: Random) -> tupl
 def draw(cell: rungs.Cell, k: Array, random: Random) -> Array:
     """Draw once from each atom with ell = 1, measured from its mean or its drift as the cell is."""
     out, least = np.empty(len(k)), (cell.low / cell.high) ** (1 / cell.alpha)
-    for block in blocks(len(k), 1 << 16):  # a round of rejection has a fixed cost to spread
+    for block in blocks(len(k), 1 << 17):  # a round of rejection has a fixed cost to spread
         log_lam = np.log(k[block] / cell.high) / cell.alpha
         lam = np.exp(log_lam)
         share = ((lam - least) / (1 - least)).clip(0, 1)
