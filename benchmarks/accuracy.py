@@ -32,22 +32,22 @@ def oracle_row(oracle: reference.ReferenceLaw, x: float) -> list[float]:
     return [x, *map(float, values[:3]), float(change) / (8 * EPS)]
 
 
-@np.errstate(all="ignore")
 def errors(law: Any, rows: np.ndarray) -> np.ndarray:
     """Return the errors by (path, method, row). The paths are one point, and many at once."""
     x, expected = rows[:, 0], rows[:, 1:4].T
-    moved = np.vstack([rows[:, 4], np.exp(np.log(abs(x)) + expected[0] - expected[1:])])
-    crowd = np.concatenate([x, np.linspace(x.min(), x.max(), 1000)])
+    crowd = np.concatenate([x, np.linspace(x.min(), x.max(), 1300)])
     methods = [getattr(law, name) for name in METHODS]
     got = np.array([[[f(v) for v in x] for f in methods], [f(crowd)[: len(x)] for f in methods]])
-    excess = np.maximum(abs(got - expected) - 16 * EPS * moved, 0)
-    return np.nan_to_num(excess / np.maximum(1, abs(expected)), nan=np.inf)
+    with np.errstate(all="ignore"):
+        moved = np.vstack([rows[:, 4], np.exp(np.log(abs(x)) + expected[0] - expected[1:])])
+        excess = np.maximum(abs(got - expected) - 16 * EPS * moved, 0)
+        return np.nan_to_num(excess / np.maximum(1, abs(expected)), nan=np.inf)
 
 
 def inversion_error(law: Any, q: float, upper: bool) -> float:
     """Return the relative gap from q to the probabilities of the doubles around its quantile."""
     quantile, log_tail = (law.isf, law.logsf) if upper else (law.ppf, law.logcdf)
-    x = np.array([quantile(q), quantile(np.full(200, q))[0]])
+    x = np.array([quantile(q), quantile(np.full(900, q))[0]])
     ends = log_tail(x + np.outer([-2, 2], np.spacing(abs(x))))
     return float(np.max([ends.min(axis=0) - np.log(q), np.log(q) - ends.max(axis=0)]).clip(0))
 
@@ -57,7 +57,7 @@ def probe(seed: int) -> list[tuple[str, str, float, float, int]]:
     warnings.simplefilter("error")
     (name, shapes), random = random_law(seed), np.random.default_rng([1, seed])
     law, oracle = getattr(ts, name)(*shapes), getattr(reference, name)(*shapes, digits=18)
-    alpha, out = shapes[0], []
+    alpha, out = max(shapes[: 1 + (name == "gts_std")]), []
     edges = {"0 to 0.1": 0.1, "0.1 to 0.99": 0.99, "0.99 to 1.01": 1.01, "1.01 to 1.99": 1.99}
     region = next((label for label, edge in edges.items() if alpha < edge), "1.99 to 2")
     # Nothing can be compared where the doubles are as coarse as the law's bulk, or as its peak.

@@ -1,4 +1,7 @@
-"""A seeded study of `estimate` and its test of fit: python -m benchmarks.estimation [--runs N]."""
+"""A seeded study of `estimate`, its intervals and its test of fit.
+
+python -m benchmarks.estimation [--runs N] [--rows 0 3] [--tests N]
+"""
 
 from __future__ import annotations
 
@@ -6,62 +9,129 @@ import argparse
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tempered_stable import FitWarning, cts_std, estimate
+import tempered_stable as ts
 
-ALPHAS, SIZES, REST = (0.3, 0.8, 1, 1.5, 1.9), (250, 5000), (-0.2, 1.0, 1.5, 0.0, 1.0)
+from .awkward_fits import MARGIN
 
 
-def one_fit(alpha: float, size: int, seed: int) -> list[float]:
-    """Return the errors in alpha and scale, whether their intervals cover, and three failures."""
-    warnings.simplefilter("ignore", FitWarning)
-    truth = cts_std(alpha, *REST)
-    data = truth.rvs(size, np.random.default_rng([round(10 * alpha), size, seed]))
+class Row(NamedTuple):
+    """A true law and a sample size."""
+
+    family: str
+    shapes: tuple[float, ...]
+    size: int
+
+    def __str__(self) -> str:
+        return f"{self.family}({', '.join(map(str, self.shapes))}), {self.size:,}"
+
+    @property
+    def truth(self) -> Any:
+        return getattr(ts, self.family)(*self.shapes)
+
+
+ROWS = [
+    *(Row("cts_std", (a, -0.2, 1, 1.5), n) for a in (0.3, 0.8, 1, 1.5, 1.9) for n in (250, 5000)),
+    Row("ts_plus", (1.6, 0.7), 1500),
+    Row("ts_plus", (0.3, 50), 1000),
+    Row("ts_plus", (0.6, 4), 5000),
+    Row("nts_std", (1, 1, 1.5), 5000),
+]
+
+
+def fitted(row: Row, seed: int) -> tuple[Any, np.ndarray]:
+    warnings.simplefilter("ignore", ts.FitWarning)
+    data = row.truth.rvs(row.size, np.random.default_rng([ROWS.index(row), seed]))
+    return ts.estimate(row.truth.dist, data), data
+
+
+def covers(row: Row, intervals: Any) -> list[float]:
+    return [low <= v <= high for (low, high), v in zip(intervals, (*row.shapes, 0, 1), strict=True)]
+
+
+def wald_covers(row: Row, seed: int, result: Any = None) -> list[float]:
+    """Say whether each Wald interval covers, or give nan if the fit carries a note."""
+    result = result or fitted(row, seed)[0]
+    return [np.nan] * len(result.params) if result.notes else covers(row, result.conf_int())
+
+
+def one_fit(row: Row, profiles: int, seed: int) -> dict[str, Any]:
+    """Return what is to be counted of one fit. Only the first few seeds are profiled."""
     try:
-        result = estimate(cts_std, data)
-    except Exception:
-        return [np.nan] * 5 + [0, 0, 1]
-    ends, true = result.conf_int(), {"alpha": alpha, "scale": 1}
-    covers = [
-        np.nan if np.isnan(ends[k][0]) else ends[k][0] <= v <= ends[k][1] for k, v in true.items()
+        result, data = fitted(row, seed)
+        restricted = {"alpha": row.shapes[0]}, {"alpha": 0 if row.family.endswith("std") else 0.05}
+        nested = max(ts.estimate(row.truth.dist, data, fixed=f).loglik for f in restricted)
+        out = {
+            "error": result.params.alpha - row.shapes[0],
+            "bound": bool(result.at_bounds),
+            "wald": wald_covers(row, seed, result),
+            "unconverged": not result.converged,
+            "below": max(nested, row.truth.logpdf(data).sum()) > result.loglik + MARGIN,
+        }
+        if seed < profiles:
+            low, high = result.interval(lambda law: law.ppf(0.01))
+            out["quantile"] = low <= row.truth.ppf(0.01) <= high
+            out["profile"] = covers(row, result.conf_int(method="profile"))
+    except Exception as error:
+        print(f"{row}, seed {seed}: {error!r}", flush=True)
+        return {"raised": True}
+    return out
+
+
+def line(row: Row, fits: list[dict[str, Any]]) -> str:
+    def column(name: str) -> np.ndarray:
+        return np.array([fit[name] for fit in fits if name in fit], dtype=float)
+
+    def least_and_mean(table: np.ndarray) -> str:
+        return f"{table.mean(axis=0).min():.0%}, {table.mean():.0%}" if len(table) else "-"
+
+    error, wald = column("error"), column("wald")
+    wald = wald[~np.isnan(wald[:, 0])]
+    cells = [
+        f"{error.mean():.2f}",
+        f"{np.sqrt((error**2).mean()):.2f}",
+        f"{column('bound').mean():.0%}",
     ]
-    below = result.loglik < truth.logpdf(data).sum()
-    errors = [result.params[name] - value for name, value in true.items()]
-    return [*errors, *covers, bool(result.at_bounds), not result.converged, below, 0]
+    cells += [str(len(wald)), least_and_mean(wald), least_and_mean(column("profile"))]
+    cells += [f"{column('quantile').mean():.0%}" if len(column("quantile")) else "-"]
+    cells += [", ".join(f"{column(name).sum():.0f}" for name in ("raised", "unconverged", "below"))]
+    return f"| {row} | {' | '.join(cells)} |"
 
 
-def one_test(seed: int) -> list[float]:
+def one_test(shapes: tuple[float, ...], fixed: dict[str, float], seed: int) -> list[float]:
     """Return the p-values of a true model. With 19 resamples, 0.05 is an exact level."""
-    warnings.simplefilter("ignore", FitWarning)
+    warnings.simplefilter("ignore", ts.FitWarning)
     random = np.random.default_rng(seed)
-    result = estimate(cts_std, cts_std(0.8, *REST).rvs(1000, random))
+    result = ts.estimate(ts.cts_std, ts.cts_std(*shapes).rvs(1000, random), fixed=fixed)
     return [test.pvalue for test in result.goodness_of_fit(19, random_state=random)]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=200)
-    seeds = range(parser.parse_args().runs)
+    parser.add_argument("--runs", type=int, default=200, help="samples in each row")
+    parser.add_argument("--profiles", type=int, default=100, help="of those, how many to profile")
+    parser.add_argument("--rows", type=int, nargs="*", default=range(len(ROWS)))
+    parser.add_argument("--tests", type=int, default=0, help="samples for the size of the tests")
+    parser.add_argument("--workers", type=int, default=None)
+    options = parser.parse_args()
     print(
-        "| alpha | n | bias of alpha | RMSE | coverage | median error of scale | coverage "
-        "| on a bound | unconverged | below truth | raised |\n" + "|--:" * 11 + "|"
+        "| law, n | bias of alpha | RMSE | on a bound | no note | Wald coverage | profile coverage "
+        "| 1% quantile | raised, unconverged, beaten |\n|---" + "|--:" * 8 + "|"
     )
-    with ProcessPoolExecutor() as pool:
-        for alpha in ALPHAS:
-            for size in SIZES:
-                rows = np.array(list(pool.map(partial(one_fit, alpha, size), seeds)), dtype=float)
-                bias, _, first, second, bound = np.nanmean(rows[:, :5], axis=0)
-                rmse, scale = np.sqrt(np.nanmean(rows[:, 0] ** 2)), np.nanmedian(abs(rows[:, 1]))
-                failures = " | ".join(f"{count:.0f}" for count in rows[:, 5:].sum(axis=0))
-                print(
-                    f"| {alpha} | {size:,} | {bias:.3f} | {rmse:.3f} | {first:.0%} | {scale:.3f} | "
-                    f"{second:.0%} | {bound:.0%} | {failures} |",
-                    flush=True,
-                )
-        ad, cvm, ks = (np.array(list(pool.map(one_test, seeds))) <= 0.05).mean(axis=0)
-    print(f"\nA true model is rejected at the 5% level by AD {ad:.1%}, CvM {cvm:.1%}, KS {ks:.1%}.")
+    with ProcessPoolExecutor(options.workers) as pool:
+        for row in (ROWS[index] for index in options.rows):
+            fits = pool.map(partial(one_fit, row, options.profiles), range(options.runs))
+            print(line(row, list(fits)), flush=True)
+        for fixed in ({}, {"alpha": 0.8}) if options.tests else ():
+            values = pool.map(partial(one_test, (0.8, -0.2, 1, 1.5), fixed), range(options.tests))
+            ad, cvm, ks = (np.array(list(values)) <= 0.05).mean(axis=0)
+            print(
+                f"With {fixed} fixed, a true model is rejected at the 5% level by AD {ad:.1%}, CvM {cvm:.1%}, KS {ks:.1%}.",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

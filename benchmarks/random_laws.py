@@ -12,7 +12,18 @@ CORNER_ALPHAS = [0.01, 0.5, 1 - 2**-53, 1.0, 1 + 2**-52, 1 - 1e-6, 1 + 1e-9, 0.9
 def random_law(seed: int) -> tuple[str, tuple[float, ...]]:
     """Return the name of a distribution and its shapes."""
     random = np.random.default_rng(seed)
-    name = ["ts_minus", "ts_plus", "cts", "cts", "cts_std", "cts_std"][seed % 6]
+    name = ["ts_minus", "ts_plus", "cts", "cts", "cts_std", "cts_std", "gts_std", "nts_std"][
+        seed % 8
+    ]
+    if name == "gts_std":
+        return name, (_shapes("cts_std", random)[0], *_shapes("cts_std", random))
+    if name == "nts_std":
+        alpha, _, *ells = _shapes("cts_std", random)
+        return name, (alpha, *ells)
+    return name, _shapes(name, random)
+
+
+def _shapes(name: str, random: np.random.Generator) -> tuple[float, ...]:
     alpha = [
         random.uniform(0.01, 2 - 1e-6),
         random.choice(CORNER_ALPHAS),
@@ -36,6 +47,6 @@ def random_law(seed: int) -> tuple[str, tuple[float, ...]]:
         return float(10 ** (random.uniform(-1, 1.5) if kind < 0.5 else random.uniform(low, high)))
 
     if name.startswith("ts"):
-        return name, (float(alpha), length())
+        return float(alpha), length()
     up = length()
-    return name, (float(alpha), float(beta), up, up if random.random() < 0.2 else length())
+    return float(alpha), float(beta), up, up if random.random() < 0.2 else length()

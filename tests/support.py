@@ -53,7 +53,7 @@ def moment_scores(draws, cumulants):
     """Return z-scores of the first four moments about the true mean, given eight cumulants.
 
     They hold exactly when the first four cumulants do. An order whose sample mean is still far from
-    normal gets the score 0, unless it is beyond Chebyshev's bound.
+    normal has no valid score and is left out, so every caller also checks a bounded statistic.
     """
     sd = np.sqrt(cumulants[1])
     kappa, moments = [0, 0, *(c / sd**n for n, c in enumerate(cumulants[1:], 2))], [1]
@@ -67,7 +67,7 @@ def moment_scores(draws, cumulants):
         score = ((standard**n).mean() - moments[n]) / np.sqrt(variance)
         # The share of the variance that single draws carry measures the distance from normality.
         normal = moments[2 * n] / moments[2 * n - 2] < (len(draws) / 30) ** 0.35
-        scores.append(score if normal or abs(score) > ALARM**-0.5 else 0)
+        scores += [score] * bool(normal)
     return np.array(scores)
 
 
@@ -84,4 +84,4 @@ def cf_scores(draws, cf, frequencies):
 
 
 def within(scores):
-    return np.abs(scores).max() < Z
+    return np.abs(scores).max(initial=0) < Z

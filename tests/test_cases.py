@@ -64,7 +64,7 @@ def test_the_cdf_is_a_probability_far_out(law, copies):
 
 @pytest.mark.parametrize("law", LAWS[:4], ids=repr)
 def test_the_density_is_continuous_where_methods_meet(law):
-    # Short calls use Zolotarev's integral or a contour, and the long one an interpolant.
+    # Short calls use contours, and the long one an interpolant.
     x = law.ppf(stats.logistic.cdf(np.linspace(-30, 30, 3000)))
     for method in (law.logpdf, law.logcdf):
         pieces = np.concatenate([method(part) for part in x.reshape(10, -1)])
@@ -77,7 +77,7 @@ def test_nearly_normal_laws(law):
     assert_allclose(law.cdf(law.mean() + law.std() * z), stats.norm.cdf(z), atol=2e-4)
 
 
-@pytest.mark.parametrize("count", [3, 1000])
+@pytest.mark.parametrize("count", [3, 1500])
 def test_frozen_unfrozen_and_unpickled_agree_to_the_bit(count):
     arguments, q = (1.3, 0.4, 2, 9, 1, 2), np.linspace(0.01, 0.99, count)
     frozen = cts(*arguments)

@@ -22,7 +22,7 @@ def test_quantiles_invert_the_tails(case):
         assert max(inversion_error(case.law, q, upper) for upper in (False, True)) < 1e-11
 
 
-@pytest.mark.parametrize("name", ["ts_minus", "cts", "cts_std"])
+@pytest.mark.parametrize("name", ["ts_minus", "cts", "cts_std", "gts_std", "nts_std"])
 def test_each_point_may_have_its_own_law(name):
     cases = [case for case in CASES if case.name == name]
     rows, shapes = np.array([c.rows[9] for c in cases]), np.array([c.shapes for c in cases]).T

@@ -1,6 +1,7 @@
 """Every example in the README and the docs runs, and so does each benchmark script."""
 
 import doctest
+import inspect
 import re
 import runpy
 import subprocess
@@ -8,6 +9,9 @@ import sys
 
 import matplotlib.pyplot as plt
 import pytest
+
+import tempered_stable as ts
+from tempered_stable import garch, options, reference, sampling
 
 from .support import ROOT, Z
 
@@ -27,14 +31,42 @@ def test_a_page(page):
 
 
 @pytest.mark.parametrize(
-    ("name", "expected"), [("quickstart", "p-value"), ("value_at_risk", "-7410.490")]
+    ("command", "expected"),
+    [
+        ("quickstart", "p-value"),
+        ("value_at_risk", "-7410.490"),
+        ("garch_backtest --days 200 --every 100", "tempered stable"),
+        ("option_smile --paths 20000", "Y = 0.7"),
+        ("insurance_claims --claims 600", "ts_plus"),
+        ("portfolio_shortfall", "Mkt-RF"),
+    ],
 )
-def test_an_example(name, expected, tmp_path, monkeypatch, capsys):
+def test_an_example(command, expected, tmp_path, monkeypatch, capsys):
+    name, *arguments = command.split()
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", [name, *arguments])
     runpy.run_path(str(ROOT / f"docs/examples/{name}.py"), run_name="__main__")
     assert expected in capsys.readouterr().out
-    assert (tmp_path / "quickstart.png").exists() == (name == "quickstart")
+    assert (tmp_path / f"{name}.png").exists()
     plt.close("all")
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in ts.__all__ if inspect.isclass(getattr(ts, name))]
+)
+@pytest.mark.filterwarnings("ignore::tempered_stable.FitWarning")
+def test_the_examples_of_a_public_class(name):
+    # These classes give the package as their module, so pytest's own collection misses their methods.
+    for test in doctest.DocTestFinder().find(getattr(ts, name), name, module=False, globs={}):
+        assert not doctest.DocTestRunner().run(test).failed
+
+
+def test_every_public_name_is_in_the_reference():
+    text = (ROOT / "docs/api.md").read_text()
+    for module in (ts, sampling, reference, options, garch):
+        assert not [
+            name for name in module.__all__ if not re.search(rf"\b{name}$", text, re.MULTILINE)
+        ]
 
 
 def test_the_dask_example(client):
@@ -48,7 +80,10 @@ def test_the_dask_example(client):
     ("command", "expected"),
     [
         ("paper --proposals 3e4 --out {}", "206.8"),
-        ("speed --quick draws fits memory", "norm.rvs"),
+        ("speed --quick small memory", "norm.rvs"),
+        ("awkward_fits --fits 2 --workers 1", "below a nested fit"),
+        ("estimation --runs 1 --rows 3 --workers 1", "coverage"),
+        ("contours --out {}", "contours.png"),
         ("accuracy --laws 2 --workers 1", "far tail"),
     ],
 )

@@ -1,8 +1,10 @@
 """What the package promises as a whole: its layers, its public names, and users' pickles."""
 
 import ast
+import dataclasses
 import inspect
 import pickle
+import re
 import subprocess
 import sys
 
@@ -10,15 +12,16 @@ import numpy as np
 import pytest
 
 import tempered_stable as ts
-from tempered_stable import reference, sampling
+from tempered_stable import garch, options, reference, sampling
 
-from .support import ROOT
+from .support import ROOT, Z
 
 # A module may import from its own layer and those before it.
 LAYERS = """
-    _common plotting tempering law angle parameters density sampling fitting _family _transforms
-    _constructors _fit distributions portfolio multivariate processes __init__
+    _common laws density sampling fitting distributions multivariate processes garch options _pickles
+    __init__
 """.split()  # noqa: SIM905
+SOURCES = sorted((ROOT / "tempered_stable").rglob("*.py"))
 
 
 def imported_layers(path):
@@ -29,15 +32,31 @@ def imported_layers(path):
 
 
 def test_imports_point_downward():
-    for path in (ROOT / "tempered_stable").rglob("*.py"):
+    for path in SOURCES:
         own = path.relative_to(ROOT / "tempered_stable").parts[0].removesuffix(".py")
         allowed = [] if own == "reference" else LAYERS[: LAYERS.index(own)]
         assert set(imported_layers(path)) <= set(allowed), path
         assert "scipy._lib" not in path.read_text()
 
 
+def test_no_source_depends_on_shared_or_platform_state():
+    # An errstate decorator keeps one state for all threads, and longdouble is a double on Windows.
+    for path in SOURCES:
+        assert not re.search(r"@np\.errstate|longdouble|float128", path.read_text()), path
+
+
+def test_numpys_settings_are_neither_changed_nor_felt():
+    law = ts.cts_std(0.3, 0.2, 1, 2, loc=1)
+    with np.errstate(all="raise"):
+        ts.OrnsteinUhlenbeck(1, stationary=law).sample([0.01, 3, 900], 20, random_state=1)
+        draws = law.rvs(20_000, 1)
+        law.sf(draws), law.ppf([0, 0.1]), law.entropy(), law.moment(300), law.tilted(0.1).cf(1e9)
+        ts.estimate(ts.nts_std, draws[:3000], fixed={"alpha": 1}).conf_int(method="profile")
+        assert set(np.geterr().values()) == {"raise"}
+
+
 def test_importing_loads_no_heavy_module():
-    code = "import sys, tempered_stable; print({'mpmath', 'matplotlib', 'tqdm'} & set(sys.modules))"
+    code = "import sys, tempered_stable; print({'mpmath', 'matplotlib', 'tqdm', 'arch'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT).strip() == b"set()"
 
 
@@ -53,7 +72,7 @@ def interface():
     """Yield a line for each public name that is not simply inherited from scipy or Python."""
     objects = {
         f"{module.__name__}.{name}".removeprefix("tempered_stable."): getattr(module, name)
-        for module in (ts, sampling, reference)
+        for module in (ts, sampling, reference, options, garch)
         for name in module.__all__
     }
     for path, value in {**objects, "frozen": type(ts.cts(1, 0, 1, 1))}.items():
@@ -79,7 +98,7 @@ def interface():
 
 
 def test_the_public_names_and_signatures_are_pinned():
-    # A line may be added to this file. Changing or removing one breaks users' programs.
+    # A line may be added to this file, or gain optional arguments. Anything else breaks programs.
     assert list(interface()) == (ROOT / "tests/data/interface.txt").read_text().splitlines()
 
 
@@ -96,3 +115,79 @@ def test_pickles_from_the_first_release_still_open():
     assert stored["result"].params.alpha == 0.5
     assert "ts_plus fitted to 20 observations" in stored["result"].summary()
     assert all(sampler.rvs(3).shape == (3,) for sampler in stored["samplers"])
+
+
+@pytest.fixture(scope="module")
+def first_format():
+    return pickle.loads((ROOT / "tests/data/format-1.pickle").read_bytes())
+
+
+class TestFirstFormat:
+    def test_portfolios_and_processes(self, first_format):
+        stored = first_format
+        assert stored["portfolio"].stats() == pytest.approx((0, 3))
+        assert stored["positive_portfolio"].support() == (0, np.inf)
+        assert stored["portfolio_marginal"].var() == pytest.approx(12)
+        assert stored["portfolio_process"].marginal(2).var() == pytest.approx(6)
+        assert stored["portfolio_ou"].sample([0, 1], 3).shape == (3, 2)
+        assert stored["multivariate_process"].sample([0, 1], 3).shape == (3, 2, 2)
+        assert stored["multivariate_marginal"].cov()[0, 0] == pytest.approx(6)
+        assert stored["array_law"].mean() == pytest.approx([2, 1])
+        assert stored["method"](0) == stored["family"].cdf(0, 1.5, 0, 1, 1) == pytest.approx(0.5)
+
+    def test_samplers(self, first_format):
+        draws = first_format["direct"].rvs((50_000, 2), 1)
+        assert draws[:, 0].mean() == pytest.approx(-2, abs=Z * np.sqrt(8 / 50_000))
+        assert first_format["table"].rvs(50_000, 1).mean() == pytest.approx(
+            0, abs=Z * np.sqrt(3 / 50_000)
+        )
+        assert first_format["grabchak"].rvs(3).shape == (3,)
+
+    def test_named_tuples(self, first_format):
+        stored = first_format
+        assert stored["cgmy"]._asdict() == pytest.approx({"C": 1, "G": 5, "M": 6, "Y": 0.5})
+        assert (stored["levy"].lambda_plus, stored["tweedie"].p) == pytest.approx((6, 3))
+        assert (stored["sigma"].sigma_plus, stored["one_sided_sigma"].ell) == pytest.approx((1, 6))
+        assert stored["one_sided_levy"].lam == 0.25
+        assert stored["conventions"]["cts_std"].loc == pytest.approx(
+            stored["claims"].mean(), rel=1e-3
+        )
+        assert stored["intervals"].alpha == (0.5, 0.5)
+        assert stored["goodness"].ad.null_distribution.shape == (9,)
+
+    def test_results_keep_their_methods_and_gain_the_new_ones(self, first_format):
+        result = first_format["result"]
+        assert np.array(result.conf_int(0.9)) == pytest.approx(np.array(first_format["intervals"]))
+        assert result.goodness_of_fit(3).ad.statistic == pytest.approx(
+            first_format["goodness"].ad.statistic
+        )
+        low, high = result.conf_int(method="profile").scale
+        assert low < result.params.scale < high
+        for name in ("two_sided_result", "censored_result", "moment_result"):
+            twin = pickle.loads(pickle.dumps(first_format[name]))
+            assert twin.summary() == first_format[name].summary()
+            assert dataclasses.asdict(twin)["params"] == twin.params
+        with pytest.raises(ValueError, match="fit them again"):
+            first_format["censored_result"].plot()
+
+
+def test_pickles_of_the_second_format_still_open():
+    stored = pickle.loads((ROOT / "tests/data/format-2.pickle").read_bytes())
+    assert stored["gts_std"].pdf(-3) == pytest.approx(0.00973979356955879)
+    assert stored["nts_std"].ppf(0.01) == pytest.approx(-2.6615776762705)
+    assert stored["sum"].stats() == pytest.approx((-1, 5))
+    assert stored["multivariate_nts"].cov()[0, 0] == pytest.approx(1.02)
+    assert stored["process"].sample([0, 1], 3).shape == (3, 2, 2)
+    assert all(sampler.rvs(3).shape == (3,) for sampler in stored["samplers"])
+    assert stored["result"].point_masses == {0: pytest.approx(0.2)}
+    assert stored["result"].goodness_of_fit(3).ks.statistic == pytest.approx(
+        stored["goodness"].ks.statistic
+    )
+    assert "theta[0]" in stored["multivariate_result"].summary()
+    assert stored["comparison"][0].dist.mean() > 0
+    assert stored["garch"].parameter_names() == ["beta", "ell_plus", "ell_minus"]
+    assert float(stored["oracle"].cdf(0)) == pytest.approx(0.5)
+    assert [type(value).__name__ for value in stored["tuples"]] == [
+        *("GtsLevy", "Mixture", "NtsLevy", "Kim", "NtsShapes", "Shapes", "GtsShapes"),
+        *("Tweedie", "LikelihoodRatio", "Option", "Named"),
+    ]

@@ -12,6 +12,8 @@ from tempered_stable import (
     OrnsteinUhlenbeck,
     cts,
     cts_std,
+    gts_std,
+    nts_std,
     reference,
     ts_minus,
     ts_plus,
@@ -86,6 +88,32 @@ class TestLevy:
         for times in (np.arange(1, 1000) * 1e-6, np.geomspace(1e-6, 1e3, 200)):
             paths = LevyProcess(ts_plus(alpha, 2)).sample(times, 100, random_state=random)
             assert np.diff(paths, prepend=0).min() >= 0
+
+    def test_the_marginal_at_many_times(self, random):
+        laws = LevyProcess(ts_plus(0.5, 8)).marginal([0, 0.5, 3])
+        assert_allclose(laws.cdf(2)[1:], stats.invgauss.cdf(2, [4, 2 / 3], scale=[0.25, 9]))
+        draws = laws.rvs((10, 3), random)
+        assert (draws[:, 0] == 0).all() and (draws[:, 1:] > 0).all()
+
+    @pytest.mark.parametrize("law", [cts_std(0.7, 0.3, 0.5, 1), nts_std(1.3, 0.5, 1)], ids=repr)
+    def test_a_time_change(self, law, random):
+        times = random.exponential(0.3, (30_000, 2)).cumsum(axis=1) * [0.5, 1]
+        times[::7, 0] = 0
+        paths = LevyProcess(law).sample(times, random_state=random)
+        assert not paths[::7, 0].any()
+        # The second time is a gamma variable of shape 2, which turns the cgf K into this.
+        oracle = getattr(reference, law.dist.name)(*law.args)
+        assert within(
+            cf_scores(paths[:, 1], lambda t: (1 - 0.3 * oracle.cgf(1j * t)) ** -2, [0.5, 2, 8])
+        )
+
+    def test_many_irregular_steps_share_tables(self, random):
+        times, oracle = random.exponential(0.01, 100).cumsum(), reference.cts_std(1.2, 0.3, 0.5, 1)
+        ends = LevyProcess(cts_std(1.2, 0.3, 0.5, 1)).sample(times, 20_000, random_state=random)[
+            :, -1
+        ]
+        cumulants = [times[-1] * float(oracle.cumulant(n)) for n in range(1, 9)]
+        assert follows(ends, cumulants, lambda z: times[-1] * oracle.cgf(z))
 
     def test_steps_that_differ_only_by_rounding_are_merged(self):
         (_, steps), *_ = grid.stretches(np.linspace(0.001, 1, 1000))
@@ -164,6 +192,14 @@ class TestOrnsteinUhlenbeck:
         slope = stats.linregress(paths[:, 50], paths[:, 54])
         assert abs(slope.slope - np.exp(-0.6)) < Z * slope.stderr
 
+    @pytest.mark.parametrize("kind", KINDS)
+    @pytest.mark.parametrize("alphas", [(0.2, 1.4), (1, 0), (0.7, 0.3)])
+    def test_an_alpha_for_each_side(self, kind, alphas, random):
+        shapes = (*alphas, 0.2, 0.4, 0.9)
+        process = OrnsteinUhlenbeck(2, **{kind: gts_std(*shapes)})
+        draws = process.sample([0.3], 100_000, x0=0, random_state=random)[:, 0]
+        assert follows(draws, *transition(reference.gts_std(*shapes), kind, 2, 0.3))
+
     def test_large_poisson_means(self, random):
         for mean in (3e5, 1e12, 1e22):
             scores = (innovation.poisson(np.array(mean), 50_000, random) - mean) / np.sqrt(mean)
@@ -191,10 +227,20 @@ class TestInterface:
         assert_array_equal(*(p.sample([1, 2], 3, random_state=1) for p in (process, twin)))
 
     def test_a_path_longer_than_a_tile(self, process, random):
-        path = process.sample(np.arange(600_000) * 1e-4, x0=1e4, random_state=random)
-        decay = 1 if isinstance(process, LevyProcess) else np.exp(-1e-4)
+        path = process.sample(np.arange(600_000) * 1e-7, x0=1e4, random_state=random)
+        decay = 1 if isinstance(process, LevyProcess) else np.exp(-1e-7)
+        # A step has the standard deviation 5e-4 and tails of length 1, so this fails with odds 1e-9.
         assert_allclose(path[1:], decay * path[:-1], atol=20)
         assert path[0] == 1e4
+        assert path[-1] > 9000
+
+    def test_the_frozen_laws_random_state_is_used(self, process):
+        paths = []
+        for _ in range(2):
+            twin = pickle.loads(pickle.dumps(process))
+            twin._frozen.random_state = 5
+            paths.append(twin.sample([1, 2], 3))
+        assert_array_equal(*paths)
 
     @pytest.mark.parametrize(
         ("times", "x0", "message"),
@@ -219,6 +265,7 @@ class TestInterface:
         (lambda: OrnsteinUhlenbeck(1, stationary=LAW, driver=LAW), "exactly one"),
         (lambda: OrnsteinUhlenbeck(1, driver=stats.norm()), "driver must be"),
         (lambda: LevyProcess(ts_plus([0.5, 1], 1)), "scalar parameters"),
+        (lambda: OrnsteinUhlenbeck(1, stationary=nts_std(1, 1, 1)), "nts_std"),
         (lambda: LevyProcess(ts_plus(3, 1)), "alpha must lie"),
         (lambda: LevyProcess(LAW).marginal(0), "t must lie"),
     ],

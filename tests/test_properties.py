@@ -1,11 +1,11 @@
 """Identities over the supported range. Any warning fails a test."""
 
 import numpy as np
-from hypothesis import given
+from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from tempered_stable import cts, cts_std, ts_minus, ts_plus
+from tempered_stable import cts, cts_std, gts_std, nts_std, ts_minus, ts_plus
 
 alphas = st.floats(0.01, 2 - 1e-6) | st.sampled_from([1.0, 1 - 2**-53, 1 + 2**-52])
 betas = st.floats(-1, 1)
@@ -15,17 +15,29 @@ laws = (
     st.builds(ts_minus, alphas, ells)
     | st.builds(cts, alphas, betas, ells, ells)
     | st.builds(cts_std, alphas | st.floats(0, 0.01), betas, std_ells, std_ells)
+    | st.builds(gts_std, alphas, alphas, betas, std_ells, std_ells)
+    | st.builds(nts_std, alphas, std_ells, std_ells)
 )
 Z = np.array([-1e6, -40, -3, -0.7, -1e-3, 0.1, 1, 5, 60, 1e9])
 
 
 @given(laws)
-def test_the_cdf_rises_and_complements_the_sf(law):
+def test_the_cdf_rises(law):
     x = law.mean() + law.std() * Z
     cdf = law.cdf(x)
     assert np.diff(cdf).min() >= -1e-14
-    assert_allclose(cdf + law.sf(x), 1, rtol=1e-15)
     assert not np.isnan(law.logpdf(x)).any()
+
+
+@settings(suppress_health_check=[HealthCheck.filter_too_much], max_examples=30)
+@given(laws)
+def test_the_density_integrates_to_the_tails(law):
+    # The two come from different integrands, so neither holds by construction.
+    low, high = law.ppf([0.9, 0.91])
+    drift, (nodes, weights) = law._law().drift, np.polynomial.legendre.leggauss(24)
+    assume(1e-4 * abs(high) < high - low < min(abs(low - drift), abs(high - drift)))
+    mass = law.pdf(low + (high - low) * (nodes + 1) / 2) @ weights * (high - low) / 2
+    assert_allclose(law.sf(low) - law.sf(high), mass, rtol=1e-8)
 
 
 @given(laws)

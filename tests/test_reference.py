@@ -1,5 +1,7 @@
 """The oracle itself, against closed forms and its own second route."""
 
+import pickle
+
 import mpmath
 import pytest
 
@@ -78,3 +80,16 @@ def test_the_table_is_the_oracles(case):
 def test_the_callers_precision_is_left_alone():
     reference.ts_minus(1.5, 1, digits=25).pdf(0.3)
     assert mpmath.mp.dps == 15
+
+
+def test_the_normal_inverse_gaussian_law():
+    # nts_std(1, 1, 1) has the cumulant function 1 - sqrt(1 - z^2).
+    root = mp.sqrt(1 + mp.mpf(2) ** 2)
+    assert close(reference.nts_std(1, 1, 1).pdf(2), mp.e * mp.besselk(1, root) / (mp.pi * root))
+
+
+def test_pickles_keep_every_digit():
+    law = reference.cts(1.5, 0.2, 1, 2)
+    value, twin = law.logpdf(0.3), pickle.loads(pickle.dumps(law))
+    assert close(pickle.loads(pickle.dumps(value)) + 0, mp.mpf(value), 35)
+    assert close(twin.logpdf(0.3), mp.mpf(value), 30)

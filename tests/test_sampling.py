@@ -11,7 +11,8 @@ from scipy import special, stats
 import tempered_stable
 from benchmarks.paper import TABLE_1, kept
 from benchmarks.random_laws import random_law
-from tempered_stable import cts, ts_minus
+from tempered_stable import cts, ts_minus, ts_plus
+from tempered_stable.laws import rungs
 from tempered_stable.sampling import (
     DirectSampler,
     GrabchakSampler,
@@ -19,7 +20,9 @@ from tempered_stable.sampling import (
     direct,
     envelope,
     rejection,
+    scalar,
     table,
+    tilts,
 )
 
 from .support import ALARM, CASES, chi_square_pvalue, each_case, internal, moment_scores, within
@@ -95,13 +98,45 @@ class TestEnvelopes:
         sampler._log_k -= 0.1
         assert np.nanmax(sampler._propose(np.zeros(200_000, int), random)[1]) > 0
 
-    @pytest.mark.parametrize("seed", [*range(40), 55, 104, 192, 196])
+    @pytest.mark.parametrize("seed", range(48))
     def test_table(self, seed, random):
         name, shapes = random_law(seed)
-        cells = table.table(getattr(tempered_stable, name)(*shapes)._law().pruned())
+        resolution = (table.SMALL, table.MEDIUM, table.LARGE)[seed % 3]
+        cells = table.table(getattr(tempered_stable, name)(*shapes)._law().pruned(), resolution)
         # A nan would mean a whole slot that is not under the density.
         assert table_ratios(cells, random).max() <= 0
         assert np.nanmax(table_ratios(replace(cells, log_top=cells.log_top - 1e-3), random)) > 0
+
+    @pytest.mark.parametrize("alpha", ALPHAS)
+    def test_plain_floats_build_a_valid_hat(self, alpha, random):
+        for k in np.geomspace(2 * scalar.LEAST_K, envelope.SERIES_K / 2, 12):
+            hat = envelope.envelope(float(alpha), float(k), scalar.MATH)
+            assert direct_ratios(hat, 5000, random).max() <= 0
+            assert (
+                direct_ratios(hat._replace(top=hat.top - 0.3), 5000, random).max() > 0 or k < 1e-3
+            )
+
+    @pytest.mark.parametrize("alpha", [0.1, 0.6, 1, 1.5, 1.99])
+    @pytest.mark.parametrize("k", [1e-3, 0.7, 50])
+    def test_the_mixture_of_two_rungs_covers_the_law(self, alpha, k, random):
+        # The acceptance ratio must be the law's own density over the mixture's, times one constant.
+        ((_, cell),) = rungs.cells(alpha, np.array([k]), tilts.SPACING, 1)
+        log_lam, least = np.log(k / cell.high) / alpha, (cell.low / cell.high) ** (1 / alpha)
+        share = np.array([(np.exp(log_lam) - least) / (1 - least)])
+        x, log_ratio = tilts.propose(cell, share, np.zeros(300, int), random)
+
+        def logpdf(k):
+            log_lam = np.log(k / cell.high) / alpha
+            y = np.exp(log_lam) * (x - cell.shift(cell.high, log_lam))
+            return tempered_stable.density.evaluate("logpdf", cell.atom(k), y) + log_lam
+
+        mixture = np.logaddexp(
+            np.log1p(-share) + logpdf(cell.low), np.log(share) + logpdf(cell.high)
+        )
+        log_cost = log_ratio - (logpdf(k) - mixture)
+        assert np.ptp(log_cost) < 1e-9
+        assert -0.3 < log_cost[0] <= 0
+        assert log_ratio.max() <= 0 < (log_ratio + 0.02).max()  # a shrunken envelope would fail
 
     def test_the_table_cuts_no_tail(self):
         law = cts(1.5, 0.3, 2, 5)
@@ -157,8 +192,10 @@ class TestDraws:
         assert follows(TableSampler(case.law).rvs(10**6, random), case)
 
     @each_case(lambda case: case.name != "ts_minus")
-    def test_rvs_without_a_table(self, case, random):
-        assert follows(case.law.rvs(40_000, random), case)
+    @pytest.mark.parametrize("size", [3000, 60_000])
+    def test_rvs_with_no_table_or_a_small_one(self, case, size, random):
+        law = case.law
+        assert follows(np.concatenate([law.rvs(size, random) for _ in range(60_000 // size)]), case)
 
     @each_case(lambda case: case.shapes[0] >= 1 and case.shapes[1:] == [5])
     @pytest.mark.parametrize("m", [1, 3])
@@ -166,6 +203,36 @@ class TestDraws:
         alpha, ell = case.shapes
         draws = GrabchakSampler(alpha, 2 * ell, 2, m=m).rvs(10**6 // m**2, random)
         assert follows((draws + (alpha == 1) * 4 / np.pi * np.log(2)) / 2, case)
+
+    @each_case()
+    def test_these_checks_reject_a_law_that_is_slightly_wrong(self, case, random):
+        draws = case.law.rvs(10**6, random)
+        draws[:10_000] = np.sort(draws[10_000:110_000])[-10_000:]
+        assert not follows(draws, case)
+
+    @each_case(
+        lambda case: case.name == "ts_minus" and case.shapes[0] > 0.1 and case.shapes[1] == 5
+    )
+    def test_many_laws_of_one_alpha_share_tables(self, case, random, monkeypatch):
+        calls, draw = [], tilts.draw
+        monkeypatch.setattr(tilts, "draw", lambda *job: calls.append(len(job[1])) or draw(*job))
+        alpha, ell = case.shapes
+        ells = np.where(np.arange(2 * 10**6) % 2, random.uniform(0.5, 50, 2 * 10**6), ell)
+        draws = ts_minus.rvs(alpha, ells, random_state=random)
+        assert sum(calls) > 0.95 * len(ells)
+        assert follows(draws[::2], case)
+
+    def test_each_draw_has_its_own_inverse_gaussian_law(self, random):
+        ells = 10 ** random.uniform(-2, 4, 400_000)
+        levels = stats.invgauss.cdf(ts_plus.rvs(0.5, ells, random_state=random), np.sqrt(ells / 2))
+        edges = np.array([0, 1e-4, 1e-3, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999, 0.9999, 1])
+        counts = np.histogram(levels, edges)[0]
+        assert stats.chisquare(counts, len(ells) * np.diff(edges)).pvalue > ALARM
+
+    @each_case(lambda case: case.shapes in ([0.05, 5], [0.9, 1e6], [1.9, 0.01], [0, 0.2, 0.5, 0.8]))
+    def test_a_few_draws_at_a_time(self, case, random):
+        law = case.law
+        assert follows(np.concatenate([law.rvs(15, random) for _ in range(2000)]), case)
 
     def test_the_misprinted_algorithm_2_fails(self, random):
         class Misprinted(GrabchakSampler):

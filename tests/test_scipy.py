@@ -12,7 +12,7 @@ from scipy import stats
 from scipy.stats import qmc, sampling
 
 from benchmarks.timing import forget
-from tempered_stable import cts, cts_std, ts_minus, ts_plus
+from tempered_stable import cts, cts_std, gts_std, nts_std, ts_minus, ts_plus
 
 from .support import ALARM
 
@@ -35,7 +35,14 @@ SKIPPED = {
     "check_sample_meanvar_": "the same",
     "check_rvs_broadcast": "it has its own test below",
 }
-RESTS = {ts_minus: (2.0,), ts_plus: (3.0,), cts: (0.3, 2.0, 1.5), cts_std: (-0.4, 0.7, 1.0)}
+RESTS = {
+    ts_minus: (2.0,),
+    ts_plus: (3.0,),
+    cts: (0.3, 2.0, 1.5),
+    cts_std: (-0.4, 0.7, 1.0),
+    gts_std: (0.9, 0.2, 0.7, 1.0),
+    nts_std: (0.7, 1.0),
+}
 each_law = pytest.mark.parametrize(
     ("family", "shapes"),
     [(family, (alpha, *rest)) for family, rest in RESTS.items() for alpha in (0.7, 1.0, 1.5)],
@@ -67,6 +74,10 @@ def test_scipys_checks(name, family, shapes):
         "rng": np.random.default_rng(1),
     }
     if "fit" in name:
+        if shapes[0] != 1 and len(shapes) > 3:
+            pytest.skip(
+                "these checks are of the arguments, and one alpha of a large family is enough"
+            )
         # A few points of a law with six parameters always end on a bound.
         warnings.filterwarnings("ignore", category=RuntimeWarning)
         known["rvs"] = family.rvs(*shapes, size=100, random_state=1)

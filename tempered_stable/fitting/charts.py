@@ -118,7 +118,7 @@ class CtsChart(AtomChart):
 
 
 def _one_sided_arguments(side: int, law: Law) -> tuple[Any, ...]:
-    if law.tail_length(-side).any():
+    if (law.tail_length(-side) > 0).any():
         raise ValueError("the law has jumps on the other side")
     alpha, _, up, down, loc, scale = parameters.to_cts(law)
     return alpha, up if side > 0 else down, loc, scale

@@ -15,7 +15,7 @@ from .data import log_between
 from .sample import Rows, Sample
 from .score import natural_slopes, scores
 
-_K_RANGE = 1e-60, 1e20  # beyond, the scores have no digits left
+K_RANGE = 1e-60, 1e20  # beyond, the scores have no digits left
 _MOST_SCORE = 1e140  # so that its square is finite
 
 
@@ -101,7 +101,7 @@ class Likelihood:
         sample, laws = self.sample, chart.around(point)
         weights = np.append(sample.exact.weight, sample.intervals.weight)
         jacobian, law = natural_slopes(laws, chart.by_drift), laws[0]
-        usable = np.isfinite(jacobian.sum()) and _K_RANGE[0] < law.k.max() < _K_RANGE[1]
+        usable = np.isfinite(jacobian.sum()) and K_RANGE[0] < law.k.max() < K_RANGE[1]
         if usable and len(law.k) == 1 and len(sample.exact.place):
             low, high = law.support()
             usable = low < sample.rates.min() <= sample.rates.max() < high

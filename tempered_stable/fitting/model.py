@@ -43,12 +43,13 @@ class Model:
             value = checks[name](value) if name in checks else value
             values[name] = checked_scalar(name, value, 0 if name == "scale" else -np.inf)
         model = cls(family, values)
-        model = model._symmetric() if symmetric else model
+        model = model.symmetric() if symmetric else model
         if len(model.fixed) == len(family.names):
             raise ValueError("All parameters fixed. There is nothing to optimize.")
         return model
 
-    def _symmetric(self) -> Model:
+    def symmetric(self) -> Model:
+        """Return the model of the symmetric laws among these."""
         if len(self.family.signs) == 1:
             raise ValueError("a one-sided family has no symmetric law; fit cts_std instead")
         if self.fixed.get("beta", 0):

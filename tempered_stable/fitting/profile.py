@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
+from scipy import stats
 
 from .._common import Array, FitWarning, warn
 from ..laws import Law
@@ -31,7 +32,7 @@ _STANDARD_SIZES = (
     1e-4,
     1e4,
 )  # an ell in standard deviations; beyond, no sample tells it from 0 or inf
-_ANY_SIZES = 1e-250, 1e250
+_ANY_SIZES = 1e-243, 1e243  # as far as a fit itself goes
 
 
 class Point(NamedTuple):
@@ -46,58 +47,61 @@ class Point(NamedTuple):
 Refit = Callable[[float, Point, bool], Point]
 
 
-def _end(refit: Refit, top: Point, step: float, limit: float, z: float, doubt: bool) -> float:
-    """Search from the maximum in the direction of `step`. Return the limit if it is not ruled out."""
-    inside, outside, previous, target = top, None, top, top.quantity + z * step
-    thorough = False
+def _end(
+    refit: Refit, top: Point, inside: Point, step: float, limit: float, z: float, doubt: bool
+) -> float:
+    """Search on from a point `inside` the interval, in the direction of `step`.
+
+    Return the limit if it is not ruled out. With `doubt`, the end is checked by a fresh search.
+    """
+
+    def gone(quantity: float) -> float:
+        return (quantity - top.quantity) / step
+
+    outside, previous = None, inside
+    target = inside.quantity + step * max(z - inside.root, 0.1 * gone(inside.quantity))
     for _ in range(_MOST_FITS):
-        target = limit if (target - limit) * step > 0 else target
-        point = refit(target, inside, thorough)
-        gained = (point.quantity - inside.quantity) / step
-        if point.root < z and (
-            target == limit or gained < 1e-3 * (target - inside.quantity) / step
-        ):
-            return limit if target == limit else point.quantity  # the quantity can go no farther
+        target = limit if gone(target) > gone(limit) else target
+        point = refit(target, inside, False)
         if point.root < z:
-            inside, outside = (
-                point,
-                outside if outside and (outside.quantity - point.quantity) / step > 0 else None,
+            stuck = gone(point.quantity) - gone(inside.quantity) < 1e-3 * (
+                gone(target) - gone(inside.quantity)
             )
+            if target == limit or stuck:  # the quantity can go no farther
+                return limit if target == limit else point.quantity
+            inside = point
+            outside = outside if outside and gone(outside.quantity) > gone(point.quantity) else None
         else:
             outside = point
         slope = (point.root - previous.root) / (point.quantity - previous.quantity)
-        target = point.quantity + (z - point.root) / slope
-        tight = outside and abs(outside.quantity - inside.quantity) < 0.003 * abs(
-            outside.quantity - top.quantity
+        target, previous = (
+            point.quantity + (z - point.root) / slope,
+            point if point.found else inside,
         )
-        if abs(point.root - z) < _CLOSE or tight:
-            near = abs(target - point.quantity) < 0.05 * abs(point.quantity - top.quantity)
-            target = target if near and not tight else point.quantity
-            if not doubt:
+        # A bracket of 0.3% that has not met the cut holds a jump from one hill to another.
+        jump = outside and 1 - gone(inside.quantity) / gone(outside.quantity) < 0.003
+        if abs(point.root - z) < _CLOSE or jump:
+            trusted = not jump and abs(gone(target) / gone(point.quantity) - 1) < 0.05
+            target = target if trusted else point.quantity
+            if not doubt or (point := refit(target, inside, True)).root > z - 2 * _CLOSE:
                 return target
-            # Another hill may be higher here, and then the interval goes on along it.
-            again = refit(target, point if point.found else inside, True)
-            if again.root > z - 2 * _CLOSE:
-                return target
-            inside, outside, point = again, None, again
-            target = top.quantity + (again.quantity - top.quantity) * min(
-                z / max(again.root, 1e-3), 1.5
-            )
+            # Another hill is higher here, and the interval goes on along it.
+            inside, outside, previous = point, None, point
+            target = top.quantity + step * gone(target) * min(z / point.root, 1.5)
         elif outside:
             share = (target - inside.quantity) / (outside.quantity - inside.quantity)
-            share = (
-                share
-                if 0.03 < share < 0.97 or (abs(point.root - z) < 0.2 and 0 < share < 1)
-                else 0.5
-            )
+            margin = (
+                0.0 if abs(point.root - z) < 0.2 else 0.03
+            )  # a far secant can creep along an end
+            share = share if margin < share < 1 - margin else 0.5
             target = inside.quantity + share * (outside.quantity - inside.quantity)
         else:
-            growth = (target - top.quantity) / (inside.quantity - top.quantity)
-            growth = min(growth, _GROWTH) if growth > 1 else _GROWTH
-            target = top.quantity + growth * (inside.quantity - top.quantity)
-        previous = point if np.isfinite(point.root) else inside
-    if outside is None:
-        return np.inf * np.sign(step) if np.isinf(limit) else limit
+            growth = gone(target) / gone(inside.quantity)
+            target = top.quantity + step * gone(inside.quantity) * (
+                min(growth, _GROWTH) if growth > 1 else _GROWTH
+            )
+    if outside is None:  # it has gone 3^40 steps
+        return limit
     warn("the search for an end of the interval did not converge; it is an outer bound", FitWarning)
     return outside.quantity
 
@@ -150,8 +154,22 @@ class Profile:
         # The unit ridge stands for the width of the coordinates' useful range.
         self.cov = np.linalg.inv(self.top.here.information + np.eye(len(self.top.point)))
 
+        self.inside: list[Point] = []  # every law met so far that is not ruled out
+
     def _point(self, quantity: float, found: Found | None, value: float) -> Point:
-        return Point(quantity, np.sqrt(2 * max(self.top.value - value, 0)), found)
+        point = Point(np.float64(quantity), np.sqrt(2 * max(self.top.value - value, 0)), found)
+        self.inside += [point] * bool(point.root < self.z)
+        return point
+
+    def _farthest(self, origin: Point, quantity: Callable[[Law], float]) -> list[Point]:
+        """Return the known points at which a quantity is least and greatest, to search on from."""
+        points = [
+            p._replace(quantity=np.float64(quantity(p.found.law)))
+            for p in self.inside
+            if p.found and self.doubt
+        ]
+        points = [origin, *(point for point in points if np.isfinite(point.quantity))]
+        return [pick(points, key=lambda point: point.quantity) for pick in (min, max)]
 
     def _ahead(self, start: Point, target: float, origin: Point, slope: Array) -> Law:
         """Predict the law at a target, along the quadratic model's profile or the path so far."""
@@ -173,7 +191,7 @@ class Profile:
         laws = self.top.chart.around(self.top.point).affine(sample.unit).at_time(1 / sample.time)
         around = self.model.values(laws)[name]
         slope = np.nan_to_num(slopes(np.log(around) if logged else around), posinf=0, neginf=0)
-        origin = Point(there(self.values[name]), 0.0, self.top)
+        origin = Point(np.float64(there(self.values[name])), 0.0, self.top)
 
         def refit(target: float, start: Point, thorough: bool) -> Point:
             model = self.model.fixing({name: back(target)})
@@ -206,13 +224,41 @@ class Profile:
             limits, ends = np.log(_STANDARD_SIZES if plain else _ANY_SIZES), (0, np.inf)
         step = np.sqrt(slope @ self.cov @ slope) or 1.0
         step = min(step, (limits[1] - limits[0]) / 8)
-        out = []
-        for sign, limit, end in zip((-1, 1), limits, ends, strict=True):
+        z, doubt, out = (
+            self.z,
+            self.doubt and (name in family.alphas or sample.size < search.FEW),
+            [],
+        )
+        if name in family.alphas and search.is_under_cap(sample, self.top):
+            # The fit has also chosen among cusps, which no other alpha has. That gain is worth about
+            # one more degree of freedom: without it the coverage is 83% at alpha = 0.3, n = 250.
+            z = np.sqrt(stats.chi2.isf(stats.chi2.sf(z * z, 1), 2))
+        firsts = self._farthest(
+            origin, lambda law: there(self.model.values(sample.restore(law))[name])
+        )
+        for sign, limit, end, first in zip((-1, 1), limits, ends, firsts, strict=True):
             found = limit
-            if sign * (limit - origin.quantity) > 1e-8:
-                found = _end(refit, origin, sign * step, limit, self.z, self.doubt)
+            if sign * (limit - first.quantity) > 1e-8:
+                found = _end(refit, origin, first, sign * step, limit, z, doubt)
             out.append(float(end if sign * (found - limit) >= 0 else back(found)))
         return out[0], out[1]
+
+    def of_parameters(self) -> dict[str, tuple[float, float]]:
+        """Return the interval of each free parameter. The alphas come first, and lead the others."""
+        out: dict[str, tuple[float, float]] = {}
+        for name in self.model.free:
+            # As alpha passes 1, the paper's loc runs through every value.
+            low, high = out.get("alpha", (0, 0))
+            if (
+                name == "loc"
+                and self.chart.loc_is_drift
+                and low < 1 < high
+                and self.model.fixed.get("beta") != 0
+            ):
+                out[name] = -np.inf, np.inf
+            else:
+                out[name] = self.of_parameter(name)
+        return out
 
     def of_function(self, function: Callable[[Law], float]) -> tuple[float, float]:
         """Return the interval of a function of the law in the data's units."""
@@ -221,7 +267,7 @@ class Profile:
             return function(self.sample.restore(law))
 
         value, slope = _with_slope(standard, self.top.chart, self.top.point)
-        step, origin = np.sqrt(slope @ self.cov @ slope), Point(value, 0.0, self.top)
+        step, origin = np.sqrt(slope @ self.cov @ slope), Point(np.float64(value), 0.0, self.top)
         if not np.isfinite(step):
             raise ValueError(f"function must be finite at and near the fitted law; got {value}")
         if step == 0:
@@ -238,14 +284,17 @@ class Profile:
                 other = search.place(penalised, self.chart, start.found.law)
                 found = other if other.value > found.value else found
             if not np.isfinite(found.value):
-                return Point(target, np.inf, None)
+                return self._point(target, None, -np.inf)
             found = search.climb(penalised, found, 10 * search.COARSE)
             reached = standard(found.law)
             return self._point(
                 reached, found, found.value + ((reached - penalised.target) / width) ** 2 / 2
             )
 
+        for name in self.model.free_alphas if self.doubt else ():
+            self.of_parameter(name)  # other hills lie along alpha, and this finds laws on them
         low, high = (
-            _end(refit, origin, sign * step, sign * np.inf, self.z, False) for sign in (-1, 1)
+            _end(refit, origin, first, sign * step, sign * np.inf, self.z, False)
+            for sign, first in zip((-1, 1), self._farthest(origin, standard), strict=True)
         )
         return float(min(low, value)), float(max(high, value))

@@ -196,8 +196,7 @@ class FitResult:
                 )
                 pairs[name] = tuple(ends.clip(*limits).tolist())
             if method == "profile" and model.free:
-                profile = self._profile(level)
-                pairs |= {name: profile.of_parameter(name) for name in model.free}
+                pairs |= self._profile(level).of_parameters()
                 pairs |= {name: pairs[other] for name, other in model.same.items()}
         return Named(pairs.keys(), pairs.values())
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from .ascent import ascend
 from .chart import Chart
 from .data import quantiles
 from .likelihood import Evaluation, Likelihood
+from .model import Model
 from .sample import Sample
 from .starts import first_guesses
 
@@ -22,12 +24,14 @@ FINE, COARSE = 3e-7, 5e-4  # the predicted gains at which a final climb and a tr
 _HIGHER = 1e-5  # a smaller lead is noise
 _BUDGET = 80  # evaluations of one ascent
 _ROUGH_GAIN = 1.0  # among cusps, the gradient is followed only while it predicts more than this
-_CUSP_WINDOW = 12.0  # twice the most that a better cusp has been seen to add to a log-likelihood
 _CUSP_GAIN = 0.003  # a cusp that cannot gain this much is not tried
+_NEAR_MISS = (
+    1.0  # in a small sample, a nested maximum this far below the best may still lead higher
+)
 _MOST_CUSPS = 12
 _UNDER_CAP = 4.0  # with |cf| above exp(-4) at the frequency sqrt(n), a peak may reach the cap
 _SAME_HILL = 1.0  # in squared standard errors: a step that ends this near a maximum is bound for it
-_SKEWED, _FEW = 0.25, 150  # data more skewed or fewer than this may be those of a one-sided law
+_SKEWED, FEW = 0.25, 150  # data more skewed or fewer than this may be those of a one-sided law
 
 
 class Found(NamedTuple):
@@ -67,6 +71,11 @@ def place(likelihood: Likelihood, chart: Chart, law: Law) -> Found:
 def is_rough(sample: Sample, found: Found) -> bool:
     """As in `cusps.is_rough`."""
     return cusps.is_rough(sample, found.chart, found.law)
+
+
+def is_under_cap(sample: Sample, found: Found) -> bool:
+    """Say whether the peak is so sharp that it may reach the cap."""
+    return is_rough(sample, found) and found.law.depth(np.sqrt(sample.size)) < _UNDER_CAP
 
 
 def _bound_for(rival: Found, chart: Chart, here: Evaluation, step: Array, gain: float) -> bool:
@@ -165,7 +174,7 @@ def _among_cusps(
             ]
     if found is smooth_top or (rival and found.value < rival.value - 10 * COARSE):
         return found
-    if found.law.depth(np.sqrt(sample.size)) < _UNDER_CAP:  # the cap makes a smooth top to climb
+    if is_under_cap(sample, found):  # the cap makes a smooth top to climb
         found = _ascend(likelihood, found, COARSE, None, hold=False) or found
     return held(found, tolerance, None)
 
@@ -178,13 +187,7 @@ def climb(
         return start._replace(predicted_gain=0.0)
     if not (found := _ascend(likelihood, start, tolerance, rival, hold=False)):
         return start
-    far_behind = rival and found.value < rival.value - _CUSP_WINDOW
-    if (
-        likelihood.has_cusps
-        and "loc" in found.chart.free
-        and not far_behind
-        and is_rough(likelihood.sample, found)
-    ):
+    if likelihood.has_cusps and "loc" in found.chart.free and is_rough(likelihood.sample, found):
         found = _among_cusps(likelihood, found, tolerance, rival)
     return found
 
@@ -201,7 +204,7 @@ def in_doubt(sample: Sample, found: Found) -> bool:
     """Say whether another maximum is likely: the search is stuck, on a bound, or on a plateau."""
     if found.predicted_gain > CONVERGED or found.on_bound.any():
         return True
-    if sample.size < _FEW or not np.isnan(sample.spike):
+    if sample.size < FEW or not np.isnan(sample.spike):
         return True
     information = found.here.information
     ridge = np.diag(1e-9 * information.diagonal() + 1e-100)
@@ -218,7 +221,7 @@ def _possible_sides(sample: Sample) -> tuple[int, ...]:
     skew = (high + low - 2 * middle) / (high - low)
     hidden = sample.truncation or np.isinf(sample.intervals.place).any()
     return tuple(
-        s for s in (1, -1) if hidden or s * skew > (-_SKEWED if sample.size < _FEW else _SKEWED)
+        s for s in (1, -1) if hidden or s * skew > (-_SKEWED if sample.size < FEW else _SKEWED)
     )
 
 
@@ -266,47 +269,51 @@ def _one_sided(likelihood: Likelihood, found: Found) -> Found:
     return found
 
 
+def _inner_models(sample: Sample, chart: Chart, best: Found) -> list[Model]:
+    """Return the nested models that could hold a higher maximum than the best so far."""
+    model, sides, few = chart.model, _possible_sides(sample), sample.size < FEW
+    on_bound = {name: end for name, end in zip(best.chart.free, best.on_bound, strict=True) if end}
+    models = []
+    if in_doubt(sample, best) or is_rough(sample, best) or (sides and "beta" in chart.free):
+        for inner in chart.nested(sides):
+            # A maximum on this bound of alpha, and on no other, was found by the same means.
+            new = set(inner.fixed) - set(model.fixed)
+            if few or not (new and new <= set(chart.alphas) and on_bound == dict.fromkeys(new, -1)):
+                models.append(inner)
+    if few and len(model.sides) == 2 and set(model.fixed) <= set(chart.alphas) and not model.same:
+        with suppress(ValueError):  # two different alphas are fixed
+            models.append(model.symmetric())
+    if chart.breaks_at_one(model):  # alpha = 1 is then a member on its own, which no path reaches
+        models.append(model.fixing({"alpha": 1.0}))
+    return [inner for inner in models if inner.free]
+
+
 def maximise(
     likelihood: Likelihood,
     chart: Chart,
-    starts: list[Law] | None = None,
+    near: Law | None = None,
     rival: Found | None = None,
     seen: set[object] | None = None,
 ) -> Found | None:
     """Search a model, and while in doubt those nested in it. None if no start is feasible.
 
-    The result may lie in the chart of a nested model. `seen` has the models already searched.
+    The law `near` adds a start. `seen` has the models already searched. The result may lie in the
+    chart of a nested model.
     """
     sample, model, seen = likelihood.sample, chart.model, set() if seen is None else seen
-    few = sample.size < _FEW  # such samples have many hills, and no search of them is cut short
-    best = _best_of(
-        likelihood, chart, starts or first_guesses(sample, chart), None if few else rival
-    )
-    if best is None:
+    few = sample.size < FEW  # such samples have many hills, and no search of them is cut short
+    starts = first_guesses(sample, chart, few) + ([near] if near else [])
+    if not (best := _best_of(likelihood, chart, starts, None if few else rival)):
         return None
-    sides, inner_models = _possible_sides(sample), []
-    if in_doubt(sample, best) or is_rough(sample, best) or (sides and "beta" in chart.free):
-        inner_models = list(chart.nested(sides))
-    if chart.breaks_at_one(model):  # alpha = 1 is then a member on its own, which no path reaches
-        inner_models.append(at_one := model.fixing({"alpha": 1.0}))
-    for inner in inner_models:
-        key = frozenset(inner.fixed.items()), frozenset(inner.same.items())
-        new = {name for name in inner.fixed if name not in model.fixed}
-        on_bound = dict(zip(best.chart.free, best.on_bound, strict=True))
-        # A maximum that is already on this bound of alpha, and on no other, was found by the same means.
-        there = (
-            new <= set(chart.alphas)
-            and {n: e for n, e in on_bound.items() if e} == dict.fromkeys(new, -1) != {}
-        )
-        if key in seen or not inner.free or (there and not few and inner.fixed.get("alpha") != 1):
+    for inner in _inner_models(sample, chart, best):
+        if (key := (frozenset(inner.fixed.items()), frozenset(inner.same.items()))) in seen:
             continue
         seen.add(key)
         leader = rival if rival and rival.value > best.value else best
-        found = maximise(likelihood, chart.for_model(inner), None, leader, seen)
-        if found and found.value > best.value + _HIGHER:
-            best = (
-                found
-                if chart.breaks_at_one(model) and inner is at_one
-                else _freed(likelihood, chart, found)
-            )
+        near = best.law if len(best.law.k) == len(inner.sides) else None
+        found = maximise(likelihood, chart.for_model(inner), near, leader, seen)
+        if found and found.value > best.value + _HIGHER - _NEAR_MISS * few:
+            if not (chart.breaks_at_one(model) and inner.fixed.get("alpha") == 1):
+                found = _freed(likelihood, chart, found)
+            best = found if found.value > best.value + _HIGHER else best
     return _one_sided(likelihood, best)

@@ -117,14 +117,12 @@ def set_up(data: Observations, model: Model) -> tuple[Sample, Chart]:
     )
 
 
-def run(
-    sample: Sample, chart: Chart, method: str, starts: list[Law] | None = None
-) -> Found | Match:
-    """Search by a method, from some laws or from the usual ones."""
+def run(sample: Sample, chart: Chart, method: str, near: Law | None = None) -> Found | Match:
+    """Search by a method, from the usual starts and any law that may be `near`."""
     if method != "mle":
-        starts = starts or first_guesses(sample, chart)
+        starts = ([near] if near else []) + first_guesses(sample, chart)
         return (moments.by_ecf if method == "ecf" else moments.by_cumulants)(sample, chart, starts)
-    if found := search.maximise(Likelihood(sample), chart, starts):
+    if found := search.maximise(Likelihood(sample), chart, near):
         return found
     raise ValueError(
         "the data lie outside the support of every law with these fixed parameters, or too "
@@ -135,7 +133,7 @@ def run(
 def resume(sample: Sample, chart: Chart, method: str, law: Law, tolerance: float) -> Found | Match:
     """Climb from a standardised law that should be near, and search afresh only if that fails."""
     if method != "mle":
-        return run(sample, chart, method, [law, *first_guesses(sample, chart)])
+        return run(sample, chart, method, law)
     likelihood = Likelihood(sample)
     found = search.place(likelihood, chart, law)
     if np.isfinite(found.value):

@@ -12,9 +12,11 @@ from ..density import quantile
 from ..laws import Law
 from .chart import Chart, slopes
 from .data import quantiles
+from .likelihood import K_RANGE
 from .sample import Sample
 
 _ALPHAS = 0.4, 1.1, 1.7
+_MORE_ALPHAS = 0.15, 0.4, 1.1, 1.7
 _ALPHAS_APART = 0.2, 0.5, 0.8, 1.08, 1.3, 1.7  # where no path leads across alpha = 1
 _FREQUENCIES = np.array([[0.4], [1.2]])  # one sees the shoulders, and the other the bulk
 _MOST_SKEW = 0.9  # a side that starts with no weight gets no pull from the data
@@ -99,6 +101,8 @@ def first_guess(sample: Sample, chart: Chart, alpha: float) -> Law:
 
 def _beyond_the_data(sample: Sample, law: Law) -> Law:
     """Move a one-sided law until its light tail, or the edge of its support, clears the data."""
+    if not (K_RANGE[0] < law.k[0] < K_RANGE[1] and np.isfinite(law.mean + law.sd())):
+        return law  # absurd fixed values have made it, and the likelihood will refuse it
     side = np.sign(law.ell[0])
     edge = quantile.solve(law, np.array([-side * np.log(10.0 * sample.size)]))[0]
     gap = (side * (sample.guide.place - edge)).min()
@@ -128,10 +132,10 @@ def _on_spike(sample: Sample, chart: Chart, law: Law) -> Law:
     return law.affine(loc=-law.drift).affine(loc=x[index] + (-nudge if up else nudge))
 
 
-def first_guesses(sample: Sample, chart: Chart) -> list[Law]:
-    """Return a starting law for each of a few values of alpha."""
+def first_guesses(sample: Sample, chart: Chart, more: bool = False) -> list[Law]:
+    """Return a starting law for each of a few values of alpha, or for `more` of them."""
     model, chart = chart.model, chart.for_model(chart.model)
-    alphas = _ALPHAS_APART if chart.breaks_at_one(model) else _ALPHAS
+    alphas = _ALPHAS_APART if chart.breaks_at_one(model) else _MORE_ALPHAS if more else _ALPHAS
     given = [model.fixed.get(chart.alphas[model.sides[0]], 0.0)]
     laws = [first_guess(sample, chart, alpha) for alpha in (alphas if model.free_alphas else given)]
     if "loc" in chart.free and len(model.sides) == 1:

@@ -18,8 +18,8 @@ _STEP = 0.004  # standard errors, for the Hessian: the bias and the noise are bo
 _LEAST_CURVATURE = 0.01  # of the observed information, against the outer product of the scores
 _Z = 1.96
 # An end of a 95% interval is honest if the likelihood puts it at least this many standard errors
-# out: it is then passed about 4% of the time, in place of 2.5%.
-_HONEST_Z = 1.72
+# out: it is then passed up to 7% of the time, while the other end, which is too far out, hardly ever is.
+_HONEST_Z = 1.45
 _WIDE, _WIDE_LOG = 0.3, 1.0  # an error of alpha or beta, and of a log, that spans most of its range
 _PROFILE = 'use conf_int(method="profile")'
 

@@ -1,0 +1,99 @@
+"""The oracle of each family, from its literal formulas."""
+
+from __future__ import annotations
+
+from .laws import GUARD_DIGITS, NormalReferenceLaw, ReferenceLaw
+from .routes import Number, private_context
+
+
+def cts(
+    alpha: Number, beta: Number, ell_plus: Number, ell_minus: Number, digits: int = 30
+) -> ReferenceLaw:
+    """Return the oracle for ``tempered_stable.cts`` with ``loc=0`` and ``scale=1``.
+
+    Examples
+    --------
+    >>> from tempered_stable import reference
+    >>> round(float(reference.cts(1.5, 0, 1, 1, digits=15).cdf(0)), 12)
+    0.5
+    """
+    mp = private_context(digits + GUARD_DIGITS)
+    a, b, up, down = map(mp.mpf, (alpha, beta, ell_plus, ell_minus))
+    factor = 2 / mp.pi if a == 1 else a * (1 - a) / mp.cospi(a / 2)
+    terms = [(factor * (1 + b) / 2 / up**a, up), (factor * (1 - b) / 2 / down**a, -down)]
+    return ReferenceLaw(a, terms, digits=digits)
+
+
+def cts_std(
+    alpha: Number, beta: Number, ell_plus: Number, ell_minus: Number, digits: int = 30
+) -> ReferenceLaw:
+    """Return the oracle for ``tempered_stable.cts_std`` with ``loc=0`` and ``scale=1``.
+
+    Examples
+    --------
+    >>> from tempered_stable import reference
+    >>> float(reference.cts_std(0.5, 0.25, 1, 2).cumulant(2))
+    1.0
+    """
+    b, up, down = map(private_context(digits + GUARD_DIGITS).mpf, (beta, ell_plus, ell_minus))
+    terms = [((1 + b) / 2 / up**2, up), ((1 - b) / 2 / down**2, -down)]
+    return ReferenceLaw(alpha, terms, mean=0, digits=digits)
+
+
+def gts_std(
+    alpha_plus: Number,
+    alpha_minus: Number,
+    beta: Number,
+    ell_plus: Number,
+    ell_minus: Number,
+    digits: int = 30,
+) -> ReferenceLaw:
+    """Return the oracle for ``tempered_stable.gts_std`` with ``loc=0`` and ``scale=1``.
+
+    Examples
+    --------
+    >>> from tempered_stable import reference
+    >>> float(reference.gts_std(0, 1, 0, 1, 1).cumulant(3))
+    0.5
+    """
+    b, up, down = map(private_context(digits + GUARD_DIGITS).mpf, (beta, ell_plus, ell_minus))
+    terms = [((1 + b) / 2 / up**2, up), ((1 - b) / 2 / down**2, -down)]
+    return ReferenceLaw([alpha_plus, alpha_minus], terms, mean=0, digits=digits)
+
+
+def nts_std(alpha: Number, ell_plus: Number, ell_minus: Number, digits: int = 30) -> ReferenceLaw:
+    """Return the oracle for ``tempered_stable.nts_std`` with ``loc=0`` and ``scale=1``.
+
+    Examples
+    --------
+    >>> from tempered_stable import reference
+    >>> round(float(reference.nts_std(1, 1, 1).cumulant(4)), 12)
+    3.0
+    """
+    a, up, down = map(private_context(digits + GUARD_DIGITS).mpf, (alpha, ell_plus, ell_minus))
+    k = 1 / (2 * up * down + (1 - a / 2) * (up - down) ** 2)
+    return NormalReferenceLaw(a, k, up, down, digits)
+
+
+def ts_plus(alpha: Number, ell: Number, digits: int = 30) -> ReferenceLaw:
+    """Return the oracle for ``tempered_stable.ts_plus`` with ``loc=0`` and ``scale=1``.
+
+    Examples
+    --------
+    >>> from tempered_stable import reference
+    >>> float(reference.ts_plus(0.5, 8).mean)
+    2.0
+    """
+    return cts(alpha, 1, ell, ell, digits)
+
+
+def ts_minus(alpha: Number, ell: Number, digits: int = 30) -> ReferenceLaw:
+    """Return the oracle for ``tempered_stable.ts_minus`` with ``loc=0`` and ``scale=1``.
+
+    Examples
+    --------
+    >>> from tempered_stable import reference
+    >>> float(reference.ts_minus(0.5, 8).mean)
+    -2.0
+    """
+    return cts(alpha, -1, ell, ell, digits)

@@ -1,0 +1,200 @@
+"""The parts of the numerics, each on its own."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import tempered_stable as ts
+from benchmarks.accuracy import oracle_row
+from benchmarks.random_laws import random_law
+from tempered_stable import AccuracyWarning, reference
+from tempered_stable.density import chebyshev, contour, ladder, quantile, saddle
+from tempered_stable.density.axis import Axis
+from tempered_stable.density.paths import Request
+from tempered_stable.fitting import ascent, solver
+from tempered_stable.fitting.data import Curves, Observations
+from tempered_stable.fitting.likelihood import Likelihood
+from tempered_stable.fitting.model import Model
+
+from .support import internal
+
+pytestmark = internal
+LAWS = [
+    ("ts_plus", (0.3, 5)),
+    ("ts_minus", (1.4, 0.2)),
+    ("cts_std", (0, 0.3, 0.5, 2)),
+    ("cts_std", (1, -0.6, 3, 0.2)),
+    ("gts_std", (0.2, 1.7, 0.1, 1, 2)),
+    ("nts_std", (0.4, 1, 3)),
+    ("nts_std", (1.8, 0.02, 0.01)),
+]
+each_law = pytest.mark.parametrize(("name", "shapes"), LAWS)
+
+
+def law_of(name, shapes):
+    return getattr(ts, name)(*shapes)._law().pruned()
+
+
+class TestAxis:
+    @pytest.mark.parametrize("seed", range(32))
+    def test_positions_rise_and_invert(self, seed):
+        axis, position = Axis.of(law_of(*random_law(seed))), np.linspace(-90, 90, 37) * 11
+        position = position[
+            (np.abs(position) + axis.log_pad < 1000) & (np.abs(position) + axis.log_pad > -1000)
+        ]
+        assert (np.diff(axis.offset(position)) > 0).all()
+        assert_allclose(axis.position(axis.offset(position)), position, atol=1e-11)
+
+    def test_a_smooth_law_is_anchored_in_its_bulk(self):
+        axis = Axis.of(law_of("cts_std", (1.5, 0, 0.01, 0.01)).affine(3, 100))
+        assert axis.anchor == pytest.approx(100)
+        assert 1 < 2**axis.log_pad < 9
+        assert not axis.unresolved
+
+    def test_an_edge_is_the_anchor_and_has_no_pad(self):
+        axis = Axis.of(ts.ts_plus(0.3, 5, loc=2)._law())
+        assert (axis.anchor, axis.unresolved) == (2, True)
+        assert 2**axis.log_pad < np.spacing(2.0)
+
+    def test_the_pad_is_as_fine_as_a_peak(self):
+        # The density is flat within the pad, and has fallen a thousand pads out.
+        law = ts.cts(0.3, 0, 50, 50)
+        pad = 2 ** Axis.of(law._law()).log_pad
+        assert law.pdf(1e3 * pad) / law.pdf(0) < 0.9 < law.pdf(pad) / law.pdf(0)
+
+
+class TestSaddle:
+    @each_law
+    def test_it_minimises_the_exponent_with_its_barrier(self, name, shapes):
+        law, oracle = law_of(name, shapes), getattr(reference, name)(*shapes, digits=15)
+        x = getattr(ts, name)(*shapes).ppf([1e-40, 1e-3, 0.4, 1 - 1e-9])
+        exponent = saddle.exponent_at_saddle(law.flat(x.shape), x)
+        for point, z, unit, height in zip(
+            x,
+            exponent.origin * np.exp(exponent.log_unit),
+            np.exp(exponent.log_unit),
+            exponent.height,
+            strict=True,
+        ):
+
+            def level(z, x=point):
+                return float(oracle.cgf(z) - z * x) - np.log(1 - law.ell * z).sum()
+
+            assert height == pytest.approx(float(oracle.cgf(z) - z * point), rel=1e-9, abs=1e-12)
+            assert level(z) < min(level(z + 0.3 * unit), level(z - 0.3 * unit))
+
+    def test_running_out_of_steps_is_reported(self, monkeypatch):
+        monkeypatch.setattr(saddle, "_MOST_STEPS", 1)
+        with pytest.warns(AccuracyWarning, match="saddle point"):
+            saddle.exponent_at_saddle(law_of(*LAWS[0]).flat((1,)), np.array([1e4]))
+
+
+def test_a_quantile_that_runs_out_of_steps_is_reported(monkeypatch):
+    monkeypatch.setattr(quantile, "_MOST_STEPS", 1)
+    with pytest.warns(AccuracyWarning, match="quantile"):
+        quantile.solve(law_of(*LAWS[0]).flat((1,)), np.array([30.0]))
+
+
+class TestLadder:
+    @each_law
+    def test_each_path_matches_the_oracle(self, name, shapes):
+        law, oracle = law_of(name, shapes), getattr(reference, name)(*shapes, digits=15)
+        x = getattr(ts, name)(*shapes).ppf([0.003, 0.35, 0.97])
+        rows = np.array([oracle_row(oracle, point) for point in x])
+        shared, good = ladder.invert(law, x, Request(order=1))
+        assert good.sum() >= 2
+        for values, used in (
+            (shared, good),
+            (contour.by_saddle(law, x, Request(order=1)), slice(None)),
+        ):
+            assert_allclose(values[0, used], rows[used, 1], rtol=2e-13, atol=2e-13)
+            assert_allclose(
+                values[1, used], (rows[:, 2] - rows[:, 3])[used], rtol=2e-13, atol=2e-13
+            )
+
+    @pytest.mark.parametrize("seed", range(40))
+    def test_what_it_accepts_is_right(self, seed):
+        name, shapes = random_law(seed)
+        law = law_of(name, shapes)
+        law = law.affine(loc=-Axis.of(law).anchor)
+        x = quantile.solve(law, np.linspace(-25, 25, 20))
+        values, good = ladder.invert(law, x := x[x != law.drift], Request())
+        if good.any():
+            assert_allclose(
+                values[0, good],
+                contour.by_saddle(law, x[good], Request())[0],
+                rtol=1e-11,
+                atol=1e-11,
+            )
+
+    def test_it_refuses_a_sum_that_has_cancelled(self):
+        # Far in a weak tail the integrand is 1e-12 of its terms.
+        assert not ladder.invert(law_of("ts_plus", (1.5, 1e8)), np.array([1e7]), Request())[1].any()
+
+
+@pytest.mark.parametrize("alpha", [0.5, 1, 1.6])
+def test_many_laws_of_one_alpha_share_interpolants(alpha, random):
+    ells = 10 ** random.uniform(-1, 3, 20_000)
+    x = ts.ts_minus.rvs(alpha, ells, random_state=random)
+    values = ts.ts_minus.logpdf(x, alpha, ells)
+    assert np.isfinite(ts.density.tilts.logpdf(ts.ts_minus(alpha, ells)._law(), x)).mean() > 0.8
+    for row in (x.argmin(), x.argmax(), ells.argmin(), 0):
+        expected = float(reference.ts_minus(alpha, ells[row], digits=15).logpdf(x[row]))
+        assert values[row] == pytest.approx(expected, rel=1e-12, abs=1e-12)
+
+
+def test_pieces_are_split_toward_a_kink_and_say_where_they_fail():
+    rule = chebyshev.rule(8)
+
+    def fit(start, length):
+        series = (
+            np.abs(start[:, None] + length[:, None] * (1 + rule.nodes) / 2 - 0.3) @ rule.to_series
+        )
+        return series @ rule.integrals * length / 2, np.abs(series[:, -2:]).max(axis=1) < 1e-14
+
+    pieces = chebyshev.refine(fit, np.zeros(1), np.ones(1), 2.0**-20, 1000)
+    assert pieces.coefficients.sum() == pytest.approx(0.29, abs=1e-12)
+    (failed,) = np.flatnonzero(~pieces.accurate)
+    assert pieces.start[failed] < 0.3 < pieces.start[failed] + 2.0**-19
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_bounded_newton_step_meets_the_optimality_conditions(seed):
+    random = np.random.default_rng(seed)
+    root, gradient = random.normal(size=(6, 6)), 5 * random.normal(size=6)
+    low, high = -random.random(6).round(1), random.random(6).round(1)
+    step, _ = ascent.best_step(gradient, root @ root.T, low, high)
+    assert_allclose((step + gradient - root @ root.T @ step).clip(low, high), step, atol=1e-7)
+
+
+@pytest.mark.parametrize("extra", [{}, {"truncation": (-9, 12)}, {"durations": "varied"}], ids=str)
+@pytest.mark.parametrize(
+    ("family", "shapes"),
+    [
+        (ts.cts_std, (0.3, 0.2, 0.9, 1.2)),
+        (ts.cts, (1, 0.2, 0.6, 0.9)),
+        (ts.ts_plus, (0.4, 3, -4, 5)),
+        (ts.gts_std, (0.2, 1.5, 0.2, 0.6, 0.9)),
+        (ts.nts_std, (0.3, 0.9, 1.2)),
+        (ts.nts_std, (1.5, 0.2, 0.1)),
+    ],
+    ids=lambda value: getattr(value, "name", None),
+)
+def test_the_score_is_the_slope_of_the_accurate_likelihood(family, shapes, extra, random):
+    data = stats.CensoredData(random.normal(size=30), left=[-1], right=[2, 4], interval=[[0, 1]])
+    if "durations" in extra:
+        extra = {"durations": np.append(np.full(15, 2.0), random.uniform(1, 3, 19))}
+    data = Observations.of(data, random.uniform(1, 2, 34), **extra)
+    sample, chart = solver.set_up(data, Model.of(family, {}))
+    law = sample.standardise(family(*shapes)._law())
+    chart = chart.suited_to(law)
+    point = chart.point(law)
+
+    def accurate(point):
+        return data.loglik(Curves.of(sample.restore(chart.law(point))))
+
+    here, steps = Likelihood(sample)(chart, point), 1e-5 * np.eye(len(point))
+    assert here.value + sample.constant == pytest.approx(accurate(point), abs=1e-5)
+    slopes = [(accurate(point + step) - accurate(point - step)) / 2e-5 for step in steps]
+    assert_allclose(here.gradient, slopes, rtol=1e-5, atol=1e-4)
