@@ -79,7 +79,7 @@ def nested(family: Any, seed: int) -> Iterator[tuple[Any, dict[str, Any]]]:
 
 
 def outcome(seed: int) -> dict[str, Any]:
-    """Return what went wrong with one case: by how much it loses to the truth and to nested fits."""
+    """Return what went wrong with one case: how much it loses to the truth and to nested fits."""
     warnings.simplefilter("error")
     warnings.simplefilter("ignore", ts.FitWarning)
     kind, family, truth, data = case(seed)

@@ -129,7 +129,8 @@ def main() -> None:
             values = pool.map(partial(one_test, (0.8, -0.2, 1, 1.5), fixed), range(options.tests))
             ad, cvm, ks = (np.array(list(values)) <= 0.05).mean(axis=0)
             print(
-                f"With {fixed} fixed, a true model is rejected at the 5% level by AD {ad:.1%}, CvM {cvm:.1%}, KS {ks:.1%}.",
+                f"With {fixed} fixed, a true model is rejected at the 5% level by "
+                f"AD {ad:.1%}, CvM {cvm:.1%}, KS {ks:.1%}.",
                 flush=True,
             )
 

@@ -11,7 +11,6 @@ import sys
 import warnings
 from collections.abc import Iterator
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -19,35 +18,20 @@ from scipy import stats
 import tempered_stable as ts
 from tempered_stable.sampling import GrabchakSampler
 
+from .bench import Bench, Row, sp500
+from .everyday import Everyday
 from .paper import TABLE_1
 from .random_laws import random_law
-from .timing import Work, machine, peak_megabytes, seconds
+from .timing import machine, peak_megabytes, seconds
 
-SECTIONS = "small smooth draws paper densities spread windows fits processes multivariate finance memory imports peers".split()  # noqa: SIM905
-
-
-class Row(NamedTuple):
-    """A line of the report. A figure above its target is marked."""
-
-    work: str
-    baseline: str
-    figure: float
-    target: float = np.nan
-    detail: str = ""
+SECTIONS = [
+    *("small", "tilts", "smooth", "draws", "paper", "densities", "spread", "windows", "fits"),
+    *("processes", "multivariate", "finance", "memory", "imports", "peers"),
+]
 
 
-class Bench:
-    """The sections of the report. Quick mode does a tenth of the large jobs, and each job once."""
-
-    def __init__(self, quick: bool) -> None:
-        self.quick, self.share = quick, 10 if quick else 1
-        self.random = np.random.default_rng(1)
-
-    def ratio(
-        self, work: str, ours: Work, name: str, theirs: Work, target: float = np.nan, per: float = 1
-    ) -> Row:
-        mine, other = seconds(ours, theirs, budget=0.05 if self.quick else 1.0)
-        return Row(work, name, mine / other / per, target, f"{mine * 1e3:.3g} ms")
+class Large(Bench):
+    """Large arrays of one law, memory, and other libraries."""
 
     def draws(self) -> Iterator[Row]:
         random, n = self.random, 10**7 // self.share
@@ -56,7 +40,7 @@ class Bench:
             for family, shapes in ((ts.ts_minus, (1.5, ell)), (ts.cts, (1.5, 0.3, ell, ell))):
                 ours = partial(family.rvs, *shapes, size=n, random_state=random)
                 yield self.ratio(
-                    f"{n:.0e} draws, {family.name}{shapes}", ours, "norm.rvs", normal, 2
+                    f"{n:.0e} draws, {family.name}{shapes}", ours, "norm.rvs", normal, 1.2
                 )
         each = random.uniform(0.1, 1.95, 10**5), 10 ** random.uniform(-3, 4, 10**5)
         for work, (alpha, ell), size, target in (
@@ -139,9 +123,7 @@ class Bench:
             )
 
     def fits(self) -> Iterator[Row]:
-        from arch.data import sp500
-
-        returns = 100 * np.diff(np.log(sp500.load()["Adj Close"].to_numpy()))
+        returns = sp500()
         fit = partial(ts.cts.fit, returns)
         yield self.ratio(
             "cts.fit, S&P 500", fit, "norminvgauss.fit", partial(stats.norminvgauss.fit, returns), 4
@@ -250,14 +232,16 @@ def main() -> None:
     if unknown := set(options.sections) - set(SECTIONS):
         parser.error(f"no such section: {', '.join(unknown)}")
     warnings.simplefilter("ignore", ts.FitWarning)
-    print(f"{machine()}\n\n{'work':48}{'against':22}{'figure':>8}{'target':>8}")
+    print(f"{machine()}\n\n{'work':58}{'against':24}{'figure':>8}{'target':>8}")
     for section in options.sections or SECTIONS:
-        for row in getattr(Bench(options.quick), section)():
+        for row in getattr(
+            (Large if hasattr(Large, section) else Everyday)(options.quick), section
+        )():
             target = np.nan if options.quick else row.target
             goal = "" if np.isnan(target) else f"{target:g}"
             mark = "MISSED " * bool(row.figure > target)
             print(
-                f"{row.work:48}{row.baseline:22}{row.figure:8.3g}{goal:>8}  {mark}{row.detail}",
+                f"{row.work:58}{row.baseline:24}{row.figure:8.3g}{goal:>8}  {mark}{row.detail}",
                 flush=True,
             )
 

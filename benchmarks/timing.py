@@ -37,7 +37,7 @@ def forget() -> None:
 def seconds(*works: Work, budget: float = 1.0) -> list[float]:
     """Return the best time of each piece of work, taking turns for about `budget` seconds."""
     best, start, rounds = [np.inf] * len(works), time.perf_counter(), 0
-    while rounds < (3 if budget >= 1 else 1) or time.perf_counter() < start + budget:
+    while rounds < (3 if budget >= 0.5 else 1) or time.perf_counter() < start + budget:
         for index, work in enumerate(works):
             forget()
             before = time.perf_counter()

@@ -27,7 +27,7 @@ class _Portfolio(sums.portfolio_gen):
     """Becomes a `portfolio_gen` as it is loaded."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__class__ = sums.portfolio_gen  # type: ignore[assignment]
+        self.__class__ = sums.portfolio_gen
         terms = vars(AtomSum.of_one_alpha(**state["_terms"]))
         self.__setstate__(state | {"_terms": dict(terms)})
 

@@ -56,7 +56,8 @@ def test_an_example(command, expected, tmp_path, monkeypatch, capsys):
 )
 @pytest.mark.filterwarnings("ignore::tempered_stable.FitWarning")
 def test_the_examples_of_a_public_class(name):
-    # These classes give the package as their module, so pytest's own collection misses their methods.
+    # These classes give the package as their module, so pytest's own collection misses their
+    # methods.
     for test in doctest.DocTestFinder().find(getattr(ts, name), name, module=False, globs={}):
         assert not doctest.DocTestRunner().run(test).failed
 

@@ -176,7 +176,7 @@ def test_an_error_names_its_cause(call, message):
 
 
 def test_the_spellings_of_fit_are_translated():
-    with pytest.raises(TypeError, match='fixed={"loc": 0}'):
+    with pytest.raises(TypeError, match=r'fixed=\{"loc": 0\}'):
         estimate(cts, DATA, floc=0)
 
 

@@ -18,7 +18,8 @@ from .support import ROOT, Z
 
 # A module may import from its own layer and those before it.
 LAYERS = """
-    _common laws density sampling fitting distributions multivariate processes garch options _pickles
+    _common laws density sampling fitting distributions multivariate processes
+    garch options _pickles
     __init__
 """.split()  # noqa: SIM905
 SOURCES = sorted((ROOT / "tempered_stable").rglob("*.py"))
@@ -56,7 +57,8 @@ def test_numpys_settings_are_neither_changed_nor_felt():
 
 
 def test_importing_loads_no_heavy_module():
-    code = "import sys, tempered_stable; print({'mpmath', 'matplotlib', 'tqdm', 'arch'} & set(sys.modules))"
+    heavy = {"mpmath", "matplotlib", "tqdm", "arch"}
+    code = f"import sys, tempered_stable; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT).strip() == b"set()"
 
 
@@ -65,6 +67,8 @@ def signature(function):
     parameters = [
         p.replace(annotation=p.empty) for p in plain.parameters.values() if p.name != "self"
     ]
+    # A distribution as a default is shown by its name, and not by its address.
+    parameters = [p.replace(default=getattr(p.default, "name", p.default)) for p in parameters]
     return str(plain.replace(parameters=parameters))
 
 

@@ -229,7 +229,8 @@ class TestInterface:
     def test_a_path_longer_than_a_tile(self, process, random):
         path = process.sample(np.arange(600_000) * 1e-7, x0=1e4, random_state=random)
         decay = 1 if isinstance(process, LevyProcess) else np.exp(-1e-7)
-        # A step has the standard deviation 5e-4 and tails of length 1, so this fails with odds 1e-9.
+        # A step has the standard deviation 5e-4 and tails of length 1, so this fails with odds
+        # 1e-9.
         assert_allclose(path[1:], decay * path[:-1], atol=20)
         assert path[0] == 1e4
         assert path[-1] > 9000

@@ -19,3 +19,7 @@ for q in (0.05, 0.01, 0.001):
         f"{1 - q:7.1%}{-law.ppf(q):8.2f}{-seen:9.2f}{-law.expected_shortfall(q):8.2f}"
         f"{-returns[returns <= seen].mean():9.2f}{-ten_days.ppf(q):12.2f}"
     )
+
+low, high = result.interval(lambda law: -law.ppf(0.01))
+print(f"\nA 95% interval for the 99% VaR is [{low:.2f}, {high:.2f}]")
+result.plot().savefig("value_at_risk.png", dpi=100)

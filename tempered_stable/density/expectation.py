@@ -124,7 +124,8 @@ def expectation(
             low < axis.anchor <= high,
             low <= axis.anchor < high,
         ]
-        # The principal value is taken apart, on a window about the pole where the density is smooth.
+        # The principal value is taken apart, on a window about the pole where the density is
+        # smooth.
         window = np.zeros(0)
         if weight == "cauchy" and low < wvar < high:
             room = min(wvar - low, high - wvar, abs(wvar - axis.anchor) + np.exp2(axis.log_pad))

@@ -48,7 +48,8 @@ class Exponent(Frame):
         if isinstance(rows, slice) and rows == slice(None):
             return self
         *arrays, _ = vars(self).values()
-        return Exponent(*(field[..., rows] for field in arrays), self.tilt[rows])
+        selected: list[Any] = [*(field[..., rows] for field in arrays), self.tilt[rows]]
+        return Exponent(*selected)
 
     def mirrored(self, sign: Any) -> Exponent:
         """Return the problem for -X at -x, where `sign` is -1."""

@@ -25,7 +25,8 @@ _NODES_PER_BLOCK = 12_000  # the complex temporaries then fit in the L2 cache
 _PROBES = (6, 1), (24, 1), (32, 3), (128, 3), (512, 3)
 _FIRST_PROBE = 1.25  # even a Gaussian integrand lives this long
 
-# Maps flat z, and the logs of the bases there, to further factors g(z), stacked along a new first axis.
+# Maps flat z, and the logs of the bases there, to further factors g(z), stacked along a new first
+# axis.
 Factors = Callable[[Array, Array], Array]
 
 

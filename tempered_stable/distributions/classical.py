@@ -178,14 +178,16 @@ class Classical(StableFamily):
 class cts_gen(Classical):
     r"""The classical tempered stable law, CTS, also known as CGMY and KoBoL.
 
-    Call it as ``cts(alpha, beta, ell_plus, ell_minus, loc=0, scale=1)``. For data, choose `cts_std`.
+    Call it as ``cts(alpha, beta, ell_plus, ell_minus, loc=0, scale=1)``.
+    For data, choose `cts_std`.
 
     Notes
     -----
     This is ``levy_stable(alpha, beta)`` with its upward jumps tempered by :math:`e^{-x/\ell_+}` and
     its downward jumps by :math:`e^{x/\ell_-}`, for ``0 < alpha < 2``, ``-1 <= beta <= 1`` and
     positive `ell_plus` and `ell_minus`, which are in units of `scale`. ``beta = 1`` gives `ts_plus`
-    and ``beta = -1`` gives `ts_minus`. For ``alpha != 1`` the standard law has the cumulant function
+    and ``beta = -1`` gives `ts_minus`. For ``alpha != 1`` the standard law has the cumulant
+    function
 
     .. math::
 

@@ -21,7 +21,8 @@ class tempered_stable_frozen(FrozenBase):
     """A distribution of this package with its parameters fixed."""
 
     def __init__(self, dist: Any, *args: Any, **kwds: Any) -> None:
-        # scipy builds a new instance, docstring and all. A copy with its own seed is 5 times quicker.
+        # scipy builds a new instance, docstring and all. A copy with its own seed is 5 times
+        # quicker.
         self.args, self.kwds, self.dist = args, kwds, object.__new__(type(dist))
         vars(self.dist).update(vars(dist))
         self.dist.random_state = dist._ctor_param.get("seed")

@@ -31,7 +31,7 @@ class Mixture(NamedTuple):
 class NtsLevy(NamedTuple):
     """The arguments of `nts_std.from_levy`."""
 
-    index: Any  # type: ignore[assignment]
+    index: Any
     beta: Any
     delta: Any
     lam: Any
@@ -224,7 +224,7 @@ class nts_std_gen(Family):
         alpha : array_like
             The index, in [0, 2).
         theta : array_like
-            The tempering rate of T, positive. T has mean 1 and variance ``(1 - alpha / 2) / theta``.
+            The positive tempering rate of T, of mean 1 and variance ``(1 - alpha / 2) / theta``.
         beta : array_like
             The drift of the Brownian motion.
         gamma : array_like, optional

@@ -115,7 +115,8 @@ def ascend(
             there, slope = evaluate((here.point + step).clip(*bounds)), gradient @ step
             budget, rise, length = budget - 1, there.value - here.value, np.abs(step).max()
             if rise > _ARMIJO * slope - _NOISE * (slope < 10 * _NOISE):
-                # A Newton step realises half of its slope. Far less means that the region is too wide.
+                # A Newton step realises half of its slope. Far less means that the region is too
+                # wide.
                 if cuts or rise < 0.15 * slope:
                     radius = max(length * (1.5 if cuts else 0.6), _RADII[0])
                 elif length > 0.9 * radius:

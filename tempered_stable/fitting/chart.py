@@ -32,7 +32,8 @@ _INSIDE = 1e-9  # a side of weight 0 has no score, so beta stops this short of -
 _MOST_ALPHA = 2 - 1e-6  # the end of the supported range
 _STEP = 1e-6  # of central differences: rounding and truncation are both about 1e-10
 # A law is located by its drift while its alpha, its total k, and -log |cf| at a frequency far above
-# that of the bulk are below these. The second pair is for leaving that chart, so the search does not flicker.
+# that of the bulk are below these. The second pair is for leaving that chart, so the search does
+# not flicker.
 _TO_DRIFT, _FROM_DRIFT = (0.6, 6.0, 9.0), (0.75, 8.0, 11.0)
 _HIGH_FREQUENCY = 30.0
 
@@ -123,7 +124,10 @@ class Chart(ABC):
             absent, family = ("upward", "ts_minus") if end < 0 else ("downward", "ts_plus")
             return f"{where}: the data show no {absent} jumps; fit {family}, or fix beta there"
         if name == "loc":
-            return "the edge of the support is pressed against the extreme observation; fix loc if the edge is known"
+            return (
+                "the edge of the support is pressed against the extreme observation; "
+                "fix loc if the edge is known"
+            )
         if name in self.ells and end < 0:
             return f"{where}: that tail looks normal; compare with a simpler family, or fix alpha"
         if name in self.ells:

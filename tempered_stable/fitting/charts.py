@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -89,7 +89,7 @@ class GtsChart(AtomChart):
 class CtsChart(AtomChart):
     """The chart of `cts`, whose `loc` and `scale` are those of the stable law."""
 
-    names: Any = parameters.Shapes._fields
+    names: ClassVar[tuple[str, ...]] = parameters.Shapes._fields
     lowest_alpha = 0.01  # below it the scale, a power 1 / alpha of k, leaves the doubles
     loc_is_drift = True
     advice = "; the parameters of cts_std are better determined"
@@ -128,7 +128,7 @@ class TsMinusChart(CtsChart):
     """The chart of `ts_minus`."""
 
     names = "alpha", "ell", "loc", "scale"
-    signs: Any = (-1,)
+    signs: ClassVar[tuple[int, ...]] = (-1,)
     alphas, ells = ("alpha",), ("ell",)
     advice = "; fix alpha, or fix loc if the edge of the support is known"
     standard_law = staticmethod(partial(parameters.one_sided_law, -1))
@@ -143,7 +143,7 @@ class TsPlusChart(TsMinusChart):
     arguments = staticmethod(partial(_one_sided_arguments, 1))
 
     def readable(self, law: Law, model: Model) -> dict[str, Array]:
-        """A positive law is a Tweedie law, whose parameters stay of ordinary size as alpha falls."""
+        """A positive law is a Tweedie law, whose parameters stay moderate as alpha falls."""
         if model.fixed.get("loc") != 0 or law.max_alpha.max() >= 1:
             return {}
         return dict(zip(("Tweedie p", "mu", "phi"), parameters.tweedie(law), strict=True))

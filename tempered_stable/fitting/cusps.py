@@ -67,7 +67,8 @@ def _sums(law: Law, y: Array, weights: Array, cap: float, nearest: float) -> Arr
     Each offset is shared between the two nearest nodes of a table in log |y|.
     """
     law, y = law.affine(loc=-law.drift), kept_apart(y, 0.0, nearest)[0]
-    pad, nodes, index = np.exp2(Axis.of(law).log_pad), [], np.zeros(y.shape)
+    pad, index = np.exp2(Axis.of(law).log_pad), np.zeros(y.shape)
+    nodes: list[Array] = []
     position = np.log2(np.abs(y) + pad)
     for sign, rows in ((-1, y < 0), (1, y >= 0)):
         if rows.any():
@@ -76,7 +77,7 @@ def _sums(law: Law, y: Array, weights: Array, cap: float, nearest: float) -> Arr
             depth = _NODES * np.sqrt(high - position[rows])
             grid = high - (np.arange(int(depth.max()) + 2) / _NODES) ** 2
             grid = np.maximum(np.exp2(grid) - pad, 1e-9 * pad + 1e-300)
-            start = sum(map(len, nodes))
+            start = sum(len(part) for part in nodes)
             index[rows] = start + (depth if sign < 0 else len(grid) - 1 - depth)
             nodes.append(sign * grid[::-sign])
     table = scores(law, True, False, np.concatenate(nodes), None)

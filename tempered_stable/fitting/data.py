@@ -22,7 +22,7 @@ def as_values(data: Any) -> Array:
     """Return the data as a new flat array of finite floats, or raise an error that says why not."""
     if isinstance(data, Iterator | Set | Mapping | MappingView):
         raise ValueError(
-            f"data must be an array or a list, not a {type(data).__name__}; pass a list of its values"
+            f"data must be an array or a list, not a {type(data).__name__}; pass its values"
         )
     try:
         array = data if np.ma.isMaskedArray(data) else np.asarray(data)
@@ -203,7 +203,8 @@ class Observations:
     def rows(self, keep: Array) -> Observations:
         """Select observations."""
         columns = {f.name: getattr(self, f.name) for f in fields(self)[:5]}
-        return replace(self, **{k: v if v is None else v[keep] for k, v in columns.items()})
+        kept: dict[str, Any] = {k: v if v is None else v[keep] for k, v in columns.items()}
+        return replace(self, **kept)
 
     def same_as(self, other: Observations) -> bool:
         """Say whether two sets of observations have the same likelihood."""

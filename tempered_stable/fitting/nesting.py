@@ -86,7 +86,8 @@ def test(gain: float, df: int, bounds: int, one_sided: bool) -> LikelihoodRatio:
     if one_sided:
         warn(
             "the null is on the bound of beta, where the other side's parameters are not "
-            "identified, so the chi-square p-value is only a guide; simulate from the restricted fit",
+            "identified, so the chi-square p-value is only a guide; "
+            "simulate from the restricted fit",
             FitWarning,
         )
     elif bounds:

@@ -32,7 +32,8 @@ def mapped(
     """Yield the results in order. Closing the iterator cancels the work that has not started."""
     with ExitStack() as stack:
         if callable(workers):
-            # Dask names a task by its arguments, and would hand back the futures of an earlier call.
+            # Dask names a task by its arguments, and would hand back the futures of an earlier
+            # call.
             results = workers(partial(_call, function, uuid.uuid4().hex), list(range(count)))
         elif (
             size := min(

@@ -130,7 +130,9 @@ def _densities(near: Any, far: Any, law: _Seen, points: Empirical, data: Observa
     low, high = max(low, middle - 7 * unit), min(high, middle + 7 * unit)
     bins = int(np.clip(3 * data.size ** (1 / 3), 10, 100))
     edges, heights = _histogram(
-        points, np.linspace(*((low, high) if low < high else ends), bins + 1), data.resolution
+        points,
+        np.linspace(low if low < high else ends[0], high if low < high else ends[1], bins + 1),
+        data.resolution,
     )
     grid, curve = law.curve(np.linspace(edges[0], edges[-1], _CURVE))
     near.stairs(heights, edges, fill=True, color=DATA, alpha=0.6, label="data")
@@ -144,7 +146,10 @@ def _densities(near: Any, far: Any, law: _Seen, points: Empirical, data: Observa
 
     # Bins that widen outward still hold some of the sparse tails.
     positions = np.arcsinh((ends - middle) / unit) + np.array([-1e-9, 1e-9])
-    edges, fine = (middle + unit * np.sinh(np.linspace(*positions, n)) for n in (bins + 1, _CURVE))
+    edges, fine = (
+        middle + unit * np.sinh(np.linspace(positions[0], positions[1], n))
+        for n in (bins + 1, _CURVE)
+    )
     (edges, heights), (grid, curve) = _histogram(points, edges, data.resolution), law.curve(fine)
     seen = heights > 0
     far.semilogy(((edges[1:] + edges[:-1]) / 2)[seen], heights[seen], "o", ms=3, color=DATA)
@@ -163,7 +168,7 @@ def _tails(qq: Any, tails: Any, law: _Seen, points: Empirical, data: Observation
     )
     # As many exact values as would have left this many uncensored, over the range that they cover.
     count = min(data.size, data.weight[np.isfinite(data.high - data.low)].sum() / points.mass.sum())
-    levels = special.expit(np.linspace(*special.logit(level[[0, -1]]), 100))
+    levels = special.expit(np.linspace(special.logit(level[0]), special.logit(level[-1]), 100))
     fitted, line, *ends = (
         law.quantile(special.logit(v)) for v in (level, levels, *band(levels, count))
     )

@@ -43,7 +43,8 @@ class Point(NamedTuple):
     found: Found | None
 
 
-# Maps a target, the point to start from and whether to search afresh too, to a point near the target.
+# Maps a target, the point to start from and whether to search afresh too, to a point near the
+# target.
 Refit = Callable[[float, Point, bool], Point]
 
 
@@ -108,7 +109,7 @@ def _end(
 
 @dataclass(frozen=True)
 class _Penalised(Likelihood):
-    """The log-likelihood less ((function - target) / width)^2 / 2. Its maximum is on the profile."""
+    """The log-likelihood less ((function - target) / width)^2 / 2. It peaks on the profile."""
 
     function: Callable[[Law], float]
     target: float
@@ -221,7 +222,7 @@ class Profile:
             limits = ends = -1, 1
         elif logged:
             plain = name != "scale" and not family.loc_is_drift
-            limits, ends = np.log(_STANDARD_SIZES if plain else _ANY_SIZES), (0, np.inf)
+            limits, ends = tuple(np.log(_STANDARD_SIZES if plain else _ANY_SIZES)), (0, np.inf)
         step = np.sqrt(slope @ self.cov @ slope) or 1.0
         step = min(step, (limits[1] - limits[0]) / 8)
         z, doubt, out = (
@@ -230,8 +231,9 @@ class Profile:
             [],
         )
         if name in family.alphas and search.is_under_cap(sample, self.top):
-            # The fit has also chosen among cusps, which no other alpha has. That gain is worth about
-            # one more degree of freedom: without it the coverage is 83% at alpha = 0.3, n = 250.
+            # The fit has also chosen among cusps, which no other alpha has. That gain is worth
+            # about one more degree of freedom: without it the coverage is 83% at alpha = 0.3, n =
+            # 250.
             z = np.sqrt(stats.chi2.isf(stats.chi2.sf(z * z, 1), 2))
         firsts = self._farthest(
             origin, lambda law: there(self.model.values(sample.restore(law))[name])
@@ -244,7 +246,7 @@ class Profile:
         return out[0], out[1]
 
     def of_parameters(self) -> dict[str, tuple[float, float]]:
-        """Return the interval of each free parameter. The alphas come first, and lead the others."""
+        """Return the interval of each free parameter. The alphas lead the others."""
         out: dict[str, tuple[float, float]] = {}
         for name in self.model.free:
             # As alpha passes 1, the paper's loc runs through every value.

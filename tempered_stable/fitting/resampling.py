@@ -88,7 +88,7 @@ class Scheme:
 
     @staticmethod
     def _bins(data: Observations) -> Array:
-        """Return the bins of grouped data. A bin that no value fell in is inferred from the gaps."""
+        """Return the bins of grouped data. An empty bin is inferred from the gaps."""
         bins = np.unique(np.column_stack([data.low, data.high])[data.censored], axis=0)
         values, slack = data.distinct[0], 1e-9 * np.ptp(data.typical)
         inside = values.searchsorted(bins[:, 1] - slack) > values.searchsorted(bins[:, 0] + slack)

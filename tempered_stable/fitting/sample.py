@@ -112,6 +112,7 @@ class Sample:
             places = [(column[rows] - shift) / unit for column in columns]
             return _distinct(places, data.weight[rows], None if t is None else t[rows])
 
+        peak: Any
         exact, peak, intervals = (
             Rows(points, counts, None),
             0.0,

@@ -24,8 +24,8 @@ _OCTAVES = 3.0  # the length of the first pieces
 _SHORTEST = _OCTAVES / 64
 _FEW_POINTS = 600  # up to here, integrals at the points cost less than an interpolant
 _OWN_LADDER = 12  # from here on the points of one duration are cheaper apart from the others
-# The loss of the integrals and the tolerance of the pieces: for densities, and for tails, which need
-# more because a narrow cell's probability is a difference of two.
+# The loss of the integrals and the tolerance of the pieces: for densities, and for tails, which
+# need more because a narrow cell's probability is a difference of two.
 _ACCURACY = {False: (ladder.ROUGH, 1e-7), True: (1e5, 1e-9)}
 
 

@@ -89,7 +89,8 @@ def prepare(
             if model is None or model.free_alphas:
                 notes.append(
                     f"{beyond:g} values lie {'below' if edge[0] > 0 else 'above'} the fixed loc, "
-                    "which rules out alpha < 1, so the law is not bounded there; drop them or free loc"
+                    "which rules out alpha < 1, so the law is not bounded there; "
+                    "drop them or free loc"
                 )
             edge = None
         if repeats == "auto":

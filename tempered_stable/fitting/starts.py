@@ -47,7 +47,8 @@ def _matched(
     if moving.any():
         found = optimize.least_squares(
             residual, point[moving], lambda _: latest["jacobian"].clip(-1e50, 1e50),
-            (low[moving], high[moving]), method="dogbox", ftol=0.05, xtol=None, gtol=1e-3, max_nfev=40,
+            (low[moving], high[moving]), method="dogbox",
+            ftol=0.05, xtol=None, gtol=1e-3, max_nfev=40,
         )  # fmt: skip
         point[moving] = found.x
     return point
@@ -122,7 +123,7 @@ def _nearly_normal(sample: Sample, chart: Chart, like: Law) -> Law:
 
 
 def _on_spike(sample: Sample, chart: Chart, law: Law) -> Law:
-    """Move a law with alpha < 1 so that its drift, where it peaks, is at the sample's spike or edge."""
+    """Move a law with alpha < 1 so that it peaks at the sample's spike or edge."""
     x = np.unique(sample.rates)
     if "loc" not in chart.free or len(x) < 2:
         return law
@@ -140,7 +141,8 @@ def first_guesses(sample: Sample, chart: Chart, more: bool = False) -> list[Law]
     laws = [first_guess(sample, chart, alpha) for alpha in (alphas if model.free_alphas else given)]
     if "loc" in chart.free and len(model.sides) == 1:
         laws.insert(1, _nearly_normal(sample, chart, laws[-1]))
-    # A one-sided law with a small alpha can have a second maximum, with its edge pressed to the data.
+    # A one-sided law with a small alpha can have a second maximum, with its edge pressed to the
+    # data.
     pressed = len(model.sides) == 1 and "loc" in chart.free and laws[0].max_alpha < 0.3
     if (pressed or not np.isnan(sample.spike)) and laws[0].max_alpha < 0.7:
         sharp = first_guess(sample, chart, 0.1) if model.free_alphas else laws[0]

@@ -18,7 +18,8 @@ _STEP = 0.004  # standard errors, for the Hessian: the bias and the noise are bo
 _LEAST_CURVATURE = 0.01  # of the observed information, against the outer product of the scores
 _Z = 1.96
 # An end of a 95% interval is honest if the likelihood puts it at least this many standard errors
-# out: it is then passed up to 7% of the time, while the other end, which is too far out, hardly ever is.
+# out: it is then passed up to 7% of the time, while the other end, which is too far out, hardly
+# ever is.
 _HONEST_Z = 1.45
 _WIDE, _WIDE_LOG = 0.3, 1.0  # an error of alpha or beta, and of a log, that spans most of its range
 _PROFILE = 'use conf_int(method="profile")'
@@ -61,7 +62,7 @@ def _inverse_information(sample: Sample, found: Found, moving: Array) -> tuple[A
 
 
 def _working(sample: Sample, model: Model, laws: Any) -> Array:
-    """Return the parameters of standardised laws, with each size as its log and `loc` less a shift."""
+    """Return the parameters of standardised laws, with sizes as logs and `loc` less a shift."""
     values = model.values(laws.affine(sample.unit).at_time(1 / sample.time))
     zeros = np.zeros(laws.shape)
     return np.array([(np.log(v) if is_size(name) else v) + zeros for name, v in values.items()])
@@ -151,7 +152,8 @@ def of_fit(model: Model, solution: Solution) -> Errors:
             _PROFILE if isinstance(end, Found) else 'use method="mle" and its profile intervals'
         )
         doubts.append(
-            f"the data determine {', '.join(wide)} too poorly for a normal error; {remedy}{chart.advice}"
+            f"the data determine {', '.join(wide)} too poorly for a normal error; "
+            f"{remedy}{chart.advice}"
         )
     alpha = chart.alphas[0]
     if (

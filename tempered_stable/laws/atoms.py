@@ -127,7 +127,8 @@ class AtomSum(Law):
         rate, scale, base = alpha - by_c, k / (alpha - ~by_c), 1 + w
         box = box_cox(rate, log_base)
         factor = (np.where(by_c, base, 1) if by_c.any() else 1) * scale
-        # Without its series phi keeps half its digits even at k = 1e16, which a gradient can afford.
+        # Without its series phi keeps half its digits even at k = 1e16, which a gradient can
+        # afford.
         by_k = factor * box if from_drift else factor * box - scale * w
         by_alpha = factor * box_cox_slope(rate, log_base, box) - by_k * (scale / k)
         # w phi'(w) is w B(c, log base), which is w (base^alpha - base) / (c base).

@@ -232,7 +232,7 @@ class Law(ABC):
         return (self.exponent >= SEPARABLE) | (log_k > 2 * np.log(10 * np.abs(1 - self.exponent)))
 
     def cgf_at(self, from_drift: bool, z: Array) -> tuple[Array, Array]:
-        """Return `cgf_about` at flat points off the cuts, and the log bases unless they are many."""
+        """Return `cgf_about` at flat points off the cuts, and the log bases if they are few."""
         if len(z) > (most := max(1, 8 * BLOCK // len(self.k))) and len(self.k) > 2:
             parts = [self.cgf_at(from_drift, z[nodes])[0] for nodes in blocks(len(z), most)]
             return np.concatenate(parts), np.empty(0)

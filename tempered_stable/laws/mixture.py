@@ -53,7 +53,7 @@ class MixtureTilt(Tilt):
         a = nonzero(self.alpha / 2)
         factor = self.log_k + np.log(np.sin(np.pi * np.minimum(a, 1 - a)) / a)
         value = factor[:, None] + a[:, None] * log_modulus.sum(axis=0)
-        return np.where(passed.any(axis=0)[:, None], value, -np.inf)
+        return np.where(np.asarray(passed.any(axis=0))[:, None], value, -np.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,5 +167,5 @@ class NormalMixture(Law):
         terms = [p + (1 - a) * d * d / 2, (1 - a) * d * ((2 - a) * d * d + 6 * p) / 6]
         for n in range(3, orders.max(initial=3)):
             terms.append((d * (n - a) * terms[-1] + p * (n - 1 - 2 * a) * terms[-2]) / (n + 1))
-        n = orders.reshape((-1,) + (1,) * len(self.shape))
-        return self.k[0] * n * (n - 1) * np.array(terms)[orders - 2]
+        order = orders.reshape((-1,) + (1,) * len(self.shape))
+        return self.k[0] * order * (order - 1) * np.array(terms)[orders - 2]

@@ -125,7 +125,8 @@ class multivariate_nts:
         Examples
         --------
         >>> from tempered_stable import multivariate_nts
-        >>> data = multivariate_nts(1, 0.5, [-0.2, 0], [[1, 0.5], [0.5, 2]]).rvs(5000, random_state=1)
+        >>> law = multivariate_nts(1, 0.5, [-0.2, 0], [[1, 0.5], [0.5, 2]])
+        >>> data = law.rvs(5000, random_state=1)
         >>> bool(abs(multivariate_nts(*multivariate_nts.fit(data)).cov()[1, 1] - 2) < 0.3)
         True
         """
@@ -136,7 +137,9 @@ class multivariate_nts:
         start = getattr(start, "dist", start)
         if start is not None and not isinstance(start, cls):
             raise ValueError(f"start must be a multivariate_nts or its fit; got {start!r}")
-        solution = normal_fit.solve(data, fixed, start and start.__reduce__()[1], ties)
+        solution = normal_fit.solve(
+            data, fixed, None if start is None else start.__reduce__()[1], ties
+        )
         return normal_result.MultivariateFitResult.of(cls(*solution.parameters), solution)
 
     def _radial(self) -> tuple[Radial, Array]:
@@ -186,7 +189,7 @@ class multivariate_nts:
             return self._noise(random, np.ones(()), math.prod(shape), 1.0).reshape(*shape, self.dim)
 
     def _distances(self, rows: Array) -> tuple[Array, Array]:
-        """Return the squared Mahalanobis distance Q from the mode's origin, and y' shape^-1 theta."""
+        """Return Q = y' shape^-1 y and y' shape^-1 theta, where y = x - loc + theta."""
         inverse = linalg.solve_triangular(self._root, np.eye(self.dim), lower=True)
         skew, q, lean = inverse @ self.theta, np.empty(len(rows)), np.empty(len(rows))
         for block in blocks(len(rows), _VALUES_AT_ONCE // self.dim + 64):
@@ -235,7 +238,7 @@ class multivariate_nts:
         return self.shape + self.nu * np.outer(self.theta, self.theta)
 
     def cgf(self, z: ArrayLike) -> Any:
-        """Return the cumulant generating function ``log E exp(z . X)``, at points of shape (..., d).
+        """Return the cumulant generating function ``log E exp(z . X)``, for z of shape (..., d).
 
         Where the expectation diverges it is inf for real `z`, and nan for complex `z`.
         """

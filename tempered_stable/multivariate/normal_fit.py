@@ -61,7 +61,7 @@ def _read(data: Any, ties: str) -> Table:
     try:
         if np.asarray(data).dtype.kind not in "iufO":
             raise TypeError
-        rows = np.ma.filled(np.ma.array(data, dtype=float, copy=True), np.nan)
+        rows: Array = np.ma.filled(np.ma.array(data, dtype=float, copy=True), np.nan)
     except (TypeError, ValueError):
         raise ValueError(
             "data must be a table of real numbers, with no text, dates or missing values"
@@ -75,7 +75,7 @@ def _read(data: Any, ties: str) -> Table:
                 f"data contains non-finite values: {len(bad)} {name}, the first in row {bad[0, 0]} "
                 f"of column {columns[bad[0, 1]]}; drop those rows before fitting"
             )
-    aside = []
+    aside: list[Any] = []
     if ties == "auto" and len(rows):
         # Equal rows have equal projections, and others all but never do.
         keys = (rows * np.sqrt(np.arange(2, rows.shape[1] + 2) + np.pi)).sum(axis=1)
@@ -104,8 +104,9 @@ def _read(data: Any, ties: str) -> Table:
 class Problem:
     """The likelihood of rows that are whitened by a first estimate of loc and shape.
 
-    A point is -log(1 - alpha / 2), log nu, theta, loc, and the lower triangle of the inverse factor of shape with
-    its diagonal in logs. Each is scaled so that one observation has about unit information on it.
+    A point is -log(1 - alpha / 2), log nu, theta, loc, and the lower triangle of the inverse factor
+    of shape with its diagonal in logs. Each is scaled so that one observation has about unit
+    information on it.
     """
 
     def __init__(self, rows: Array, loc: Array, root: Array, nu: float) -> None:
@@ -246,9 +247,11 @@ def solve(data: Any, fixed: Mapping[str, Any], start: Parameters | None, ties: s
         bounds[:2] = ranges / problem.unit[:2, None]
         count, path = len(table.rows), []
         found = optimize.minimize(
-            problem, (point / problem.unit).clip(*bounds.T), jac=True, method="L-BFGS-B", bounds=bounds,
+            problem, (point / problem.unit).clip(*bounds.T), jac=True, method="L-BFGS-B",
+            bounds=bounds,
             callback=lambda intermediate_result: path.append(intermediate_result.fun),
-            options={"maxiter": _MOST_STEPS, "maxcor": 30, "ftol": 0, "gtol": 2e-3 / np.sqrt(count)},
+            options={"maxiter": _MOST_STEPS, "maxcor": 30, "ftol": 0,
+                     "gtol": 2e-3 / np.sqrt(count)},
         )  # fmt: skip
         loglik, floored = problem.loglik(found.x)
     converged = bool(

@@ -34,7 +34,7 @@ def _errors(solution: Solution) -> list[Any] | None:
     centre, step, variances = problem.parameters(point), np.zeros(len(point)), [0.0] * 5
     for axis in (vectors / np.sqrt(values)).T:
         step[moving] = 1e-6 * axis
-        pairs = zip(variances, problem.parameters(point + step), centre, strict=True)
+        pairs: Any = zip(variances, problem.parameters(point + step), centre, strict=True)
         variances = [total + ((new - old) / 1e-6) ** 2 for total, new, old in pairs]
     return [
         np.nan if name in solution.at_bounds else np.sqrt(v)

@@ -168,7 +168,8 @@ class Radial(NamedTuple):
             series = values @ rule.to_series
             return series.transpose(1, 0, 2), np.abs(series[0, :, -2:]).max(axis=1) <= allowed
 
-        # Pieces of 2 units hold the bulk. Toward Q = 0 they may double, and only those in use count.
+        # Pieces of 2 units hold the bulk. Toward Q = 0 they may double, and only those in use
+        # count.
         low, high = np.floor(position.min()), np.floor(position.max()) + 1
         edges = np.append(-np.exp2(np.arange(10.0, 1, -1)), np.arange(-2.0, max(high, 0) + 2, 2))
         used = np.flatnonzero(np.bincount(edges.searchsorted(position, "right") - 1))

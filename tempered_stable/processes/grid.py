@@ -17,8 +17,8 @@ TILE = 1 << 18  # values in a piece of work
 _FEW_STEPS = 8
 _OWN_TABLE = 50_000  # values of one step that repay a table, against sharing those of other steps
 
-# Maps (steps, count, repeats) to `count` values of the noise. `steps` is one length, or one for each
-# value. The whole job takes `repeats` times as many values with such steps.
+# Maps (steps, count, repeats) to `count` values of the noise. `steps` is one length, or one for
+# each value. The whole job takes `repeats` times as many values with such steps.
 Noise = Callable[[Array, int, float], Array]
 
 

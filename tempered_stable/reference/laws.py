@@ -52,9 +52,9 @@ class ReferenceLaw(Routes):
     ) -> None:
         mp = self._mp = private_context(digits + GUARD_DIGITS)
         self.digits, each = digits, isinstance(alpha, list | tuple)
-        self.alpha = [mp.mpf(a) for a in alpha] if each else mp.mpf(alpha)
+        self.alpha: Any = [mp.mpf(a) for a in alpha] if each else mp.mpf(alpha)
         pairs = zip(self.alpha if each else [self.alpha] * len(terms), terms, strict=True)
-        self._atoms = [(a, mp.mpf(k), mp.mpf(ell)) for a, (k, ell) in pairs if k != 0]
+        self._atoms: Any = [(a, mp.mpf(k), mp.mpf(ell)) for a, (k, ell) in pairs if k != 0]
         if not self._atoms or not all(0 <= a < 2 and k > 0 and ell for a, k, ell in self._atoms):
             raise ValueError(f"need 0 <= alpha < 2, k > 0 and ell != 0; got {alpha}, {terms}")
         self.terms = [(k, ell) for _, k, ell in self._atoms]
@@ -199,7 +199,7 @@ class ReferenceLaw(Routes):
 
 
 class NormalReferenceLaw(ReferenceLaw):
-    """The normal tempered stable law with mean 0 and the cumulant function -k [(P^a - 1) / a + d z].
+    """The normal tempered stable law with mean 0 and K(z) = -k [(P^a - 1) / a + d z].
 
     Here a = alpha / 2, P = (1 - up z) (1 + down z) and d = up - down.
     """

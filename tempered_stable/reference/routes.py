@@ -17,7 +17,8 @@ def private_context(digits: int) -> Any:
     """Return an mpmath context of its own, so that the caller's precision is left alone."""
     context = mpmath.MPContext()
     context.dps = digits
-    # mpmath would load a pickle at the global precision. These classes belong to this context alone.
+    # mpmath would load a pickle at the global precision. These classes belong to this context
+    # alone.
     context.mpf.__reduce__ = lambda x: (_real, (tuple(map(int, x._mpf_)), x.context.dps))
     context.mpc.__reduce__ = lambda z: (_complex, (z.real, z.imag))
     return context

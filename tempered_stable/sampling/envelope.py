@@ -151,7 +151,7 @@ def propose_angle(kappa: Any, uniform: Any, xp: Any) -> tuple[Any, Any]:
 def complete(
     hat: Envelope, centred: Any, log_v: Any, kappa: Any, tangent: Any, xp: Any
 ) -> tuple[Any, Any]:
-    """Return the draw of an atom with ell = 1, from its mean or drift, and the angle's log ratio."""
+    """Return the draw of an atom with ell = 1, from its mean or drift, and its log ratio."""
     log_b, d = split_d(hat.alpha, tangent, xp)
     shift = hat.k * xp.exp(log_v + log_b) * d
     # The whole exponential can underflow where its product with a long ell does not.

@@ -1,4 +1,4 @@
-"""A few draws by the direct sampler, in plain floats: a numpy call costs as much as 30 of theirs."""
+"""A few draws by the direct sampler, in plain floats: a numpy call costs 30 of theirs."""
 
 from __future__ import annotations
 

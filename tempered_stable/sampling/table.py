@@ -188,7 +188,8 @@ def table(law: Law, resolution: Resolution = LARGE) -> Table:
     bounds = _tail_bounds(law.affine(loc=-axis.anchor), depths)
     ends = bounds[:, 0]
     if law.max_alpha <= 0.2:
-        # The span must hold the mode, which lies toward the drift, at a tail of about exp(-1 / alpha).
+        # The span must hold the mode, which lies toward the drift, at a tail of about exp(-1 /
+        # alpha).
         drift = np.clip(law.drift - axis.anchor, *bounds[:, -1])
         ends = np.array([min(ends[0], drift), max(ends[1], drift)])
     (first, last), hollow = np.floor(axis.position(ends)), int(axis.unresolved)
