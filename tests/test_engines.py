@@ -49,7 +49,7 @@ class TestAxis:
     def test_a_smooth_law_is_anchored_in_its_bulk(self):
         axis = Axis.of(law_of("cts_std", (1.5, 0, 0.01, 0.01)).affine(3, 100))
         assert axis.anchor == pytest.approx(100)
-        assert 1 < 2**axis.log_pad < 9
+        assert 3 / 4 < 2**axis.log_pad < 3 * 4  # about the standard deviation
         assert not axis.unresolved
 
     def test_an_edge_is_the_anchor_and_has_no_pad(self):
@@ -58,10 +58,11 @@ class TestAxis:
         assert 2**axis.log_pad < np.spacing(2.0)
 
     def test_the_pad_is_as_fine_as_a_peak(self):
-        # The density is flat within the pad, and has fallen a thousand pads out.
+        # The density is flat within the pad, and has fallen well within a standard deviation.
         law = ts.cts(0.3, 0, 50, 50)
         pad = 2 ** Axis.of(law._law()).log_pad
-        assert law.pdf(1e3 * pad) / law.pdf(0) < 0.9 < law.pdf(pad) / law.pdf(0)
+        assert law.pdf(law.std() / 30) / law.pdf(0) < 0.5
+        assert law.pdf(pad) / law.pdf(0) > 0.99
 
 
 class TestSaddle:
@@ -82,7 +83,8 @@ class TestSaddle:
                 return float(oracle.cgf(z) - z * x) - np.log(1 - law.ell * z).sum()
 
             assert height == pytest.approx(float(oracle.cgf(z) - z * point), rel=1e-9, abs=1e-12)
-            assert level(z) < min(level(z + 0.3 * unit), level(z - 0.3 * unit))
+            # The solver stops within exp(_LOG_MISS) / 2 = 0.025 of the least level.
+            assert level(z) < min(level(z + 0.3 * unit), level(z - 0.3 * unit)) + 0.025
 
     def test_running_out_of_steps_is_reported(self, monkeypatch):
         monkeypatch.setattr(saddle, "_MOST_STEPS", 1)

@@ -28,7 +28,13 @@ def bessel_form(alpha, nu, theta, x):
         else mp.log(chi / 2 / mp.pi) / 2 + chi
     )
     a, b, order = mp.mpf(chi + y @ y), mp.mpf(psi + theta @ theta), index - dim / 2
-    integral = mp.log(2 * mp.besselk(order, mp.sqrt(a * b))) + order / 2 * mp.log(a / b)
+    # mpmath's K fails at a large order, so it is raised by its recurrence, which is stable.
+    z, steps = mp.sqrt(a * b), int(abs(order))
+    first = abs(order) - steps
+    bessel, following = mp.besselk(first, z), mp.besselk(first + 1, z)
+    for n in range(1, steps + 1):
+        bessel, following = following, bessel + 2 * (mp.mpf(first) + n) / z * following
+    integral = mp.log(2 * bessel) + order / 2 * mp.log(a / b)
     return float(norm + integral + y @ theta - dim / 2 * mp.log(2 * mp.pi))
 
 

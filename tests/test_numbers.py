@@ -102,12 +102,19 @@ class TestExpect:
 
     @pytest.mark.parametrize(
         ("weight", "wvar"),
-        [("cos", 2), ("sin", 40), ("alg", (-0.5, 1)), ("alg-log", (1, 1)), ("cauchy", 0.7)],
+        [
+            ("cos", 2),
+            ("sin", 40),
+            ("alg", (-0.5, 1)),
+            ("alg-log", (1, 1)),
+            ("alg-logb", (0, -0.9)),
+            ("cauchy", 0.7),
+        ],
     )
     def test_quads_weights_act_on_x(self, weight, wvar):
         options = {"weight": weight, "wvar": wvar, "epsabs": 1e-12}
         expected = integrate.quad(lambda x: x * np.exp(-x) / 2, 0.2, 9, **options)[0]
-        assert self.LAPLACE.expect(lb=0.2, ub=9, **options) == pytest.approx(expected, rel=1e-7)
+        assert self.LAPLACE.expect(lb=0.2, ub=9, **options) == pytest.approx(expected, rel=1e-9)
 
     def test_quads_other_options(self):
         assert self.LAPLACE.expect(abs, points=None, epsrel=0) == pytest.approx(1, rel=1e-11)

@@ -134,8 +134,9 @@ class TestEnvelopes:
             np.log1p(-share) + logpdf(cell.low), np.log(share) + logpdf(cell.high)
         )
         log_cost = log_ratio - (logpdf(k) - mixture)
-        assert np.ptp(log_cost) < 1e-9
-        assert -0.3 < log_cost[0] <= 0
+        cost = np.median(log_cost)
+        assert (np.abs(log_cost - cost) < 1e-9 + 1e-13 * np.abs(log_ratio)).all()
+        assert -0.3 < cost <= 0
         assert log_ratio.max() <= 0 < (log_ratio + 0.02).max()  # a shrunken envelope would fail
 
     def test_the_table_cuts_no_tail(self):

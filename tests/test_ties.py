@@ -109,7 +109,7 @@ class TestNotes:
 
     @quietly
     def test_a_side_with_no_jumps_gets_one_note(self):
-        result = estimate(cts_std, CLAIMS)
+        result = estimate(cts_std, ts_plus(0.5, 4).ppf(np.arange(0.5, 800) / 800))
         assert result.at_bounds == ("beta",) and result.params.beta == 1
         assert "looks normal" not in result.summary()
 

@@ -52,7 +52,7 @@ class Pieces(NamedTuple):
 
 def refine(fit: Fit, start: Array, length: Array, shortest: float, most: int) -> Pieces:
     """Split the pieces until they are accurate, are `shortest`, or `most` have been tried."""
-    rounds: list[tuple[Array, ...]] = []
+    rounds: list[list[Array]] = []
     tried = 0
     while True:
         coefficients, accurate = fit(start, length)

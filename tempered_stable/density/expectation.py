@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from scipy import integrate, special
 from .._common import EPS, AccuracyWarning, Array, checked, warn
 from ..laws import Law
 from . import chebyshev, pointwise, quantile
-from .axis import axis_of
+from .axis import Axis, axis_of
 from .integrals import unresolved_masses
 from .interpolant import Interpolant, Span, interpolant
 
@@ -25,6 +25,7 @@ _DEGREE = 20
 _INSET = 1 - 2.0**-40  # the rule stops this short of its ends, where a function may be singular
 _SHORTEST = 2.0**-44  # a few roundings of a position
 _FINEST = 1e-13  # the least relative tolerance: the density is no better
+_LOGS = {"alg": (0, 0), "alg-loga": (1, 0), "alg-logb": (0, 1), "alg-log": (1, 1)}  # at each end
 
 
 def _weighted(function: Function, weight: str | None, wvar: Any, low: float, high: float) -> Any:
@@ -36,16 +37,44 @@ def _weighted(function: Function, weight: str | None, wvar: Any, low: float, hig
         return lambda x: function(x) * wave(frequency * x)
     if weight == "cauchy":
         return lambda x: function(x) / (x - wvar)
-    logs = {"alg": (0, 0), "alg-loga": (1, 0), "alg-logb": (0, 1), "alg-log": (1, 1)}
-    if weight not in logs or not np.isfinite(high - low):
+    if weight not in _LOGS or not np.isfinite(high - low):
         raise ValueError(f"weight must be one of quad's, and 'alg' needs lb and ub; got {weight!r}")
-    powers = checked("wvar", wvar, -1)
+    return _algebraic(function, checked("wvar", wvar, -1), np.array(_LOGS[weight]), low, high)
 
-    def algebraic(x: float) -> Any:
-        gaps = np.array([x - low, high - x])
-        return function(x) * (gaps**powers * np.log(gaps) ** logs[weight]).prod()
 
-    return algebraic
+def _algebraic(function: Function, powers: Array, logs: Array, low: float, high: float) -> Function:
+    """Multiply a function by powers of the gaps to `low` and to `high`, and of their logs."""
+    used = (powers != 0) | (logs != 0)
+
+    def product(x: float) -> Any:
+        gaps = np.array([x - low, high - x])[used]
+        return function(x) * (gaps ** powers[used] * np.log(gaps) ** logs[used]).prod()
+
+    return product
+
+
+def _windows(
+    axis: Axis, function: Function, weight: str | None, wvar: Any, low: float, high: float
+) -> Iterator[tuple[Function, float, float, dict[str, Any]]]:
+    """Yield a window about each singularity of the weight, for the rule that `quad` has for it.
+
+    Each is (the smooth factor, start, stop, the rule's options). The density is smooth within it.
+    """
+
+    def radius(x: float, room: float) -> float:
+        return min(room, abs(x - axis.anchor) + np.exp2(axis.log_pad)) / 2
+
+    if weight == "cauchy" and low < wvar < high:
+        half = radius(wvar, min(wvar - low, high - wvar))
+        yield function, wvar - half, wvar + half, {"weight": weight, "wvar": wvar}
+    elif weight in _LOGS:
+        powers, logs, room = np.asarray(wvar, float), np.array(_LOGS[weight]), (high - low) / 2
+        spans = (low, low + radius(low, room)), (high - radius(high, room), high)
+        for own, (start, stop), name in zip(np.eye(2), spans, "ab", strict=True):
+            if start < stop:
+                smooth = _algebraic(function, powers * (1 - own), logs * (1 - own), low, high)
+                rule = f"alg-log{name}" if logs @ own else "alg"
+                yield smooth, start, stop, {"weight": rule, "wvar": tuple(powers * own)}
 
 
 class _Integrand(NamedTuple):
@@ -124,27 +153,24 @@ def expectation(
             low < axis.anchor <= high,
             low <= axis.anchor < high,
         ]
-        # The principal value is taken apart, on a window about the pole where the density is
-        # smooth.
-        window = np.zeros(0)
-        if weight == "cauchy" and low < wvar < high:
-            room = min(wvar - low, high - wvar, abs(wvar - axis.anchor) + np.exp2(axis.log_pad))
-            window = wvar + np.array([-room, room]) / 2
-        points = np.append(checked("points", [] if points is None else points), window)
+        windows = list(_windows(axis, function, weight, wvar, low, high))
+        ends = np.ravel([window[1:3] for window in windows])
+        points = np.append(checked("points", [] if points is None else points), ends)
         breaks = np.append([-1, 0, 1], axis.position(points - axis.anchor))
     integrand, total, size = _Integrand(weighted, table, log_mass, low, high), 0.0, 0.0
     skipped = [(-1.0, 1.0)] if axis.unresolved else []
     if masses.sum() > EPS:
         total = weighted(float(axis.anchor)) * masses.sum() / np.exp(log_mass)
-    if len(window):
-        skipped.append((breaks[-2], breaks[-1]))
+    for smooth, start, stop, rule in windows:
+        with np.errstate(all="ignore"):
+            skipped.append(tuple(axis.position(np.array([start, stop]) - axis.anchor)))
 
-        def numerator(v: float) -> Any:
+        def numerator(v: float, smooth: Function = smooth) -> Any:
             with np.errstate(all="ignore"):
-                density = np.exp(table(np.array([v - axis.anchor]))[0] - log_mass)
-            return function(v) * density
+                density = np.exp(pointwise.logpdf(law, np.array([v]))[0] - log_mass)
+            return smooth(v) * density if density > 0 else 0.0
 
-        total += integrate.quad(numerator, *window, weight=weight, wvar=wvar, epsabs=_FINEST)[0]
+        total += integrate.quad(numerator, start, stop, epsabs=_FINEST, **rule)[0]
 
     depths, finished = np.minimum(np.abs(levels[:-1] - core), np.abs(levels[1:] - core)), set()
     for index in np.argsort(depths, kind="stable"):
