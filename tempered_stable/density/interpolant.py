@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -130,7 +130,7 @@ class Interpolant:
         return out
 
 
-def _coefficients(values: Array, half: Array) -> tuple[Array, Array]:
+def _coefficients(values: Array, half: Array, slack: float) -> tuple[Array, Array]:
     """Return power coefficients for rows of values at the nodes, and which rows are accurate."""
     rule = chebyshev.rule(_DEGREE)
     compressed = np.arcsinh(values / COMPRESSION)
@@ -145,18 +145,23 @@ def _coefficients(values: Array, half: Array) -> tuple[Array, Array]:
     constant = np.isinf(level) & (compressed == level[:, None]).all(axis=1)
     powers = np.where(constant[:, None], 0, series @ rule.to_powers)
     powers[:, 0] += level
-    return powers, (error <= tolerance) | noise | constant
+    return powers, (error <= slack * tolerance) | noise | constant
 
 
 @lru_cache(maxsize=64)
-def interpolant(law: Law, quantity: Quantity, span: Span) -> Interpolant:
-    """Build the interpolant of `pointwise.logpdf` or `pointwise.logit` for one law."""
+def interpolant(law: Law, quantity: Quantity, span: Span, slack: float = 1.0) -> Interpolant:
+    """Build the interpolant of `pointwise.logpdf` or `pointwise.logit` for one law.
+
+    `slack` multiplies the tolerances of a log density, for a caller that needs fewer digits.
+    """
     axis = axis_of(law)
     law = law.affine(loc=-axis.anchor)
     # 2^80 lifts the least subnormal number, and the nodes around it, among the normal ones.
     gain = 2.0**80 if axis.log_pad < -960 and law.longest < 1e250 else 1.0
     scaled, log_pad = law.affine(gain), int(axis.log_pad + np.log2(gain))
-    jacobian = np.log(gain) if quantity is pointwise.logpdf else 0.0
+    jacobian, sampled = 0.0, quantity
+    if quantity is pointwise.logpdf:
+        jacobian, sampled = np.log(gain), partial(pointwise.logpdf, slack=slack)
 
     def halves_and_middles(start: Array, length: Array) -> tuple[Array, Array]:
         centre = start + length / 2
@@ -166,8 +171,8 @@ def interpolant(law: Law, quantity: Quantity, span: Span) -> Interpolant:
         half, middle = halves_and_middles(start, length)
         y = middle[:, None] * np.exp2(half[:, None] * chebyshev.rule(_DEGREE).nodes) - 2.0**log_pad
         y = np.copysign(np.where(y < 2.0 ** (log_pad - 45), 0, y), half[:, None])  # 0 but rounding
-        values = quantity(scaled, y.ravel()).reshape(y.shape) + jacobian
-        powers, accurate = _coefficients(np.where(np.isfinite(y), values, np.nan), half)
+        values = sampled(scaled, y.ravel()).reshape(y.shape) + jacobian
+        powers, accurate = _coefficients(np.where(np.isfinite(y), values, np.nan), half, slack)
         return powers, accurate | np.isinf(y).all(axis=1)
 
     pieces = chebyshev.refine(fit, *span.roots(), _SHORTEST, _MOST_PIECES)

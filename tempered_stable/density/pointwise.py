@@ -20,14 +20,14 @@ def _inside(law: Law, x: Array) -> Array:
     return np.flatnonzero((low < x) & (x < high))
 
 
-def logpdf(law: Law, x: Array) -> Array:
-    """Return the log density, for laws with no absent branch point."""
-    rows = _inside(law, x)
+def logpdf(law: Law, x: Array, slack: float = 1.0) -> Array:
+    """Return the log density, for laws with no absent branch point. `slack` scales its error."""
+    rows, request = _inside(law, x), Request(tolerance=slack * Request().tolerance)
     if len(rows) == len(x) > 0:
-        return contour.invert(law, x, Request())[0]
+        return contour.invert(law, x, request)[0]
     out = np.where(x == law.drift, law.logpdf_at_edge(), -np.inf)
     if len(rows):
-        out[rows] = contour.invert(law[rows], x[rows], Request())[0]
+        out[rows] = contour.invert(law[rows], x[rows], request)[0]
     return out
 
 

@@ -26,7 +26,10 @@ from . import direct, rejection
 from .rejection import Random, Seed
 
 LEAST_K = 1e-100  # the density is not accurate below this intensity
-_MARGIN = 1e-9  # widens the steps by far more than the error of the log density
+# The interpolant may err by this many times its usual 4e-14. Most tables then need one round of
+# pieces, and no point of a nearly normal law's far tail needs the cut.
+_SLACK = 32.0
+_MARGIN = 1e-8  # widens the steps by far more than the error of the log density
 _MODE_MARGIN = 1e-5  # and those next to the mode, which is found only so well
 _UNDERFLOW = 745.0  # minus the log of the smallest double
 _BATCH = 1 << 19  # the slow slots of this many draws are settled together
@@ -188,12 +191,13 @@ def table(law: Law, resolution: Resolution = LARGE) -> Table:
     bounds = _tail_bounds(law.affine(loc=-axis.anchor), depths)
     ends = bounds[:, 0]
     if law.max_alpha <= 0.2:
-        # The span must hold the mode, which lies toward the drift, at a tail of about exp(-1 /
-        # alpha).
+        # The span must hold the mode, which lies toward the drift, at a tail of about
+        # exp(-1 / alpha).
         drift = np.clip(law.drift - axis.anchor, *bounds[:, -1])
         ends = np.array([min(ends[0], drift), max(ends[1], drift)])
     (first, last), hollow = np.floor(axis.position(ends)), int(axis.unresolved)
-    density = interpolant(law, pointwise.logpdf, Span(int(first) - hollow, int(last) + 1, hollow))
+    span = Span(int(first) - hollow, int(last) + 1, hollow)
+    density = interpolant(law, pointwise.logpdf, span, _SLACK)
     edges = _inner_edges(density)
     mode = _mode(density, edges)
     edges = np.union1d(edges, mode)  # so that the density is monotone in every cell
