@@ -1,8 +1,9 @@
-"""Set up a virtual environment, then run the quick start, the tests or the benchmark in it.
+"""Set up a virtual environment, then run the quick start, the tests or another task in it.
 
     python3 run.py quickstart
     python3 run.py test [arguments for pytest]
     python3 run.py benchmark [--quick]
+    python3 run.py docs
 
 The environment is .venv, or the directory in the variable VENV.
 """
@@ -18,6 +19,7 @@ TASKS = {  # the extra that each needs, and the arguments for python
     "quickstart": ("plot", ["docs/examples/quickstart.py"]),
     "test": ("test", ["-m", "pytest", "-q", "-n", "auto", "--maxprocesses", "4"]),
     "benchmark": ("test", ["-m", "benchmarks.speed"]),
+    "docs": ("docs", ["-m", "sphinx", "-q", "-W", "--keep-going", "docs", "docs/_build"]),
 }
 
 

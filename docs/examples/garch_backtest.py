@@ -19,7 +19,7 @@ LEVEL, WINDOW = 0.01, 1500
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--days", type=int, default=3500, help="to forecast")
-parser.add_argument("--every", type=int, default=50, help="days between refits")
+parser.add_argument("--every", type=int, default=175, help="days between refits")
 options = parser.parse_args()
 
 returns = 100 * np.log(sp500.load()["Adj Close"]).diff().dropna()

@@ -108,19 +108,22 @@ def _histogram(points: Empirical, edges: Array, step: float) -> tuple[Array, Arr
 
 def _rescale(axes: Any, which: str, x: Array, middle: float, unit: float) -> None:
     """Make an axis logarithmic far from the bulk, if the data reach far."""
-    if np.abs(x - middle).max() > _FAR * unit:
-        if x.min() > 0 and middle < 10 * unit:
-            getattr(axes, f"set_{which}scale")("log")
-        elif abs(middle) < 10 * unit:
-            getattr(axes, f"set_{which}scale")(
-                "symlog", linthresh=10 ** np.ceil(np.log10(2 * unit))
-            )
-        else:
-            pair = (
-                (lambda v: np.arcsinh((v - middle) / (3 * unit))),
-                (lambda u: middle + 3 * unit * np.sinh(u)),
-            )
-            getattr(axes, f"set_{which}scale")("function", functions=pair)
+    if np.abs(x - middle).max() <= _FAR * unit:
+        axes.locator_params(which, nbins=5)
+    elif x.min() > 0 and middle < 10 * unit:
+        axes.set(**{f"{which}scale": "log"})
+    else:
+        pair = (
+            lambda v: np.arcsinh((v - middle) / (3 * unit)),
+            lambda u: middle + 3 * unit * np.sinh(u),
+        )
+        getattr(axes, f"set_{which}scale")("function", functions=pair)
+        # Evenly spaced ticks, each at a distance of one digit from a round number in the bulk.
+        centre, ends = round(middle, -int(np.ceil(np.log10(unit)))), pair[0](x)
+        step = max(np.ptp(ends) / 5, 0.5)
+        steps = np.arange(np.ceil(ends.min() / step), ends.max() / step)
+        ticks = [centre + float(f"{3 * unit * np.sinh(step * n):.0e}") for n in steps]
+        getattr(axes, f"set_{which}ticks")(ticks, [f"{tick:.8g}" for tick in ticks])
 
 
 def _densities(near: Any, far: Any, law: _Seen, points: Empirical, data: Observations) -> None:
@@ -208,10 +211,8 @@ def fit_panels(law: Law, data: Observations, axes: Any) -> Any:
             )
         _densities(near, far, seen, points, data)
         _tails(qq, tails, seen, points, data)
-    near.legend(
-        frameon=False,
-        title="\n".join(kinds + more) or None,
-        title_fontsize="small",
-        alignment="left",
-    )
+    near.legend(frameon=False, loc="upper right")
+    near.locator_params("x", nbins=5)
+    if kinds + more:
+        near.set_xlabel("x\n" + "\n".join(f"({note})" for note in kinds + more))
     return near.figure
