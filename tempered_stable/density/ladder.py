@@ -23,9 +23,8 @@ from .saddle import TO_BRANCH
 
 # The v of `saddle` at which K is surveyed: out to bases of e^-12, or to 24 standard deviations.
 _SURVEY = np.sinh(0.05 * np.arange(-64, 65))
-_FREQUENCIES = 1j * 2.0 ** np.append(
-    np.arange(0, 12), np.arange(12, 41, 2)
-)  # over the standard deviation
+# Over the standard deviation.
+_FREQUENCIES = 1j * 2.0 ** np.append(np.arange(0, 12), np.arange(12, 41, 2))
 _SPACING = 1.6  # of the rungs, in tilted standard deviations: the loss is at most exp(0.8^2 / 2)
 # The lean is decided where |cf| is exp(-100): the whole strip about the path has to decay by then.
 _LEAN_DEPTH = 100.0

@@ -52,9 +52,8 @@ class Chart(ABC):
 
     model: Model
     far: float  # the coordinate of ell is linear in 1 / ell beyond this
-    extremes: tuple[
-        float, float
-    ]  # the support of a law must reach below the one and above the other
+    # The support of a law must reach below the one and above the other.
+    extremes: tuple[float, float]
     nearest: float  # and its edge must stay this far from them
     least_alpha: float
     time: float = 1.0  # the laws are those of the Levy process at this time

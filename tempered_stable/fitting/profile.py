@@ -28,10 +28,8 @@ _MOST_FITS = 40  # for one end
 _GROWTH = 3.0  # the most that one step multiplies the distance from the estimate
 _SLACK = 0.15  # the standard errors within which a penalty holds a function to its target
 _DIFFERENCE = 1e-5  # the step for a user's function, whose own error may be 1e-11
-_STANDARD_SIZES = (
-    1e-4,
-    1e4,
-)  # an ell in standard deviations; beyond, no sample tells it from 0 or inf
+# An ell in standard deviations. Beyond these, no sample tells it from 0 or inf.
+_STANDARD_SIZES = 1e-4, 1e4
 _ANY_SIZES = 1e-243, 1e243  # as far as a fit itself goes
 
 
@@ -91,9 +89,8 @@ def _end(
             target = top.quantity + step * gone(target) * min(z / point.root, 1.5)
         elif outside:
             share = (target - inside.quantity) / (outside.quantity - inside.quantity)
-            margin = (
-                0.0 if abs(point.root - z) < 0.2 else 0.03
-            )  # a far secant can creep along an end
+            # A far secant can creep along an end.
+            margin = 0.0 if abs(point.root - z) < 0.2 else 0.03
             share = share if margin < share < 1 - margin else 0.5
             target = inside.quantity + share * (outside.quantity - inside.quantity)
         else:
@@ -232,8 +229,8 @@ class Profile:
         )
         if name in family.alphas and search.is_under_cap(sample, self.top):
             # The fit has also chosen among cusps, which no other alpha has. That gain is worth
-            # about one more degree of freedom: without it the coverage is 83% at alpha = 0.3, n =
-            # 250.
+            # about one more degree of freedom: without it the coverage is 83% at alpha = 0.3 and
+            # n = 250.
             z = np.sqrt(stats.chi2.isf(stats.chi2.sf(z * z, 1), 2))
         firsts = self._farthest(
             origin, lambda law: there(self.model.values(sample.restore(law))[name])

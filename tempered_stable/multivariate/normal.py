@@ -333,9 +333,8 @@ class multivariate_nts:
             return (np.expm1((a - 1) * log_base.sum(axis=0)) / z)[None]
 
         with np.errstate(all="ignore"):
-            x = np.where(
-                x == law.drift, x + 1e-14 * law.sd(), x
-            )  # the factor needs a decaying path
+            # The factor needs a decaying path.
+            x = np.where(x == law.drift, x + 1e-14 * law.sd(), x)
             logpdf, ratio = contour.invert(law, x, Request(0, factor, _TAIL_LOSS))
             clock = -ratio * np.exp(logpdf - np.log(level))  # the mean of T - 1 in the tail
         # Given the clock and the portfolio, each component is a regression on the portfolio.

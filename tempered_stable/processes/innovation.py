@@ -128,9 +128,8 @@ class Innovation:
     def horizon(self) -> float:
         """The h by which noise has shrunk below the rounding of the law's finest detail."""
         size = np.log(max(self.law.sd(), np.abs(self.law.ell).max()))
-        return float(
-            np.minimum(42 + size + self.law.log_frequency(40.0), _LONGEST)
-        )  # e^-42 < eps / 100
+        # e^-42 < eps / 100.
+        return float(np.minimum(42 + size + self.law.log_frequency(40.0), _LONGEST))
 
     def __call__(self, random: Random, steps: Array, count: int, repeats: float) -> Array:
         """Draw as a `grid.Noise`. A long step is the discounted sum of equal short ones."""

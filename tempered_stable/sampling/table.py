@@ -125,9 +125,8 @@ class Table:
             part = out[block]
             words = integers(0, 1 << 64, len(part), dtype=np.uint64).view(np.int64)
             slot = words & (slots - 1)
-            words >>= (
-                slots.bit_length() - 1
-            )  # signed, so it is an offset from the middle of the cell
+            # signed, so it is an offset from the middle of the cell.
+            words >>= slots.bit_length() - 1
             self.slot_step.take(slot, out=part, mode="wrap")
             part *= words
             part += self.slot_start.take(slot, mode="wrap")
