@@ -81,7 +81,7 @@ def test_the_dask_example(client):
     ("command", "expected"),
     [
         ("paper --proposals 3e4 --out {}", "206.8"),
-        ("speed --quick small memory", "norm.rvs"),
+        ("speed --quick small memory", "t.rvs"),
         ("awkward_fits --fits 2 --workers 1", "below a nested fit"),
         ("estimation --runs 1 --rows 3 --workers 1", "coverage"),
         ("contours --out {}", "contours.png"),

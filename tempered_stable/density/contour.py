@@ -20,8 +20,8 @@ _WARNING_LOSS = 1e6  # six digits
 _VALUES_PER_BLOCK = 8192  # points times branch points
 
 
-def _by_saddle(law: Law, x: Array, request: Request) -> Inversion:
-    exponent, sums, offsets = along_hyperbola(exponent_at_saddle(law, x), request)
+def _by_saddle(law: Law, x: Array, request: Request, quiet: bool) -> Inversion:
+    exponent, sums, offsets = along_hyperbola(exponent_at_saddle(law, x, quiet), request)
     best = interpret(exponent, sums.value, loss_of(sums), offsets, request.order, STEP)
     if best.loss.max() <= request.tolerance:
         return best
@@ -51,7 +51,7 @@ def by_saddle(law: Law, x: Array, request: Request, quiet: bool = False) -> Arra
     """Return `Inversion.value`, with a path of its own for each point."""
     values = []
     for rows in blocks(len(x), max(1, _VALUES_PER_BLOCK // len(law.k))):
-        value, loss = _by_saddle(law[rows].flat(x[rows].shape), x[rows], request)
+        value, loss = _by_saddle(law[rows].flat(x[rows].shape), x[rows], request, quiet)
         values.append(value)
         doubt = (loss > _WARNING_LOSS * np.fmax(1, np.abs(value))) | np.isnan(value)
         if not quiet and doubt.any():

@@ -23,7 +23,7 @@ from .saddle import TO_BRANCH
 
 # The v of `saddle` at which K is surveyed: out to bases of e^-12, or to 24 standard deviations.
 _SURVEY = np.sinh(0.05 * np.arange(-64, 65))
-# Over the standard deviation.
+# In units of 1 / sd.
 _FREQUENCIES = 1j * 2.0 ** np.append(np.arange(0, 12), np.arange(12, 41, 2))
 _SPACING = 1.6  # of the rungs, in tilted standard deviations: the loss is at most exp(0.8^2 / 2)
 # The lean is decided where |cf| is exp(-100): the whole strip about the path has to decay by then.

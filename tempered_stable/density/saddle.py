@@ -22,7 +22,7 @@ _FREE_STEPS, _MOST_STEPS = 12, 200  # after the first, every other step bisects
 TO_BRANCH, _TO_WIDTH = 1.7, 4.0
 
 
-def exponent_at_saddle(law: Law, x: Array) -> Exponent:
+def exponent_at_saddle(law: Law, x: Array, quiet: bool = False) -> Exponent:
     """Expand H about the minimum of H(z) - log(distance to each branch point).
 
     The logs keep z0 about one decay length from the branch points, where H alone would run into
@@ -33,7 +33,10 @@ def exponent_at_saddle(law: Law, x: Array) -> Exponent:
     # In v, each base is a ratio of two positive sums. The extra row, with ell = 0, is the divisor.
     ell = np.concatenate([law.ell, np.zeros((1, len(x)))])
     log_low, log_high = np.log(down + ell) - log_span, np.log(up - ell) - log_span
-    v = _solve(law, x, up, down, log_low, log_high)
+    v, converged = _solve(law, x, up, down, log_low, log_high)
+    if not (converged or quiet):
+        # Any z0 gives the same integral. One that is far off shows as cancellation in the sum.
+        warn("the search for a saddle point did not converge", AccuracyWarning)
 
     side, log_decay = np.sign(v), -np.abs(v)
     near, far = np.where(v > 0, (up, down), (down, up))
@@ -76,10 +79,13 @@ def exponent_at_saddle(law: Law, x: Array) -> Exponent:
     )
 
 
-def _solve(law: Law, x: Array, up: Array, down: Array, log_low: Array, log_high: Array) -> Array:
+def _solve(
+    law: Law, x: Array, up: Array, down: Array, log_low: Array, log_high: Array
+) -> tuple[Array, bool]:
     """Find the v at which G = H' + (the slope of the barrier) vanishes. G rises with v.
 
     Each step solves a local model, constant + exponential, which is exact far out in either tail.
+    Also say whether the search converged.
     """
     side, to_mean, to_drift = np.sign(law.ell), x - law.mean, x - law.drift
     from_drift = (law.exponent < SEPARABLE).all(axis=0) & (np.abs(to_drift) < np.abs(to_mean) / 2)
@@ -107,7 +113,7 @@ def _solve(law: Law, x: Array, up: Array, down: Array, log_low: Array, log_high:
         spacing = 4 * EPS * np.abs(v)
         done = (log_miss < _LOG_MISS) & (first < np.inf) | (high - low <= spacing)
         if done.all():
-            return v
+            return v, True
         second = second + 2 * (barrier * rate * side).sum(axis=0)
         growth = nonzero(second / first + 1 - 2 * np.exp(log_high[-1] + v - sums[-1]))
         low, high = np.where(value < 0, v, low), np.where(value > 0, v, high)
@@ -122,6 +128,4 @@ def _solve(law: Law, x: Array, up: Array, down: Array, log_low: Array, log_high:
             new = np.where(inside, new, np.sinh((np.arcsinh(low) + np.arcsinh(high)) / 2))
         low, high = np.where(settled, v, low), np.where(settled, v, high)
         v = np.where(done | settled, v, new)
-    # Any z0 gives the same integral. One that is far off shows as cancellation in the sum.
-    warn("the search for a saddle point did not converge", AccuracyWarning)
-    return v
+    return v, False

@@ -18,7 +18,7 @@ from . import rejection, scalar
 from .envelope import SERIES_K, Envelope, complete, envelope, in_units, propose_angle, propose_t
 from .rejection import Random, Seed, fine_uniform, log_uniform
 
-# below, the mode overflows; above, the law is within 500 doubles of a point.
+# Below, the mode overflows; above, the law is within 500 doubles of a point.
 _K_RANGE = (
     1e-250,
     1e26,

@@ -125,7 +125,7 @@ class Table:
             part = out[block]
             words = integers(0, 1 << 64, len(part), dtype=np.uint64).view(np.int64)
             slot = words & (slots - 1)
-            # signed, so it is an offset from the middle of the cell.
+            # It is signed, so it is an offset from the middle of the cell.
             words >>= slots.bit_length() - 1
             self.slot_step.take(slot, out=part, mode="wrap")
             part *= words
