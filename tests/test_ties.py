@@ -150,3 +150,11 @@ def test_intervals_with_no_note_are_honest(row):
     covers = np.array([estimation.wald_covers(row, seed) for seed in range(200)])
     for column in covers[~np.isnan(covers).all(axis=1)].T:
         assert not len(column) or stats.binom.cdf(column.sum(), len(column), 0.9) > ALARM
+
+
+@quietly
+@pytest.mark.parametrize("seed", [9, 68])
+def test_the_top_of_a_tight_cluster_is_found(seed):
+    # Both searches end at alpha = 0, beside two or three observations that almost coincide.
+    free, data = estimation.fitted(estimation.ROWS[0], seed)
+    assert estimate(cts_std, data, fixed={"alpha": 0}).loglik < free.loglik + 0.01

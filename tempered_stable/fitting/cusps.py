@@ -22,6 +22,7 @@ _MOST_PAIRS = 200_000  # of a candidate and an observation
 # Under the cap, or with alpha > 0, a cusp has a round top that lies beside its observation. So the
 # gaps next to the drift are searched too, at these shares of their widths.
 _SHARES = np.array([0.02, 0.08, 0.2, 0.35, 0.5, 0.65, 0.8, 0.92, 0.98])
+_CLOSE = 3  # such gaps on each side: the top of a tight cluster can lie beyond its first member
 _NODES = 36  # of the table of scores, for each root of an octave: its error is then about 1e-4
 _MODEL_ERROR = 0.1  # of the part of a gain that the other coordinates are predicted to add
 _FARTHEST = 8.0  # a larger such part is beyond the reach of a quadratic model
@@ -53,12 +54,12 @@ def _candidates(sample: Sample, law: Law) -> Array:
     distance = np.zeros(len(x))
     distance[inverse] = sample.nearest / (1 if sample.exact.time is None else sample.exact.time)
     distance = np.maximum(distance * 0.999, np.spacing(abs(x)))  # just inside the flat top
-    nearest = np.abs(x - law.drift).argmin()
-    gaps = x.take([nearest - 1, nearest + 1], mode="clip") - x[nearest]
-    beside = x[nearest] + np.append(
-        np.outer(gaps[gaps != 0], _SHARES), distance[nearest] * np.array([-1, 1])
-    )
-    return np.append(x[index] - np.sign(x[index] - law.drift) * distance[index], beside)
+    nearest = int(np.abs(x - law.drift).argmin())
+    close = slice(max(nearest - _CLOSE, 0), nearest + _CLOSE + 1)
+    within = x[close][:-1] + np.outer(_SHARES, np.diff(x[close]))
+    beside = x[close] + np.outer([-1, 1], distance[close])
+    facing = x[index] - np.sign(x[index] - law.drift) * distance[index]
+    return np.concatenate([facing, within.ravel(), beside.ravel()])
 
 
 def _sums(law: Law, y: Array, weights: Array, cap: float, nearest: float) -> Array:
