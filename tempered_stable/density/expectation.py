@@ -62,7 +62,7 @@ def _windows(
     """
 
     def radius(x: float, room: float) -> float:
-        return min(room, abs(x - axis.anchor) + np.exp2(axis.log_pad)) / 2
+        return min(room, float(np.abs(x - axis.anchor) + np.exp2(axis.log_pad))) / 2
 
     if weight == "cauchy" and low < wvar < high:
         half = radius(wvar, min(wvar - low, high - wvar))
