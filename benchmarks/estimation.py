@@ -101,12 +101,13 @@ def line(row: Row, fits: list[dict[str, Any]]) -> str:
     return f"| {row} | {' | '.join(cells)} |"
 
 
-def one_test(shapes: tuple[float, ...], fixed: dict[str, float], seed: int) -> list[float]:
-    """Return the p-values of a true model. With 19 resamples, 0.05 is an exact level."""
+def one_test(shapes: tuple[float, ...], fixed: dict[str, float], seed: int) -> list[list[float]]:
+    """Return each statistic of a true model, with that of one resample."""
     warnings.simplefilter("ignore", ts.FitWarning)
     random = np.random.default_rng(seed)
     result = ts.estimate(ts.cts_std, ts.cts_std(*shapes).rvs(1000, random), fixed=fixed)
-    return [test.pvalue for test in result.goodness_of_fit(19, random_state=random)]
+    tests = result.goodness_of_fit(1, random_state=random)
+    return [[test.statistic, test.null_distribution[0]] for test in tests]
 
 
 def main() -> None:
@@ -127,7 +128,9 @@ def main() -> None:
             print(line(row, list(fits)), flush=True)
         for fixed in ({}, {"alpha": 0.8}) if options.tests else ():
             values = pool.map(partial(one_test, (0.8, -0.2, 1, 1.5), fixed), range(options.tests))
-            ad, cvm, ks = (np.array(list(values)) <= 0.05).mean(axis=0)
+            # The resamples of all the samples are pooled for the critical value.
+            seen, null = np.array(list(values)).transpose(2, 0, 1)
+            ad, cvm, ks = (seen > np.quantile(null, 0.95, axis=0)).mean(axis=0)
             print(
                 f"With {fixed} fixed, a true model is rejected at the 5% level by "
                 f"AD {ad:.1%}, CvM {cvm:.1%}, KS {ks:.1%}.",

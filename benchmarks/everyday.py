@@ -133,7 +133,7 @@ class Everyday(Bench):
                 [1, 5, 17, 18, 300, 3249, 3250, 399_999, 400_000],
             ),
             ("logpdf", lambda n: law.logpdf(4 * x[:n] - 2), [1, 30, 400, 1199, 1200, 3000]),
-            ("ppf", lambda n: law.ppf(x[:n]), [1, 30, 400, 799, 800, 3000]),
+            ("ppf", lambda n: law.ppf(x[:n]), [1, 30, 399, 400, 800, 3000]),
         ):
             times = np.array(
                 seconds(*(partial(work, n) for n in sizes), budget=0.05 if self.quick else 1)

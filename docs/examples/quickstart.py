@@ -12,7 +12,7 @@ test = stats.kstest(draws, law.cdf)
 print(f"{len(draws):,} exact draws from {law}")
 print(f"Kolmogorov-Smirnov test: statistic {test.statistic:.5f}, p-value {test.pvalue:.2f}\n")
 
-print(estimate(cts_std, draws[:20_000]).summary())
+print(estimate(cts_std, draws[:100_000]).summary())
 
 x = np.linspace(-12, 9, 600)
 figure, (near, far) = plt.subplots(1, 2, figsize=(9, 3.2), layout="constrained")

@@ -20,7 +20,7 @@ from .axis import axis_of
 from .interpolant import Quantity, Span, interpolant
 
 _MANY_POINTS = 1200  # from here on an interpolant costs less than the integrals that it saves
-_MANY_QUANTILES = 800
+_MANY_QUANTILES = 400
 _OWN_LADDER = 50  # from here on the points of one law are cheaper apart from those of others
 
 Kernel = Callable[[Array], Array]
