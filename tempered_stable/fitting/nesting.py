@@ -9,10 +9,9 @@ from scipy import stats
 
 from .._common import FitWarning, warn
 from ..laws import Law
-from . import search, solver
 from .data import Observations
-from .likelihood import Likelihood
 from .model import Model, Values, is_size
+from .solver import Summit
 
 _MATCH = 1e-7  # a constraint holds if it does to this, after a conversion between families
 _SHORTFALL = 0.02  # twice the log-likelihood by which a search may end below its maximum
@@ -71,14 +70,10 @@ def constraints(outer: Model, inner: Model, values: Values) -> tuple[int, bool]:
     return bounds, "beta" in outer.free and all(abs(law["beta"]) == 1 for law in laws)
 
 
-def warn_of_cusps(data: Observations, outer: Model, law: Law, restricted: Law) -> None:
+def warn_of_cusps(data: Observations, outer: Model, values: Values, restricted: Law) -> None:
     """Warn if the larger fit has gained by a choice among cusps that the restricted one lacks."""
-    if not (outer.free_alphas and restricted.max_alpha > law.max_alpha + _BLUNTER):
-        return
-    sample, chart = solver.set_up(data, outer)
-    if search.is_under_cap(
-        sample, search.place(Likelihood(sample), chart, sample.standardise(law))
-    ):
+    blunter = restricted.max_alpha > outer.law(values).max_alpha + _BLUNTER
+    if blunter and Summit.of(data, outer, values).chose_a_cusp:
         warn(
             "the larger fit has also chosen among sharp cusps, which the restricted one lacks, so "
             "the p-value is too small; count about one more degree of freedom",

@@ -151,16 +151,15 @@ class Profile:
 
     def __init__(self, data: Observations, model: Model, values: Values, z: float) -> None:
         self.model, self.values = model, values
-        self.sample, self.chart = solver.set_up(data, model)
+        summit = solver.Summit.of(data, model, values)
+        self.sample, self.chart, self.top = summit
         self.likelihood = Likelihood(self.sample)
-        law = self.sample.standardise(model.law(values))
-        self.top = search.place(self.likelihood, self.chart, law)
         if not np.isfinite(self.top.value):
             raise ValueError("the likelihood cannot be profiled at this fit; fix a parameter")
-        if model.free_alphas and search.is_under_cap(self.sample, self.top):
-            # The fit has also chosen among cusps, which a larger alpha lacks. That gain is worth
-            # about one more degree of freedom, in whatever moves with alpha. Without it, alpha and
-            # an ell are covered 84% and 89% of the time at alpha = 0.3 and n = 250.
+        if summit.chose_a_cusp:
+            # That choice is worth about one more degree of freedom, in whatever moves with alpha.
+            # Without it, alpha and an ell are covered 84% and 89% of the time at alpha = 0.3 and
+            # n = 250.
             z = np.sqrt(stats.chi2.isf(stats.chi2.sf(z * z, 1), 2))
         self.z = z
         self.doubt = search.in_doubt(self.sample, self.top._replace(predicted_gain=0.0))

@@ -292,8 +292,9 @@ class FitResult:
         gain, df = self.loglik - restricted.loglik, self._unknowns - restricted._unknowns
         test = nesting.test(gain, df, *bounds)
         with np.errstate(all="ignore"):
-            laws = law_of(self.dist), law_of(restricted.dist)
-            nesting.warn_of_cusps(self._observations(), self._model(), *laws)
+            nesting.warn_of_cusps(
+                self._observations(), self._model(), dict(self.params), law_of(restricted.dist)
+            )
         return test
 
     def summary(self) -> str:

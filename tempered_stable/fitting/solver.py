@@ -118,6 +118,26 @@ def set_up(data: Observations, model: Model) -> tuple[Sample, Chart]:
     )
 
 
+class Summit(NamedTuple):
+    """A finished fit, set up again, with its likelihood evaluated at the fitted law."""
+
+    sample: Sample
+    chart: Chart
+    found: Found
+
+    @classmethod
+    def of(cls, data: Observations, model: Model, values: Values) -> Summit:
+        """Return the summit of the fit whose parameters are `values`."""
+        sample, chart = set_up(data, model)
+        law = sample.standardise(model.law(values))
+        return cls(sample, chart, search.place(Likelihood(sample), chart, law))
+
+    @property
+    def chose_a_cusp(self) -> bool:
+        """Whether the fit has also chosen among sharp cusps, which a larger alpha lacks."""
+        return bool(self.chart.model.free_alphas) and search.is_under_cap(self.sample, self.found)
+
+
 def run(sample: Sample, chart: Chart, method: str, near: Law | None = None) -> Found | Match:
     """Search by a method, from the usual starts and any law that may be `near`."""
     if method != "mle":
