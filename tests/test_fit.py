@@ -211,6 +211,25 @@ class TestEdges:
         data = cts.rvs(*truth, size=1000, random_state=1)
         assert loglik(cts, cts.fit(data), data) >= loglik(cts, truth, data)
 
+    @quietly
+    @pytest.mark.parametrize("loc", [{}, {"floc": 0}])
+    @pytest.mark.parametrize("alpha", [0.01, 0.02, 0.05])
+    @pytest.mark.parametrize("name", ["fell", "fscale"])
+    def test_a_fixed_size_that_only_a_small_alpha_fits(self, name, alpha, loc):
+        # These are nearly gamma laws, whose scale is up to 1e170, as a free fit often returns.
+        scale = (2 * alpha) ** (-1 / alpha)
+        truth = (alpha, 2 / scale, 0, scale)
+        data = ts_plus.rvs(*truth, size=300, random_state=1)
+        params = ts_plus.fit(data, **loc, **{name: {"fell": 2 / scale, "fscale": scale}[name]})
+        assert loglik(ts_plus, params, data) >= loglik(ts_plus, truth, data)
+
+    @quietly
+    def test_a_fixed_scale_with_two_sides_and_a_spike(self):
+        for truth in ((0.02, 0.3, 1e-80, 2e-80, 0, 1e80), (0.05, 0.3, 2, 3, 0, 1)):
+            data = cts.rvs(*truth, size=200, random_state=1)
+            params = cts.fit(data, fscale=truth[-1], floc=0)
+            assert loglik(cts, params, data) >= loglik(cts, truth, data)
+
 
 @pytest.mark.parametrize(
     "known", [{}, {"alpha": 0.5, "loc": 0}, {"alpha": 0.5, "ell": 4, "loc": 0, "scale": 1}]

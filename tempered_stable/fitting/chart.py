@@ -104,7 +104,7 @@ class Chart(ABC):
         `sides` has the directions of the one-sided laws that the data do not rule out.
         """
         model = self.model
-        if model.free_alphas:
+        if model.free_alphas and not model.pinning:  # else the bound is not the gamma limit
             yield model.fixing(dict.fromkeys(model.free_alphas, self.least_alpha))
         if "beta" in model.free:
             yield from (model.fixing({"beta": float(side)}) for side in sides)

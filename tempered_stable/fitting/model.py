@@ -95,6 +95,16 @@ class Model:
         """Those of them that are indices of stability."""
         return tuple(name for name in self.free if name in self.family.alphas)
 
+    @cached_property
+    def pinning(self) -> dict[str, float]:
+        """The fixed sizes that leave alpha alone to set the intensity k.
+
+        The paper's scale and ell are powers 1 / alpha of k, which the data determine well.
+        """
+        sizes = "scale", *(self.family.ells[side] for side in self.sides)
+        pins = self.family.loc_is_drift and self.free_alphas
+        return {name: self.fixed[name] for name in sizes if pins and name in self.fixed}
+
     def fixing(self, values: Mapping[str, float]) -> Model:
         """Return the model with more parameters fixed, and those that are tied to them."""
         fixed = {**self.fixed, **values}

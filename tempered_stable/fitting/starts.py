@@ -9,7 +9,7 @@ from scipy import optimize
 
 from .._common import Array
 from ..density import quantile
-from ..laws import Law
+from ..laws import AtomSum, Law
 from .chart import Chart, slopes
 from .data import quantiles
 from .likelihood import K_RANGE
@@ -18,6 +18,7 @@ from .sample import Sample
 _ALPHAS = 0.4, 1.1, 1.7
 _MORE_ALPHAS = 0.15, 0.4, 1.1, 1.7
 _ALPHAS_APART = 0.2, 0.5, 0.8, 1.08, 1.3, 1.7  # where no path leads across alpha = 1
+_PINNED_STEPS = 100  # alphas 4% apart, so that the nearest gives k within about 25%
 _FREQUENCIES = np.array([[0.4], [1.2]])  # one sees the shoulders, and the other the bulk
 _MOST_SKEW = 0.9  # a side that starts with no weight gets no pull from the data
 _PULL, _WEAK_PULL = 0.05, 0.01  # toward the first point, in directions that the match leaves open
@@ -133,10 +134,25 @@ def _on_spike(sample: Sample, chart: Chart, law: Law) -> Law:
     return law.affine(loc=-law.drift).affine(loc=x[index] + (-nudge if up else nudge))
 
 
+def _pinned_alpha(sample: Sample, chart: Chart) -> float:
+    """Return the small alpha at which the fixed sizes come nearest to giving the sample's k."""
+    model = chart.model
+    loose = replace(model, fixed={n: v for n, v in model.fixed.items() if n not in model.pinning})
+    like = first_guess(sample, chart.for_model(loose), chart.least_alpha)
+    alphas = np.geomspace(chart.least_alpha, _ALPHAS[0], _PINNED_STEPS)
+    laws = AtomSum.from_mean(alphas, like.k[:, None], like.ell[:, None], like.mean)
+    values = loose.values(laws.at_time(1 / chart.time))
+    miss = sum(np.abs(np.log(values[name]) - np.log(v)) for name, v in model.pinning.items())
+    return float(alphas[np.nan_to_num(miss, nan=np.inf).argmin()])
+
+
 def first_guesses(sample: Sample, chart: Chart, more: bool = False) -> list[Law]:
     """Return a starting law for each of a few values of alpha, or for `more` of them."""
     model, chart = chart.model, chart.for_model(chart.model)
+    alphas: tuple[float, ...]
     alphas = _ALPHAS_APART if chart.breaks_at_one(model) else _MORE_ALPHAS if more else _ALPHAS
+    if model.pinning:  # a start with another small alpha has a k that is wrong by many decades
+        alphas = (*dict.fromkeys((_pinned_alpha(sample, chart), chart.least_alpha)), *alphas)
     given = [model.fixed.get(chart.alphas[model.sides[0]], 0.0)]
     laws = [first_guess(sample, chart, alpha) for alpha in (alphas if model.free_alphas else given)]
     if "loc" in chart.free and len(model.sides) == 1:
@@ -145,6 +161,8 @@ def first_guesses(sample: Sample, chart: Chart, more: bool = False) -> list[Law]
     # data.
     pressed = len(model.sides) == 1 and "loc" in chart.free and laws[0].max_alpha < 0.3
     if (pressed or not np.isnan(sample.spike)) and laws[0].max_alpha < 0.7:
-        sharp = first_guess(sample, chart, 0.1) if model.free_alphas else laws[0]
+        sharp = (
+            first_guess(sample, chart, 0.1) if model.free_alphas and not model.pinning else laws[0]
+        )
         laws.insert(0, _on_spike(sample, chart, sharp))
     return laws
