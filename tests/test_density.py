@@ -50,8 +50,6 @@ def test_closed_forms(count):
     ("name", "shapes", "x"),
     [
         ("cts", (0.5673508855580545, 0.3881357647151733, 0.00612130459, 515937877116.3), -79.1091),
-        ("cts", (0.01598863185923726, 0, 1698.9662393539159, 1e-6), 1e-100),
-        ("cts", (0.01, 0.5, 1e4, 1), -1e-250),
         ("cts", (1.2800080756717402, 0.2244089211, 18683.6108, 18683.6108), 1.3385e7),
         ("cts_std", (0.11786528650943662, -0.7355315273836048, 0.0213311345, 0.9116), -1.70336),
         ("cts_std", (0, -0.0086, 0.6364, 0.0434), 4.9923),
@@ -60,6 +58,23 @@ def test_closed_forms(count):
 def test_points_that_need_an_unusual_contour(name, shapes, x):
     row = oracle_row(getattr(reference, name)(*shapes, digits=16), x)
     assert errors({"cts": cts, "cts_std": cts_std}[name](*shapes), np.array([row])).max() < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("shapes", "row"),
+    [  # each row is that of `oracle_row`, which takes seconds here
+        (
+            (0.01598863185923726, 0, 1698.9662393539159, 1e-6),
+            (1e-100, 191.10655759793264, -0.8726931519881594, -0.5409837889890506, 0.4),
+        ),
+        (
+            (0.01, 0.5, 1e4, 1),
+            (-1e-250, 363.17906233315773, -1.4523862416906475, -0.2665877490369611, 0),
+        ),
+    ],
+)
+def test_points_deep_in_a_spike(shapes, row):
+    assert errors(cts(*shapes), np.array([row])).max() < 1e-12
 
 
 def test_quantiles_next_to_a_peak_keep_their_digits():

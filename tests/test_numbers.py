@@ -74,11 +74,9 @@ def test_the_shortfall_of_a_law_narrower_than_the_doubles_around_it():
 
 
 def test_moments_whose_factors_overflow():
-    n, mean, shape = 1031, mpmath.mpf(1), mpmath.mpf(1000)
-    exact = (
-        mpmath.exp(shape)
-        * mpmath.sqrt(2 * shape / mpmath.pi)
-        * mpmath.besselk(n - 0.5, shape / mean)
+    n, shape = 1031, mpmath.mpf(1000)  # an inverse Gaussian law with mean 1
+    exact = mpmath.fsum(
+        mpmath.binomial(n - 1, i) * mpmath.rf(n, i) / (2 * shape) ** i for i in range(n)
     )
     assert ts_plus(0.5, 2e-6, scale=1000).moment(n) == pytest.approx(float(exact), rel=1e-10)
     assert cts_std(1.5, -0.3, 1, 2, loc=1).moment(200) == np.inf

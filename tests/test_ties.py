@@ -122,9 +122,11 @@ class TestNotes:
         assert "Tweedie p" in summary and "cts_std" not in summary
 
 
+QUICK = set(range(0, 30, 2)) - {4}  # that seed takes as long as all the others
+
+
 @pytest.mark.parametrize(
-    "seed",
-    [*range(0, 30, 2), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(30, 150))],
+    "seed", [s if s in QUICK else pytest.param(s, marks=pytest.mark.slow) for s in range(150)]
 )
 def test_no_fit_ends_below_the_truth_or_a_nested_fit(seed, request):
     if seed == 14:
