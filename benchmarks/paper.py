@@ -38,7 +38,8 @@ def kept(sampler: GrabchakSampler, proposals: int, random: np.random.Generator) 
     """Return what the rejection step keeps of a fixed number of proposals."""
     parts = []
     for block in blocks(proposals):
-        x, log_ratio = sampler._propose(np.zeros(block.stop - block.start, int), random)
+        with np.errstate(all="ignore"):  # as `rvs` does
+            x, log_ratio = sampler._propose(np.zeros(block.stop - block.start, int), random)
         parts.append(x[rejection.accept(log_ratio, random)])
     return np.concatenate(parts)
 

@@ -90,5 +90,5 @@ def test_the_dask_example(client):
 )
 def test_a_benchmark(command, expected, tmp_path):
     name, *arguments = (word.format(tmp_path) for word in command.split())
-    run = [sys.executable, "-m", f"benchmarks.{name}", *arguments]
+    run = [sys.executable, "-W", "error::RuntimeWarning", "-m", f"benchmarks.{name}", *arguments]
     assert expected in subprocess.check_output(run, cwd=ROOT, text=True)
