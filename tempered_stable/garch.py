@@ -85,6 +85,16 @@ class TemperedStable(Distribution):
     def frozen(self, parameters: ArrayLike | None = None) -> Any:
         """Return the law of the standardised residuals, given the last parameters of a fit.
 
+        Parameters
+        ----------
+        parameters : array_like
+            The shapes that are not fixed. They come last in the ``params`` of arch's result.
+
+        Returns
+        -------
+        frozen distribution
+            It has mean 0 and variance 1.
+
         Examples
         --------
         >>> from tempered_stable.garch import TemperedStable

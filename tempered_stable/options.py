@@ -26,6 +26,13 @@ _OWN_LAW = 8  # from here on, the strikes of one maturity are cheaper apart from
 class Option(NamedTuple):
     """The price of an option, and its first two derivatives in the spot.
 
+    Attributes
+    ----------
+    price : float or ndarray
+        The value today, in the units of the spot.
+    delta, gamma : float or ndarray
+        Its first and second derivatives in the spot.
+
     Examples
     --------
     >>> from tempered_stable import cts_std

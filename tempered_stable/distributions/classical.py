@@ -66,6 +66,10 @@ class Classical(StableFamily):
         mean : array_like, default: 0
             The mean.
 
+        Returns
+        -------
+        frozen distribution
+
         Notes
         -----
         The result is a frozen `cts_std` where the parameters of `cts` cannot hold the law in double
@@ -83,6 +87,15 @@ class Classical(StableFamily):
 
     def to_levy(self, frozen: Any) -> conventions.Levy:
         """Invert `from_levy`, for any frozen distribution of this package.
+
+        Parameters
+        ----------
+        frozen : frozen distribution
+
+        Returns
+        -------
+        named tuple
+            ``(alpha, delta_plus, delta_minus, lambda_plus, lambda_minus, mean)``
 
         Examples
         --------
@@ -109,6 +122,10 @@ class Classical(StableFamily):
         t : array_like, default: 1
             The time, positive.
 
+        Returns
+        -------
+        frozen distribution
+
         Examples
         --------
         >>> from tempered_stable import cts
@@ -120,6 +137,15 @@ class Classical(StableFamily):
 
     def to_cgmy(self, frozen: Any) -> conventions.CGMY:
         """Invert `from_cgmy`, at ``t = 1``. The law must have equal weights and no drift.
+
+        Parameters
+        ----------
+        frozen : frozen distribution
+
+        Returns
+        -------
+        named tuple
+            ``(C, G, M, Y)``
 
         Examples
         --------
@@ -152,6 +178,10 @@ class Classical(StableFamily):
         b : array_like, default: 0
             The shift.
 
+        Returns
+        -------
+        frozen distribution
+
         Examples
         --------
         >>> from tempered_stable import cts
@@ -164,6 +194,15 @@ class Classical(StableFamily):
 
     def to_sigma(self, frozen: Any) -> conventions.Sigma:
         """Invert `from_sigma`, for any frozen distribution of this package with ``alpha > 0``.
+
+        Parameters
+        ----------
+        frozen : frozen distribution
+
+        Returns
+        -------
+        named tuple
+            ``(alpha, ell_plus, sigma_plus, ell_minus, sigma_minus, b)``
 
         Examples
         --------
@@ -181,13 +220,30 @@ class cts_gen(Classical):
     Call it as ``cts(alpha, beta, ell_plus, ell_minus, loc=0, scale=1)``.
     For data, choose `cts_std`.
 
+    Parameters
+    ----------
+    alpha : array_like
+        The index of stability, in (0, 2).
+    beta : array_like
+        The skewness parameter of the stable law, in [-1, 1].
+    ell_plus, ell_minus : array_like
+        The tempering lengths of the upward and the downward jumps, in units of `scale`.
+        Positive.
+    loc, scale : array_like, default: 0 and 1
+        Those of the stable law that is tempered. They are not the mean and the standard
+        deviation.
+
+    See Also
+    --------
+    cts.from_cgmy, cts.from_levy, cts.from_sigma
+        The law from other parameters. Each has an inverse, such as ``to_levy``.
+    estimate : A fit with errors, intervals and diagnostics.
+
     Notes
     -----
     This is ``levy_stable(alpha, beta)`` with its upward jumps tempered by :math:`e^{-x/\ell_+}` and
-    its downward jumps by :math:`e^{x/\ell_-}`, for ``0 < alpha < 2``, ``-1 <= beta <= 1`` and
-    positive `ell_plus` and `ell_minus`, which are in units of `scale`. ``beta = 1`` gives `ts_plus`
-    and ``beta = -1`` gives `ts_minus`. For ``alpha != 1`` the standard law has the cumulant
-    function
+    its downward jumps by :math:`e^{x/\ell_-}`. ``beta = 1`` gives `ts_plus` and ``beta = -1`` gives
+    `ts_minus`. For ``alpha != 1`` the standard law has the cumulant function
 
     .. math::
 
@@ -197,9 +253,8 @@ class cts_gen(Classical):
     As in `levy_stable`, the bulk moves away from `loc` without bound as `alpha` tends to 1, unless
     ``beta = 0``. `cts_std` is the same family with no such break.
 
-    The constructors `from_cgmy`, `from_levy` and `from_sigma` take other parameters, and each has
-    its inverse ``to_...``. The shapes of `cts` and `cts_std` share their names but not their
-    meaning: convert with ``cts_std.from_levy(*cts.to_levy(law))``.
+    The shapes of `cts` and `cts_std` share their names but not their meaning. Convert with
+    ``cts_std.from_levy(*cts.to_levy(law))``.
 
     Beyond the methods of `scipy.stats.rv_continuous`, it and its frozen form have `cf`, `mgf`,
     `cgf`, `cumulant` and `expected_shortfall`, and the frozen form has ``tilted``. `fit` needs no
@@ -215,7 +270,17 @@ class cts_gen(Classical):
 
     Examples
     --------
+    Freeze a law, evaluate it, draw from it and fit the draws:
+
     >>> from tempered_stable import cts
+    >>> law = cts(alpha=1.5, beta=0.3, ell_plus=2, ell_minus=4)
+    >>> print(f"{law.pdf(1):.4f} {law.ppf(0.01):.3f} {law.isf(0.01):.3f}")
+    0.1205 -3.963 2.691
+    >>> data = law.rvs(size=5000, random_state=1)
+    >>> *shapes, loc, scale = cts.fit(data, falpha=1.5)
+
+    Next to ``alpha = 1``, with hardly any tempering:
+
     >>> round(float(cts.logpdf(-20, 1.01, 0, 1e5, 1e5)), 9)
     -7.16304402
     """
@@ -229,21 +294,39 @@ class cts_std_gen(Classical):
 
     Call it as ``cts_std(alpha, beta, ell_plus, ell_minus, loc=0, scale=1)``.
 
+    Parameters
+    ----------
+    alpha : array_like
+        The index of stability, in [0, 2). A smaller one gives a sharper peak.
+    beta : array_like
+        The skew, in [-1, 1]. Upward jumps carry the share ``(1 + beta) / 2`` of the
+        variance.
+    ell_plus, ell_minus : array_like
+        The lengths of the upper and the lower exponential tail, in standard deviations.
+        Positive.
+    loc, scale : array_like, default: 0 and 1
+        The mean and the standard deviation.
+
+    See Also
+    --------
+    cts_std.from_cgmy, cts_std.from_levy, cts_std.from_sigma
+        The law from other parameters. Each has an inverse, such as ``to_levy``.
+    gts_std : The same with an alpha for each side.
+    estimate : A fit with errors, intervals and diagnostics.
+
     Notes
     -----
-    This is the family of `cts`, in parameters that are continuous over ``0 <= alpha < 2``. Upward
-    jumps carry the share ``(1 + beta) / 2`` of the variance. The tails decay like
-    :math:`e^{-x/\ell_+}` and :math:`e^{x/\ell_-}`, with both lengths in standard deviations.
-    ``alpha = 0`` gives the bilateral gamma law. The standard law has the cumulant function
+    This is the family of `cts`, in parameters that are continuous over ``0 <= alpha < 2``. The
+    tails decay like :math:`e^{-x/\ell_+}` and :math:`e^{x/\ell_-}`. ``alpha = 0`` gives the
+    bilateral gamma law. The standard law has the cumulant function
 
     .. math::
 
         \log E e^{zX} = \sum_\pm \frac{1 \pm \beta}{2 \ell_\pm^2} \,
             \frac{(1 \mp \ell_\pm z)^\alpha - 1 \pm \alpha \ell_\pm z}{\alpha (\alpha - 1)}.
 
-    The constructors `from_cgmy`, `from_levy` and `from_sigma` take other parameters, and each has
-    its inverse ``to_...``. The shapes of `cts` and `cts_std` share their names but not their
-    meaning: convert with ``cts_std.from_levy(*cts.to_levy(law))``.
+    The shapes of `cts` and `cts_std` share their names but not their meaning. Convert with
+    ``cts_std.from_levy(*cts.to_levy(law))``.
 
     Beyond the methods of `scipy.stats.rv_continuous`, it and its frozen form have `cf`, `mgf`,
     `cgf`, `cumulant` and `expected_shortfall`, and the frozen form has ``tilted``. `fit` needs no
@@ -259,7 +342,17 @@ class cts_std_gen(Classical):
 
     Examples
     --------
+    Freeze a law, evaluate it, draw from it and fit the draws:
+
     >>> from tempered_stable import cts_std
+    >>> law = cts_std(alpha=0.6, beta=-0.1, ell_plus=1, ell_minus=1.5)
+    >>> print(f"{law.pdf(1):.4f} {law.ppf(0.01):.3f} {law.isf(0.01):.3f}")
+    0.1724 -3.067 2.644
+    >>> data = law.rvs(size=5000, random_state=1)
+    >>> *shapes, mean, sd = cts_std.fit(data)
+
+    The mean, variance, skewness and excess kurtosis of another law:
+
     >>> [float(value) for value in cts_std.stats(1, 0, 1, 1, moments="mvsk")]
     [0.0, 1.0, 0.0, 2.0]
     """

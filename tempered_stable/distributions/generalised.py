@@ -20,20 +20,35 @@ class gts_std_gen(Family):
 
     Call it as ``gts_std(alpha_plus, alpha_minus, beta, ell_plus, ell_minus, loc=0, scale=1)``.
 
+    Parameters
+    ----------
+    alpha_plus, alpha_minus : array_like
+        The indices of the upward and the downward jumps, in [0, 2).
+    beta : array_like
+        The skew, in [-1, 1]. Upward jumps carry the share ``(1 + beta) / 2`` of the
+        variance.
+    ell_plus, ell_minus : array_like
+        The lengths of the upper and the lower exponential tail, in standard deviations.
+        Positive.
+    loc, scale : array_like, default: 0 and 1
+        The mean and the standard deviation.
+
+    See Also
+    --------
+    gts_std.from_levy, gts_std.to_levy
+        To convert from and to the parameters of R's TempStable.
+    estimate : A fit with errors, intervals and diagnostics.
+
     Notes
     -----
-    This is `cts_std` with an index in [0, 2) for each side, so ``gts_std(a, a, ...)`` is
-    ``cts_std(a, ...)``. Upward jumps carry the share ``(1 + beta) / 2`` of the variance, and each
-    `ell` is the length of an exponential tail in standard deviations. The standard law has the
-    cumulant function
+    This is `cts_std` with an index for each side, so ``gts_std(a, a, ...)`` is ``cts_std(a, ...)``.
+    The standard law has the cumulant function
 
     .. math::
 
         \log E e^{zX} = \sum_\pm \frac{1 \pm \beta}{2 \ell_\pm^2} \,
             \frac{(1 \mp \ell_\pm z)^{\alpha_\pm} - 1 \pm \alpha_\pm \ell_\pm z}
                  {\alpha_\pm (\alpha_\pm - 1)}.
-
-    `from_levy` takes the parameters of R's TempStable, and `to_levy` gives them.
 
     Beyond the methods of `scipy.stats.rv_continuous`, it and its frozen form have `cf`, `mgf`,
     `cgf`, `cumulant` and `expected_shortfall`, and the frozen form has ``tilted``. `fit` needs no
@@ -46,7 +61,17 @@ class gts_std_gen(Family):
 
     Examples
     --------
+    Freeze a law, evaluate it, draw from it and fit the draws:
+
     >>> from tempered_stable import gts_std
+    >>> law = gts_std(alpha_plus=0.3, alpha_minus=0.9, beta=-0.1, ell_plus=1, ell_minus=1.5)
+    >>> print(f"{law.pdf(1):.4f} {law.ppf(0.01):.3f} {law.isf(0.01):.3f}")
+    0.1625 -2.870 2.799
+    >>> data = law.rvs(size=5000, random_state=1)
+    >>> *shapes, mean, sd = gts_std.fit(data)
+
+    The mean, variance, skewness and excess kurtosis of another law:
+
     >>> [float(value) for value in gts_std.stats(0, 1, 0, 1, 1, moments="mvsk")]
     [0.0, 1.0, 0.5, 4.0]
     """
@@ -85,6 +110,10 @@ class gts_std_gen(Family):
         mean : array_like, default: 0
             The mean.
 
+        Returns
+        -------
+        frozen distribution
+
         Examples
         --------
         >>> from tempered_stable import gts_std
@@ -98,6 +127,15 @@ class gts_std_gen(Family):
 
     def to_levy(self, frozen: Any) -> conventions.GtsLevy:
         """Invert `from_levy`, for any frozen law with at most one term on each side.
+
+        Parameters
+        ----------
+        frozen : frozen distribution
+
+        Returns
+        -------
+        named tuple
+            ``(alpha_plus, alpha_minus, delta_plus, delta_minus, lambda_plus, lambda_minus, mean)``
 
         Examples
         --------

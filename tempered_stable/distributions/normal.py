@@ -86,21 +86,35 @@ class nts_std_gen(Family):
 
     Call it as ``nts_std(alpha, ell_plus, ell_minus, loc=0, scale=1)``.
 
+    Parameters
+    ----------
+    alpha : array_like
+        The index of stability, in [0, 2). A smaller one gives a sharper peak.
+    ell_plus, ell_minus : array_like
+        The lengths of the upper and the lower exponential tail, in standard deviations.
+        Positive.
+    loc, scale : array_like, default: 0 and 1
+        The mean and the standard deviation.
+
+    See Also
+    --------
+    nts_std.from_mixture, nts_std.from_levy, nts_std.from_kim
+        The law from other parameters. Each has an inverse, such as ``to_levy``.
+    multivariate_nts : The joint law whose marginals these are.
+    estimate : A fit with errors, intervals and diagnostics.
+
     Notes
     -----
     This is Brownian motion with drift, run for a random time that is tempered stable with the index
     ``alpha / 2``, for ``0 <= alpha < 2``. It is variance gamma at ``alpha = 0``, and normal inverse
-    Gaussian at ``alpha = 1``. The tails decay like :math:`e^{-x/\ell_+}` and :math:`e^{x/\ell_-}`,
-    with both lengths in standard deviations. With :math:`a = \alpha / 2` and
-    :math:`d = \ell_+ - \ell_-`, the standard law has the cumulant function
+    Gaussian at ``alpha = 1``. The tails decay like :math:`e^{-x/\ell_+}` and :math:`e^{x/\ell_-}`.
+    With :math:`a = \alpha / 2` and :math:`d = \ell_+ - \ell_-`, the standard law has the cumulant
+    function
 
     .. math::
 
         \log E e^{zX} = -\frac{[(1 - \ell_+ z)^a (1 + \ell_- z)^a - 1] / a + d z}
                               {2 \ell_+ \ell_- + (1 - a) d^2}.
-
-    The constructors `from_mixture`, `from_levy` and `from_kim` take other parameters, and each has
-    its inverse ``to_...``.
 
     Beyond the methods of `scipy.stats.rv_continuous`, it and its frozen form have `cf`, `mgf`,
     `cgf`, `cumulant` and `expected_shortfall`, and the frozen form has ``tilted``. `fit` needs no
@@ -113,7 +127,17 @@ class nts_std_gen(Family):
 
     Examples
     --------
+    Freeze a law, evaluate it, draw from it and fit the draws:
+
     >>> from tempered_stable import nts_std
+    >>> law = nts_std(alpha=1.2, ell_plus=1, ell_minus=1.5)
+    >>> print(f"{law.pdf(1):.4f} {law.ppf(0.01):.3f} {law.isf(0.01):.3f}")
+    0.2121 -2.985 2.433
+    >>> data = law.rvs(size=5000, random_state=1)
+    >>> *shapes, mean, sd = nts_std.fit(data)
+
+    The mean, variance, skewness and excess kurtosis of another law:
+
     >>> [round(float(value), 9) for value in nts_std.stats(1, 1, 1, moments="mvsk")]
     [0.0, 1.0, 0.0, 3.0]
     """
@@ -146,6 +170,10 @@ class nts_std_gen(Family):
         mean : array_like, default: 0
             The mean.
 
+        Returns
+        -------
+        frozen distribution
+
         Examples
         --------
         >>> from tempered_stable import nts_std
@@ -159,6 +187,15 @@ class nts_std_gen(Family):
 
     def to_mixture(self, frozen: Any) -> Mixture:
         """Invert `from_mixture`.
+
+        Parameters
+        ----------
+        frozen : frozen distribution
+
+        Returns
+        -------
+        named tuple
+            ``(alpha, nu, theta, sigma, mean)``
 
         Examples
         --------
@@ -184,6 +221,10 @@ class nts_std_gen(Family):
         mu : array_like, default: 0
             The shift, which is not the mean.
 
+        Returns
+        -------
+        frozen distribution
+
         Examples
         --------
         >>> from tempered_stable import nts_std
@@ -199,6 +240,15 @@ class nts_std_gen(Family):
 
     def to_levy(self, frozen: Any) -> NtsLevy:
         """Invert `from_levy`.
+
+        Parameters
+        ----------
+        frozen : frozen distribution
+
+        Returns
+        -------
+        named tuple
+            ``(index, beta, delta, lam, mu)``
 
         Examples
         --------
@@ -232,6 +282,10 @@ class nts_std_gen(Family):
         mu : array_like, default: 0
             The mean.
 
+        Returns
+        -------
+        frozen distribution
+
         Examples
         --------
         >>> from tempered_stable import nts_std
@@ -248,6 +302,15 @@ class nts_std_gen(Family):
 
     def to_kim(self, frozen: Any) -> Kim:
         """Invert `from_kim`.
+
+        Parameters
+        ----------
+        frozen : frozen distribution
+
+        Returns
+        -------
+        named tuple
+            ``(alpha, theta, beta, gamma, mu)``
 
         Examples
         --------

@@ -40,6 +40,10 @@ class OneSided(StableFamily):
         sigma : array_like
             The scale of the stable law that is tempered, positive.
 
+        Returns
+        -------
+        frozen distribution
+
         Examples
         --------
         >>> from tempered_stable import ts_minus
@@ -53,6 +57,15 @@ class OneSided(StableFamily):
 
     def to_sigma(self, frozen: Any) -> conventions.OneSidedSigma:
         """Invert `from_sigma`. A shifted law has no such form, and needs `cts.to_sigma`.
+
+        Parameters
+        ----------
+        frozen : frozen distribution
+
+        Returns
+        -------
+        named tuple
+            ``(alpha, ell, sigma)``
 
         Examples
         --------
@@ -77,6 +90,10 @@ class OneSided(StableFamily):
         mean : array_like, optional
             By default the law has ``loc = 0``, so for ``alpha < 1`` its support ends at 0.
 
+        Returns
+        -------
+        frozen distribution
+
         Notes
         -----
         The result is a frozen `cts_std` where this family's parameters cannot hold the law in
@@ -96,6 +113,15 @@ class OneSided(StableFamily):
     def to_levy(self, frozen: Any) -> conventions.OneSidedLevy:
         """Invert `from_levy`.
 
+        Parameters
+        ----------
+        frozen : frozen distribution
+
+        Returns
+        -------
+        named tuple
+            ``(alpha, delta, lam, mean)``
+
         Examples
         --------
         >>> from tempered_stable import ts_plus
@@ -111,19 +137,32 @@ class ts_minus_gen(OneSided):
 
     Call it as ``ts_minus(alpha, ell, loc=0, scale=1)``.
 
+    Parameters
+    ----------
+    alpha : array_like
+        The index of stability, in (0, 2).
+    ell : array_like
+        The tempering length, in units of `scale`. Positive.
+    loc, scale : array_like, default: 0 and 1
+        Those of the stable law that is tempered. They are not the mean and the standard
+        deviation.
+
+    See Also
+    --------
+    ts_minus.from_sigma, ts_minus.from_levy
+        The law from other parameters. Each has an inverse, such as ``to_levy``.
+    ts_plus : Its mirror image.
+    estimate : A fit with errors, intervals and diagnostics.
+
     Notes
     -----
     The density is that of ``levy_stable(alpha, -1)``, multiplied by :math:`e^{x/\ell}` and
-    normalised, for ``0 < alpha < 2`` and ``ell > 0``. The support is ``x < 0`` if ``alpha < 1``,
-    and otherwise the whole line. `ell` is in units of `scale`. For ``alpha != 1`` the standard law
-    has the cumulant function
+    normalised. The support is ``x < 0`` if ``alpha < 1``, and otherwise the whole line. For
+    ``alpha != 1`` the standard law has the cumulant function
 
     .. math::
 
         \log E e^{zX} = \frac{\ell^{-\alpha} - (1/\ell + z)^\alpha}{\cos(\pi\alpha/2)}.
-
-    The constructors `from_sigma` and `from_levy` take other parameters, and each has its inverse
-    ``to_...``.
 
     Beyond the methods of `scipy.stats.rv_continuous`, it and its frozen form have `cf`, `mgf`,
     `cgf`, `cumulant` and `expected_shortfall`, and the frozen form has ``tilted``. `fit` needs no
@@ -136,11 +175,19 @@ class ts_minus_gen(OneSided):
 
     Examples
     --------
+    Freeze a law, evaluate it, draw from it and fit the draws:
+
     >>> from tempered_stable import ts_minus
+    >>> law = ts_minus(alpha=1.5, ell=2)
+    >>> print(f"{law.pdf(1):.4f} {law.ppf(0.01):.3f} {law.isf(0.01):.3f}")
+    0.2769 -2.064 3.851
+    >>> data = law.rvs(size=5000, random_state=1)
+    >>> alpha, ell, loc, scale = ts_minus.fit(data, falpha=1.5)
+
+    Far in the light tail:
+
     >>> round(float(ts_minus.logpdf(15, 1.8, 50)), 9)
     -89.220692364
-    >>> ts_minus(1.5, 2).rvs(1000, random_state=1).shape
-    (1000,)
     """
 
     _side = -1
@@ -152,19 +199,34 @@ class ts_plus_gen(OneSided):
 
     Call it as ``ts_plus(alpha, ell, loc=0, scale=1)``.
 
+    Parameters
+    ----------
+    alpha : array_like
+        The index of stability, in (0, 2).
+    ell : array_like
+        The tempering length, in units of `scale`. Positive.
+    loc, scale : array_like, default: 0 and 1
+        Those of the stable law that is tempered. They are not the mean and the standard
+        deviation.
+
+    See Also
+    --------
+    ts_plus.from_sigma, ts_plus.from_levy, ts_plus.from_tweedie
+        The law from other parameters. Each has an inverse, such as ``to_levy``.
+    ts_minus : Its mirror image.
+    estimate : A fit with errors, intervals and diagnostics.
+
     Notes
     -----
     The density is that of ``levy_stable(alpha, 1)``, multiplied by :math:`e^{-x/\ell}` and
-    normalised, for ``0 < alpha < 2`` and ``ell > 0``. The support is ``x > 0`` if ``alpha < 1``,
-    and otherwise the whole line. `ell` is in units of `scale`. For ``alpha != 1`` the standard law
-    has the cumulant function
+    normalised. The support is ``x > 0`` if ``alpha < 1``, and otherwise the whole line. For
+    ``alpha != 1`` the standard law has the cumulant function
 
     .. math::
 
         \log E e^{zX} = \frac{\ell^{-\alpha} - (1/\ell - z)^\alpha}{\cos(\pi\alpha/2)}.
 
-    ``alpha = 1/2`` gives the inverse Gaussian law. The constructors `from_sigma`, `from_levy` and
-    `from_tweedie` take other parameters, and each has its inverse ``to_...``.
+    ``alpha = 1/2`` gives the inverse Gaussian law.
 
     Beyond the methods of `scipy.stats.rv_continuous`, it and its frozen form have `cf`, `mgf`,
     `cgf`, `cumulant` and `expected_shortfall`, and the frozen form has ``tilted``. `fit` needs no
@@ -177,7 +239,17 @@ class ts_plus_gen(OneSided):
 
     Examples
     --------
+    Freeze a law, evaluate it, draw from it and fit the draws:
+
     >>> from tempered_stable import ts_plus
+    >>> law = ts_plus(alpha=0.7, ell=4)
+    >>> print(f"{law.pdf(1):.4f} {law.ppf(0.01):.3f} {law.isf(0.01):.3f}")
+    0.4442 0.731 8.982
+    >>> data = law.rvs(size=5000, random_state=1)
+    >>> alpha, ell, loc, scale = ts_plus.fit(data, floc=0)
+
+    Far in the tail:
+
     >>> round(float(ts_plus.logsf(1e5, 0.93, 1e7)), 9)
     -11.17891372
     """
@@ -195,6 +267,10 @@ class ts_plus_gen(OneSided):
         mu, phi : array_like
             The mean and the dispersion, positive.
 
+        Returns
+        -------
+        frozen distribution
+
         Examples
         --------
         >>> from tempered_stable import ts_plus
@@ -206,6 +282,15 @@ class ts_plus_gen(OneSided):
 
     def to_tweedie(self, frozen: Any) -> conventions.Tweedie:
         """Invert `from_tweedie`. The law's support must be ``x > 0``.
+
+        Parameters
+        ----------
+        frozen : frozen distribution
+
+        Returns
+        -------
+        named tuple
+            ``(p, mu, phi)``
 
         Examples
         --------

@@ -49,7 +49,19 @@ class Transforms:
             return law.cgf(z.astype(complex if z.dtype.kind == "c" else float))[()]
 
     def mgf(self, z: ArrayLike, *args: Any, **kwds: Any) -> Any:
-        """Return the moment generating function ``E exp(z X)``. The arguments are as in `cgf`.
+        """Return the moment generating function ``E exp(z X)``.
+
+        Parameters
+        ----------
+        z : array_like
+            Real or complex points.
+        *args, **kwds
+            The shape parameters, `loc` and `scale`.
+
+        Returns
+        -------
+        scalar or ndarray
+            Where the expectation diverges it is inf for real `z`, and nan for complex `z`.
 
         Examples
         --------
@@ -61,7 +73,18 @@ class Transforms:
             return np.exp(self.cgf(z, *args, **kwds))
 
     def cf(self, t: ArrayLike, *args: Any, **kwds: Any) -> Any:
-        """Return the characteristic function ``E exp(i t X)``. The arguments are as in `cgf`.
+        """Return the characteristic function ``E exp(i t X)``.
+
+        Parameters
+        ----------
+        t : array_like
+            Real or complex points.
+        *args, **kwds
+            The shape parameters, `loc` and `scale`.
+
+        Returns
+        -------
+        complex or ndarray
 
         Examples
         --------

@@ -105,7 +105,7 @@ def estimate(
         "auto" takes values on a coarse lattice as rounded, and sets aside a value that is repeated
         far more often than its neighbours explain. "keep" takes every value as it is.
     **spellings
-        None is accepted. The error says how to write an argument of `fit`, such as ``floc``, here.
+        Any other keyword raises an error, which says how to write one like ``floc`` here.
 
     Returns
     -------

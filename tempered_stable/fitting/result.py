@@ -298,7 +298,19 @@ class FitResult:
         return test
 
     def summary(self) -> str:
-        """Return a table of the fit, what was done to the data, and anything that casts doubt."""
+        """Return a table of the fit, what was done to the data, and anything that casts doubt.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> from tempered_stable import estimate, nts_std
+        >>> data = nts_std(1, 1, 1.5).rvs(5000, random_state=1)
+        >>> estimate(nts_std, data).summary().splitlines()[0]
+        'nts_std fitted to 5000 observations by mle'
+        """
         model, rows = self._model(), []
         for (name, value), error, ends in zip(
             self.params.items(), self.stderr, self.conf_int(), strict=True

@@ -261,6 +261,15 @@ class multivariate_nts:
     def marginal(self, indices: ArrayLike) -> Any:
         """Return the law of some components: a `multivariate_nts`, or an `nts_std` for one integer.
 
+        Parameters
+        ----------
+        indices : int or sequence of int
+            The components to keep, each at most once.
+
+        Returns
+        -------
+        multivariate_nts or frozen nts_std
+
         Examples
         --------
         >>> from tempered_stable import multivariate_nts
@@ -283,6 +292,15 @@ class multivariate_nts:
 
     def portfolio(self, weights: ArrayLike) -> Any:
         """Return the law of ``weights . X``, as a frozen `nts_std`.
+
+        Parameters
+        ----------
+        weights : array_like of shape (d,)
+            The weight of each component. Not all are 0.
+
+        Returns
+        -------
+        frozen nts_std
 
         Examples
         --------

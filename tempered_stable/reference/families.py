@@ -11,6 +11,17 @@ def cts(
 ) -> ReferenceLaw:
     """Return the oracle for ``tempered_stable.cts`` with ``loc=0`` and ``scale=1``.
 
+    Parameters
+    ----------
+    alpha, beta, ell_plus, ell_minus : number
+        The shapes of `tempered_stable.cts`.
+    digits : int, default: 30
+        The significant digits wanted.
+
+    Returns
+    -------
+    ReferenceLaw
+
     Examples
     --------
     >>> from tempered_stable import reference
@@ -28,6 +39,17 @@ def cts_std(
     alpha: Number, beta: Number, ell_plus: Number, ell_minus: Number, digits: int = 30
 ) -> ReferenceLaw:
     """Return the oracle for ``tempered_stable.cts_std`` with ``loc=0`` and ``scale=1``.
+
+    Parameters
+    ----------
+    alpha, beta, ell_plus, ell_minus : number
+        The shapes of `tempered_stable.cts_std`.
+    digits : int, default: 30
+        The significant digits wanted.
+
+    Returns
+    -------
+    ReferenceLaw
 
     Examples
     --------
@@ -50,6 +72,17 @@ def gts_std(
 ) -> ReferenceLaw:
     """Return the oracle for ``tempered_stable.gts_std`` with ``loc=0`` and ``scale=1``.
 
+    Parameters
+    ----------
+    alpha_plus, alpha_minus, beta, ell_plus, ell_minus : number
+        The shapes of `tempered_stable.gts_std`.
+    digits : int, default: 30
+        The significant digits wanted.
+
+    Returns
+    -------
+    ReferenceLaw
+
     Examples
     --------
     >>> from tempered_stable import reference
@@ -63,6 +96,17 @@ def gts_std(
 
 def nts_std(alpha: Number, ell_plus: Number, ell_minus: Number, digits: int = 30) -> ReferenceLaw:
     """Return the oracle for ``tempered_stable.nts_std`` with ``loc=0`` and ``scale=1``.
+
+    Parameters
+    ----------
+    alpha, ell_plus, ell_minus : number
+        The shapes of `tempered_stable.nts_std`.
+    digits : int, default: 30
+        The significant digits wanted.
+
+    Returns
+    -------
+    ReferenceLaw
 
     Examples
     --------
@@ -78,6 +122,17 @@ def nts_std(alpha: Number, ell_plus: Number, ell_minus: Number, digits: int = 30
 def ts_plus(alpha: Number, ell: Number, digits: int = 30) -> ReferenceLaw:
     """Return the oracle for ``tempered_stable.ts_plus`` with ``loc=0`` and ``scale=1``.
 
+    Parameters
+    ----------
+    alpha, ell : number
+        The shapes of `tempered_stable.ts_plus`.
+    digits : int, default: 30
+        The significant digits wanted.
+
+    Returns
+    -------
+    ReferenceLaw
+
     Examples
     --------
     >>> from tempered_stable import reference
@@ -89,6 +144,17 @@ def ts_plus(alpha: Number, ell: Number, digits: int = 30) -> ReferenceLaw:
 
 def ts_minus(alpha: Number, ell: Number, digits: int = 30) -> ReferenceLaw:
     """Return the oracle for ``tempered_stable.ts_minus`` with ``loc=0`` and ``scale=1``.
+
+    Parameters
+    ----------
+    alpha, ell : number
+        The shapes of `tempered_stable.ts_minus`.
+    digits : int, default: 30
+        The significant digits wanted.
+
+    Returns
+    -------
+    ReferenceLaw
 
     Examples
     --------

@@ -12,13 +12,28 @@ GUARD_DIGITS = 50  # covers 1 / (alpha - 1) at one ulp from 1, times the largest
 
 
 class Values(NamedTuple):
-    """The logs of the density, both tail probabilities and both stop-loss means at a point."""
+    """The logs of the density, both tail probabilities and both stop-loss means at a point.
+
+    Attributes
+    ----------
+    logpdf, logcdf, logsf : mpf
+        As in `scipy.stats`.
+    log_deficit, log_excess : mpf
+        The logs of ``E max(x - X, 0)`` and ``E max(X - x, 0)``.
+
+    Examples
+    --------
+    >>> from tempered_stable.reference import ReferenceLaw
+    >>> exponential = ReferenceLaw(0, [(1, 1)])
+    >>> round(float(exponential.evaluate(3).log_excess), 12)
+    -3.0
+    """
 
     logpdf: Number
     logcdf: Number
     logsf: Number
-    log_deficit: Number  # log E max(x - X, 0)
-    log_excess: Number  # log E max(X - x, 0)
+    log_deficit: Number
+    log_excess: Number
 
 
 class ReferenceLaw(Routes):
@@ -124,7 +139,20 @@ class ReferenceLaw(Routes):
         return low, high
 
     def evaluate(self, x: Number, route: str = "contour") -> Values:
-        """Return every quantity at `x`, by the route ``"contour"`` or ``"zolotarev"``."""
+        """Return every quantity at a point.
+
+        Parameters
+        ----------
+        x : number
+            The point.
+        route : {"contour", "zolotarev"}, default: "contour"
+            Two independent paths for the inversion integral. Zolotarev's is that of steepest
+            descent. The density, the tails and the quantiles take this argument too.
+
+        Returns
+        -------
+        Values
+        """
         if route not in ("contour", "zolotarev"):
             raise ValueError(f'route must be "contour" or "zolotarev"; got {route!r}')
         # A copy does the work, because the routes raise the precision as they need.
