@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
-from tempered_stable import FitWarning, cts, cts_std, ts_minus, ts_plus
+from tempered_stable import FitWarning, cts, cts_std, estimate, ts_minus, ts_plus
 
 from .support import quietly
 
@@ -213,15 +213,25 @@ class TestEdges:
 
     @quietly
     @pytest.mark.parametrize("loc", [{}, {"floc": 0}])
-    @pytest.mark.parametrize("alpha", [0.01, 0.02, 0.05])
+    @pytest.mark.parametrize(("alpha", "scale"), [(0.01, 1e260), (0.01, 1e170), (0.02, 1e70)])
     @pytest.mark.parametrize("name", ["fell", "fscale"])
-    def test_a_fixed_size_that_only_a_small_alpha_fits(self, name, alpha, loc):
-        # These are nearly gamma laws, whose scale is up to 1e170, as a free fit often returns.
-        scale = (2 * alpha) ** (-1 / alpha)
+    def test_a_fixed_size_that_only_a_small_alpha_fits(self, name, alpha, scale, loc):
+        # These are nearly gamma laws. A free fit often returns such a scale.
         truth = (alpha, 2 / scale, 0, scale)
         data = ts_plus.rvs(*truth, size=300, random_state=1)
         params = ts_plus.fit(data, **loc, **{name: {"fell": 2 / scale, "fscale": scale}[name]})
         assert loglik(ts_plus, params, data) >= loglik(ts_plus, truth, data)
+
+    @quietly
+    @pytest.mark.parametrize("method", ["ecf", "cumulants"])
+    def test_a_fixed_scale_that_overflows_at_other_alphas(self, method):
+        # The truth is nearly gamma(2). Each tolerance is over 5 standard errors (a chance of 1e-6).
+        truth = ts_plus(0.01, 1e-230, scale=1e230)
+        data = truth.rvs(20_000, random_state=1)
+        fitted = estimate(ts_plus, data, method, fixed={"scale": 1e230}).dist
+        assert fitted.stats() == pytest.approx(truth.stats(), rel=0.1)
+        with pytest.raises(ValueError, match="check the fixed values"):
+            estimate(ts_plus, data, method, fixed={"alpha": 1.7, "scale": 1e100})
 
     @quietly
     def test_a_fixed_scale_with_two_sides_and_a_spike(self):

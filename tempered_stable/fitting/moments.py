@@ -123,8 +123,9 @@ def _closest(conditions: Conditions, chart: Chart, starts: list[Law]) -> Match:
     (low, high), matches = chart.bounds, []
     for start in starts:
         jacobian = partial(_jacobian, conditions, chart)
+        first = np.nan_to_num(chart.point(start)).clip(low, high)  # nan if its size underflowed
         found = optimize.least_squares(
-            residual, chart.point(start), jacobian, (low, high), ftol=1e-7, max_nfev=300
+            residual, first, jacobian, (low, high), ftol=1e-7, max_nfev=300
         )
         # This method approaches a bound without reaching it.
         # It is put there if that costs under a hundredth of a standard error.

@@ -13,7 +13,7 @@ from ..laws import Law
 from . import moments, search, ties
 from .chart import Chart
 from .data import Curves, Observations
-from .likelihood import Likelihood
+from .likelihood import K_RANGE, Likelihood
 from .model import Model, Values, is_size
 from .moments import Match
 from .sample import Sample
@@ -142,8 +142,11 @@ def run(sample: Sample, chart: Chart, method: str, near: Law | None = None) -> F
     """Search by a method, from the usual starts and any law that may be `near`."""
     if method != "mle":
         starts = ([near] if near else []) + first_guesses(sample, chart)
-        return (moments.by_ecf if method == "ecf" else moments.by_cumulants)(sample, chart, starts)
-    if found := search.maximise(Likelihood(sample), chart, near):
+        # At most alphas, an extreme fixed size gives an absurd law, which may even overflow.
+        if starts := [law for law in starts if K_RANGE[0] < law.k.max() < K_RANGE[1]]:
+            match = moments.by_ecf if method == "ecf" else moments.by_cumulants
+            return match(sample, chart, starts)
+    elif found := search.maximise(Likelihood(sample), chart, near):
         return found
     raise ValueError(
         "the data lie outside the support of every law with these fixed parameters, or too "
@@ -175,6 +178,8 @@ def _values(sample: Sample, model: Model, chart: Chart, law: Law) -> Values:
 
 def _representable(sample: Sample, model: Model, method: str, end: Found | Match) -> Found | Match:
     """Raise the least alpha until doubles can hold the paper's scale, a power 1 / alpha."""
+    if model.pinning:  # then the other sizes follow from the fixed one, whatever alpha is
+        return end
     for _ in range(12):  # `_usable` raises if that was not enough
         values = _values(sample, model, end.chart, end.law)
         size = np.abs(np.log([value for name, value in values.items() if is_size(name)])).max()
