@@ -122,9 +122,23 @@ def test_invalid_shapes_give_nan_and_refuse_to_draw():
         ts_minus.rvs(2, 1)
 
 
-def test_a_law_far_outside_the_range_warns():
+@pytest.mark.parametrize(
+    ("family", "shapes"),
+    [
+        (ts_minus, (1.5, 1e-30)),
+        (cts, (1.7, 0.3, 1, 1e200)),  # one side's k underflows
+        (cts, (1.7, 0.3, 1, [1, 1e200])),
+        (cts_std, (0.5, 0.3, 1, 1e308)),
+    ],
+)
+def test_a_law_far_outside_the_range_warns(family, shapes):
     with pytest.warns(AccuracyWarning, match="supported range"):
-        ts_minus.pdf(0, 1.5, 1e-30)
+        family.pdf(0, *shapes)
+
+
+def test_the_longest_ell_gives_an_untempered_tail():
+    # With alpha = 1/2 and beta = 0, the stable density at 0 is Gamma(1 + 1 / alpha) / pi.
+    assert cts.pdf(0, 0.5, 0, 1e40, 1e308) == pytest.approx(2 / np.pi, rel=1e-12)
 
 
 def test_arguments_broadcast_and_are_left_alone():

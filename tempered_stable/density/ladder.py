@@ -83,7 +83,9 @@ def survey(law: Law) -> Ladder:
     distance = np.sqrt(rise * run).cumsum() / _SPACING
     distance -= distance[len(distance) // 2]
     # The nearest point to each whole step: far out, the survey itself is coarser than the rungs.
-    rung = np.interp(distance.round(), distance, _INDICES[: len(distance)]).round().astype(int)
+    # If the survey has overflowed, any rung will do, as `invert` finds its result not good.
+    rung = np.interp(distance.round(), distance, _INDICES[: len(distance)])
+    rung = np.fmax(rung.round(), 0).astype(int)
 
     late, top = (-log_cf.real).searchsorted([_LEAN_DEPTH, 1.3 * _FULL.depth])
     divide, centre = (log_cf.imag / waves.imag).take([late, top], mode="clip")

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._common import SCALAR, AccuracyWarning, ShapeInfo, warn
 from ..laws import Law
+from ..laws.parameters import K_LIMITS
 
 _TRUSTED_K = 1e-100, 1e24  # the total intensities over which the accuracy has been checked
 _ANY_SHAPE = 0.5  # valid for every shape of every family; it stands in for the invalid ones
@@ -25,11 +26,14 @@ def standard_law(build: Callable[..., Law], shapes: Sequence[Any]) -> Law:
     """Build the laws of valid shapes, and warn if any is far outside the supported range."""
     if all(isinstance(value, SCALAR) or np.ndim(value) == 0 for value in shapes):
         law = one_law(build, *map(float, shapes))
-        least = most = sum(law.k.tolist())
+        least = most = sum(sides := law.k.tolist())
+        underflowed = K_LIMITS[0] in sides
     else:
         law = build(*shapes)
         least, most = (total := law.k.sum(axis=0)).min(initial=1), total.max(initial=1)
-    if least < _TRUSTED_K[0] or most > _TRUSTED_K[1]:
+        underflowed = K_LIMITS[0] in law.k
+    # A side whose k was raised to the limit has too much weight, however sound the total is.
+    if underflowed or least < _TRUSTED_K[0] or most > _TRUSTED_K[1]:
         warn("this law is far outside the supported range, and may be wrong", AccuracyWarning)
     return law
 

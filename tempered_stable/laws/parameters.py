@@ -16,7 +16,7 @@ from .interface import Law
 from .mixture import NormalMixture
 from .special import box_cox, nonzero
 
-_K_RANGE = 1e-300, 1e300  # so that a side that is present never rounds to absent, nor to inf
+K_LIMITS = 1e-300, 1e300  # so that a side that is present never rounds to absent, nor to inf
 _SIZE_RANGE = 1e-290, 1e290  # of a scale or an ell; this leaves room for arithmetic with it
 _NEAR_ONE = 1e-3  # the paper's location loses 1 / |1 - alpha| roundings: up to 1000 are accepted
 
@@ -68,7 +68,7 @@ def scalars(*values: Any) -> list[Any]:
 
 
 def _bounded(k: Array, share: Any = 1.0) -> Array:
-    return np.fmin(np.fmax(k, _K_RANGE[0]), _K_RANGE[1]) * (share > 0)
+    return np.fmin(np.fmax(k, K_LIMITS[0]), K_LIMITS[1]) * (share > 0)
 
 
 def stable_factor(alpha: Any) -> Array:
