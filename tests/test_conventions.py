@@ -119,3 +119,8 @@ def test_constructors_broadcast():
 def test_errors_name_the_argument(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_side_that_underflows_is_not_dropped():
+    with pytest.raises(ValueError, match="lambda"):
+        cts.from_cgmy(C=1, G=1e-200, M=1, Y=1.7)

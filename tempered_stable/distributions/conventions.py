@@ -167,7 +167,7 @@ def _levy_law(alphas: list[Array], deltas: list[Array], rates: list[Array], mean
     given, *sides = floats(0.0 if mean is None else checked("mean", mean), *alphas, *deltas, *rates)
     alpha, delta, rate = np.array(sides[:2]), np.array(sides[2:4]), np.array(sides[4:])
     k, ell = delta * special.gamma(2 - alpha) * rate**alpha, np.array([1 / rate[0], -1 / rate[1]])
-    checked("delta * lambda**alpha", k.sum(axis=0), 0)
+    checked("delta * lambda**alpha", k[delta > 0], 0)  # a side must not underflow to nothing
     if mean is None:
         return located(alpha[0], k, ell, 0.0)
     return AtomSum.from_mean(alpha, k, ell, given)
