@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 from tweedie import tweedie
 
-from tempered_stable import cts, cts_std, ts_minus, ts_plus
+from tempered_stable import AccuracyWarning, cts, cts_std, gts_std, ts_minus, ts_plus
 
 ALPHAS = [0.05, 0.5, 1 - 1e-9, 1, 1 + 1e-9, 1.4, 1.99]
 
@@ -124,3 +124,32 @@ def test_errors_name_the_argument(call, message):
 def test_a_side_that_underflows_is_not_dropped():
     with pytest.raises(ValueError, match="lambda"):
         cts.from_cgmy(C=1, G=1e-200, M=1, Y=1.7)
+
+
+@pytest.mark.parametrize(
+    ("constructor", "arguments"),
+    [
+        (cts_std.from_cgmy, (1, 1e-12, 1, 0.5)),  # the upper side has 1e-18 of the variance
+        (cts_std.from_cgmy, (1, [1, 1e-9], 1, 0.5)),
+        (cts.from_cgmy, (1, 1e-9, 1, 0)),  # this is a frozen cts_std
+        (cts.from_levy, (1.5, 1e-20, 1, 1, 1, [[0], [1], [2]])),
+        (cts.from_sigma, (1.5, 1, 1, 1, [1, 1, 1e-10], [[0], [1]])),
+        (cts_std.from_sigma, (0.5, 1e12, 1, 1, 1)),
+        (gts_std.from_levy, (0.5, 1.5, 1, 1, 1e-12, 1)),
+    ],
+)
+def test_a_side_that_beta_cannot_hold_warns(constructor, arguments):
+    with pytest.warns(AccuracyWarning, match="too light") as caught:
+        constructor(*arguments)
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_cts_holds_a_nearly_untempered_tail():
+    assert_allclose(cts.to_levy(cts.from_cgmy(1, 1e-12, 1, 0.5))[:5], (0.5, 1, 1, 1, 1e-12))
+
+
+@pytest.mark.parametrize(("family", "name"), [(cts, "levy"), (cts, "sigma"), (cts_std, "levy")])
+def test_a_beta_next_to_one_makes_the_round_trip_exactly_and_silently(family, name):
+    beta = (1 - np.append(0, np.geomspace(2e-16, 1e-10, 50))) * [[1], [-1]]
+    arguments = getattr(family, f"to_{name}")(family(1.3, beta, 2, 5))
+    assert np.array_equal(getattr(family, f"from_{name}")(*arguments).args[1], beta)

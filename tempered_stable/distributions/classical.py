@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import ShapeInfo
+from .._common import AccuracyWarning, Array, ShapeInfo, warn
 from ..fitting.charts import CtsChart, CtsStdChart
 from ..laws import Law, law_of, parameters
 from ..laws.parameters import Shapes
@@ -19,6 +19,22 @@ ALPHA = ShapeInfo("alpha", (0, 2), (False, False))
 ALPHA_FROM_ZERO = ALPHA._replace(inclusive=(True, False))
 BETA = ShapeInfo("beta", (-1, 1), (True, True))
 ELLS = tuple(ShapeInfo(name, (0, np.inf), (False, False)) for name in ("ell_plus", "ell_minus"))
+_BLUR = 1e-6  # the relative error in a side's weight from which a constructor warns
+_SAFE_SHARE = 1e-9  # beta holds a larger share well within that, so most calls need no check
+
+
+def warn_if_blurred(frozen: tempered_stable_frozen, k: Array) -> tempered_stable_frozen:
+    """Return `frozen`, with a warning if its beta fails to give each side the intensity `k`."""
+    doubt = (1 - np.abs(frozen.args[-3]) < _SAFE_SHARE) & k.all(axis=0)
+    if doubt.any():
+        sides = zip(law_of(frozen).k, k, strict=True)
+        if any(np.any(doubt & (np.abs(held / given - 1) > _BLUR)) for held, given in sides):
+            warn(
+                f"one side of this law is too light for the beta of {frozen.dist.name} to hold, so "
+                "its tail is inaccurate or lost",
+                AccuracyWarning,
+            )
+    return frozen
 
 
 class StableFamily(Family):
@@ -83,7 +99,8 @@ class Classical(StableFamily):
         """
         sides = delta_plus, delta_minus, lambda_plus, lambda_minus
         with np.errstate(all="ignore"):
-            return self._from_law(conventions.from_levy({"alpha": alpha}, *sides, mean=mean))
+            law = conventions.from_levy({"alpha": alpha}, *sides, mean=mean)
+            return warn_if_blurred(self._from_law(law), law.k)
 
     def to_levy(self, frozen: Any) -> conventions.Levy:
         """Invert `from_levy`, for any frozen distribution of this package.
@@ -133,7 +150,8 @@ class Classical(StableFamily):
         0.158533
         """
         with np.errstate(all="ignore"):
-            return self._from_law(conventions.from_cgmy(C, G, M, Y, t))
+            law = conventions.from_cgmy(C, G, M, Y, t)
+            return warn_if_blurred(self._from_law(law), law.k)
 
     def to_cgmy(self, frozen: Any) -> conventions.CGMY:
         """Invert `from_cgmy`, at ``t = 1``. The law must have equal weights and no drift.
@@ -190,7 +208,8 @@ class Classical(StableFamily):
         """
         sides = ell_plus, sigma_plus, ell_minus, sigma_minus
         with np.errstate(all="ignore"):
-            return self._from_shapes(conventions.from_sigma(alpha, *sides, b))
+            frozen = self._from_shapes(conventions.from_sigma(alpha, *sides, b))
+            return warn_if_blurred(frozen, conventions.sigma_intensities(alpha, *sides))
 
     def to_sigma(self, frozen: Any) -> conventions.Sigma:
         """Invert `from_sigma`, for any frozen distribution of this package with ``alpha > 0``.

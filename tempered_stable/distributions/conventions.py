@@ -119,13 +119,19 @@ def from_sigma(
     up, down = _weights(sigma_plus=sigma_plus, sigma_minus=sigma_minus)
     larger = np.maximum(up, down)
     up, down = (up / larger) ** alpha, (down / larger) ** alpha
-    scale, beta = larger * (up + down) ** (1 / alpha), (up - down) / (up + down)
+    scale, beta = larger * (up + down) ** (1 / alpha), parameters.skew(up, down)
     loc = b + np.where(alpha == 1, 2 / np.pi * beta * scale * np.log(scale), 0)
     ell = (
         checked("ell / sigma", length / scale, 0)
         for length in positive(ell_plus=ell_plus, ell_minus=ell_minus)
     )
     return Shapes(*scalars(alpha, beta, *ell, loc, scale))
+
+
+def sigma_intensities(alpha: ArrayLike, *sides: ArrayLike) -> Array:
+    """Return the k of each side, given the ell and sigma of each as in `from_sigma`."""
+    index, ell_plus, up, ell_minus, down = floats(alpha, *sides)
+    return stable_factor(index) * np.array([up / ell_plus, down / ell_minus]) ** index
 
 
 def to_sigma(law: Law) -> Sigma:

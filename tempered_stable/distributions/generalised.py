@@ -11,7 +11,7 @@ from ..fitting.charts import GtsChart
 from ..laws import Law, law_of, parameters
 from . import conventions
 from .base import Family
-from .classical import ALPHA_FROM_ZERO, BETA, ELLS
+from .classical import ALPHA_FROM_ZERO, BETA, ELLS, warn_if_blurred
 from .frozen import tempered_stable_frozen
 
 
@@ -123,7 +123,8 @@ class gts_std_gen(Family):
         alphas = {"alpha_plus": alpha_plus, "alpha_minus": alpha_minus}
         sides = delta_plus, delta_minus, lambda_plus, lambda_minus
         with np.errstate(all="ignore"):
-            return self._from_law(conventions.from_levy(alphas, *sides, mean=mean))
+            law = conventions.from_levy(alphas, *sides, mean=mean)
+            return warn_if_blurred(self._from_law(law), law.k)
 
     def to_levy(self, frozen: Any) -> conventions.GtsLevy:
         """Invert `from_levy`, for any frozen law with at most one term on each side.

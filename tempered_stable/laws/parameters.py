@@ -77,6 +77,14 @@ def stable_factor(alpha: Any) -> Array:
     return 2 / np.pi * alpha * angle / np.sin(angle)
 
 
+def skew(up: Array, down: Array) -> Array:
+    """Return beta, given the weights of the two sides."""
+    total, lighter = up + down, np.minimum(up, down)
+    # Next to +-1 each rounding of beta shows in the lighter side, so it is rounded only once.
+    near_one = np.sign(up - down) * (1 - 2 * lighter / total)
+    return np.where(lighter < 1e-3 * total, near_one, (up - down) / total)[()]
+
+
 def natural_mean(alpha: Any, k: Array, ell: Array) -> Array:
     """Return the mean when the paper's location b is 0."""
     one = np.equal(alpha, 1)
@@ -187,7 +195,7 @@ def to_cts(law: Law) -> Shapes:
     alpha = law.alpha[0]
     up, down = law.k * np.abs(law.ell / law.longest) ** alpha
     root = np.exp(np.log((up + down) / stable_factor(alpha)) / alpha / 2)
-    scale, beta = law.longest * root * root, (up - down) / (up + down)
+    scale, beta = law.longest * root * root, skew(up, down)
     loc = location(law) + np.where(alpha == 1, 2 / np.pi * beta * scale * np.log(scale), 0)
     return Shapes(*scalars(alpha, beta, *np.abs(law.ell) / scale, loc, scale))
 
@@ -216,8 +224,7 @@ def to_gts(law: Law) -> GtsShapes:
     law = two_sided(law, one_alpha=False)
     sd = law.sd()
     ell = np.abs(law.ell) / sd
-    up, down = (np.sqrt(law.k) * ell) ** 2
-    shapes = *law.alpha, (up - down) / (up + down), *ell
+    shapes = *law.alpha, skew(*(np.sqrt(law.k) * ell) ** 2), *ell
     return GtsShapes(*scalars(*shapes, _mean_that_keeps_the_drift(law, gts_law(*shapes), sd), sd))
 
 
