@@ -20,12 +20,12 @@ ALPHA_FROM_ZERO = ALPHA._replace(inclusive=(True, False))
 BETA = ShapeInfo("beta", (-1, 1), (True, True))
 ELLS = tuple(ShapeInfo(name, (0, np.inf), (False, False)) for name in ("ell_plus", "ell_minus"))
 _BLUR = 1e-6  # the relative error in a side's weight from which a constructor warns
-_SAFE_SHARE = 1e-9  # beta holds a larger share well within that, so most calls need no check
+_SAFE_GAP = 1e-9  # further from +-1, beta holds both sides well within that, and needs no check
 
 
 def warn_if_blurred(frozen: tempered_stable_frozen, k: Array) -> tempered_stable_frozen:
     """Return `frozen`, with a warning if its beta fails to give each side the intensity `k`."""
-    doubt = (1 - np.abs(frozen.args[-3]) < _SAFE_SHARE) & k.all(axis=0)
+    doubt = (1 - np.abs(frozen.args[-3]) < _SAFE_GAP) & k.all(axis=0)
     if doubt.any():
         sides = zip(law_of(frozen).k, k, strict=True)
         if any(np.any(doubt & (np.abs(held / given - 1) > _BLUR)) for held, given in sides):

@@ -81,6 +81,7 @@ def skew(up: Array, down: Array) -> Array:
     """Return beta, given the weights of the two sides."""
     total, lighter = up + down, np.minimum(up, down)
     # Next to +-1 each rounding of beta shows in the lighter side, so it is rounded only once.
+    # That form loses the digits of a small beta, and gains under 1e-12 on a share above 1e-3.
     near_one = np.sign(up - down) * (1 - 2 * lighter / total)
     return np.where(lighter < 1e-3 * total, near_one, (up - down) / total)[()]
 
