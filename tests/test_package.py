@@ -8,13 +8,15 @@ import re
 import subprocess
 import sys
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
 import tempered_stable as ts
 from tempered_stable import garch, options, reference, sampling
 
-from .support import ROOT, Z
+from .support import ROOT, Z, quietly
 
 # A module may import from its own layer and those before it.
 LAYERS = """
@@ -195,3 +197,64 @@ def test_pickles_of_the_second_format_still_open():
         *("GtsLevy", "Mixture", "NtsLevy", "Kim", "NtsShapes", "Shapes", "GtsShapes"),
         *("Tweedie", "LikelihoodRatio", "Option", "Named"),
     ]
+
+
+@pytest.fixture(scope="module")
+def stored_fits():
+    """Results of each kind of data, with what their methods returned when they were stored."""
+    return pickle.loads((ROOT / "tests/data/format-2-fits.pickle").read_bytes())
+
+
+UNIVARIATE = "censored grouped truncated rounded weighted durations point_mass ecf".split()  # noqa: SIM905
+
+
+class TestStoredFits:
+    @pytest.mark.parametrize("name", [*UNIVARIATE, "frame"])
+    def test_a_result_is_whole(self, stored_fits, name):
+        result = stored_fits["fits"][name]
+        answers = stored_fits["answers"][name]
+        for twin in (result, pickle.loads(pickle.dumps(result))):
+            assert twin.summary() == answers["summary"]
+            assert (twin.aic, twin.bic) == pytest.approx((answers["aic"], answers["bic"]))
+            assert twin.point_masses == answers["point_masses"]
+            for ours, theirs in zip(twin.conf_int(0.9), answers["wald"], strict=True):
+                assert_allclose(ours, theirs)
+        assert dataclasses.asdict(result)["loglik"] == result.loglik
+        assert f"{result.loglik:.3f}" in repr(result)
+        plt.close(result.plot())
+
+    @pytest.mark.parametrize("name", UNIVARIATE)
+    @quietly
+    def test_inference_goes_on_from_a_result(self, stored_fits, name):
+        result = stored_fits["fits"][name]
+        answers = stored_fits["answers"][name]
+        assert result.conventions
+        test = result.goodness_of_fit(1, random_state=0).ad
+        assert test.statistic == pytest.approx(answers["ad"])
+        assert np.isfinite(test.null_distribution).all()
+        if result.method == "mle":
+            profile = result.conf_int(method="profile")
+            assert_allclose(profile, answers["profile"], rtol=0.01, atol=1e-3)
+            interval = result.interval(lambda law: law.std())
+            assert_allclose(interval, answers["interval"], rtol=0.01)
+
+    @pytest.mark.parametrize("name", ["censored", "frame"])
+    def test_likelihood_ratios(self, stored_fits, name):
+        fits = stored_fits["fits"]
+        test = fits[name].lr_test(fits[f"{name}_restricted"])
+        assert test == pytest.approx(stored_fits["likelihood_ratios"][name])
+
+    def test_a_result_is_a_start(self, stored_fits):
+        result = stored_fits["fits"]["frame"]
+        assert result.columns == ("stocks", "bonds")
+        again = ts.estimate(ts.multivariate_nts, result._rows, start=result)
+        assert again.loglik == pytest.approx(result.loglik, abs=1e-3)
+
+    def test_tables_tests_and_the_garch_class(self, stored_fits):
+        assert "over best" in str(stored_fits["comparison"])
+        assert stored_fits["goodness"].ks.null_distribution.shape == (3,)
+        assert stored_fits["test"].df == 1
+        garch = stored_fits["garch"]
+        expected = ts.nts_std.logpdf(0.5, 1, 1, 2)
+        assert garch.loglikelihood([1, 2], [0.5], [1]) == pytest.approx(expected)
+        assert len(garch.bounds([])) == len(garch.starting_values([0, 1, -1, 3])) == 2
