@@ -14,8 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import tempered_stable as ts
-
-from .awkward_fits import MARGIN
+from tests.support.awkward import MARGIN
 
 
 class Row(NamedTuple):

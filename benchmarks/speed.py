@@ -17,11 +17,11 @@ from scipy import stats
 
 import tempered_stable as ts
 from tempered_stable.sampling import GrabchakSampler
+from tests.support.random_laws import random_law
 
 from .bench import Bench, Row, sp500
 from .everyday import Everyday
 from .paper import TABLE_1
-from .random_laws import random_law
 from .timing import machine, peak_megabytes, seconds
 
 SECTIONS = [

@@ -13,25 +13,9 @@ from typing import Any
 import numpy as np
 import scipy
 
-from tempered_stable.density import axis, interpolant, ladder, quantile
-from tempered_stable.distributions import arguments
-from tempered_stable.sampling import table
+from tests.support.caches import forget
 
 Work = Callable[[], Any]
-CACHES = (
-    arguments.one_law,
-    axis.axis_of,
-    ladder.survey,
-    interpolant.interpolant,
-    quantile.inverse,
-    table.table,
-)
-
-
-def forget() -> None:
-    """Empty every cache that depends on a law."""
-    for cache in CACHES:
-        cache.cache_clear()
 
 
 def seconds(*works: Work, budget: float = 1.0) -> list[float]:

@@ -3,6 +3,8 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
+from tempered_stable import cts_std, estimate
+
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")
@@ -25,6 +27,11 @@ def returns():
     from arch.data import sp500
 
     return 100 * np.diff(np.log(sp500.load()["Adj Close"].to_numpy()))
+
+
+@pytest.fixture(scope="module")
+def sp500(returns):
+    return estimate(cts_std, returns)
 
 
 @pytest.fixture(scope="module")

@@ -8,8 +8,8 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import tempered_stable as ts
-from benchmarks.accuracy import oracle_row
 from tempered_stable import reference
+from tests.support.oracle import oracle_row
 
 TAILS = [1e-300, 1e-100, 1e-20, 1e-8, 1e-5, 1e-4, 1e-3, 0.01, 0.05, 0.15, 0.3, 0.45]
 LAWS = [

@@ -1,10 +1,9 @@
-"""Every example in the README and the docs runs, and so does each benchmark script."""
+"""Every example in the README and the docs runs."""
 
 import doctest
 import inspect
 import re
 import runpy
-import subprocess
 import sys
 
 import matplotlib.pyplot as plt
@@ -12,8 +11,7 @@ import pytest
 
 import tempered_stable as ts
 from tempered_stable import garch, options, reference, sampling
-
-from .support import ROOT, Z
+from tests.support import ROOT, Z
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -75,20 +73,3 @@ def test_the_dask_example(client):
     price = runpy.run_path(str(ROOT / "docs/examples/dask_monte_carlo.py"))["price"]
     mean, error = price(client, tasks=4, paths=100_000, steps=1)
     assert abs(mean - 19.812948843) < Z * error < 0.5
-
-
-@pytest.mark.parametrize(
-    ("command", "expected"),
-    [
-        ("paper --proposals 3e4 --out {}", "206.8"),
-        ("speed --quick small memory", "t.rvs"),
-        ("awkward_fits --fits 2 --workers 1", "below a nested fit"),
-        ("estimation --runs 1 --rows 3 --workers 1", "coverage"),
-        ("contours --out {}", "contours.png"),
-        ("accuracy --laws 2 --workers 1", "far tail"),
-    ],
-)
-def test_a_benchmark(command, expected, tmp_path):
-    name, *arguments = (word.format(tmp_path) for word in command.split())
-    run = [sys.executable, "-W", "error::RuntimeWarning", "-m", f"benchmarks.{name}", *arguments]
-    assert expected in subprocess.check_output(run, cwd=ROOT, text=True)

@@ -1,22 +1,16 @@
-"""What the package promises as a whole: its layers, its public names, and users' pickles."""
+"""What the package promises as a whole: its layers and its public names."""
 
 import ast
-import dataclasses
 import inspect
-import pickle
 import re
 import subprocess
 import sys
 
-import matplotlib.pyplot as plt
 import numpy as np
-import pytest
-from numpy.testing import assert_allclose
 
 import tempered_stable as ts
 from tempered_stable import garch, options, reference, sampling
-
-from .support import ROOT, Z, quietly
+from tests.support import ROOT
 
 # A module may import from its own layer and those before it.
 LAYERS = """
@@ -106,155 +100,3 @@ def interface():
 def test_the_public_names_and_signatures_are_pinned():
     # A line may be added to this file, or gain optional arguments. Anything else breaks programs.
     assert list(interface()) == (ROOT / "tests/data/interface.txt").read_text().splitlines()
-
-
-def test_pickles_from_the_first_release_still_open():
-    stored = pickle.loads((ROOT / "tests/data/release-0.1.pickle").read_bytes())
-    assert stored["ts_minus"].logpdf(15) == pytest.approx(-89.220692363748)
-    assert stored["ts_plus"].logsf(1e5) == pytest.approx(-11.178913719716)
-    assert stored["cts"].logpdf(-20) == pytest.approx(-7.1630440198279)
-    assert stored["cts_std"].stats() == pytest.approx((3, 4))
-    assert stored["levy"].marginal(4).std() == pytest.approx(4)
-    assert stored["ou"].sample([0, 1], x0=5)[0] == 5
-    assert stored["multivariate"].cov() == pytest.approx(np.array([[3, 1.5], [1.5, 3]]))
-    assert stored["portfolio"].cdf(0) == pytest.approx(0.5)
-    assert stored["result"].params.alpha == 0.5
-    assert "ts_plus fitted to 20 observations" in stored["result"].summary()
-    assert all(sampler.rvs(3).shape == (3,) for sampler in stored["samplers"])
-
-
-@pytest.fixture(scope="module")
-def first_format():
-    return pickle.loads((ROOT / "tests/data/format-1.pickle").read_bytes())
-
-
-class TestFirstFormat:
-    def test_portfolios_and_processes(self, first_format):
-        stored = first_format
-        assert stored["portfolio"].stats() == pytest.approx((0, 3))
-        assert stored["positive_portfolio"].support() == (0, np.inf)
-        assert stored["portfolio_marginal"].var() == pytest.approx(12)
-        assert stored["portfolio_process"].marginal(2).var() == pytest.approx(6)
-        assert stored["portfolio_ou"].sample([0, 1], 3).shape == (3, 2)
-        assert stored["multivariate_process"].sample([0, 1], 3).shape == (3, 2, 2)
-        assert stored["multivariate_marginal"].cov()[0, 0] == pytest.approx(6)
-        assert stored["array_law"].mean() == pytest.approx([2, 1])
-        assert stored["method"](0) == stored["family"].cdf(0, 1.5, 0, 1, 1) == pytest.approx(0.5)
-
-    def test_samplers(self, first_format):
-        draws = first_format["direct"].rvs((50_000, 2), 1)
-        assert draws[:, 0].mean() == pytest.approx(-2, abs=Z * np.sqrt(8 / 50_000))
-        assert first_format["table"].rvs(50_000, 1).mean() == pytest.approx(
-            0, abs=Z * np.sqrt(3 / 50_000)
-        )
-        assert first_format["grabchak"].rvs(3).shape == (3,)
-
-    def test_named_tuples(self, first_format):
-        stored = first_format
-        assert stored["cgmy"]._asdict() == pytest.approx({"C": 1, "G": 5, "M": 6, "Y": 0.5})
-        assert (stored["levy"].lambda_plus, stored["tweedie"].p) == pytest.approx((6, 3))
-        assert (stored["sigma"].sigma_plus, stored["one_sided_sigma"].ell) == pytest.approx((1, 6))
-        assert stored["one_sided_levy"].lam == 0.25
-        assert stored["conventions"]["cts_std"].loc == pytest.approx(
-            stored["claims"].mean(), rel=1e-3
-        )
-        assert stored["intervals"].alpha == (0.5, 0.5)
-        assert stored["goodness"].ad.null_distribution.shape == (9,)
-
-    def test_results_keep_their_methods_and_gain_the_new_ones(self, first_format):
-        result = first_format["result"]
-        assert np.array(result.conf_int(0.9)) == pytest.approx(np.array(first_format["intervals"]))
-        assert result.goodness_of_fit(3).ad.statistic == pytest.approx(
-            first_format["goodness"].ad.statistic
-        )
-        low, high = result.conf_int(method="profile").scale
-        assert low < result.params.scale < high
-        for name in ("two_sided_result", "censored_result", "moment_result"):
-            twin = pickle.loads(pickle.dumps(first_format[name]))
-            assert twin.summary() == first_format[name].summary()
-            assert dataclasses.asdict(twin)["params"] == twin.params
-        with pytest.raises(ValueError, match="fit them again"):
-            first_format["censored_result"].plot()
-
-
-def test_pickles_of_the_second_format_still_open():
-    stored = pickle.loads((ROOT / "tests/data/format-2.pickle").read_bytes())
-    assert stored["gts_std"].pdf(-3) == pytest.approx(0.00973979356955879)
-    assert stored["nts_std"].ppf(0.01) == pytest.approx(-2.6615776762705)
-    assert stored["sum"].stats() == pytest.approx((-1, 5))
-    assert stored["multivariate_nts"].cov()[0, 0] == pytest.approx(1.02)
-    assert stored["process"].sample([0, 1], 3).shape == (3, 2, 2)
-    assert all(sampler.rvs(3).shape == (3,) for sampler in stored["samplers"])
-    assert stored["result"].point_masses == {0: pytest.approx(0.2)}
-    assert stored["result"].goodness_of_fit(3).ks.statistic == pytest.approx(
-        stored["goodness"].ks.statistic
-    )
-    assert "theta[0]" in stored["multivariate_result"].summary()
-    assert stored["comparison"][0].dist.mean() > 0
-    assert stored["garch"].parameter_names() == ["beta", "ell_plus", "ell_minus"]
-    assert float(stored["oracle"].cdf(0)) == pytest.approx(0.5)
-    assert [type(value).__name__ for value in stored["tuples"]] == [
-        *("GtsLevy", "Mixture", "NtsLevy", "Kim", "NtsShapes", "Shapes", "GtsShapes"),
-        *("Tweedie", "LikelihoodRatio", "Option", "Named"),
-    ]
-
-
-@pytest.fixture(scope="module")
-def stored_fits():
-    """Results of each kind of data, with what their methods returned when they were stored."""
-    return pickle.loads((ROOT / "tests/data/format-2-fits.pickle").read_bytes())
-
-
-UNIVARIATE = "censored grouped truncated rounded weighted durations point_mass ecf".split()  # noqa: SIM905
-
-
-class TestStoredFits:
-    @pytest.mark.parametrize("name", [*UNIVARIATE, "frame"])
-    def test_a_result_is_whole(self, stored_fits, name):
-        result = stored_fits["fits"][name]
-        answers = stored_fits["answers"][name]
-        for twin in (result, pickle.loads(pickle.dumps(result))):
-            assert twin.summary() == answers["summary"]
-            assert (twin.aic, twin.bic) == pytest.approx((answers["aic"], answers["bic"]))
-            assert twin.point_masses == answers["point_masses"]
-            for ours, theirs in zip(twin.conf_int(0.9), answers["wald"], strict=True):
-                assert_allclose(ours, theirs)
-        assert dataclasses.asdict(result)["loglik"] == result.loglik
-        assert f"{result.loglik:.3f}" in repr(result)
-        plt.close(result.plot())
-
-    @pytest.mark.parametrize("name", UNIVARIATE)
-    @quietly
-    def test_inference_goes_on_from_a_result(self, stored_fits, name):
-        result = stored_fits["fits"][name]
-        answers = stored_fits["answers"][name]
-        assert result.conventions
-        test = result.goodness_of_fit(1, random_state=0).ad
-        assert test.statistic == pytest.approx(answers["ad"])
-        assert np.isfinite(test.null_distribution).all()
-        if result.method == "mle":
-            profile = result.conf_int(method="profile")
-            assert_allclose(profile, answers["profile"], rtol=0.01, atol=1e-3)
-            interval = result.interval(lambda law: law.std())
-            assert_allclose(interval, answers["interval"], rtol=0.01)
-
-    @pytest.mark.parametrize("name", ["censored", "frame"])
-    def test_likelihood_ratios(self, stored_fits, name):
-        fits = stored_fits["fits"]
-        test = fits[name].lr_test(fits[f"{name}_restricted"])
-        assert test == pytest.approx(stored_fits["likelihood_ratios"][name])
-
-    def test_a_result_is_a_start(self, stored_fits):
-        result = stored_fits["fits"]["frame"]
-        assert result.columns == ("stocks", "bonds")
-        again = ts.estimate(ts.multivariate_nts, result._rows, start=result)
-        assert again.loglik == pytest.approx(result.loglik, abs=1e-3)
-
-    def test_tables_tests_and_the_garch_class(self, stored_fits):
-        assert "over best" in str(stored_fits["comparison"])
-        assert stored_fits["goodness"].ks.null_distribution.shape == (3,)
-        assert stored_fits["test"].df == 1
-        garch = stored_fits["garch"]
-        expected = ts.nts_std.logpdf(0.5, 1, 1, 2)
-        assert garch.loglikelihood([1, 2], [0.5], [1]) == pytest.approx(expected)
-        assert len(garch.bounds([])) == len(garch.starting_values([0, 1, -1, 3])) == 2

@@ -1,0 +1,25 @@
+"""Each benchmark script runs."""
+
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import ROOT
+
+
+@pytest.mark.parametrize(
+    ("command", "expected"),
+    [
+        ("paper --proposals 3e4 --out {}", "206.8"),
+        ("speed --quick small memory", "t.rvs"),
+        ("awkward_fits --fits 2 --workers 1", "below a nested fit"),
+        ("estimation --runs 1 --rows 3 --workers 1", "coverage"),
+        ("contours --out {}", "contours.png"),
+        ("accuracy --laws 2 --workers 1", "far tail"),
+    ],
+)
+def test_a_benchmark(command, expected, tmp_path):
+    name, *arguments = (word.format(tmp_path) for word in command.split())
+    run = [sys.executable, "-W", "error::RuntimeWarning", "-m", f"benchmarks.{name}", *arguments]
+    assert expected in subprocess.check_output(run, cwd=ROOT, text=True)

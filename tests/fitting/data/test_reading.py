@@ -1,0 +1,66 @@
+"""Containers, units and sizes of data, and the errors for bad ones."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from tempered_stable import cts, cts_std, ts_plus
+from tests.support import quietly
+
+TRUTH = (0.8, -0.2, 1.0, 1.5, 0.1, 2.0)
+
+
+DATA = cts_std.rvs(*TRUTH, size=2000, random_state=1)
+
+
+CLAIMS = ts_plus.rvs(0.5, 4, size=1000, random_state=1)
+
+
+def loglik(family, params, data):
+    return family.logpdf(data, *params).sum()
+
+
+class TestData:
+    @quietly
+    def test_every_container_gives_the_same_fit(self):
+        whole = np.round(1000 * DATA[:400]).astype(int)
+        masked = np.ma.masked_invalid(np.append(whole, np.nan))
+        forms = (
+            whole.tolist(),
+            whole.astype(np.float32),
+            pd.Series(whole),
+            pd.DataFrame(whole),
+            masked,
+        )
+        assert {cts_std.fit(form) for form in forms} == {cts_std.fit(whole)}
+
+    @pytest.mark.parametrize(
+        ("data", "message"),
+        [
+            (pd.Series(CLAIMS).pct_change(), "1 NaN, the first at index 0"),
+            ([*DATA, np.inf], "inf"),
+            (["1.5"] * 20, "text"),
+            (DATA.reshape(-1, 2), "one column"),
+            (np.ones(50), "constant"),
+            (DATA[:5], "too few"),
+            ([], "too few"),
+            (DATA * 1j, "real numbers"),
+        ],
+    )
+    def test_errors_name_the_cause(self, data, message):
+        with pytest.raises(ValueError, match=message):
+            cts.fit(data)
+
+    @pytest.mark.parametrize("a", [-1, 1e-4, 1e6])
+    def test_the_fit_follows_units_and_sign(self, a):
+        x, plain = np.array([-9, 0, 4]), cts(*cts.fit(DATA))
+        moved = cts(*cts.fit(a * DATA + 3))
+        assert_allclose(moved.pdf(a * x + 3) * abs(a), plain.pdf(x), rtol=1e-4)
+
+    def test_a_large_sample_is_binned_without_loss(self, random):
+        data = cts_std.rvs(*TRUTH, size=200_000, random_state=random)
+        params = np.array(cts_std.fit(data))
+        best = loglik(cts_std, params, data)
+        for step in np.vstack([np.eye(6), -np.eye(6)]) * 3e-4:
+            assert loglik(cts_std, params + step, data) < best + 1e-3

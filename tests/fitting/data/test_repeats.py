@@ -1,0 +1,92 @@
+"""Repeated values: point masses and rounding."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from tempered_stable import FitWarning, cts_std, estimate, ts_minus, ts_plus
+from tests.support import Z, quietly
+
+LAW = cts_std(1.2, 0, 1.5, 1.5)
+X = LAW.rvs(2000, random_state=1)
+CLAIMS = ts_plus(0.5, 4).rvs(800, random_state=1)
+
+
+def by_intervals(law, x, step):
+    return np.log((law.cdf(x + step / 2) - law.cdf(x - step / 2)) / step).sum()
+
+
+class TestPointMasses:
+    @pytest.mark.parametrize("value", [0, 0.7])
+    def test_the_fit_is_that_of_the_other_values(self, value):
+        x = X.copy()
+        x[::25] = value
+        with pytest.warns(FitWarning, match=r"80 ties at .* \(4.0% of the data\) were set aside"):
+            result = estimate(cts_std, x)
+        rest = estimate(cts_std, x[x != value])
+        assert (result.params, result.loglik, result.nobs) == (rest.params, rest.loglik, 1920)
+        assert result.point_masses == {value: 0.04}
+        assert "point mass of 4.0%" in result.summary()
+        with pytest.warns(FitWarning, match="point mass"):
+            assert cts_std.fit(x) == rest.params
+
+    @quietly
+    def test_they_can_be_kept(self):
+        x = np.where(np.arange(2000) % 25, X, 0)
+        result = estimate(cts_std, x, ties="keep", fixed={"alpha": 1.2})
+        assert not result.point_masses
+        assert result.loglik == pytest.approx(result.dist.logpdf(x).sum())
+
+    @pytest.mark.parametrize(
+        "x", [np.append(X, [0, 0, 0]), X.round(3), X.repeat(2)], ids=["few", "fine", "all"]
+    )
+    def test_repeats_that_do_not_matter_change_nothing(self, x):
+        assert cts_std.fit(x) == cts_std.fit(x, ties="keep")
+
+    @pytest.mark.parametrize(("family", "sign"), [(ts_plus, 1), (ts_minus, -1)])
+    def test_a_value_at_a_fixed_edge(self, family, sign):
+        with pytest.warns(FitWarning, match="point mass"):
+            assert family.fit(sign * np.append(CLAIMS, 0), floc=0) == family.fit(
+                sign * CLAIMS, floc=0
+            )
+
+    def test_a_value_beyond_a_fixed_edge(self):
+        with pytest.warns(FitWarning, match="rules out alpha < 1"):
+            assert ts_plus.fit(np.append(CLAIMS, -0.1), floc=0)[0] >= 1
+
+
+class TestRounding:
+    @pytest.mark.parametrize("step", [0.1, 0.5, 1])
+    def test_a_coarse_lattice_is_fitted_by_intervals(self, step):
+        x = np.round(cts_std(1, 0, 1.5, 1.5).rvs(4000, random_state=2) / step) * step + 7
+        with pytest.warns(FitWarning, match="rounded"):
+            result = estimate(cts_std, x)
+        assert (result.resolution, result.point_masses) == (step, {})
+        assert result.loglik == pytest.approx(by_intervals(result.dist, x, step), abs=1e-6)
+        assert result.loglik > by_intervals(cts_std(1, 0, 1.5, 1.5, loc=7), x, step)
+        assert estimate(cts_std, x, resolution=step).loglik == result.loglik  # and with no warning
+
+    @quietly
+    def test_rounding_explains_part_of_a_point_mass(self):
+        x = X.round(1)
+        own, x[::8] = (np.delete(x, np.s_[::8]) == 0).sum(), 0
+        result = estimate(cts_std, x)
+        assert result.resolution == 0.1
+        assert result.point_masses[0] * 2000 == pytest.approx(250, abs=Z * np.sqrt(2 * own))
+        assert result.dist.std() == pytest.approx(X.std(), rel=0.1)
+
+    @quietly
+    def test_returns_of_prices_that_move_by_ticks(self, random):
+        prices, moves = random.uniform(90, 110, 6000), 2 * LAW.rvs(6000, random)
+        x = np.log(1 + np.round(moves) / prices)
+        result = estimate(cts_std, x)
+        assert result.resolution == pytest.approx(0.01, rel=0.25)
+        assert sum(result.point_masses.values()) < (x == 0).mean() / 2
+        assert_allclose(result.dist.ppf([0.01, 0.99]), np.quantile(x, [0.01, 0.99]), rtol=0.15)
+
+    @quietly
+    @pytest.mark.parametrize("method", ["cumulants", "ecf"])
+    def test_moment_methods_take_the_rounding_out(self, method, random):
+        x = cts_std(1.5, 0, 0.5, 0.5).rvs(200_000, random).round()
+        result = estimate(cts_std, x, method, {"alpha": 1.5})
+        assert abs(result.params.scale - 1) < Z * result.stderr.scale < np.sqrt(1 + 1 / 12) - 1

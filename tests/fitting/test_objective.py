@@ -1,0 +1,163 @@
+"""The likelihood of each kind of data, and its gradient."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import optimize, stats
+
+import tempered_stable as ts
+from tempered_stable import (
+    LevyProcess,
+    cts_std,
+    estimate,
+    nts_std,
+    ts_plus,
+)
+from tempered_stable.fitting import solver
+from tempered_stable.fitting.data import Curves, Observations
+from tempered_stable.fitting.likelihood import Likelihood
+from tempered_stable.fitting.model import Model
+from tests.support import internal, quietly
+
+CLAIMS = ts_plus.rvs(0.5, 4, size=400, random_state=1)
+INVERSE_GAUSSIAN = {"alpha": 0.5, "loc": 0}
+
+
+def inverse_gaussian(mean, shape):
+    return stats.invgauss(mean / shape, scale=shape)
+
+
+def mean_and_shape(result):
+    return result.dist.mean(), result.params.scale
+
+
+def maximum(loglik):
+    found = optimize.minimize(lambda v: -loglik(*np.exp(v)), [0, 0], method="Nelder-Mead", tol=1e-9)
+    return np.exp(found.x), -found.fun
+
+
+class TestKindsOfData:
+    @pytest.mark.parametrize("method", ["mle", "cumulants", "ecf"])
+    def test_weights_are_repeated_rows(self, method, random):
+        weights = random.integers(0, 4, 400)
+        ours = estimate(ts_plus, CLAIMS, method, {"loc": 0}, weights=weights)
+        rows = estimate(ts_plus, CLAIMS.repeat(weights), method, {"loc": 0})
+        assert_allclose(
+            [*ours.params, *ours.stderr, ours.bic],
+            [*rows.params, *rows.stderr, rows.bic],
+            rtol=1e-6,
+        )
+
+    def test_a_deductible_a_limit_and_weights(self, random):
+        seen = CLAIMS[CLAIMS > 0.5]
+        exact, count = seen[seen < 4], (seen >= 4).sum()
+        weights = random.uniform(1, 2, len(seen))
+
+        def loglik(mean, shape):
+            law = inverse_gaussian(mean, shape)
+            return weights @ (np.append(law.logpdf(exact), law.logsf([4] * count)) - law.logsf(0.5))
+
+        data = stats.CensoredData(exact, right=[4] * count)
+        result = estimate(
+            ts_plus, data, fixed=INVERSE_GAUSSIAN, truncation=(0.5, np.inf), weights=weights
+        )
+        expected, value = maximum(loglik)
+        assert_allclose(mean_and_shape(result), expected, rtol=1e-3)
+        assert result.loglik == pytest.approx(value, abs=1e-5)
+
+    @pytest.mark.parametrize("kind", ["few", "each its own", "equal"])
+    def test_durations_against_the_inverse_gaussian_formulas(self, kind, random):
+        t = {"few": random.choice([1, 1, 3], 300), "equal": np.full(300, 2)}.get(
+            kind, random.uniform(0.2, 3, 300)
+        ) / 252
+        x = stats.invgauss.rvs(200 / (9e4 * t), scale=9e4 * t**2, random_state=random)
+        result = estimate(ts_plus, x, fixed=INVERSE_GAUSSIAN, durations=t)
+        mean = x.sum() / t.sum()
+        shape = 300 / (t * t / x - t / mean).sum()
+        assert_allclose(mean_and_shape(result), (mean, shape), rtol=1e-3)
+        assert result.stderr.scale == pytest.approx(shape * np.sqrt(2 / 300), rel=0.01)
+        assert result.loglik == pytest.approx(
+            inverse_gaussian(mean * t, shape * t * t).logpdf(x).sum()
+        )
+
+    def test_durations_with_truncation_and_censoring(self, random):
+        t = random.choice([0.5, 1, 2], 500)
+        x = inverse_gaussian(t, 2 * t * t).rvs(random_state=random)
+        x, t = np.sort(x[x > 0.3]), t[x > 0.3][np.argsort(x[x > 0.3])]
+
+        def loglik(mean, shape):
+            law = inverse_gaussian(mean * t, shape * t * t)
+            return (np.where(x < 2.5, law.logpdf(x), law.logsf(2.5)) - law.logsf(0.3)).sum()
+
+        data = stats.CensoredData.right_censored(x.clip(None, 2.5), x >= 2.5)
+        result = estimate(
+            ts_plus, data, fixed=INVERSE_GAUSSIAN, durations=t, truncation=(0.3, np.inf)
+        )
+        assert result.loglik == pytest.approx(maximum(loglik)[1], abs=1e-5)
+
+    @quietly
+    @pytest.mark.parametrize("family", [cts_std, nts_std])
+    def test_a_levy_process_seen_at_irregular_times(self, family, random):
+        truth, t = (
+            family(1.1, *[0.2] * (family is cts_std), 0.8, 1.2, 0.1),
+            random.integers(1, 5, 600),
+        )
+        laws = LevyProcess(truth).marginal(t)
+        x = laws.rvs(random_state=random)
+        result = estimate(family, x, durations=t)
+        assert result.loglik == pytest.approx(LevyProcess(result.dist).marginal(t).logpdf(x).sum())
+        assert result.loglik > laws.logpdf(x).sum()
+
+    @pytest.mark.parametrize(
+        ("options", "message"),
+        [
+            ({"weights": [1, 2]}, "one value for each"),
+            ({"weights": -np.ones(400)}, "weights must lie"),
+            ({"weights": np.full(400, 1 / 400)}, "frequencies"),
+            ({"durations": np.zeros(400)}, "durations must lie"),
+            ({"truncation": (2, 1)}, "low < high"),
+            ({"truncation": (1, np.inf)}, "within the truncation"),
+            ({"truncation": (0, 99), "method": "ecf"}, "maximum likelihood only"),
+            ({"durations": 2, "method": "cumulants"}, "maximum likelihood only"),
+            ({"symmetric": True}, "one-sided"),
+            ({"resolution": 0}, "resolution must lie"),
+            ({"ties": "drop"}, "ties must be"),
+            ({"start": nts_std(1, 1, 1)}, "start must be"),
+        ],
+    )
+    def test_errors(self, options, message):
+        with pytest.raises(ValueError, match=message):
+            estimate(ts_plus, CLAIMS, **options)
+
+
+@internal
+@pytest.mark.parametrize("extra", [{}, {"truncation": (-9, 12)}, {"durations": "varied"}], ids=str)
+@pytest.mark.parametrize(
+    ("family", "shapes"),
+    [
+        (ts.cts_std, (0.3, 0.2, 0.9, 1.2)),
+        (ts.cts, (1, 0.2, 0.6, 0.9)),
+        (ts.ts_plus, (0.4, 3, -4, 5)),
+        (ts.gts_std, (0.2, 1.5, 0.2, 0.6, 0.9)),
+        (ts.nts_std, (0.3, 0.9, 1.2)),
+        (ts.nts_std, (1.5, 0.2, 0.1)),
+    ],
+    ids=lambda value: getattr(value, "name", None),
+)
+def test_the_score_is_the_slope_of_the_accurate_likelihood(family, shapes, extra, random):
+    data = stats.CensoredData(random.normal(size=30), left=[-1], right=[2, 4], interval=[[0, 1]])
+    if "durations" in extra:
+        extra = {"durations": np.append(np.full(15, 2.0), random.uniform(1, 3, 19))}
+    data = Observations.of(data, random.uniform(1, 2, 34), **extra)
+    sample, chart = solver.set_up(data, Model.of(family, {}))
+    law = sample.standardise(family(*shapes)._law())
+    chart = chart.suited_to(law)
+    point = chart.point(law)
+
+    def accurate(point):
+        return data.loglik(Curves.of(sample.restore(chart.law(point))))
+
+    here, steps = Likelihood(sample)(chart, point), 1e-5 * np.eye(len(point))
+    assert here.value + sample.constant == pytest.approx(accurate(point), abs=1e-5)
+    slopes = [(accurate(point + step) - accurate(point - step)) / 2e-5 for step in steps]
+    assert_allclose(here.gradient, slopes, rtol=1e-5, atol=1e-4)

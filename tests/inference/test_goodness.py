@@ -1,0 +1,159 @@
+"""The bootstrap test of fit, and the plots, for each kind of data."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+from tempered_stable import cts, estimate, ts_plus
+from tempered_stable.fitting import goodness, resampling
+from tempered_stable.fitting.data import Observations
+from tempered_stable.fitting.empirical import empirical
+from tests.support import ALARM, ROOT, internal, quietly
+
+CLAIMS = ts_plus.rvs(0.5, 4, size=400, random_state=1)
+
+
+INVERSE_GAUSSIAN = {"alpha": 0.5, "loc": 0}
+
+
+def observed(kind, x, random):
+    """Return data and options for `estimate`, as a kind of observation leaves positive values."""
+    limit = random.exponential(5, len(x))
+    edges = np.array([0, 0.3, 0.5, 0.8, 1.2, 2, 4, np.inf])
+    return {
+        "limit": (stats.CensoredData.right_censored(x.clip(None, 2), x > 2), {}),
+        "random": (stats.CensoredData.right_censored(x.clip(None, limit), x > limit), {}),
+        "left": (stats.CensoredData.left_censored(x.clip(0.3), x < 0.3), {}),
+        "bins": (stats.CensoredData(interval=edges[edges.searchsorted(x)[:, None] + [-1, 0]]), {}),
+        "truncated": (x[x > 0.5], {"truncation": (0.5, np.inf)}),
+        "rounded": (np.round(5 * x + 0.5) / 5 - 0.1, {"resolution": 0.2}),
+        "weights": (x, {"weights": 1 + (np.arange(len(x)) == 0)}),
+        "durations": (x, {"durations": np.where(np.arange(len(x)) % 2, 1, 1.01)}),
+    }[kind]
+
+
+KINDS = "limit", "random", "left", "bins", "truncated", "rounded", "weights", "durations"
+
+
+@quietly
+class TestGoodnessAndPlots:
+    @pytest.mark.parametrize("kind", KINDS)
+    def test_a_true_model_passes_and_a_wrong_one_fails(self, kind, random):
+        fits = []
+        for x in (CLAIMS, random.uniform(0.05, 3, 1500)):
+            data, options = observed(kind, x, random)
+            fits.append(estimate(ts_plus, data, fixed=INVERSE_GAUSSIAN, **options))
+        true, wrong = (fit.goodness_of_fit(12, random_state=1).ad for fit in fits)
+        # A true model's statistic is like the others; ten times their mean has odds below 1e-6.
+        assert true.statistic < 10 * true.null_distribution.mean() < np.inf
+        assert wrong.statistic > 3 * wrong.null_distribution.max()
+
+    @internal
+    @pytest.mark.parametrize("kind", KINDS[:6])
+    def test_a_resample_is_observed_as_the_data_were(self, kind, random):
+        law, draws = ts_plus(0.5, 4), 20_000
+        data, options = observed(kind, law.rvs(draws, random), random)
+        data = estimate(ts_plus, data, fixed=INVERSE_GAUSSIAN, **options)._observations()
+        again = resampling.Scheme(data).draw(law._law(), random)
+        assert stats.ks_2samp(data.typical.round(9), again.typical.round(9)).pvalue > ALARM
+        assert again.censored.mean() == pytest.approx(data.censored.mean(), abs=0.02)
+        assert again.resolution == data.resolution
+
+    @internal
+    def test_the_statistics_of_intervals_by_brute_force(self):
+        law, data = (
+            ts_plus(0.5, 4),
+            stats.CensoredData(CLAIMS[:5], left=[0.4], right=[2], interval=[[1, 3]]),
+        )
+        data, u = Observations.of(data), (np.arange(400_000) + 0.5) / 400_000
+        low, high = law.cdf(data.low)[:, None], law.cdf(data.high)[:, None]
+        gap = ((u - low) / np.maximum(high - low, 1e-300)).clip(0, 1).mean(axis=0) - u
+        expected = 8 * (gap**2 / u / (1 - u)).mean(), 8 * (gap**2).mean(), np.abs(gap).max()
+        assert_allclose(goodness.statistics(law._law(), data), expected, rtol=1e-4)
+
+    def test_where_no_valid_test_exists(self):
+        overlapping = stats.CensoredData(interval=np.column_stack([CLAIMS / 2, CLAIMS * 2]))
+        for data, weights, message in (
+            (overlapping, None, "overlap"),
+            (CLAIMS, 1.5, "whole weights"),
+        ):
+            with pytest.raises(ValueError, match=message):
+                estimate(ts_plus, data, fixed=INVERSE_GAUSSIAN, weights=weights).goodness_of_fit()
+
+    @pytest.mark.parametrize("kind", KINDS)
+    def test_a_plot_of_each_kind(self, kind, random):
+        data, options = observed(kind, CLAIMS, random)
+        result, (figure, axes) = (
+            estimate(ts_plus, data, fixed=INVERSE_GAUSSIAN, **options),
+            plt.subplots(1, 4),
+        )
+        assert result.plot(axes) is figure
+        assert (axes[3].get_xscale(), axes[3].get_yscale()) == ("log", "log")
+        assert axes[0].lines[0].get_ydata().max() < axes[0].get_ylim()[1]
+        fitted, seen = axes[2].lines[0].get_data()
+        assert np.median(np.abs(np.log(fitted / seen))) < 0.1
+        assert axes[2].collections
+        plt.close(figure)
+
+    def test_turnbulls_estimate_is_kaplan_meiers_for_right_censoring(self, random):
+        data, _ = observed("random", CLAIMS, random)
+        ours, scipys = empirical(Observations.of(data, weights=2)), stats.ecdf(data).cdf
+        assert_allclose(ours.mass.cumsum(), scipys.evaluate(ours.place), atol=1e-4)
+
+
+@pytest.fixture(scope="module")
+def result():
+    return estimate(ts_plus, CLAIMS, fixed=INVERSE_GAUSSIAN)
+
+
+class TestGoodnessOfFit:
+    def test_the_statistics_are_scipys(self, result, capsys):
+        tests = result.goodness_of_fit(3, progress=True, random_state=1)
+        assert "3/3" in capsys.readouterr().err
+        for name, test in tests._asdict().items():
+            options = {"known_params": dict(result.params), "n_mc_samples": 1, "statistic": name}
+            expected = stats.goodness_of_fit(ts_plus, CLAIMS, **options).statistic
+            assert test.statistic == pytest.approx(expected, rel=1e-9)
+
+    def test_a_wrong_model_is_rejected(self):
+        wrong = estimate(ts_plus, np.linspace(0.01, 1, 300), fixed=INVERSE_GAUSSIAN)
+        assert [test.pvalue for test in wrong.goodness_of_fit(19, random_state=1)] == [0.05] * 3
+
+    @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+    def test_workers_do_not_change_the_result(self, returns, client):
+        result = estimate(cts, returns[:2500])
+        serial, *others = (
+            [
+                test.null_distribution
+                for test in result.goodness_of_fit(6, workers=workers, random_state=1)
+            ]
+            for workers in (1, 2, client.map)
+        )
+        assert np.isfinite(serial).all()
+        assert_array_equal(others, [serial] * 2)
+
+    @pytest.mark.skipif(os.name != "posix", reason="it signals a process group")
+    @pytest.mark.parametrize("workers", [1, 2])
+    def test_ctrl_c_stops_it(self, workers):
+        # Left alone, this would run for many minutes.
+        code = (
+            "import signal, tempered_stable as ts\n"
+            "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+            "result = ts.estimate(ts.cts, ts.cts.rvs(1, 0, 2, 2, size=3000, random_state=1))\n"
+            f"result.goodness_of_fit(20_000, workers={workers}, progress=True)"
+        )
+        options = {"cwd": ROOT, "stderr": subprocess.PIPE, "start_new_session": True}
+        with subprocess.Popen([sys.executable, "-c", code], **options) as child:
+            try:
+                child.stderr.read(150)  # the bar has moved
+                os.killpg(child.pid, signal.SIGINT)
+                assert b"KeyboardInterrupt" in child.communicate(timeout=60)[1]
+            finally:
+                child.kill()

@@ -1,0 +1,67 @@
+"""The likelihood-ratio test."""
+
+import warnings
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from tempered_stable import (
+    FitWarning,
+    cts,
+    cts_std,
+    estimate,
+    gts_std,
+    nts_std,
+    ts_plus,
+)
+from tests.support import quietly, stored_sample
+
+CLAIMS = ts_plus.rvs(0.5, 4, size=400, random_state=1)
+
+
+class TestLikelihoodRatio:
+    def test_symmetry_of_the_sp500(self, sp500, returns):
+        symmetric = estimate(cts_std, returns, symmetric=True)
+        assert symmetric.params.beta == symmetric.dist.stats("s") == 0
+        test = sp500.lr_test(symmetric)
+        assert (round(test.statistic, 2), test.df) == (11.73, 2)
+        assert test.pvalue == pytest.approx(np.exp(-test.statistic / 2))
+
+    @quietly
+    def test_a_null_on_a_bound(self, sp500, returns):
+        test = sp500.lr_test(estimate(nts_std, returns, fixed={"alpha": 0}))
+        assert test.pvalue == pytest.approx((stats.chi2.sf(test.statistic, [1, 2])).mean())
+        larger, smaller = estimate(cts, CLAIMS), estimate(ts_plus, CLAIMS)
+        with pytest.warns(FitWarning, match="only a guide"):
+            assert larger.lr_test(smaller).df == 2
+
+    def test_what_is_refused(self, sp500, returns):
+        fixed = estimate(cts_std, returns, fixed={"alpha": 0.7})
+        for larger, smaller, message in (
+            (fixed, sp500, "not nested"),
+            (sp500, sp500, "not nested"),
+            (fixed, estimate(cts_std, returns, fixed={"alpha": 0.6, "loc": 0}), "not nested"),
+            (sp500, estimate(nts_std, returns), "not nested"),
+            (sp500, estimate(cts_std, returns[1:], symmetric=True), "same data"),
+            (sp500, estimate(cts_std, returns, "ecf", symmetric=True), "mle"),
+        ):
+            with pytest.raises(ValueError, match=message):
+                larger.lr_test(smaller)
+
+    @quietly
+    def test_a_gain_from_a_cusp_is_pointed_out(self):
+        x = stored_sample("spiky_15")
+        result = estimate(cts_std, x)
+        blunt, sharp = (estimate(cts_std, x, fixed={"alpha": alpha}) for alpha in (0.3, 0))
+        with pytest.warns(FitWarning, match="cusps"):
+            result.lr_test(blunt)
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")
+            assert result.lr_test(sharp).pvalue > 0.4
+
+
+def test_the_new_families_on_the_sp500(sp500, returns):
+    general = estimate(gts_std, returns)
+    assert general.loglik > -7407.297 and estimate(nts_std, returns).loglik > -7411.147
+    assert general.lr_test(sp500).df == 1

@@ -1,0 +1,40 @@
+"""What a result says of itself."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from tempered_stable import FitWarning, cts_std, estimate, ts_plus
+from tests.support import quietly
+
+LAW = cts_std(1.2, 0, 1.5, 1.5)
+
+
+X = LAW.rvs(2000, random_state=1)
+
+
+class TestNotes:
+    def test_prices_get_a_hint(self):
+        with pytest.warns(FitWarning, match="returns"):
+            cts_std.fit(100 + X[:300].cumsum(), f0=1.5)
+
+    @quietly
+    def test_a_bound_leaves_finite_conditional_errors(self):
+        result = estimate(cts_std, stats.laplace.ppf(np.linspace(0, 1, 402)[1:-1]))
+        assert result.at_bounds == ("alpha",)
+        assert np.isfinite(result.cov).all() and np.isfinite(result.stderr[1:]).all()
+        assert "conditional on alpha" in " ".join(result.notes)
+
+    @quietly
+    def test_a_side_with_no_jumps_gets_one_note(self):
+        result = estimate(cts_std, ts_plus(0.5, 4).ppf(np.arange(0.5, 800) / 800))
+        assert result.at_bounds == ("beta",) and result.params.beta == 1
+        assert "looks normal" not in result.summary()
+
+    @quietly
+    def test_a_gamma_like_fit_is_shown_as_a_tweedie_law(self, random):
+        x = random.gamma(3, size=500)
+        summary = estimate(ts_plus, x, fixed={"loc": 0, "alpha": 0.02}).summary()
+        value, error = map(float, summary.split("\nmu")[1].split()[:2])
+        assert (value, error) == pytest.approx((x.mean(), x.std() / np.sqrt(500)), rel=0.1)
+        assert "Tweedie p" in summary and "cts_std" not in summary

@@ -1,0 +1,22 @@
+"""The package's caches."""
+
+from __future__ import annotations
+
+from tempered_stable.density import axis, interpolant, ladder, quantile
+from tempered_stable.distributions import arguments
+from tempered_stable.sampling import table
+
+CACHES = (
+    arguments.one_law,
+    axis.axis_of,
+    ladder.survey,
+    interpolant.interpolant,
+    quantile.inverse,
+    table.table,
+)
+
+
+def forget() -> None:
+    """Empty every cache that depends on a law."""
+    for cache in CACHES:
+        cache.cache_clear()

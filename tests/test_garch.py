@@ -1,0 +1,76 @@
+"""The distribution for arch."""
+
+import arch
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+from tempered_stable import cts, cts_std, gts_std, nts_std
+from tempered_stable.garch import TemperedStable
+from tests.support import ALARM
+
+
+def model_of(returns, distribution, **options):
+    model = arch.arch_model(returns, **options)
+    model.distribution = distribution
+    return model
+
+
+class TestGarch:
+    @pytest.mark.parametrize(
+        ("family", "least"), [(cts_std, -6809.2), (nts_std, -6814.3), (gts_std, -6809.2)]
+    )
+    def test_the_sp500(self, family, least, returns):
+        fit = model_of(returns, TemperedStable(family)).fit(disp="off")
+        assert fit.loglikelihood > least
+        assert fit.params.iloc[4] < 1e-6
+        assert np.isfinite(fit.std_err).all()
+        assert "ell_minus" in str(fit.summary())
+
+    def test_errors_on_the_bound_are_those_with_alpha_fixed(self, returns):
+        free, fixed = (
+            model_of(returns, TemperedStable(nts_std, held)).fit(disp="off")
+            for held in ({}, {"alpha": 0})
+        )
+        assert_allclose(free.std_err[:4], fixed.std_err[:4], rtol=0.1)
+
+    @pytest.mark.parametrize(
+        "options", [{"o": 1}, {"vol": "EGARCH", "o": 1}], ids=["GJR", "EGARCH"]
+    )
+    def test_fix_forecast_and_simulate(self, options, returns):
+        model = model_of(returns[:1500], TemperedStable(fixed={"alpha": 1}, seed=1), **options)
+        fit = model.fit(disp="off")
+        assert model.fix(fit.params).loglikelihood == pytest.approx(fit.loglikelihood)
+        analytic = fit.forecast(horizon=1).variance.iloc[-1, 0]
+        simulated = fit.forecast(horizon=3, method="simulation").variance.iloc[-1]
+        assert simulated.iloc[0] == pytest.approx(analytic)
+        path = model.simulate(fit.params, 5000)
+        law = model.distribution.frozen(fit.params.iloc[-3:])
+        assert stats.kstest(path.errors / path.volatility, law.cdf).pvalue > ALARM
+
+    def test_the_laplace_law(self):
+        ours, shapes = TemperedStable(cts_std), [0, 0, 0.5**0.5, 0.5**0.5]
+        theirs, x = stats.laplace(scale=0.5**0.5), np.array([-2, 0.3])
+        assert_allclose(
+            [ours.cdf(x, shapes), ours.ppf([0.1, 0.7], shapes)],
+            [theirs.cdf(x), theirs.ppf([0.1, 0.7])],
+        )
+        assert_allclose(
+            ours.loglikelihood(shapes, 2 * x, [4, 4], True), theirs.logpdf(x) - np.log(2)
+        )
+        assert_allclose([ours.moment(n, shapes) for n in range(5)], [1, 0, 1, 0, 6], atol=1e-12)
+        assert_allclose(
+            [ours.partial_moment(n, 0, shapes) for n in range(3)], [0.5, -(8**-0.5), 0.5]
+        )
+
+    def test_a_seed_repeats_and_bad_arguments_are_named(self):
+        assert_array_equal(
+            *(TemperedStable(seed=3).simulate([1, 0, 1, 1])((2, 3)) for _ in range(2))
+        )
+        with pytest.raises(ValueError, match="family must be"):
+            TemperedStable(cts)
+        with pytest.raises(ValueError, match="4 elements"):
+            TemperedStable().simulate([1, 0])
+        with pytest.raises(ValueError, match="alpha must lie"):
+            TemperedStable().ppf(0.1, [-1, 0, 1, 1])
