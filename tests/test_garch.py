@@ -64,6 +64,13 @@ class TestGarch:
             [ours.partial_moment(n, 0, shapes) for n in range(3)], [0.5, -(8**-0.5), 0.5]
         )
 
+    @pytest.mark.parametrize("z", [-1.3, 0.4])
+    @pytest.mark.parametrize("order", [0, 1, 2])
+    def test_partial_moments_of_a_skewed_law(self, order, z):
+        # With alpha = 0 and beta = 1 it is a gamma law of shape 4, less its mean.
+        theirs = stats.gamma(4, loc=-2, scale=0.5).expect(lambda x: x**order, ub=z)
+        assert TemperedStable().partial_moment(order, z, [0, 1, 0.5, 1]) == pytest.approx(theirs)
+
     def test_a_seed_repeats_and_bad_arguments_are_named(self):
         assert_array_equal(
             *(TemperedStable(seed=3).simulate([1, 0, 1, 1])((2, 3)) for _ in range(2))

@@ -8,11 +8,11 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 from tempered_stable import FitWarning, cts, cts_std, ts_minus, ts_plus
-from tests.support import quietly
+from tests.support import quietly, stored_sample
 
 TRUTH = (0.8, -0.2, 1.0, 1.5, 0.1, 2.0)
-DATA = cts_std.rvs(*TRUTH, size=2000, random_state=1)
-CLAIMS = ts_plus.rvs(0.5, 4, size=1000, random_state=1)
+DATA = stored_sample("skewed")  # of cts_std(*TRUTH)
+CLAIMS = stored_sample("claims_1000")  # of ts_plus(0.5, 4)
 
 
 def loglik(family, params, data):

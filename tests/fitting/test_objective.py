@@ -17,10 +17,7 @@ from tempered_stable.fitting import solver
 from tempered_stable.fitting.data import Curves, Observations
 from tempered_stable.fitting.likelihood import Likelihood
 from tempered_stable.fitting.model import Model
-from tests.support import internal, quietly
-
-CLAIMS = ts_plus.rvs(0.5, 4, size=400, random_state=1)
-INVERSE_GAUSSIAN = {"alpha": 0.5, "loc": 0}
+from tests.support import CLAIMS, INVERSE_GAUSSIAN, internal, quietly
 
 
 def inverse_gaussian(mean, shape):

@@ -10,11 +10,7 @@ from tempered_stable import (
     cts_std,
     ts_plus,
 )
-
-CLAIMS = ts_plus.rvs(0.5, 4, size=400, random_state=1)
-
-
-INVERSE_GAUSSIAN = {"alpha": 0.5, "loc": 0}
+from tests.support import CLAIMS, INVERSE_GAUSSIAN, ideal_sample
 
 
 class TestCompare:
@@ -39,3 +35,9 @@ class TestCompare:
         assert np.isnan(bad.aic) and "failed" in bad.note
         with pytest.raises(ValueError, match="not frozen"):
             compare(returns, [stats.norm()])
+
+    def test_the_rank_is_by_aic_where_bic_disagrees(self):
+        first, second = compare(ideal_sample(stats.t(20), 1000), [stats.norm, stats.t])
+        assert (first.name, second.name) == ("t", "norm")
+        assert first.aic < second.aic
+        assert first.bic > second.bic

@@ -18,11 +18,9 @@ from tempered_stable import (
     estimate,
     ts_plus,
 )
-from tests.support import Z
+from tests.support import CLAIMS, INVERSE_GAUSSIAN, Z
 
 TRUTH = (0.8, -0.2, 0.7, 1.0, 0.1, 2.0)
-CLAIMS = ts_plus.rvs(0.5, 4, size=400, random_state=1)
-INVERSE_GAUSSIAN = {"alpha": 0.5, "loc": 0}
 
 
 @pytest.fixture(scope="module")
@@ -39,6 +37,8 @@ def test_each_method_is_within_its_standard_errors(method, random):
     assert result.converged
     assert not result.at_bounds
     assert (np.abs(np.subtract(result.params, TRUTH)) <= Z * np.array(result.stderr)).all()
+    # The error of the mean is known, so that large errors cannot make this test easy.
+    assert result.stderr.loc == pytest.approx(2 / np.sqrt(len(data)), rel=0.05)
     assert max(result.stderr) < 0.2
 
 

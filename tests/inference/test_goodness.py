@@ -15,12 +15,7 @@ from tempered_stable import cts, estimate, ts_plus
 from tempered_stable.fitting import goodness, resampling
 from tempered_stable.fitting.data import Observations
 from tempered_stable.fitting.empirical import empirical
-from tests.support import ALARM, ROOT, internal, quietly
-
-CLAIMS = ts_plus.rvs(0.5, 4, size=400, random_state=1)
-
-
-INVERSE_GAUSSIAN = {"alpha": 0.5, "loc": 0}
+from tests.support import ALARM, CLAIMS, INVERSE_GAUSSIAN, ROOT, internal, quietly
 
 
 def observed(kind, x, random):
@@ -121,6 +116,16 @@ class TestGoodnessOfFit:
             options = {"known_params": dict(result.params), "n_mc_samples": 1, "statistic": name}
             expected = stats.goodness_of_fit(ts_plus, CLAIMS, **options).statistic
             assert test.statistic == pytest.approx(expected, rel=1e-9)
+
+    def test_each_resample_is_refitted(self, result, random):
+        # The same bootstrap in closed form. With no refits, the statistics are over twice as large.
+        x = np.sort(stats.invgauss.rvs(2**0.5, size=(2000, 400), random_state=random))
+        mean = x.mean(axis=1, keepdims=True)
+        shape = 1 / (1 / x - 1 / mean).mean(axis=1, keepdims=True)
+        levels = stats.invgauss.cdf(x, mean / shape, scale=shape)
+        expected = 1 / 4800 + ((levels - (np.arange(400) + 0.5) / 400) ** 2).sum(axis=1)
+        ours = result.goodness_of_fit(200, random_state=random).cvm.null_distribution
+        assert stats.ttest_ind(np.log(ours), np.log(expected)).pvalue > ALARM
 
     def test_a_wrong_model_is_rejected(self):
         wrong = estimate(ts_plus, np.linspace(0.01, 1, 300), fixed=INVERSE_GAUSSIAN)

@@ -15,9 +15,7 @@ from tempered_stable import (
     nts_std,
     ts_plus,
 )
-from tests.support import quietly, stored_sample
-
-CLAIMS = ts_plus.rvs(0.5, 4, size=400, random_state=1)
+from tests.support import CLAIMS, quietly, stored_sample
 
 
 class TestLikelihoodRatio:

@@ -5,12 +5,12 @@ import pytest
 from scipy import stats
 
 from tempered_stable import FitWarning, cts_std, estimate, ts_plus
-from tests.support import quietly
+from tests.support import quietly, stored_sample
 
 LAW = cts_std(1.2, 0, 1.5, 1.5)
 
 
-X = LAW.rvs(2000, random_state=1)
+X = stored_sample("symmetric")  # of LAW
 
 
 class TestNotes:

@@ -9,11 +9,7 @@ from tempered_stable import (
     ts_plus,
 )
 from tempered_stable.fitting import parallel
-
-CLAIMS = ts_plus.rvs(0.5, 4, size=400, random_state=1)
-
-
-INVERSE_GAUSSIAN = {"alpha": 0.5, "loc": 0}
+from tests.support import CLAIMS, INVERSE_GAUSSIAN
 
 
 class TestWorkers:

@@ -10,13 +10,7 @@ from tempered_stable import (
     estimate,
     ts_plus,
 )
-from tests.support import quietly, stored_sample
-
-CLAIMS = ts_plus.rvs(0.5, 4, size=400, random_state=1)
-
-
-INVERSE_GAUSSIAN = {"alpha": 0.5, "loc": 0}
-
+from tests.support import CLAIMS, INVERSE_GAUSSIAN, quietly, stored_sample
 
 CUT = stats.chi2.ppf(0.95, 1) / 2
 

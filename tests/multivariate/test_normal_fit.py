@@ -6,9 +6,11 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from arch.data import frenchdata
+from numpy.testing import assert_allclose
+from scipy import stats
 
 from tempered_stable import FitWarning, estimate, multivariate_nts
-from tests.support import Z
+from tests.support import Z, hessian_covariance
 
 SHAPE = np.array([[1, 0.5, 0], [0.5, 2, -0.3], [0, -0.3, 0.5]])
 
@@ -58,3 +60,36 @@ class TestFit:
     def test_errors_name_the_cause(self, data, message):
         with pytest.raises(ValueError, match=message):
             multivariate_nts.fit(data)
+
+
+def pair_of(values):
+    alpha, nu, *rest = values
+    first, cross, second = rest[2:5]
+    return multivariate_nts(alpha, nu, rest[:2], [[first, cross], [cross, second]], rest[5:])
+
+
+def flattened(params):
+    alpha, nu, theta, shape, loc = params
+    return np.array([alpha, nu, *theta, *shape[np.tril_indices(2)], *loc])
+
+
+def test_the_errors_against_an_independent_hessian(random):
+    # The two estimates of the information differ by about 3% at this size: 15% is five times that.
+    data = pair_of([1, 0.8, -0.3, 0.2, 1, 0.5, 2, 0, 1]).rvs(20_000, random)
+    result = estimate(multivariate_nts, data)
+    expected = hessian_covariance(
+        lambda values: pair_of(values).logpdf(data).sum(), flattened(result.params), [2e-3] * 9
+    )
+    assert_allclose(flattened(result.stderr), np.sqrt(expected.diagonal()), rtol=0.15)
+
+
+def test_the_criteria_and_the_likelihood_ratio():
+    data = TestFit.FACTORS
+    free = estimate(multivariate_nts, data)
+    restricted = estimate(multivariate_nts, data, fixed={"alpha": 1.2})
+    high, low = (fit.dist.logpdf(data).sum() for fit in (free, restricted))
+    assert (free.aic, restricted.aic) == pytest.approx((2 * 14 - 2 * high, 2 * 13 - 2 * low))
+    assert free.bic == pytest.approx(14 * np.log(len(data)) - 2 * high)
+    statistic = 2 * (high - low)
+    assert statistic > 0.1
+    assert free.lr_test(restricted) == pytest.approx((statistic, 1, stats.chi2.sf(statistic, 1)))

@@ -88,6 +88,26 @@ def within(scores):
 
 
 def stored_sample(name):
-    """Return simulated data on which something once went wrong. A seed would not keep them."""
+    """Return simulated data that a test depends on. A seed would not keep them across releases."""
     with np.load(ROOT / "tests/data/samples.npz") as samples:
         return samples[name]
+
+
+def ideal_sample(law, size):
+    """Return evenly spaced quantiles: a sample with no noise, whose fit is next to the law."""
+    return law.ppf((np.arange(size) + 0.5) / size)
+
+
+def hessian_covariance(loglik, point, steps):
+    """Invert minus the Hessian of a log-likelihood, by central differences."""
+    moves = np.diag(steps)
+    hessian = np.empty(moves.shape)
+    for i, j in zip(*np.triu_indices(len(moves)), strict=True):
+        along = loglik(point + moves[i] + moves[j]) + loglik(point - moves[i] - moves[j])
+        across = loglik(point + moves[i] - moves[j]) + loglik(point - moves[i] + moves[j])
+        hessian[i, j] = hessian[j, i] = (along - across) / (4 * steps[i] * steps[j])
+    return np.linalg.inv(-hessian)
+
+
+CLAIMS = stored_sample("claims_400")  # of ts_plus(0.5, 4)
+INVERSE_GAUSSIAN = {"alpha": 0.5, "loc": 0}  # what makes ts_plus that law, which has closed forms

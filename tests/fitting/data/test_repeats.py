@@ -5,11 +5,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 from tempered_stable import FitWarning, cts_std, estimate, ts_minus, ts_plus
-from tests.support import Z, quietly
+from tests.support import Z, quietly, stored_sample
 
 LAW = cts_std(1.2, 0, 1.5, 1.5)
-X = LAW.rvs(2000, random_state=1)
-CLAIMS = ts_plus(0.5, 4).rvs(800, random_state=1)
+X = stored_sample("symmetric")  # of LAW
+CLAIMS = stored_sample("claims_1000")  # of ts_plus(0.5, 4)
 
 
 def by_intervals(law, x, step):

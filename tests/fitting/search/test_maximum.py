@@ -18,7 +18,7 @@ from tests.support import awkward, quietly, stored_sample
 TRUTH = (0.8, -0.2, 1.0, 1.5, 0.1, 2.0)
 
 
-DATA = cts_std.rvs(*TRUTH, size=2000, random_state=1)
+DATA = stored_sample("skewed")  # of cts_std(*TRUTH)
 
 
 def loglik(family, params, data):
@@ -167,3 +167,10 @@ def test_a_warm_start_reaches_the_same_maximum(first, returns):
     assert estimate(cts_std, window, start=earlier).loglik == pytest.approx(
         estimate(cts_std, window).loglik, abs=0.01
     )
+
+
+@quietly
+def test_a_start_leads_to_a_maximum_that_the_usual_starts_miss():
+    data = stored_sample("many_maxima")
+    restricted = estimate(cts, data, fixed={"alpha": 0.1})
+    assert estimate(cts, data, start=restricted).loglik > restricted.loglik - 1e-3
