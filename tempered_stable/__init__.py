@@ -3,7 +3,7 @@
 from . import _pickles
 from ._common import AccuracyWarning, FitWarning, TemperedStableWarning
 from .distributions import cts, cts_std, gts_std, independent_sum, nts_std, ts_minus, ts_plus
-from .fitting import FitResult, compare, estimate
+from .inference import FitResult, compare, estimate
 from .multivariate import multivariate_cts, multivariate_nts
 from .processes import LevyProcess, OrnsteinUhlenbeck
 

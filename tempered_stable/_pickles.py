@@ -1,6 +1,7 @@
 """The one place that maps what older pickles name to the present.
 
-Format 1 names modules that have since moved, and holds laws with one alpha for all their atoms.
+Formats 1 and 2 name modules that have since moved. Format 1 holds laws with one alpha for all their
+atoms.
 docs/architecture.md lists the formats. tests/data has a file of each, which must always open.
 """
 
@@ -12,6 +13,7 @@ from typing import Any
 
 from . import distributions
 from .distributions import classical, conventions, frozen, one_sided, sums
+from .inference import FitResult, comparison, goodness, likelihood_ratio, named
 from .laws import AtomSum, parameters
 
 
@@ -33,7 +35,12 @@ class _Portfolio(sums.portfolio_gen):
 
 
 _TUPLES = "OneSidedSigma", "Sigma", "OneSidedLevy", "Levy", "CGMY", "Tweedie"
-_FORMAT_1: dict[str, dict[str, Any]] = {
+_MOVED: dict[str, dict[str, Any]] = {
+    "fitting.comparison": {"Candidate": comparison.Candidate, "Comparison": comparison.Comparison},
+    "fitting.goodness": {"GoodnessOfFit": goodness.GoodnessOfFit, "Statistic": goodness.Statistic},
+    "fitting.named": {"Named": named.Named},
+    "fitting.nesting": {"LikelihoodRatio": likelihood_ratio.LikelihoodRatio},
+    "fitting.result": {"FitResult": FitResult, "Named": named.Named},
     "law": {"Law": _Law},
     "portfolio": {"portfolio_gen": _Portfolio},
     "parameters": {"Shapes": parameters.Shapes, **{n: getattr(conventions, n) for n in _TUPLES}},
@@ -49,6 +56,6 @@ _FORMAT_1: dict[str, dict[str, Any]] = {
 
 def register() -> None:
     """Make the old names importable."""
-    for name, members in _FORMAT_1.items():
+    for name, members in _MOVED.items():
         path = f"{distributions.__name__.rpartition('.')[0]}.{name}"
         vars(sys.modules.setdefault(path, ModuleType(path))).update(members)

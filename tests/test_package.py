@@ -14,7 +14,7 @@ from tests.support import ROOT
 
 # A module may import from its own layer and those before it.
 LAYERS = """
-    _common laws density sampling fitting distributions multivariate processes
+    _common laws density sampling fitting distributions inference multivariate processes
     garch options _pickles
     __init__
 """.split()  # noqa: SIM905

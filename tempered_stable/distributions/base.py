@@ -17,7 +17,7 @@ from scipy import stats
 from .. import density
 from .._common import Array, ShapeInfo, checked, checked_count, checked_scalar, checked_shape
 from ..density import expectation, integrals
-from ..fitting.chart import Chart
+from ..fitting.model.chart import Chart
 from ..laws import Law
 from ..sampling import selector
 from ..sampling.rejection import as_random

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import AccuracyWarning, Array, ShapeInfo, warn
-from ..fitting.charts import CtsChart, CtsStdChart
+from ..fitting.model.charts import CtsChart, CtsStdChart
 from ..laws import Law, law_of, parameters
 from ..laws.parameters import Shapes
 from . import conventions

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import stats
 
 from ..fitting import solver
-from ..fitting.data import Observations
-from ..fitting.model import Model
+from ..fitting.data.observations import Observations
+from ..fitting.model.constraints import Model
 
 
 def _names(family: Any) -> list[str]:

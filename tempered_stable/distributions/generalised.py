@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..fitting.charts import GtsChart
+from ..fitting.model.charts import GtsChart
 from ..laws import Law, law_of, parameters
 from . import conventions
 from .base import Family

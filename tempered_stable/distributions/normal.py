@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from .._common import Array, checked
-from ..fitting.charts import NtsChart
+from ..fitting.model.charts import NtsChart
 from ..laws import Law, NormalMixture, law_of, parameters
 from ..laws.parameters import floats, scalars
 from .base import Family

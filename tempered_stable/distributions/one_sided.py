@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import ShapeInfo
-from ..fitting.charts import TsMinusChart, TsPlusChart
+from ..fitting.model.charts import TsMinusChart, TsPlusChart
 from ..laws import law_of
 from ..laws.parameters import Shapes
 from . import conventions

@@ -11,8 +11,8 @@ from scipy import optimize, special
 
 from .._common import Array
 from ..laws import Law
-from .chart import Chart, slopes
-from .sample import Sample
+from .data.sample import Sample
+from .model.chart import Chart, slopes
 
 _MOST_ORDERS = 8
 _FREQUENCIES = 12

@@ -10,15 +10,17 @@ import numpy as np
 
 from .._common import EPS, FitWarning, checked_scalar, warn
 from ..laws import Law
-from . import moments, search, ties
-from .chart import Chart
-from .data import Curves, Observations
-from .likelihood import K_RANGE, Likelihood
-from .model import Model, Values, is_size
+from . import moments
+from .data import repeats as ties
+from .data.observations import Curves, Observations
+from .data.sample import Sample
+from .model.chart import Chart
+from .model.constraints import Model, Values, is_size
 from .moments import Match
-from .sample import Sample
-from .search import Found
-from .starts import first_guesses
+from .objective import K_RANGE, Likelihood
+from .search import restarts as search
+from .search.restarts import Found
+from .search.starts import first_guesses
 
 METHODS = ("mle", "cumulants", "ecf")
 _MOST_LOG = 560.0  # of a scale or an ell; this leaves room for the user's own arithmetic

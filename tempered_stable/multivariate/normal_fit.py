@@ -14,8 +14,8 @@ import numpy as np
 from scipy import linalg, optimize
 
 from .._common import Array, checked_scalar
+from ..fitting.data.repeats import least_point_mass
 from ..fitting.solver import warn_of
-from ..fitting.ties import least_point_mass
 from .radial import Radial
 
 Parameters = tuple[float, float, Array, Array, Array]

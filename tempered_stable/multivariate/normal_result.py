@@ -10,9 +10,10 @@ from scipy import linalg, special
 
 from .. import density
 from .._common import Array
-from ..fitting import nesting, plots, report
-from ..fitting.named import Named
-from ..fitting.result import normal_quantile
+from ..inference import likelihood_ratio as nesting
+from ..inference import plots, report
+from ..inference.named import Named
+from ..inference.result import normal_quantile
 from .normal_fit import Solution
 
 _NAMES = "alpha", "nu", "theta", "shape", "loc"

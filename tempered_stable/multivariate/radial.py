@@ -16,7 +16,7 @@ import numpy as np
 
 from .._common import EPS, AccuracyWarning, Array, blocks, warn
 from ..density import chebyshev, pointwise
-from ..fitting.score import scores
+from ..density.score import scores
 from ..laws import AtomSum
 from ..laws.special import box_cox
 

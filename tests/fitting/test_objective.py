@@ -14,9 +14,9 @@ from tempered_stable import (
     ts_plus,
 )
 from tempered_stable.fitting import solver
-from tempered_stable.fitting.data import Curves, Observations
-from tempered_stable.fitting.likelihood import Likelihood
-from tempered_stable.fitting.model import Model
+from tempered_stable.fitting.data.observations import Curves, Observations
+from tempered_stable.fitting.model.constraints import Model
+from tempered_stable.fitting.objective import Likelihood
 from tests.support import CLAIMS, INVERSE_GAUSSIAN, internal, quietly
 
 

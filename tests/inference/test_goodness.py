@@ -12,9 +12,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from tempered_stable import cts, estimate, ts_plus
-from tempered_stable.fitting import goodness, resampling
-from tempered_stable.fitting.data import Observations
-from tempered_stable.fitting.empirical import empirical
+from tempered_stable.fitting.data.observations import Observations
+from tempered_stable.inference import goodness, resampling
+from tempered_stable.inference.empirical import empirical
 from tests.support import ALARM, CLAIMS, INVERSE_GAUSSIAN, ROOT, internal, quietly
 
 

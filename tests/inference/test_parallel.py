@@ -8,7 +8,7 @@ from tempered_stable import (
     estimate,
     ts_plus,
 )
-from tempered_stable.fitting import parallel
+from tempered_stable.inference import parallel
 from tests.support import CLAIMS, INVERSE_GAUSSIAN
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import stats
 
 import tempered_stable as ts
-from tempered_stable.fitting.data import Curves
+from tempered_stable.fitting.data.observations import Curves
 
 KINDS = "small", "rounded", "tied", "censored", "one-sided"
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from tempered_stable.fitting import ascent
+from tempered_stable.fitting.search import ascent
 from tests.support import internal
 
 pytestmark = internal

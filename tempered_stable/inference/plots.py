@@ -10,8 +10,8 @@ from scipy import special, stats
 
 from .. import density
 from .._common import Array, optional
+from ..fitting.data.observations import Curves, Observations, log_between, quantiles, spread, tally
 from ..laws import Law
-from .data import Curves, Observations, log_between, quantiles, spread, tally
 from .empirical import Empirical, empirical
 from .goodness import transformed
 

@@ -8,10 +8,10 @@ import numpy as np
 from scipy import stats
 
 from .._common import FitWarning, warn
+from ..fitting.data.observations import Observations
+from ..fitting.model.constraints import Model, Values, is_size
+from ..fitting.solver import Summit
 from ..laws import Law
-from .data import Observations
-from .model import Model, Values, is_size
-from .solver import Summit
 
 _MATCH = 1e-7  # a constraint holds if it does to this, after a conversion between families
 _SHORTFALL = 0.02  # twice the log-likelihood by which a search may end below its maximum

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special, stats
 
-from .. import density
-from .._common import Array, checked
-from ..laws import Law
+from ... import density
+from ..._common import Array, checked
+from ...laws import Law
 from .cap import SHARP_ALPHA, capped, kept_apart, least_distance, log_peak
 
 _MOST_WEIGHT = 1e12  # beyond it, rounding in the log-likelihood exceeds the search's tolerance

@@ -8,14 +8,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._common import Array
-from ..density.axis import Axis
-from ..laws import Law
-from .cap import capped, kept_apart, least_distance
-from .chart import Chart
-from .likelihood import Evaluation
-from .sample import Sample
-from .score import scores
+from ..._common import Array
+from ...density.axis import Axis
+from ...density.score import scores
+from ...laws import Law
+from ..data.cap import capped, kept_apart, least_distance
+from ..data.sample import Sample
+from ..model.chart import Chart
+from ..objective import Evaluation
 
 _NEIGHBOURS = 16  # on each side of the drift, every one of these observations is a candidate
 _MOST_PAIRS = 200_000  # of a candidate and an observation

@@ -13,11 +13,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._common import Array
-from ..laws import AtomSum, Law, NormalMixture, parameters
-from ..laws.special import box_cox, log_one_plus
+from ..._common import Array
+from ...laws import AtomSum, Law, NormalMixture, parameters
+from ...laws.special import box_cox, log_one_plus
 from .chart import Chart
-from .model import Model
+from .constraints import Model
 
 _ALMOST_ONE = 1e-7  # any nearer to alpha = 1, the paper's loc is too large to place the bulk
 

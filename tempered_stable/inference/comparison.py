@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from scipy import optimize, stats
 
 from .._common import Array
-from . import solver
-from .data import Curves, Observations, quantiles, spread, tally
+from ..fitting import solver
+from ..fitting.data.observations import Curves, Observations, quantiles, spread, tally
+from ..fitting.model.constraints import Model
 from .estimation import is_ours
-from .model import Model
 
 _START_POINTS = 20_000  # scipy's own fit only gives the start, and sees at most this many values
 _EVALUATIONS = 400  # for each parameter, in each of at most three simplex searches

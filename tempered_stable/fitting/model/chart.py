@@ -20,10 +20,10 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from .._common import Array
-from ..laws import Law
-from .cap import SHARP_ALPHA
-from .model import Model, is_size
+from ..._common import Array
+from ...laws import Law
+from ..data.cap import SHARP_ALPHA
+from .constraints import Model, is_size
 
 SHORTEST = 1e-4  # at this ell, in units of the data's spread, a side is as good as normal
 _KNEE = 0.05  # the coordinate of ell is linear below this, so that the lower bound is in reach

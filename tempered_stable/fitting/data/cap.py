@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Array
+from ..._common import Array
 
 _HEADROOM = 0.2  # how far the capped log density can rise above the cap
 _BAR = 6  # observations in a bar of the histogram: the highest is then about twice the density

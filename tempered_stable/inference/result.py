@@ -10,12 +10,13 @@ import numpy as np
 from scipy import special
 
 from .._common import Array, checked_scalar
+from ..fitting.data.observations import Observations
+from ..fitting.model.constraints import Model, is_size
 from ..laws import Law, law_of
 from ..sampling.rejection import Seed
-from . import nesting, plots, report
-from .data import Observations
+from . import likelihood_ratio as nesting
+from . import plots, report
 from .goodness import GoodnessOfFit, bootstrap
-from .model import Model, is_size
 from .named import Named
 from .parallel import Workers
 from .profile import Profile

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 
 from .._common import Array
-from .data import Observations, tally
+from ..fitting.data.observations import Observations, tally
 
 _MOST_ROUNDS, _SETTLED = 2000, 1e-7  # of self-consistency; a picture needs no more
 

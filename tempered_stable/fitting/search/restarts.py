@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common import Array
-from ..laws import Law
+from ..._common import Array
+from ...laws import Law
+from ..data.observations import quantiles
+from ..data.sample import Sample
+from ..model.chart import Chart
+from ..model.constraints import Model
+from ..objective import Evaluation, Likelihood
 from . import cusps
 from .ascent import ascend
-from .chart import Chart
-from .data import quantiles
-from .likelihood import Evaluation, Likelihood
-from .model import Model
-from .sample import Sample
 from .starts import first_guesses
 
 CONVERGED = 1e-3  # the most log-likelihood that a converged search may leave unclaimed

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._common import Array
-from .chart import Chart, slopes
-from .likelihood import Likelihood
-from .model import Model, is_size
-from .sample import Sample
-from .search import Found, is_rough
-from .solver import Solution
+from ..fitting.data.sample import Sample
+from ..fitting.model.chart import Chart, slopes
+from ..fitting.model.constraints import Model, is_size
+from ..fitting.objective import Likelihood
+from ..fitting.search.restarts import Found, is_rough
+from ..fitting.solver import Solution
 
 _STEP = 0.004  # standard errors, for the Hessian: the bias and the noise are both about 0.1%
 _LEAST_CURVATURE = 0.01  # of the observed information, against the outer product of the scores

@@ -11,11 +11,12 @@ import numpy as np
 from scipy import special
 
 from .._common import Array, checked_count, optional
+from ..fitting import solver
+from ..fitting.data.observations import Curves, Observations, log_between
+from ..fitting.model.constraints import Model, Values
+from ..fitting.search import restarts as search
 from ..laws import Law
 from ..sampling.rejection import Seed, as_random
-from . import search, solver
-from .data import Curves, Observations, log_between
-from .model import Model, Values
 from .parallel import Workers, mapped
 from .resampling import Scheme
 

@@ -14,10 +14,10 @@ from scipy import special
 
 from .. import density
 from .._common import Array
+from ..fitting.data import repeats as ties
+from ..fitting.data.observations import Observations, log_between
 from ..laws import Law
 from ..sampling import selector
-from . import ties
-from .data import Observations, log_between
 
 _MOST_DRAWS = 20_000_000  # in one resample
 _LEAST_SEEN = 0.02  # of a law's mass; with less, inverting its cdf is cheaper than rejecting

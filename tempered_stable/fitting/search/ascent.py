@@ -18,8 +18,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from .._common import Array
-from .likelihood import Evaluation
+from ..._common import Array
+from ..objective import Evaluation
 
 _NOISE = 2e-6  # of the log-likelihood on the fast path
 _RIDGE = 1e-11  # added to the scaled curvature, which can be singular to rounding

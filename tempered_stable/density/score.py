@@ -13,11 +13,10 @@ import numpy as np
 from numpy.polynomial import chebyshev as polynomials
 
 from .._common import Array
-from ..density import chebyshev, contour, ladder
-from ..density.axis import Axis
-from ..density.paths import Request
 from ..laws import Law
-from .chart import slopes
+from . import chebyshev, contour, ladder
+from .axis import Axis
+from .paths import Request
 
 _DEGREE = 13
 _OCTAVES = 3.0  # the length of the first pieces
@@ -27,14 +26,6 @@ _OWN_LADDER = 12  # from here on the points of one duration are cheaper apart fr
 # The loss of the integrals and the tolerance of the pieces: for densities, and for tails, which
 # need more because a narrow cell's probability is a difference of two.
 _ACCURACY = {False: (ladder.ROUGH, 1e-7), True: (1e5, 1e-9)}
-
-
-def natural_slopes(laws: Law, by_drift: bool) -> Array:
-    """Differentiate the parameters that the scores refer to, given the laws of `Chart.around`."""
-    # A step past beta = 1 makes k negative, so its log is not taken.
-    sizes = np.concatenate([laws.k, laws.ell])
-    location = laws.drift if by_drift else laws.mean
-    return slopes(np.concatenate([laws.alpha, sizes / sizes[:, :1], location[None]]))
 
 
 def _request(law: Law, by_drift: bool, tails: bool) -> Request:

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common import Array
-from ..laws import Law
+from ..._common import Array
+from ...laws import Law
 from .cap import least_distance
-from .data import Observations, quantiles, spread, tally
+from .observations import Observations, quantiles, spread, tally
 
 _MOST_POINTS = 12_000  # more distinct values than this are binned
 _BINS = 2500

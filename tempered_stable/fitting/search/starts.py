@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import optimize
 
-from .._common import Array
-from ..density import quantile
-from ..laws import AtomSum, Law
-from .chart import Chart, slopes
-from .data import quantiles
-from .likelihood import K_RANGE
-from .sample import Sample
+from ..._common import Array
+from ...density import quantile
+from ...laws import AtomSum, Law
+from ..data.observations import quantiles
+from ..data.sample import Sample
+from ..model.chart import Chart, slopes
+from ..objective import K_RANGE
 
 _ALPHAS = 0.4, 1.1, 1.7
 _MORE_ALPHAS = 0.15, 0.4, 1.1, 1.7

@@ -8,12 +8,12 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from .._common import Array
+from ..density.score import scores
 from ..laws import Law
-from .cap import capped, kept_apart
-from .chart import Chart
-from .data import log_between
-from .sample import Rows, Sample
-from .score import natural_slopes, scores
+from .data.cap import capped, kept_apart
+from .data.observations import log_between
+from .data.sample import Rows, Sample
+from .model.chart import Chart, slopes
 
 K_RANGE = 1e-60, 1e20  # beyond, the scores have no digits left
 _MOST_SCORE = 1e140  # so that its square is finite
@@ -32,6 +32,14 @@ class Evaluation(NamedTuple):
     scores: Array  # of each distinct observation, the exact ones first
     weights: Array
     jacobian: Array  # of the law's own parameters
+
+
+def natural_slopes(laws: Law, by_drift: bool) -> Array:
+    """Differentiate the parameters that the scores refer to, given the laws of `Chart.around`."""
+    # A step past beta = 1 makes k negative, so its log is not taken.
+    sizes = np.concatenate([laws.k, laws.ell])
+    location = laws.drift if by_drift else laws.mean
+    return slopes(np.concatenate([laws.alpha, sizes / sizes[:, :1], location[None]]))
 
 
 def _log_masses(law: Law, by_drift: bool, rows: Rows) -> tuple[Array, Array]:

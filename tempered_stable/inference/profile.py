@@ -15,14 +15,15 @@ import numpy as np
 from scipy import stats
 
 from .._common import Array, FitWarning, warn
+from ..fitting import solver
+from ..fitting.data.observations import Observations
+from ..fitting.model.chart import Chart, slopes
+from ..fitting.model.constraints import Model, Values, is_size
+from ..fitting.objective import Evaluation, Likelihood
+from ..fitting.search import restarts as search
+from ..fitting.search.restarts import Found
+from ..fitting.search.starts import first_guess
 from ..laws import Law
-from . import search, solver
-from .chart import Chart, slopes
-from .data import Observations
-from .likelihood import Evaluation, Likelihood
-from .model import Model, Values, is_size
-from .search import Found
-from .starts import first_guess
 
 _CLOSE = 0.03  # in the signed root; a last secant step then leaves about its square
 _MOST_FITS = 40  # for one end

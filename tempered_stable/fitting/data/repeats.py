@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._common import Array
-from .data import Observations, quantiles, spread, tally
+from ..._common import Array
+from .observations import Observations, quantiles, spread, tally
 
 # A step of 1/20 of the spread puts 2% of a normal sample in its fullest cell, and adds 2e-4 to its
 # variance. A finer lattice matters only if a peak fills a cell more than that.

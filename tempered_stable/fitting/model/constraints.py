@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._common import checked_scalar
-from ..laws import Law
+from ..._common import checked_scalar
+from ...laws import Law
 
 if TYPE_CHECKING:
     from .chart import Chart

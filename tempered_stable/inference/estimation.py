@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..fitting import solver
+from ..fitting.data.observations import Observations
+from ..fitting.model.constraints import Model
 from ..laws import Law, law_of
-from . import solver, uncertainty
-from .data import Observations
-from .model import Model
+from . import uncertainty
 from .named import Named
 from .result import FitResult
 

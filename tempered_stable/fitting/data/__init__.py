@@ -1,0 +1,1 @@
+"""The data: read and checked, their repeated values explained, and standardised for a search."""

@@ -1,0 +1,1 @@
+"""The search for the maximum. `restarts` is the place to begin reading."""

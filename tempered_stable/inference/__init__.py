@@ -1,0 +1,7 @@
+"""What follows from a fit: results and their text, intervals, tests, comparisons and plots."""
+
+from .comparison import compare
+from .estimation import estimate
+from .result import FitResult
+
+__all__ = ["FitResult", "compare", "estimate"]
