@@ -256,21 +256,6 @@ def _freed(likelihood: Likelihood, chart: Chart, found: Found) -> Found:
     return freed if settled or freed.value > found.value + CONVERGED else found
 
 
-def _one_sided(likelihood: Likelihood, found: Found) -> Found:
-    """Finish a climb that ended on a bound of beta among the laws that have just one side."""
-    chart = found.chart
-    if side := found.on_bound[chart.marks("beta")].sum():
-        inner = chart.for_model(chart.model.fixing({"beta": float(side)}))
-        law = found.law.select(np.sign(found.law.ell) == side)
-        start = place(likelihood, inner, law)
-        if (
-            np.isfinite(start.value)
-            and (end := climb(likelihood, start)).value > found.value - CONVERGED
-        ):
-            return end
-    return found
-
-
 def _inner_models(sample: Sample, chart: Chart, best: Found) -> list[Model]:
     """Return the nested models that could hold a higher maximum than the best so far."""
     model, sides, few = chart.model, _possible_sides(sample), sample.size < FEW
@@ -318,4 +303,4 @@ def maximise(
             if not (chart.breaks_at_one(model) and inner.fixed.get("alpha") == 1):
                 found = _freed(likelihood, chart, found)
             best = found if found.value > best.value + _HIGHER else best
-    return _one_sided(likelihood, best)
+    return best
