@@ -4,7 +4,7 @@ from . import _pickles
 from ._common import AccuracyWarning, FitWarning, TemperedStableWarning
 from .distributions import cts, cts_std, gts_std, independent_sum, nts_std, ts_minus, ts_plus
 from .inference import FitResult, compare, estimate
-from .multivariate import multivariate_cts, multivariate_nts
+from .multivariate import MultivariateFitResult, multivariate_cts, multivariate_nts
 from .processes import LevyProcess, OrnsteinUhlenbeck
 
 __version__ = "0.2.0"
@@ -14,6 +14,7 @@ __all__ = [
     "FitResult",
     "FitWarning",
     "LevyProcess",
+    "MultivariateFitResult",
     "OrnsteinUhlenbeck",
     "TemperedStableWarning",
     "compare",

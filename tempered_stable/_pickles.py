@@ -1,7 +1,7 @@
 """The one place that maps what older pickles name to the present.
 
 Formats 1 and 2 name modules that have since moved. Format 1 holds laws with one alpha for all their
-atoms.
+atoms, and format 2 a multivariate result that lacks some of the fields of its base.
 docs/architecture.md lists the formats. tests/data has a file of each, which must always open.
 """
 
@@ -15,6 +15,8 @@ from . import distributions
 from .distributions import classical, conventions, frozen, one_sided, sums
 from .inference import FitResult, comparison, goodness, likelihood_ratio, named
 from .laws import AtomSum, parameters
+from .multivariate import MultivariateFitResult
+from .multivariate.normal_likelihood import Arguments
 
 
 class _Law(AtomSum):
@@ -34,6 +36,17 @@ class _Portfolio(sums.portfolio_gen):
         self.__setstate__(state | {"_terms": dict(terms)})
 
 
+class _MultivariateResult(MultivariateFitResult):
+    """Becomes a `MultivariateFitResult` as it is loaded."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        object.__setattr__(self, "__class__", MultivariateFitResult)
+        unknowns = len(Arguments(*state["params"]).flat()) - len(state["fixed"])
+        self.__setstate__(
+            state | {"_unknowns": unknowns, "_data_notes": len(state["point_masses"])}
+        )
+
+
 _TUPLES = "OneSidedSigma", "Sigma", "OneSidedLevy", "Levy", "CGMY", "Tweedie"
 _MOVED: dict[str, dict[str, Any]] = {
     "fitting.comparison": {"Candidate": comparison.Candidate, "Comparison": comparison.Comparison},
@@ -41,6 +54,7 @@ _MOVED: dict[str, dict[str, Any]] = {
     "fitting.named": {"Named": named.Named},
     "fitting.nesting": {"LikelihoodRatio": likelihood_ratio.LikelihoodRatio},
     "fitting.result": {"FitResult": FitResult, "Named": named.Named},
+    "multivariate.normal_result": {"MultivariateFitResult": _MultivariateResult},
     "law": {"Law": _Law},
     "portfolio": {"portfolio_gen": _Portfolio},
     "parameters": {"Shapes": parameters.Shapes, **{n: getattr(conventions, n) for n in _TUPLES}},

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from ._common import Array, checked, checked_count, checked_scalar, optional
+from ._common import Array, checked, checked_count, optional
 from .distributions import cts_std, gts_std, nts_std
+from .fitting.model.parameters import Parameter, checked_fixed
 
 if TYPE_CHECKING:
     Distribution = Any
@@ -19,8 +20,6 @@ else:
 
 __all__ = ["TemperedStable"]
 
-# The search stays where every residual has a density, and within the supported range.
-_BOUNDS = {"alpha": (0.0, 1.99), "beta": (-0.99, 0.99), "ell": (0.01, 50.0)}
 _FIRST_ALPHA = 0.5
 _OVERSTEP = 0.01  # far more than arch's numerical derivatives step past a bound
 
@@ -64,14 +63,15 @@ class TemperedStable(Distribution):
                 "family must be cts_std, gts_std or nts_std, whose laws have mean 0 and variance "
                 f"1, and not frozen; got {family!r}"
             )
-        infos = {info.name: info for info in family._shape_info()}
-        if unknown := set(fixed or {}) - set(infos):
-            raise ValueError(f"fixed may name {', '.join(infos)}; got {unknown.pop()!r}")
-        self._fixed = {
-            n: checked_scalar(n, infos[n].check(v), ends="[]") for n, v in (fixed or {}).items()
-        }
-        self._family, self._free = family, [name for name in infos if name not in self._fixed]
-        self._name, self.num_params = f"Tempered Stable ({family.name})", len(self._free)
+        # These attributes are pickled.
+        self._family = family
+        self._fixed = checked_fixed(family._shapes, fixed or {})
+        self._free = [shape.name for shape in family._shapes if shape.name not in self._fixed]
+        self._name = f"Tempered Stable ({family.name})"
+        self.num_params = len(self._free)
+
+    def _parameter(self, name: str) -> Parameter:
+        return self._family._chart.parameters[name]
 
     def _shapes(self, parameters: ArrayLike | None) -> list[float]:
         values = np.ravel(checked("parameters", [] if parameters is None else parameters))
@@ -80,7 +80,7 @@ class TemperedStable(Distribution):
                 f"parameters must have {self.num_params} elements, {self._free}; got {len(values)}"
             )
         given = self._fixed | dict(zip(self._free, values.tolist(), strict=True))
-        return [float(info.check(given[info.name])) for info in self._family._shape_info()]
+        return [shape.check_scalar(given[shape.name]) for shape in self._family._shapes]
 
     def frozen(self, parameters: ArrayLike | None = None) -> Any:
         """Return the law of the standardised residuals, given the last parameters of a fit.
@@ -109,7 +109,7 @@ class TemperedStable(Distribution):
 
     def bounds(self, resids: ArrayLike) -> list[tuple[float, float]]:
         """Return the range of each parameter in the search."""
-        return [_BOUNDS[name.partition("_")[0]] for name in self._free]
+        return [self._parameter(name).box for name in self._free]
 
     def constraints(self) -> tuple[Array, Array]:
         """Return the bounds as (A, b), with ``A @ parameters >= b``."""
@@ -121,17 +121,12 @@ class TemperedStable(Distribution):
         residuals = np.asarray(std_resid, dtype=float).ravel()
         residuals = residuals[np.isfinite(residuals)]
         excess = stats.kurtosis(residuals) if len(residuals) > 3 and np.ptp(residuals) else 1.0
-        alpha = np.mean(
-            [
-                self._fixed.get(n, _FIRST_ALPHA)
-                for n in self._family.shapes.split(", ")
-                if "alpha" in n
-            ]
-        )
+        chart = self._family._chart
+        alpha = np.mean([self._fixed.get(name, _FIRST_ALPHA) for name in chart.alphas])
         # Near enough for every family, the excess kurtosis is (2 - alpha) (3 - alpha) ell^2.
         ell = np.clip(np.sqrt(np.clip(excess, 0.3, 10) / ((2 - alpha) * (3 - alpha))), 0.1, 10)
-        first = {"alpha": _FIRST_ALPHA, "beta": 0.0, "ell": ell}
-        return np.array([first[name.partition("_")[0]] for name in self._free])
+        first = dict.fromkeys(chart.alphas, _FIRST_ALPHA) | dict.fromkeys(chart.ells, ell)
+        return np.array([first.get(name, 0.0) for name in self._free])
 
     def loglikelihood(
         self, parameters: ArrayLike, resids: ArrayLike, sigma2: ArrayLike, individual: bool = False
@@ -143,7 +138,7 @@ class TemperedStable(Distribution):
         """
         values = np.array(parameters, dtype=float).ravel()
         for index, name in enumerate(self._free[: len(values)]):
-            if name.startswith("alpha") and values[index] > -_OVERSTEP:
+            if name in self._family._chart.alphas and values[index] > -_OVERSTEP:
                 values[index] = abs(values[index])
         with np.errstate(all="ignore"):
             sd = np.sqrt(np.asarray(sigma2, dtype=float))

@@ -10,6 +10,7 @@ import numpy as np
 
 import tempered_stable as ts
 from tempered_stable import garch, options, reference, sampling
+from tempered_stable.inference.base import Result
 from tests.support import ROOT
 
 # A module may import from its own layer and those before it.
@@ -77,8 +78,8 @@ def interface():
     }
     for path, value in {**objects, "frozen": type(ts.cts(1, 0, 1, 1))}.items():
         kind = value if inspect.isclass(value) else type(value)
-        built_by_users = (
-            inspect.isfunction(getattr(value, "__init__", None)) and value is not ts.FitResult
+        built_by_users = inspect.isfunction(getattr(value, "__init__", None)) and not issubclass(
+            kind, Result
         )
         if hasattr(value, "shapes"):
             yield f"{path}({value.shapes})"
@@ -94,7 +95,7 @@ def interface():
             (names if base.__module__.startswith("tempered_stable") else foreign).update(vars(base))
         for name in sorted(name for name in names - foreign if not name.startswith("_")):
             member = getattr(kind, name, None)
-            yield f"{path}.{name}{signature(member) if inspect.isroutine(member) else ''}"
+            yield f"{path}.{name}{signature(member) if callable(member) else ''}"
 
 
 def test_the_public_names_and_signatures_are_pinned():

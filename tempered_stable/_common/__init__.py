@@ -2,7 +2,7 @@
 
 from .alerts import AccuracyWarning, FitWarning, TemperedStableWarning, optional, warn
 from .arrays import BLOCK, EPS, Array, as_complex, blocks
-from .checks import SCALAR, ShapeInfo, Size, checked, checked_count, checked_scalar, checked_shape
+from .checks import SCALAR, Size, checked, checked_count, checked_scalar, checked_shape
 
 __all__ = [
     "BLOCK",
@@ -11,7 +11,6 @@ __all__ = [
     "AccuracyWarning",
     "Array",
     "FitWarning",
-    "ShapeInfo",
     "Size",
     "TemperedStableWarning",
     "as_complex",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -62,32 +62,3 @@ def checked_shape(size: Size) -> tuple[int, ...]:
     """Return numpy's `size` argument as a tuple."""
     sizes: Any = () if size is None else size if np.iterable(size) else (size,)
     return tuple(checked_count("size", length, 0) for length in sizes)
-
-
-class ShapeInfo(NamedTuple):
-    """A shape parameter's range, in the form that `scipy.stats.fit` reads."""
-
-    name: str
-    endpoints: tuple[float, float]
-    inclusive: tuple[bool, bool]
-    integrality: bool = False
-
-    @property
-    def domain(self) -> list[float]:
-        """The closed range."""
-        pairs = zip(self.endpoints, self.inclusive, (np.inf, -np.inf), strict=True)
-        return [
-            end if closed or np.isinf(end) else np.nextafter(end, to) for end, closed, to in pairs
-        ]
-
-    def holds(self, value: Any) -> Any:
-        """Say where a value is within the range."""
-        (low, high), (low_closed, high_closed) = self.endpoints, self.inclusive
-        return (value >= low if low_closed else value > low) & (
-            value <= high if high_closed else value < high
-        )
-
-    def check(self, value: ArrayLike) -> Array:
-        """Return the value as floats, or raise an error that names it."""
-        ends = "(["[self.inclusive[0]] + ")]"[self.inclusive[1]]
-        return checked(self.name, value, *self.endpoints, ends)

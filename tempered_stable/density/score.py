@@ -42,7 +42,8 @@ def _by_saddle(law: Law, by_drift: bool, tails: bool, x: Array, time: Array | fl
     values = contour.by_saddle(laws, x, _request(law, by_drift, tails), quiet=True)
     # The factor for ell is singular at its own branch point, which a cut touches. As scaling every
     # ell scales the law, that derivative follows from the others.
-    offset, by_ell = x - (laws.drift if by_drift else laws.mean), values[-1 - len(law.k) : -1]
+    offset = x - (laws.drift if by_drift else laws.mean)
+    by_ell = values[-1 - len(law.k) : -1]
     total = (offset if tails else offset * values[-1] - 1) / time
     if len(law.k) == 1:
         by_ell[0] = total
@@ -62,14 +63,15 @@ def _at_points(law: Law, by_drift: bool, tails: bool, x: Array) -> Array:
 
 def _interpolated(law: Law, by_drift: bool, tails: bool, x: Array) -> Array:
     """Interpolate the pieces that hold many of the sorted points, and integrate at the others."""
-    axis, rule = Axis.of(law), chebyshev.rule(_DEGREE)
-    y, function = (
-        x - axis.anchor,
-        partial(_at_points, law.affine(loc=-axis.anchor), by_drift, tails),
-    )
+    axis = Axis.of(law)
+    rule = chebyshev.rule(_DEGREE)
+    y = x - axis.anchor
+    function = partial(_at_points, law.affine(loc=-axis.anchor), by_drift, tails)
     # Next to a peak, points can be closer than their positions can tell; they share a piece.
     position = np.maximum.accumulate(axis.position(y))
-    out, local, fitted = np.empty((2 + tails + 3 * len(law.k), len(x))), np.zeros(len(x)), []
+    out = np.empty((2 + tails + 3 * len(law.k), len(x)))
+    local = np.zeros(len(x))
+    fitted = []
 
     def fit(start: Array, length: Array) -> tuple[Array, Array]:
         first, last = position.searchsorted(start), position.searchsorted(start + length)
@@ -116,10 +118,8 @@ def scores(law: Law, by_drift: bool, tails: bool, x: Array, time: Array | None) 
         x = np.where(at_drift, np.maximum(x + nudge, np.nextafter(x, np.inf)), x)
     if time is None:
         return _of_one_law(law, by_drift, tails, x)
-    out, (times, first, counts) = (
-        np.empty((2 + tails + 3 * len(law.k), len(x))),
-        np.unique(time, return_index=True, return_counts=True),
-    )
+    out = np.empty((2 + tails + 3 * len(law.k), len(x)))
+    times, first, counts = np.unique(time, return_index=True, return_counts=True)
     often = counts >= _OWN_LADDER
     for t, start, count in zip(times[often], first[often], counts[often], strict=True):
         rows = slice(start, start + count)

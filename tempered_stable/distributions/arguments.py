@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common import SCALAR, AccuracyWarning, ShapeInfo, warn
+from .._common import SCALAR, AccuracyWarning, warn
+from ..fitting.model.parameters import Parameter
 from ..laws import Law
 from ..laws.parameters import K_LIMITS
 
@@ -38,7 +39,7 @@ def standard_law(build: Callable[..., Law], shapes: Sequence[Any]) -> Law:
     return law
 
 
-def are_one_law(infos: Sequence[ShapeInfo], shapes: Any, loc: Any, scale: Any) -> bool:
+def are_one_law(infos: Sequence[Parameter], shapes: Any, loc: Any, scale: Any) -> bool:
     """Say, quickly, whether the arguments are valid scalars."""
     for info, value in zip(infos, shapes, strict=True):
         low, high = info.endpoints
@@ -55,7 +56,7 @@ def compact(value: Any) -> Any:
     return value.flat[0] if constant else value
 
 
-def valid_shapes(infos: Sequence[ShapeInfo], shapes: Sequence[Any]) -> tuple[list[Any], Any]:
+def valid_shapes(infos: Sequence[Parameter], shapes: Sequence[Any]) -> tuple[list[Any], Any]:
     """Return the shapes with the invalid ones replaced, and where they were all valid."""
     shapes, valid = [compact(value) for value in shapes], np.True_
     for info, value in zip(infos, shapes, strict=True):

@@ -15,9 +15,10 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from .. import density
-from .._common import Array, ShapeInfo, checked, checked_count, checked_scalar, checked_shape
+from .._common import Array, checked, checked_count, checked_scalar, checked_shape
 from ..density import expectation, integrals
 from ..fitting.model.chart import Chart
+from ..fitting.model.parameters import Parameter
 from ..laws import Law
 from ..sampling import selector
 from ..sampling.rejection import as_random
@@ -62,7 +63,7 @@ def _entropies(law: Law) -> Array:
 class Family(Transforms, stats.rv_continuous):
     """A family of laws. docs/architecture.md says what a subclass supplies."""
 
-    _shapes: ClassVar[tuple[ShapeInfo, ...]]
+    _shapes: ClassVar[tuple[Parameter, ...]]
     _chart: ClassVar[type[Chart]]  # it also builds the laws, and converts them back
 
     pdf, logpdf, cdf, logcdf, sf, logsf, ppf, isf = map(_public, _NAMES)
@@ -86,7 +87,7 @@ class Family(Transforms, stats.rv_continuous):
         """Fix the shapes, `loc` and `scale`, and return a frozen distribution."""
         return tempered_stable_frozen(self, *args, **kwds)
 
-    def _shape_info(self) -> list[ShapeInfo]:
+    def _shape_info(self) -> list[Parameter]:
         return list(self._shapes)
 
     def _ordered(self, args: Any, kwds: Any) -> list[Any]:
@@ -269,7 +270,7 @@ class Family(Transforms, stats.rv_continuous):
         return sign * np.array(value)[()]
 
     def _fitstart(self, data: Any, args: Any = None) -> tuple[float, ...]:
-        return fit_contract.first_guess(self, data, args or ())
+        return fit_contract.fitstart(self, data, args or ())
 
     def fit(self, data: Any, *args: Any, **kwds: Any) -> tuple[float, ...]:
         """Return estimates of the shapes, `loc` and `scale`. No starting values are needed.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import AccuracyWarning, Array, ShapeInfo, warn
+from .._common import AccuracyWarning, Array, warn
 from ..fitting.model.charts import CtsChart, CtsStdChart
 from ..laws import Law, law_of, parameters
 from ..laws.parameters import Shapes
@@ -15,10 +15,6 @@ from . import conventions
 from .base import Family
 from .frozen import tempered_stable_frozen
 
-ALPHA = ShapeInfo("alpha", (0, 2), (False, False))
-ALPHA_FROM_ZERO = ALPHA._replace(inclusive=(True, False))
-BETA = ShapeInfo("beta", (-1, 1), (True, True))
-ELLS = tuple(ShapeInfo(name, (0, np.inf), (False, False)) for name in ("ell_plus", "ell_minus"))
 _BLUR = 1e-6  # the relative error in a side's weight from which a constructor warns
 _SAFE_GAP = 1e-9  # further from +-1, beta holds both sides well within that, and needs no check
 
@@ -304,7 +300,7 @@ class cts_gen(Classical):
     -7.16304402
     """
 
-    _shapes = ALPHA, BETA, *ELLS
+    _shapes = CtsChart.shapes()
     _chart = CtsChart
 
 
@@ -376,7 +372,7 @@ class cts_std_gen(Classical):
     [0.0, 1.0, 0.0, 2.0]
     """
 
-    _shapes = ALPHA_FROM_ZERO, BETA, *ELLS
+    _shapes = CtsStdChart.shapes()
     _chart = CtsStdChart
 
     _from_law = Family._from_law

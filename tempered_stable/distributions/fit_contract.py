@@ -9,61 +9,79 @@ from scipy import stats
 
 from ..fitting import solver
 from ..fitting.data.observations import Observations
+from ..fitting.data.preparation import prepare
+from ..fitting.diagnostics import warn_of
 from ..fitting.model.constraints import Model
+from ..fitting.problem import Problem
+
+_METHODS = {"mle": "mle", "mm": "cumulants"}  # scipy's name for each of ours
 
 
-def _names(family: Any) -> list[str]:
-    return [*(info.name for info in family._shapes), "loc", "scale"]
+def spellings(family: Any) -> dict[str, list[str]]:
+    """Return the keywords by which scipy lets a user fix each parameter."""
+    keywords = {name: [f"f{name}"] for name in family._chart.parameters}
+    for index, shape in enumerate(family._shapes):
+        keywords[shape.name] += [f"f{index}", f"fix_{shape.name}"]
+    return keywords
 
 
 def _pop_fixed(family: Any, kwds: dict[str, Any]) -> dict[str, Any]:
     fixed = {}
-    for index, name in enumerate(_names(family)):
-        spellings = [f"f{name}", *([f"f{index}", f"fix_{name}"] * (index < len(family._shapes)))]
-        given = {key: value for key in spellings if (value := kwds.pop(key, None)) is not None}
+    for name, keys in spellings(family).items():
+        given = {key: value for key in keys if (value := kwds.pop(key, None)) is not None}
         if len(given) > 1:
             raise ValueError(
                 "fit method got multiple keyword arguments to specify the same fixed "
                 f"parameter: {', '.join(given)}"
             )
-        fixed.update(dict.fromkeys([name] * len(given), *given.values()))
+        if given:
+            fixed[name] = given.popitem()[1]
     return fixed
 
 
-def first_guess(family: Any, data: Any, shapes: Any) -> tuple[float, ...]:
+def _pop_guess(family: Any, args: Any, kwds: dict[str, Any]) -> dict[str, float]:
+    if len(args) > len(family._shapes):
+        raise TypeError("Too many input arguments.")
+    guess = dict(zip(family._chart.parameters, args, strict=False))
+    guess["loc"] = kwds.pop("loc", None)
+    guess["scale"] = kwds.pop("scale", None)
+    return {name: float(value) for name, value in guess.items() if value is not None}
+
+
+def fitstart(family: Any, data: Any, shapes: Any) -> tuple[float, ...]:
     """Return rough parameters to start another optimiser from, given some leading shapes."""
-    model = Model.of(family, dict(zip(_names(family), shapes, strict=False)))
-    return tuple(solver.first_guess(Observations.of(data), model).values())
+    model = Model.of(family, dict(zip(family._chart.parameters, shapes, strict=False)))
+    with np.errstate(all="ignore"):
+        return tuple(Problem(Observations.of(data), model).rough_values().values())
 
 
 def fit(family: Any, data: Any, args: Any, kwds: dict[str, Any]) -> tuple[float, ...]:
     """Do the work of `Family.fit`."""
-    names = _names(family)
-    if len(args) > len(family._shapes):
-        raise TypeError("Too many input arguments.")
-    method, optimizer = str(kwds.pop("method", "mle")).lower(), kwds.pop("optimizer", None)
-    if method not in ("mle", "mm"):
+    guess = _pop_guess(family, args, kwds)
+    method = str(kwds.pop("method", "mle")).lower()
+    if method not in _METHODS:
         raise ValueError(f"Method '{method}' not available; must be one of 'MLE' and 'MM'")
-    guess = dict(zip(names, args, strict=False)) | {n: kwds.pop(n, None) for n in names[-2:]}
-    guess = {name: float(value) for name, value in guess.items() if value is not None}
+    optimizer = kwds.pop("optimizer", None)
     fixed = _pop_fixed(family, kwds)
-    repeats = kwds.pop("resolution", None), kwds.pop("ties", "auto")
+    resolution = kwds.pop("resolution", None)
+    ties = kwds.pop("ties", "auto")
     if kwds:
         raise TypeError(f"Unknown arguments: {kwds}.")
-    model, ours = Model.of(family, fixed), "mle" if method == "mle" else "cumulants"
-    observations, notes = solver.prepare(Observations.of(data), model, *repeats)
-    start = guess | fixed
-    if optimizer is None or len(start) < len(names):
-        solution = solver.solve(observations, model, ours, guess)
-        start = solution.values
-        notes += solution.notes if optimizer is None else []
-    solver.warn_of(notes)
+    model = Model.of(family, fixed)
+    observations, notes = prepare(Observations.of(data), model.edge, resolution, ties)
     if optimizer is None:
-        return tuple(start.values())
+        solution = solver.solve(observations, model, _METHODS[method], guess=guess)
+        warn_of(notes + solution.notes)
+        return tuple(solution.values.values())
 
+    start = guess | fixed
+    if len(start) < len(model.names):
+        start = solver.solve(observations, model, _METHODS[method], guess=guess).values
+    warn_of(notes)
     options = {f"f{name}": value for name, value in fixed.items()}
     options |= {"loc": start["loc"], "scale": start["scale"], "method": method}
-    data, shapes = observations.for_scipy(method == "mle"), [start[name] for name in names[:-2]]
+    shapes = [start[shape.name] for shape in family._shapes]
+    data = observations.for_scipy(intervals=method == "mle")
     with np.errstate(all="ignore"):
         found = stats.rv_continuous.fit(family, data, *shapes, optimizer=optimizer, **options)
     return tuple(map(float, found))

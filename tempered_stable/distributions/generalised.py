@@ -11,7 +11,7 @@ from ..fitting.model.charts import GtsChart
 from ..laws import Law, law_of, parameters
 from . import conventions
 from .base import Family
-from .classical import ALPHA_FROM_ZERO, BETA, ELLS, warn_if_blurred
+from .classical import warn_if_blurred
 from .frozen import tempered_stable_frozen
 
 
@@ -76,12 +76,7 @@ class gts_std_gen(Family):
     [0.0, 1.0, 0.5, 4.0]
     """
 
-    _shapes = (
-        ALPHA_FROM_ZERO._replace(name="alpha_plus"),
-        ALPHA_FROM_ZERO._replace(name="alpha_minus"),
-        BETA,
-        *ELLS,
-    )
+    _shapes = GtsChart.shapes()
     _chart = GtsChart
 
     def _conventions(self, law: Law) -> dict[str, Any]:

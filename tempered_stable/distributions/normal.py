@@ -13,7 +13,6 @@ from ..fitting.model.charts import NtsChart
 from ..laws import Law, NormalMixture, law_of, parameters
 from ..laws.parameters import floats, scalars
 from .base import Family
-from .classical import ALPHA_FROM_ZERO, ELLS
 from .conventions import positive
 from .frozen import tempered_stable_frozen
 
@@ -142,7 +141,7 @@ class nts_std_gen(Family):
     [0.0, 1.0, 0.0, 3.0]
     """
 
-    _shapes = ALPHA_FROM_ZERO, *ELLS
+    _shapes = NtsChart.shapes()
     _chart = NtsChart
 
     def _conventions(self, law: Law) -> dict[str, Any]:

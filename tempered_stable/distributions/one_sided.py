@@ -7,19 +7,18 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import ShapeInfo
 from ..fitting.model.charts import TsMinusChart, TsPlusChart
 from ..laws import law_of
 from ..laws.parameters import Shapes
 from . import conventions
-from .classical import ALPHA, StableFamily
+from .classical import StableFamily
 from .frozen import tempered_stable_frozen
 
 
 class OneSided(StableFamily):
     """What TS- and TS+ share."""
 
-    _shapes = ALPHA, ShapeInfo("ell", (0, np.inf), (False, False))
+    _shapes = TsMinusChart.shapes()
     _side: ClassVar[int]
 
     def _from_shapes(self, shapes: Shapes) -> tempered_stable_frozen:

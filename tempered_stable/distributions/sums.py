@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from .._common import EPS, Array, ShapeInfo, checked
+from .._common import EPS, Array, checked
+from ..fitting.model.parameters import Parameter
 from ..laws import AtomSum, Law, law_of
 from .base import Family
 from .frozen import tempered_stable_frozen
@@ -21,7 +22,7 @@ _SAME_LENGTH = 16 * EPS  # the rounding of a direction's product with the weight
 class portfolio_gen(Family):
     """A sum of one-sided tempered stable terms, at the time `t` of its Levy process."""
 
-    _shapes = (ShapeInfo("t", (0, np.inf), (False, False)),)
+    _shapes = (Parameter("t", (0, np.inf)),)
 
     fit, _fitstart = stats.rv_continuous.fit, stats.rv_continuous._fitstart
 

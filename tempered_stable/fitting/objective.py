@@ -1,40 +1,68 @@
-"""The log-likelihood of a standardised sample on the fast path, with its gradient in a chart."""
+"""What a search maximises: the log-likelihood on the fast path, plus any log prior, in a chart."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._common import Array
-from ..density.score import scores
 from ..laws import Law
-from .data.cap import capped, kept_apart
-from .data.observations import log_between
-from .data.sample import Rows, Sample
+from . import likelihood
+from .data.sample import Sample
+from .densities import FastDensity
 from .model.chart import Chart, slopes
 
-K_RANGE = 1e-60, 1e20  # beyond, the scores have no digits left
+_K_RANGE = 1e-60, 1e20  # beyond, the scores have no digits left
 _MOST_SCORE = 1e140  # so that its square is finite
 
 
-class Evaluation(NamedTuple):
-    """The log-likelihood at a point of a chart."""
+class LogPrior(NamedTuple):
+    """The log of a prior at a point of a chart."""
 
+    value: float
+    gradient: Array
+    curvature: Array  # minus the Hessian, or a positive semidefinite matrix near that
+
+
+Prior = Callable[[Chart, Array], LogPrior]
+
+
+class Iterate(NamedTuple):
+    """The objective at a point of a chart. Its values leave out the sample's constant."""
+
+    chart: Chart
     point: Array
     law: Law
     value: float
+    loglik: float  # the value without the prior
     gradient: Array
     # The outer product of the scores estimates minus the Hessian: Berndt, Hall, Hall and Hausman,
     # "Estimation and Inference in Nonlinear Structural Models" (1974).
     information: Array
     scores: Array  # of each distinct observation, the exact ones first
-    weights: Array
     jacobian: Array  # of the law's own parameters
+    predicted_gain: float = np.inf  # what was still to be had, if an ascent ended here
+
+    @property
+    def feasible(self) -> bool:
+        """Whether the data are possible under the law, and their scores could be computed."""
+        return self.value > -np.inf
+
+    @property
+    def on_bound(self) -> Array:
+        """As in `Chart.on_bound`."""
+        return self.chart.on_bound(self.point)
 
 
-def natural_slopes(laws: Law, by_drift: bool) -> Array:
+def is_computable(law: Law) -> bool:
+    """Say whether a law's intensity is one that data could have. Absurd fixed values break it."""
+    return bool(_K_RANGE[0] < law.k.max() < _K_RANGE[1])
+
+
+def _natural_slopes(laws: Law, by_drift: bool) -> Array:
     """Differentiate the parameters that the scores refer to, given the laws of `Chart.around`."""
     # A step past beta = 1 makes k negative, so its log is not taken.
     sizes = np.concatenate([laws.k, laws.ell])
@@ -42,88 +70,53 @@ def natural_slopes(laws: Law, by_drift: bool) -> Array:
     return slopes(np.concatenate([laws.alpha, sizes / sizes[:, :1], location[None]]))
 
 
-def _log_masses(law: Law, by_drift: bool, rows: Rows) -> tuple[Array, Array]:
-    """Return the log probability of intervals, and its derivatives."""
-    if rows.time is None:
-        time, (ends, index) = None, np.unique(rows.place.ravel(), return_inverse=True)
-    else:
-        pairs = np.column_stack([rows.time.repeat(2), rows.place.ravel()])
-        pairs, index = np.unique(pairs, axis=0, return_inverse=True)
-        time, ends = pairs.T
-    low, high = (end * (1 if time is None else time) for end in law.support())
-    inside = (low < ends) & (ends < high)
-    values = np.zeros((3 + 3 * len(law.k), len(ends)))
-    values[0], values[1] = -np.inf, np.where(ends <= low, -np.inf, np.inf)
-    if inside.any():
-        values[:, inside] = scores(
-            law, by_drift, True, ends[inside], time if time is None else time[inside]
-        )
-    values = values[:, index.reshape(-1, 2)]
-    log_mass = log_between(*values[1].T)
-    change = values[2:] * np.exp(values[0] - log_mass[:, None])
-    return log_mass, change[..., 0] - change[..., 1]
-
-
-@dataclass(frozen=True)
-class Likelihood:
-    """What the search maximises. It differs from `Observations.loglik` by `Sample.constant`."""
+@dataclass
+class Objective:
+    """The function to maximise for a sample. It counts its own evaluations."""
 
     sample: Sample
-    has_cusps: ClassVar[bool] = True  # whether `cusps` can rank the drifts for it
+    prior: Prior | None = None
+    # Cusps are ranked by the likelihood alone, which misleads under a narrow prior.
+    ranks_cusps: bool = True
+    evaluations: int = 0
 
-    def _terms(self, law: Law, by_drift: bool) -> tuple[Array, Array]:
-        """Return each observation's term and its derivatives in the law's own parameters."""
-        sample, parts = self.sample, []
-        seen = sample.truncation and _log_masses(law, by_drift, sample.truncation)
-        for rows in (sample.exact, sample.intervals):
-            if not len(rows.place):
-                continue
-            if rows is sample.exact:
-                x, near = rows.place, np.zeros(0, bool)
-                if by_drift:
-                    drift = law.drift * (1 if rows.time is None else rows.time)
-                    x, near = kept_apart(x, drift, sample.nearest)
-                values = scores(law, by_drift, False, x, rows.time)
-                values[-1, near.nonzero()[0]] = 0
-                term, change = values[0], values[1:]
-            else:
-                term, change = _log_masses(law, by_drift, rows)
-            if seen and sample.truncation:
-                times = sample.truncation.time
-                own = (
-                    slice(None)
-                    if times is None or rows.time is None
-                    else times.searchsorted(rows.time)
-                )
-                term, change = term - seen[0][own], change - seen[1][:, own]
-            if rows is sample.exact:
-                term, slope = capped(term, sample.log_peak)
-                change = change * slope
-            parts.append((term, change))
-        if len(parts) == 1:
-            return parts[0]
-        return np.append(parts[0][0], parts[1][0]), np.hstack([parts[0][1], parts[1][1]])
-
-    def __call__(self, chart: Chart, point: Array) -> Evaluation:
+    def __call__(self, chart: Chart, point: Array) -> Iterate:
         """Evaluate at a point. The value is -inf wherever anything fails."""
-        sample, laws = self.sample, chart.around(point)
-        weights = np.append(sample.exact.weight, sample.intervals.weight)
-        jacobian, law = natural_slopes(laws, chart.by_drift), laws[0]
-        usable = np.isfinite(jacobian.sum()) and K_RANGE[0] < law.k.max() < K_RANGE[1]
-        if usable and len(law.k) == 1 and len(sample.exact.place):
-            low, high = law.support()
-            usable = low < sample.rates.min() <= sample.rates.max() < high
-        if usable:
-            terms, derivatives = self._terms(law, chart.by_drift)
-            value, own = float((weights * terms).sum()), jacobian.T @ derivatives
-            if np.isfinite(value) and np.abs(own).max(initial=0) < _MOST_SCORE:
-                # einsum, unlike BLAS, rounds a long sum alike with any number of threads.
-                weighted = own * weights
-                information = np.einsum("in,jn->ij", weighted, own)
-                return Evaluation(
-                    point, law, value, weighted.sum(axis=1), information, own, weights, jacobian
-                )
-        zeros = np.zeros((len(point), len(weights)))
-        return Evaluation(
-            point, law, -np.inf, 0 * point, np.eye(len(point)), zeros, weights, jacobian
+        self.evaluations += 1
+        here = self._loglik(chart, point)
+        if self.prior is None or not here.feasible:
+            return here
+        prior = self.prior(chart, point)
+        if not np.isfinite(prior.value + prior.gradient.sum()):
+            return here._replace(value=-np.inf)
+        return here._replace(
+            value=here.value + prior.value,
+            gradient=here.gradient + prior.gradient,
+            information=here.information + prior.curvature,
         )
+
+    def at(self, chart: Chart, law: Law) -> Iterate:
+        """Evaluate at a law, or one of the model that is near it, in the chart that suits it."""
+        chart = chart.suited_to(law)
+        return self(chart, chart.point(law))
+
+    def _loglik(self, chart: Chart, point: Array) -> Iterate:
+        data = self.sample.contributions
+        laws = chart.around(point)
+        law = laws[0]
+        jacobian = _natural_slopes(laws, chart.by_drift)
+        terms = None
+        if np.isfinite(jacobian.sum()) and is_computable(law):
+            terms = likelihood.terms(data, FastDensity(law, chart.by_drift))
+        if terms is not None:
+            value = float((data.weights * terms.values).sum())
+            scores = jacobian.T @ terms.slopes
+            if np.isfinite(value) and np.abs(scores).max(initial=0) < _MOST_SCORE:
+                weighted = scores * data.weights
+                gradient = weighted.sum(axis=1)
+                # einsum, unlike BLAS, rounds a long sum alike with any number of threads.
+                outer = np.einsum("in,jn->ij", weighted, scores)
+                return Iterate(chart, point, law, value, value, gradient, outer, scores, jacobian)
+        zeros = np.zeros((len(point), len(data.weights)))
+        unit = np.eye(len(point))
+        return Iterate(chart, point, law, -np.inf, -np.inf, 0 * point, unit, zeros, jacobian)

@@ -8,9 +8,12 @@ import numpy as np
 from scipy import stats
 
 from .._common import Array
-from ..fitting.data.observations import Observations, tally
+from ..fitting.data.observations import Observations
+from ..fitting.data.weighted import tally
 
-_MOST_ROUNDS, _SETTLED = 2000, 1e-7  # of self-consistency; a picture needs no more
+# Of the iteration to self-consistency. A picture needs no more.
+_MOST_ROUNDS = 2000
+_SETTLED = 1e-7
 
 
 class Empirical(NamedTuple):
@@ -38,14 +41,17 @@ def _turnbull(low: Array, high: Array, weight: Array) -> Empirical:
     opens = np.arange(len(ends)) < len(low)
     order = np.lexsort((~opens, ends))
     inner = np.flatnonzero(opens[order][:-1] & ~opens[order][1:])
-    starts, stops = ends[order][inner], ends[order][inner + 1]
-    first, last = starts.searchsorted(ends[opens]), stops.searchsorted(high, "right")
+    starts = ends[order][inner]
+    stops = ends[order][inner + 1]
+    first = starts.searchsorted(ends[opens])
+    last = stops.searchsorted(high, "right")
     mass = np.full(len(starts), 1 / len(starts))
     for _ in range(_MOST_ROUNDS):
         total = np.append(0, mass.cumsum())
         pull = weight / weight.sum() / np.maximum(total[last] - total[first], 1e-300)
         gain = (np.bincount(first, pull, len(total)) - np.bincount(last, pull, len(total))).cumsum()
-        mass, before = mass * gain[:-1], mass
+        before = mass
+        mass = mass * gain[:-1]
         if np.abs(mass - before).max() < _SETTLED:
             break
     finite = (starts > -1e308) & (stops < np.inf)
@@ -63,5 +69,5 @@ def empirical(data: Observations) -> Empirical:
         curve = stats.ecdf(stats.CensoredData(data.value[~censored], right=data.low[censored])).cdf
         mass = np.diff(curve.probabilities, prepend=0)
         return Empirical(curve.quantiles[mass > 0], curve.quantiles[mass > 0], mass[mass > 0], 0.0)
-    low, high = (np.where(censored, end, data.value) for end in data.window)
+    low, high = (np.where(censored, end, data.value) for end in data.ends)
     return _turnbull(low, high, data.weight)

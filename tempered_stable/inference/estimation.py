@@ -8,11 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..distributions.fit_contract import spellings as scipy_spellings
 from ..fitting import solver
 from ..fitting.data.observations import Observations
+from ..fitting.data.preparation import prepare
+from ..fitting.diagnostics import warn_of
 from ..fitting.model.constraints import Model
+from ..fitting.problem import METHODS
 from ..laws import Law, law_of
 from . import uncertainty
+from .base import reported
 from .named import Named
 from .result import FitResult
 
@@ -33,25 +38,25 @@ def _check(dist: Any, method: Any, fixed: Any, spellings: dict[str, Any]) -> Non
         elif hasattr(dist, "dist") or hasattr(dist, "_estimate"):
             hint = ", the family itself and not frozen; a frozen law may be given as start"
         raise ValueError(f"dist must be {_FAMILIES}{hint}; got {dist!r}")
-    if not isinstance(method, str) or method.lower() not in solver.METHODS:
+    if not isinstance(method, str) or method.lower() not in METHODS:
         hint = '; the "MM" of fit is "cumulants" here' if str(method).lower() == "mm" else ""
-        raise ValueError(f"method must be one of {solver.METHODS}; got {method!r}{hint}")
+        raise ValueError(f"method must be one of {METHODS}; got {method!r}{hint}")
     if not isinstance(fixed, Mapping | None):
         raise ValueError(f'fixed must map names to values, like {{"loc": 0}}; got {fixed!r}')
     for key, value in spellings.items():
-        names = dist._chart.names if is_ours(dist) else ()
-        name = key.removeprefix("fix_") if key.startswith("fix_") else key.removeprefix("f")
-        name = names[int(name)] if name.isdigit() and int(name) < len(names) else name
-        hint = f'; to fix a parameter, write fixed={{"{name}": {value!r}}}' * (name in names)
+        hint = ""
+        for name, keys in scipy_spellings(dist).items() if is_ours(dist) else ():
+            if key in (name, *keys):
+                hint = f'; to fix a parameter, write fixed={{"{name}": {value!r}}}'
         raise TypeError(f"estimate() got an unexpected keyword argument {key!r}{hint}")
 
 
-def _start(dist: Any, start: Any) -> Law:
+def _start(dist: Any, start: Any) -> Law | None:
+    if start is None:
+        return None
     law = law_of(start.dist if isinstance(start, FitResult) else start, "start", single=True)
-    if (
-        type(law) is not type(dist._chart.standard_law(*[0.5] * len(dist._shapes)))
-        or len(law.k) > 2
-    ):
+    member = dist._chart.standard_law(*[0.5] * len(dist._shapes))
+    if type(law) is not type(member) or len(law.k) > 2:
         raise ValueError(
             f"start must be a result or a frozen law of the kind of {dist.name}; got {start!r}"
         )
@@ -110,7 +115,8 @@ def estimate(
 
     Returns
     -------
-    FitResult
+    FitResult or MultivariateFitResult
+        The second is for `multivariate_nts`.
 
     Warns
     -----
@@ -132,42 +138,46 @@ def estimate(
     (True, True)
     """
     _check(dist, method, fixed, spellings)
-    method, fixed = method.lower(), fixed or {}
+    method = method.lower()
+    fixed = fixed or {}
     if not is_ours(dist):
-        unused = {"weights": weights, "truncation": truncation, "durations": durations}
-        unused |= {"resolution": resolution, "symmetric": symmetric or None}
-        if refused := [name for name, value in unused.items() if value is not None] + [
-            f"method={method!r}"
-        ] * (method != "mle"):
-            raise ValueError(f"the multivariate fit does not take {refused[0]}")
+        for name, given in (
+            ("weights", weights is not None),
+            ("truncation", truncation is not None),
+            ("durations", durations is not None),
+            ("resolution", resolution is not None),
+            ("symmetric", symmetric),
+            (f"method={method!r}", method != "mle"),
+        ):
+            if given:
+                raise ValueError(f"the multivariate fit does not take {name}")
         result: FitResult = dist._estimate(data, fixed, start, ties)
         return result
-    model, law = (
-        Model.of(dist, fixed, bool(symmetric)),
-        None if start is None else _start(dist, start),
-    )
+
+    model = Model.of(dist, fixed, bool(symmetric))
+    law = _start(dist, start)
     observations = Observations.of(data, weights, truncation, durations)
-    observations, notes = solver.prepare(observations, model, resolution, ties)
+    observations, data_notes = prepare(observations, model.edge, resolution, ties)
     solution = solver.solve(observations, model, method, law)
-    solver.warn_of(notes + solution.notes)
+    warn_of(data_notes + solution.notes)
     with np.errstate(all="ignore"):
-        errors = uncertainty.of_fit(model, solution)
-    params, size = Named(model.names, solution.values.values()), observations.size
+        errors = uncertainty.of_fit(solution)
+    params = Named(model.names, solution.values.values())
+    size = observations.size
     return FitResult(
         params=params,
         dist=dist(*params[:-2], loc=params.loc, scale=params.scale),
         method=method,
         fixed={name: params[name] for name in fixed},
+        symmetric=bool(symmetric),
         nobs=int(size) if size.is_integer() else size,
         loglik=solution.loglik,
         stderr=Named(model.names, errors.stderr.tolist()),
         cov=errors.cov,
-        converged=solution.converged,
-        at_bounds=tuple(solution.on_bound),
-        notes=(*notes, *solution.notes, *errors.doubts),
+        notes=(*data_notes, *solution.notes, *errors.doubts),
+        **reported(solution.diagnostics),
         _unknowns=len(model.free),
-        symmetric=bool(symmetric),
         _data=observations.plain(),
-        _data_notes=len(notes),
+        _data_notes=len(data_notes),
         _readable=errors.readable,
     )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from contextlib import closing
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -11,10 +10,12 @@ import numpy as np
 from scipy import special
 
 from .._common import Array, checked_count, optional
-from ..fitting import solver
-from ..fitting.data.observations import Curves, Observations, log_between
+from ..fitting.data.observations import Observations
+from ..fitting.densities import AccurateDensity
+from ..fitting.likelihood import log_between
 from ..fitting.model.constraints import Model, Values
-from ..fitting.search import restarts as search
+from ..fitting.problem import Problem
+from ..fitting.search import restarts
 from ..laws import Law
 from ..sampling.rejection import Seed, as_random
 from .parallel import Workers, mapped
@@ -43,15 +44,18 @@ class GoodnessOfFit(NamedTuple):
     ks: Statistic
 
 
-def transformed(data: Observations, curves: Curves) -> tuple[Array, Array]:
+def transformed(data: Observations, law: Law) -> tuple[Array, Array]:
     """Return the logit of the cdf at both ends of each observation, given the truncation."""
-    low = high = curves.logit(data.window[0], data.duration)
-    if not data.exact.all():
-        high = curves.logit(data.window[1], data.duration)
+
+    def logit(x: Array) -> Array:
+        return AccurateDensity(law).tails(x, data.duration).logit
+
+    low = logit(data.ends[0])
+    high = low if data.exact.all() else logit(data.ends[1])
     if not data.truncated:
         return low, high
     ones = np.ones(1 if data.duration is None else len(low))
-    first, last = (curves.logit(end * ones, data.duration) for end in data.truncation)
+    first, last = (logit(end * ones) for end in data.truncation)
     low, high = (log_between(first, end) - log_between(end, last) for end in (low, high))
     return low, high
 
@@ -63,7 +67,8 @@ def statistics(law: Law, data: Observations) -> Array:
     values. An interval is spread evenly over its range of u, as in Czado, Gneiting and Held,
     "Predictive Model Assessment for Count Data" (2009). For exact values they are the usual ones.
     """
-    (low, high), share = transformed(data, Curves.of(law)), data.weight / data.size
+    low, high = transformed(data, law)
+    share = data.weight / data.size
     width = np.exp(log_between(low, high))
     jump = width < _NARROW
     place = np.where(np.isinf(low), high, np.where(np.isinf(high), low, (low + high) / 2))[jump]
@@ -72,13 +77,15 @@ def statistics(law: Law, data: Observations) -> Array:
     def at_knots(logits: Array, amounts: Array) -> Array:
         return np.bincount(knots.searchsorted(logits), amounts, len(knots))[:-1]
 
-    u, rate = special.expit(knots), (share / width)[~jump]
+    u = special.expit(knots)
+    rate = (share / width)[~jump]
     slope = (at_knots(low[~jump], rate) - at_knots(high[~jump], rate)).cumsum()
     length = np.diff(u)
     after = (at_knots(place, share[jump]) + slope * length).cumsum() - u[1:]
     slope = slope - 1  # D is linear from each knot to the next, and runs from `before` to `after`
     before = after - slope * length
-    at_zero, at_one = (before - slope * u[:-1])[1:], (after + slope * (1 - u[1:]))[:-1]
+    at_zero = (before - slope * u[:-1])[1:]
+    at_one = (after + slope * (1 - u[1:]))[:-1]
     ad = at_zero**2 @ np.diff(special.log_expit(knots))[1:] - slope**2 @ length
     ad -= at_one**2 @ np.diff(special.log_expit(-knots))[:-1]
     cvm = (before * before + before * after + after * after) @ length / 3
@@ -90,10 +97,9 @@ def refit(data: Observations, model: Model, method: str, law: Law) -> Law:
     """Fit data that come from a law of the model, starting there."""
     if not model.free:
         return law
-    sample, chart = solver.set_up(data, model)
-    return sample.restore(
-        solver.resume(sample, chart, method, sample.standardise(law), search.COARSE).law
-    )
+    problem = Problem(data, model)
+    end = problem.search(method, problem.sample.standardise(law), restarts.RESAMPLE)
+    return problem.sample.restore(end.law)
 
 
 def _resample(
@@ -105,18 +111,6 @@ def _resample(
             return statistics(refit(data, model, method, law), data)
         except ValueError:  # the draws are constant, or round onto the edge of a fixed support
             return np.full(3, np.inf)
-
-
-def _shifted(data: Observations, shift: float) -> Observations:
-    """Subtract a location from data with no durations."""
-    return replace(
-        data,
-        value=data.value - shift,
-        low=data.low - shift,
-        high=data.high - shift,
-        truncation=(data.truncation[0] - shift, data.truncation[1] - shift),
-        set_aside=tuple((value - shift, weight) for value, weight in data.set_aside),
-    )
 
 
 def bootstrap(
@@ -137,12 +131,11 @@ def bootstrap(
             # Measured from the drift or the mean, draws keep the digits that an offset rounds away.
             shift = float(law.drift if law.max_alpha < 0.5 else law.mean)
             shift = model.fixed.get("loc", shift)
-            law, model, data = (
-                law.affine(loc=-shift),
-                model.moved(shift, 1.0),
-                _shifted(data, shift),
-            )
-        scheme, observed = Scheme(data), statistics(law, data)
+            law = law.affine(loc=-shift)
+            model = model.moved(shift, 1.0)
+            data = data.shifted(shift)
+        scheme = Scheme(data)
+        observed = statistics(law, data)
     entropy = np.frombuffer(as_random(random_state).bytes(16), "<u4").tolist()
     task = partial(_resample, model, method, law, scheme, entropy)
     bar = optional("tqdm.auto", "progress").tqdm if progress else None

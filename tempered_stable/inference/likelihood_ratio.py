@@ -9,8 +9,8 @@ from scipy import stats
 
 from .._common import FitWarning, warn
 from ..fitting.data.observations import Observations
-from ..fitting.model.constraints import Model, Values, is_size
-from ..fitting.solver import Summit
+from ..fitting.model.constraints import Model, Values
+from ..fitting.problem import Problem
 from ..laws import Law
 
 _MATCH = 1e-7  # a constraint holds if it does to this, after a conversion between families
@@ -26,6 +26,13 @@ class LikelihoodRatio(NamedTuple):
     pvalue: float
 
 
+class Boundary(NamedTuple):
+    """How a null lies on the boundary of the larger model."""
+
+    alphas: int  # how many of them it holds on their lower bound
+    one_sided: bool = False  # whether it drops a side
+
+
 def _generic(inner: Model, values: Values, outer: Model) -> list[Values]:
     """Return the outer parameters of two laws of the inner model that share nothing by chance."""
     out = []
@@ -33,7 +40,9 @@ def _generic(inner: Model, values: Values, outer: Model) -> list[Values]:
         moved = dict(values)
         for index, name in enumerate(inner.free):
             odd = 0.2 + shift + 0.09 * np.sqrt(index + 2)
-            moved[name] = values["scale"] * (1 + odd) if name == "scale" else odd + is_size(name)
+            moved[name] = 1 + odd if inner.parameters[name].logged else odd
+        if "scale" in inner.free:
+            moved["scale"] *= values["scale"]
         if "loc" in inner.free:
             moved["loc"] = values["loc"] + moved["loc"] * values["scale"]
         moved |= {name: moved[other] for name, other in {**inner.same, **inner.idle}.items()}
@@ -45,16 +54,13 @@ def _holds(model: Model, values: Values) -> bool:
     """Say whether parameters meet a model's constraints."""
     idle = Model(model.family, {"beta": values.get("beta", 0.0)}).idle
     wanted = {**model.fixed, **{name: values[other] for name, other in model.same.items()}}
-    units = {name: abs(v) if is_size(name) else 1.0 for name, v in values.items()}
+    units = {name: model.parameters[name].per_coordinate(v) for name, v in values.items()}
     units["loc"] = abs(values["loc"]) + min(values["scale"], 1e3 * abs(values["loc"]) + 1)
     return all(abs(values[n] - v) <= _MATCH * units[n] for n, v in wanted.items() if n not in idle)
 
 
-def constraints(outer: Model, inner: Model, values: Values) -> tuple[int, bool]:
-    """Count the inner model's alphas that lie on the outer's bound, and say if it drops a side.
-
-    Raise if it is not nested in the outer one. `values` are those of any of its laws.
-    """
+def boundary(outer: Model, inner: Model, values: Values) -> Boundary:
+    """Place a model within another, or raise if it is not nested. `values` are of any inner law."""
     try:
         with np.errstate(all="ignore"):
             laws = _generic(inner, values, outer)
@@ -65,15 +71,19 @@ def constraints(outer: Model, inner: Model, values: Values) -> tuple[int, bool]:
             "the fits are not nested: some laws of the restricted model are not in this one. Call "
             "lr_test on the larger fit, or rank them with compare"
         )
-    lowest = outer.family.lowest_alpha
-    bounds = sum(all(law[name] <= lowest for law in laws) for name in outer.free_alphas)
-    return bounds, "beta" in outer.free and all(abs(law["beta"]) == 1 for law in laws)
+    lowest = outer.family.lowest_alpha()
+    alphas = sum(all(law[name] <= lowest for law in laws) for name in outer.free_alphas)
+    return Boundary(alphas, "beta" in outer.free and all(abs(law["beta"]) == 1 for law in laws))
 
 
 def warn_of_cusps(data: Observations, outer: Model, values: Values, restricted: Law) -> None:
     """Warn if the larger fit has gained by a choice among cusps that the restricted one lacks."""
-    blunter = restricted.max_alpha > outer.law(values).max_alpha + _BLUNTER
-    if blunter and Summit.of(data, outer, values).chose_a_cusp:
+    with np.errstate(all="ignore"):
+        if restricted.max_alpha <= outer.law(values).max_alpha + _BLUNTER:
+            return
+        problem = Problem(data, outer)
+        chose = problem.chose_a_cusp(problem.at_maximum(values))
+    if chose:
         warn(
             "the larger fit has also chosen among sharp cusps, which the restricted one lacks, so "
             "the p-value is too small; count about one more degree of freedom",
@@ -81,7 +91,7 @@ def warn_of_cusps(data: Observations, outer: Model, values: Values, restricted: 
         )
 
 
-def test(gain: float, df: int, bounds: int, one_sided: bool) -> LikelihoodRatio:
+def test(gain: float, df: int, null: Boundary) -> LikelihoodRatio:
     """Refer twice the gain to chi-square, or to the mixture that a null on a bound gives.
 
     The mixture is case 6 of Self and Liang, "Asymptotic Properties of Maximum Likelihood Estimators
@@ -98,15 +108,16 @@ def test(gain: float, df: int, bounds: int, one_sided: bool) -> LikelihoodRatio:
         )
     statistic = max(2 * gain, 0.0)
     pvalue = stats.chi2.sf(statistic, df)
-    if one_sided:
+    if null.one_sided:
         warn(
             "the null is on the bound of beta, where the other side's parameters are not "
             "identified, so the chi-square p-value is only a guide; "
             "simulate from the restricted fit",
             FitWarning,
         )
-    elif bounds:
-        pvalue = (pvalue + (stats.chi2.sf(statistic, df - 1) if df > 1 else statistic == 0)) / 2
-        if bounds > 1:
+    elif null.alphas:
+        one_fewer = stats.chi2.sf(statistic, df - 1) if df > 1 else float(statistic == 0)
+        pvalue = (pvalue + one_fewer) / 2
+        if null.alphas > 1:
             warn("the null has two alphas on a bound, so the p-value is an upper bound", FitWarning)
     return LikelihoodRatio(float(statistic), df, float(pvalue))

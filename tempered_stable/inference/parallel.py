@@ -22,6 +22,10 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def _processes(workers: Any) -> int:
+    return usable_cores() if workers == -1 else checked_count("workers", workers, 1, _MOST_WORKERS)
+
+
 def _call(function: Callable[[int], Any], _token: str, index: int) -> Any:
     return function(index)
 
@@ -35,14 +39,7 @@ def mapped(
             # Dask names a task by its arguments, and would hand back the futures of an earlier
             # call.
             results = workers(partial(_call, function, uuid.uuid4().hex), list(range(count)))
-        elif (
-            size := min(
-                count,
-                usable_cores()
-                if workers == -1
-                else checked_count("workers", workers, 1, _MOST_WORKERS),
-            )
-        ) == 1:
+        elif (size := min(count, _processes(workers))) == 1:
             results = map(function, range(count))
         else:
             from concurrent.futures import ProcessPoolExecutor

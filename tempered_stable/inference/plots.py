@@ -10,12 +10,15 @@ from scipy import special, stats
 
 from .. import density
 from .._common import Array, optional
-from ..fitting.data.observations import Curves, Observations, log_between, quantiles, spread, tally
+from ..fitting.data.observations import Observations
+from ..fitting.data.weighted import median, quantiles, spread, tally
+from ..fitting.likelihood import log_between
 from ..laws import Law
 from .empirical import Empirical, empirical
 from .goodness import transformed
 
-DATA, LAW = "#5b8db8", "#b5332e"
+DATA = "#5b8db8"
+LAW = "#b5332e"
 _MOST_MARKS = 2000
 _CURVE = 600  # points on a curve
 _FAR = 15.0  # spreads; with data beyond this an axis turns logarithmic, so the bulk stays visible
@@ -51,7 +54,8 @@ class _Seen:
     """A law, given that it falls in the range that could be seen."""
 
     def __init__(self, law: Law, window: tuple[float, float]) -> None:
-        self.law, self.window = law, window
+        self.law = law
+        self.window = window
         self.ends = density.evaluate("logit", law, np.array(window))
         self.log_mass = log_between(*self.ends)
 
@@ -70,7 +74,8 @@ class _Seen:
         """Return the points whose cdf has these logits."""
         share = np.array([special.expit(-logit), special.expit(logit)]).T
         below, above = (share @ special.expit(sign * self.ends) for sign in (1, -1))
-        out, lower = np.empty(len(logit)), below < above
+        out = np.empty(len(logit))
+        lower = below < above
         out[lower] = density.evaluate("ppf", self.law, below[lower])
         out[~lower] = density.evaluate("isf", self.law, above[~lower])
         return out
@@ -80,8 +85,9 @@ def _at_one_time(law: Law, data: Observations) -> tuple[Law, Observations, list[
     """Replace each increment by the one with the same cdf over the median duration."""
     if data.duration is None:
         return law, data, []
-    time = float(quantiles(*tally(data.duration, data.weight), 0.5))
-    logits, law = transformed(data, Curves.of(law)), law.at_time(time)
+    time = median(*tally(data.duration, data.weight))
+    logits = transformed(data, law)
+    law = law.at_time(time)
     low, high = (np.where(np.isinf(v), v, _Seen(law, data.truncation).quantile(v)) for v in logits)
     value = np.where(data.censored, np.nan, low / 2 + high / 2)
     data = replace(data, value=value, low=low, high=high, duration=None, resolution=0.0)
@@ -119,7 +125,8 @@ def _rescale(axes: Any, which: str, x: Array, middle: float, unit: float) -> Non
         )
         getattr(axes, f"set_{which}scale")("function", functions=pair)
         # Evenly spaced ticks, each at a distance of one digit from a round number in the bulk.
-        centre, ends = round(middle, -int(np.ceil(np.log10(unit)))), pair[0](x)
+        centre = round(middle, -int(np.ceil(np.log10(unit))))
+        ends = pair[0](x)
         step = max(np.ptp(ends) / 5, 0.5)
         steps = np.arange(np.ceil(ends.min() / step), ends.max() / step)
         ticks = [centre + float(f"{3 * unit * np.sinh(step * n):.0e}") for n in steps]
@@ -127,16 +134,16 @@ def _rescale(axes: Any, which: str, x: Array, middle: float, unit: float) -> Non
 
 
 def _densities(near: Any, far: Any, law: _Seen, points: Empirical, data: Observations) -> None:
-    x, ends = points.place, np.array([points.low[0], points.high[-1]])
+    x = points.place
+    ends = np.array([points.low[0], points.high[-1]])
     low, middle, high = quantiles(x, points.mass, [0.005, 0.5, 0.995])
     unit = spread(x, points.mass)
-    low, high = max(low, middle - 7 * unit), min(high, middle + 7 * unit)
+    low = max(low, middle - 7 * unit)
+    high = min(high, middle + 7 * unit)
+    if not low < high:
+        low, high = ends
     bins = int(np.clip(3 * data.size ** (1 / 3), 10, 100))
-    edges, heights = _histogram(
-        points,
-        np.linspace(low if low < high else ends[0], high if low < high else ends[1], bins + 1),
-        data.resolution,
-    )
+    edges, heights = _histogram(points, np.linspace(low, high, bins + 1), data.resolution)
     grid, curve = law.curve(np.linspace(edges[0], edges[-1], _CURVE))
     near.stairs(heights, edges, fill=True, color=DATA, alpha=0.6, label="data")
     near.plot(grid, curve, color=LAW, label="fitted law")
@@ -153,7 +160,8 @@ def _densities(near: Any, far: Any, law: _Seen, points: Empirical, data: Observa
         middle + unit * np.sinh(np.linspace(positions[0], positions[1], n))
         for n in (bins + 1, _CURVE)
     )
-    (edges, heights), (grid, curve) = _histogram(points, edges, data.resolution), law.curve(fine)
+    edges, heights = _histogram(points, edges, data.resolution)
+    grid, curve = law.curve(fine)
     seen = heights > 0
     far.semilogy(((edges[1:] + edges[:-1]) / 2)[seen], heights[seen], "o", ms=3, color=DATA)
     far.semilogy(grid, curve, color=LAW)
@@ -164,11 +172,10 @@ def _densities(near: Any, far: Any, law: _Seen, points: Empirical, data: Observa
 
 def _tails(qq: Any, tails: Any, law: _Seen, points: Empirical, data: Observations) -> None:
     rows = marked(len(points.mass))
-    x, level = points.place[rows], points.level[rows].clip(1e-15, 1 - 1e-15)
-    middle, unit = (
-        float(quantiles(points.place, points.mass, 0.5)),
-        spread(points.place, points.mass),
-    )
+    x = points.place[rows]
+    level = points.level[rows].clip(1e-15, 1 - 1e-15)
+    middle = median(points.place, points.mass)
+    unit = spread(points.place, points.mass)
     # As many exact values as would have left this many uncensored, over the range that they cover.
     count = min(data.size, data.weight[np.isfinite(data.high - data.low)].sum() / points.mass.sum())
     levels = special.expit(np.linspace(special.logit(level[0]), special.logit(level[-1]), 100))
@@ -185,7 +192,8 @@ def _tails(qq: Any, tails: Any, law: _Seen, points: Empirical, data: Observation
 
     positive = x[0] > 0 and middle < 10 * unit
     grid = np.union1d((np.geomspace if positive else np.linspace)(x[0], x[-1], _CURVE), x)
-    below, above = law.mass(np.full(1, -np.inf), grid), law.mass(grid, np.full(1, np.inf))
+    below = law.mass(np.full(1, -np.inf), grid)
+    above = law.mass(grid, np.full(1, np.inf))
     tails.semilogy(
         x, 1 - level if positive else np.minimum(level, 1 - level), "o", ms=3, color=DATA
     )
@@ -203,8 +211,10 @@ def fit_panels(law: Law, data: Observations, axes: Any) -> Any:
     """Compare observations with a law in four panels, and return their figure."""
     near, far, qq, tails = panels(axes, 2, 2)
     with np.errstate(all="ignore"):
-        kinds, (law, data, more) = data.kinds(), _at_one_time(law, data)
-        points, seen = empirical(data), _Seen(law, data.truncation)
+        kinds = data.kinds()
+        law, data, more = _at_one_time(law, data)
+        points = empirical(data)
+        seen = _Seen(law, data.truncation)
         if len(points.mass) < 2:
             raise ValueError(
                 "plot needs at least two values or bounded intervals; these data have only limits"

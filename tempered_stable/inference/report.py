@@ -16,6 +16,14 @@ class Row(NamedTuple):
     word: str = ""
 
 
+class Table(NamedTuple):
+    """The name of a model, a few words on each way in which its data are special, and its rows."""
+
+    title: str
+    kinds: list[str]
+    rows: list[Row]
+
+
 def _bullets(heading: str, notes: tuple[str, ...]) -> list[str]:
     lines = [
         textwrap.fill(note, 80, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False)
@@ -24,18 +32,20 @@ def _bullets(heading: str, notes: tuple[str, ...]) -> list[str]:
     return ["", heading, *lines] if notes else []
 
 
-def table(title: str, result: Any, kinds: list[str], rows: list[Row], data_notes: int) -> str:
+def text(result: Any, table: Table, data_notes: int) -> str:
     """Return the summary of a result, of whose notes the first few are about the data."""
-    width = max(10, *(len(row.name) + 1 for row in rows))
-    lines = [
-        f"{title} fitted to {result.nobs:.10g} observations by {result.method}",
-        *([f"({', '.join(kinds)})"] if kinds else []),
-        f"log-likelihood {result.loglik:.3f}   AIC {result.aic:.2f}   BIC {result.bic:.2f}   "
-        + ("converged" if result.converged else "NOT CONVERGED"),
+    width = max(10, *(len(row.name) + 1 for row in table.rows))
+    criteria = f"AIC {result.aic:.2f}   BIC {result.bic:.2f}"
+    status = "converged" if result.converged else "NOT CONVERGED"
+    lines = [f"{table.title} fitted to {result.nobs:.10g} observations by {result.method}"]
+    if table.kinds:
+        lines.append(f"({', '.join(table.kinds)})")
+    lines += [
+        f"log-likelihood {result.loglik:.3f}   {criteria}   {status}",
         "",
         f"{'':{width}}{'estimate':>13}{'std. error':>13}{'95% interval':>24}",
     ]
-    for name, value, error, (low, high), word in rows:
+    for name, value, error, (low, high), word in table.rows:
         rest = f"{word:>13}" if word else f"{error:13.3g}{low:12.4g}{high:12.4g}"
         lines.append(f"{name:{width}}{value:13.6g}{rest}")
     lines += _bullets("About the data:", result.notes[:data_notes])

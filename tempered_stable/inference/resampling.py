@@ -14,8 +14,9 @@ from scipy import special
 
 from .. import density
 from .._common import Array
-from ..fitting.data import repeats as ties
-from ..fitting.data.observations import Observations, log_between
+from ..fitting.data import lattice, repeats
+from ..fitting.data.observations import Observations
+from ..fitting.likelihood import log_between
 from ..laws import Law
 from ..sampling import selector
 
@@ -54,11 +55,13 @@ def _draw_between(
         return selector.draw(law, (count,), random)
     low, high = (density.evaluate("logit", law, np.full(law.shape, end)) for end in window)
     mass = np.exp(log_between(low, high))
-    out, rows = np.empty(count), np.arange(count)
+    out = np.empty(count)
+    rows = np.arange(count)
     while len(rows) > 10 and mass.min() > _LEAST_SEEN:
         out[rows] = selector.draw(law[rows], rows.shape, random)
         rows = rows[(out[rows] < window[0]) | (out[rows] > window[1])]
-    share, sign = random.random(count), -1 if np.median(low) > 0 else 1  # from the smaller tail
+    share = random.random(count)
+    sign = -1 if np.median(low) > 0 else 1  # from the smaller tail
     level = share * special.expit(sign * low) + (1 - share) * special.expit(sign * high)
     out[rows] = density.evaluate("ppf" if sign > 0 else "isf", law[rows], level[rows]).clip(*window)
     return out
@@ -78,7 +81,8 @@ class Scheme:
             raise ValueError(f"goodness_of_fit takes at most {_MOST_DRAWS:,} observations")
         rows = np.arange(len(counts)).repeat(counts.astype(int))
         self.data = data = replace(data.rows(rows), weight=np.ones(len(rows)))
-        low, high = data.low, data.high
+        low = data.low
+        high = data.high
         bounded = data.censored & np.isfinite(low) & np.isfinite(high)
         self.bins = np.empty((0, 2))
         self.right = Limits.of(np.where(data.censored, low, data.value), np.isposinf(high))
@@ -90,7 +94,8 @@ class Scheme:
     def _bins(data: Observations) -> Array:
         """Return the bins of grouped data. An empty bin is inferred from the gaps."""
         bins = np.unique(np.column_stack([data.low, data.high])[data.censored], axis=0)
-        values, slack = data.distinct[0], 1e-9 * np.ptp(data.typical)
+        values = data.distinct[0]
+        slack = 1e-9 * np.ptp(data.typical)
         inside = values.searchsorted(bins[:, 1] - slack) > values.searchsorted(bins[:, 0] + slack)
         if inside.any() or (bins[1:, 0] < bins[:-1, 1] - slack).any():
             raise ValueError(
@@ -105,11 +110,11 @@ class Scheme:
     def _rounded(self, x: Array) -> Array:
         """Round to the data's lattice. If they have none, only their commonest value is a tick."""
         values, counts = self.data.distinct
-        anchor, step = values[counts.argmax()], self.data.resolution
-        index = (values - anchor) / step
-        lattice = counts[np.abs(index - index.round()) < 0.01].sum() > 0.9 * counts.sum()
+        anchor = values[counts.argmax()]
+        step = self.data.resolution
+        on_lattice = lattice.holds(values - anchor, counts, step)
         index = np.round((x - anchor) / step)
-        return np.where(lattice | (index == 0), anchor + index * step, x)
+        return np.where(on_lattice | (index == 0), anchor + index * step, x)
 
     def draw(self, law: Law, random: np.random.Generator) -> Observations:
         """Return a resample."""
@@ -121,7 +126,8 @@ class Scheme:
             ends = self.bins[np.minimum(self.bins[:, 1].searchsorted(x), len(self.bins) - 1)].T
             low, high = np.where((ends[0] <= x) & (x <= ends[1]), ends, value)
         elif data.censored.any():
-            right, left = self.right.draw(random), -self.left.draw(random)
+            right = self.right.draw(random)
+            left = -self.left.draw(random)
             low = np.where(x > right, right, np.where(x < left, -np.inf, value))
             high = np.where(x > right, np.inf, np.where(x < left, left, value))
         new = replace(
@@ -130,4 +136,4 @@ class Scheme:
         # A value that was set aside whole is set aside again.
         gone = [v for v, _ in data.set_aside if not (data.value == v).any()]
         keep = ~(np.abs(new.value - np.array(gone)[:, None]) <= data.resolution / 4).any(axis=0)
-        return ties.rounded(new.rows(keep), data.resolution)
+        return repeats.rounded(new.rows(keep), data.resolution)

@@ -1,36 +1,30 @@
-"""What `estimate` returns. It holds plain data only, so that its pickles outlive the internals."""
+"""What `estimate` returns for one column of data."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from .._common import Array, checked_scalar
+from .._common import Array
 from ..fitting.data.observations import Observations
-from ..fitting.model.constraints import Model, is_size
+from ..fitting.model.constraints import Model
+from ..fitting.model.parameters import Parameter
+from ..fitting.problem import Problem
 from ..laws import Law, law_of
 from ..sampling.rejection import Seed
-from . import likelihood_ratio as nesting
-from . import plots, report
+from . import likelihood_ratio, plots, report
+from .base import Result, normal_quantile
 from .goodness import GoodnessOfFit, bootstrap
 from .named import Named
 from .parallel import Workers
 from .profile import Profile
 
-__all__ = ["FitResult", "Named"]
 
-
-def normal_quantile(level: float) -> float:
-    """Return the number of standard errors on each side of an interval of this level."""
-    return float(special.ndtri((1 + checked_scalar("level", level, 0, 1)) / 2))
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class FitResult:
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class FitResult(Result):
     """The result of `estimate`.
 
     Attributes
@@ -64,6 +58,13 @@ class FitResult:
         Whether the search ended at a confirmed optimum.
     at_bounds : tuple of str
         The parameters that ended on a bound of the search.
+    predicted_gain : float
+        The log-likelihood that the search expected to gain by going on. It is nan for the methods
+        of moments.
+    evaluations : int
+        The number of laws that the search tried.
+    capped : float
+        The number of observations whose density counts in `loglik` only up to a cap.
     notes : tuple of str
         What was done to the data, what was unusual, and why the standard errors may not hold.
     conventions : dict
@@ -86,33 +87,11 @@ class FitResult:
 
     __module__ = "tempered_stable"
 
-    params: Named
-    dist: Any
-    method: str
-    fixed: dict[str, float]
-    nobs: float
-    loglik: float
-    stderr: Named
     cov: Array
-    converged: bool
-    at_bounds: tuple[str, ...]
-    notes: tuple[str, ...]
-    _unknowns: int
     # A pickle of format 1 has none of what follows, but the exact values as `_values`.
     symmetric: bool = False
     _data: dict[str, Any] | None = None  # the arguments of `Observations`
-    _data_notes: int = 0  # how many of the notes are about the data, and not the errors
     _readable: dict[str, tuple[float, float]] | None = None
-
-    @property
-    def aic(self) -> float:
-        """Akaike's information criterion."""
-        return 2 * self._unknowns - 2 * self.loglik
-
-    @property
-    def bic(self) -> float:
-        """Schwarz's information criterion."""
-        return float(self._unknowns * np.log(self.nobs) - 2 * self.loglik)
 
     @property
     def conventions(self) -> dict[str, Any]:
@@ -123,15 +102,15 @@ class FitResult:
     @property
     def point_masses(self) -> dict[float, float]:
         """Each value whose repeats were set aside, with their share of all the data."""
-        aside = dict(self._data["set_aside"] if self._data else ())
-        return {
-            value: weight / (self.nobs + sum(aside.values())) for value, weight in aside.items()
-        }
+        return self._observations().point_masses if self._data else {}
 
     @property
     def resolution(self) -> float:
         """The step to which the values were taken as rounded, or 0."""
         return float(self._data["resolution"] if self._data else 0)
+
+    def _parameters(self) -> Mapping[str, Parameter]:
+        return self._model().parameters
 
     def _model(self) -> Model:
         return Model.of(self.dist.dist, self.fixed, self.symmetric)
@@ -149,7 +128,7 @@ class FitResult:
             raise ValueError(
                 f'a likelihood interval needs method="mle"; this fit is by {self.method}'
             )
-        return Profile(self._observations(), self._model(), dict(self.params), z)
+        return Profile(Problem(self._observations(), self._model()), dict(self.params), z)
 
     def conf_int(self, level: float = 0.95, *, method: str = "wald") -> Named:
         """Return a confidence interval for each parameter.
@@ -180,26 +159,12 @@ class FitResult:
         """
         if method not in ("wald", "profile"):
             raise ValueError(f'method must be "wald" or "profile"; got {method!r}')
-        model, pairs = self._model(), {}
-        with np.errstate(all="ignore"):
-            reach = normal_quantile(level) * np.array([-1, 1])
-            for (name, value), error in zip(self.params.items(), self.stderr, strict=True):
-                ends = (
-                    value * np.exp(reach * (error / value))
-                    if is_size(name)
-                    else value + reach * error
-                )
-                limits = (
-                    (0, 2)
-                    if name in model.family.alphas
-                    else (-1, 1)
-                    if name == "beta"
-                    else (None, np.inf)
-                )
-                pairs[name] = tuple(ends.clip(*limits).tolist())
-            if method == "profile" and model.free:
+        model = self._model()
+        pairs = self._wald_intervals(level)
+        if method == "profile" and model.free:
+            with np.errstate(all="ignore"):
                 pairs |= self._profile(level).of_parameters()
-                pairs |= {name: pairs[other] for name, other in model.same.items()}
+            pairs |= {name: pairs[other] for name, other in model.same.items()}
         return Named(pairs.keys(), pairs.values())
 
     def interval(
@@ -233,7 +198,8 @@ class FitResult:
             raise ValueError(
                 f"function must map a frozen distribution to a number; got {function!r}"
             )
-        value, settings = function(self.dist), np.geterr()
+        value = function(self.dist)
+        settings = np.geterr()
         if np.size(value) != 1 or np.asarray(value).dtype.kind not in "iuf":
             raise ValueError(f"function must return one real number; got {value!r}")
 
@@ -247,7 +213,7 @@ class FitResult:
         with np.errstate(all="ignore"):
             return self._profile(level).of_function(of_law)
 
-    def lr_test(self, restricted: FitResult) -> nesting.LikelihoodRatio:
+    def lr_test(self, restricted: FitResult) -> likelihood_ratio.LikelihoodRatio:
         """Test a restricted fit of the same data against this one, by their likelihood ratio.
 
         Parameters
@@ -289,53 +255,29 @@ class FitResult:
                 "the fits are not of the same data: their values, weights, truncation or durations "
                 "differ, or different repeats were set aside"
             )
-        bounds = nesting.constraints(self._model(), restricted._model(), dict(restricted.params))
-        gain, df = self.loglik - restricted.loglik, self._unknowns - restricted._unknowns
-        test = nesting.test(gain, df, *bounds)
-        with np.errstate(all="ignore"):
-            nesting.warn_of_cusps(
-                self._observations(), self._model(), dict(self.params), law_of(restricted.dist)
-            )
+        model = self._model()
+        boundary = likelihood_ratio.boundary(model, restricted._model(), dict(restricted.params))
+        df = self._unknowns - restricted._unknowns
+        test = likelihood_ratio.test(self.loglik - restricted.loglik, df, boundary)
+        likelihood_ratio.warn_of_cusps(
+            self._observations(), model, dict(self.params), law_of(restricted.dist)
+        )
         return test
 
-    def summary(self) -> str:
-        """Return a table of the fit, what was done to the data, and anything that casts doubt.
-
-        Returns
-        -------
-        str
-
-        Examples
-        --------
-        >>> from tempered_stable import estimate, nts_std
-        >>> data = nts_std(1, 1, 1.5).rvs(5000, random_state=1)
-        >>> estimate(nts_std, data).summary().splitlines()[0]
-        'nts_std fitted to 5000 observations by mle'
-        """
-        model, rows = self._model(), []
-        for (name, value), error, ends in zip(
-            self.params.items(), self.stderr, self.conf_int(), strict=True
-        ):
-            word = "fixed" if name in model.fixed else ""
-            if np.isnan(error):
+    def _table(self) -> report.Table:
+        fixed = self._model().fixed
+        rows = []
+        for name, ends in self._wald_intervals(0.95).items():
+            word = "fixed" if name in fixed else ""
+            if np.isnan(self.stderr[name]):
                 word = "on a bound" if name in self.at_bounds else "unidentified"
-            rows.append(report.Row(name, value, error, ends, word))
+            rows.append(report.Row(name, self.params[name], self.stderr[name], ends, word))
         for name, (value, error) in (self._readable or {}).items():
-            reach = normal_quantile(0.95) * error
-            rows.append(
-                report.Row(
-                    name, value, error, (value - reach, value + reach), "" if error else "held"
-                )
-            )
+            ends = Parameter(name).wald_interval(value, error, normal_quantile(0.95))
+            rows.append(report.Row(name, value, error, ends, "" if error else "held"))
+        family = self.dist.dist.name
         kinds = self._observations().kinds() if self._data else []
-        title = f"{'symmetric ' * self.symmetric}{self.dist.dist.name}"
-        return report.table(title, self, kinds, rows, self._data_notes)
-
-    def __str__(self) -> str:
-        return self.summary()
-
-    def __repr__(self) -> str:
-        return f"<FitResult {self.dist!r}, loglik={self.loglik:.3f}, converged={self.converged}>"
+        return report.Table(f"symmetric {family}" if self.symmetric else family, kinds, rows)
 
     def plot(self, axes: Any = None) -> Any:
         """Draw density, log-density, Q-Q and tail panels. This needs matplotlib.

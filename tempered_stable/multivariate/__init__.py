@@ -2,7 +2,8 @@
 
 from .classical import multivariate_cts
 from .normal import multivariate_nts
+from .result import MultivariateFitResult
 
 MULTIVARIATE = multivariate_cts, multivariate_nts
 
-__all__ = ["MULTIVARIATE", "multivariate_cts", "multivariate_nts"]
+__all__ = ["MULTIVARIATE", "MultivariateFitResult", "multivariate_cts", "multivariate_nts"]

@@ -11,19 +11,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg, special
 
-from .._common import BLOCK, EPS, Array, Size, blocks, checked, checked_scalar, checked_shape
+from .._common import BLOCK, EPS, Array, Size, blocks, checked, checked_shape
 from ..density import contour
 from ..density.paths import Request
 from ..distributions import nts_std
 from ..laws import law_of
 from ..sampling import selector
 from ..sampling.rejection import Random, Seed, as_random
-from . import normal_fit, normal_result
+from . import normal_fit
+from .normal_likelihood import INDEX, NU, Arguments
 from .radial import Radial
+from .result import MultivariateFitResult
 from .vectors import as_points, as_vector, as_weights
 
 _VALUES_AT_ONCE = 8 * BLOCK  # of a product with the shape's factor: it stays in the cache
-_NU_RANGE = 1e-12, 1e12
 _TAIL_LOSS = 1e6  # of the integral for the clock's mean in a tail: ten digits are left
 
 
@@ -78,8 +79,8 @@ class multivariate_nts:
         shape: ArrayLike,
         loc: ArrayLike | None = None,
     ) -> None:
-        self.alpha = checked_scalar("alpha", alpha, 0, 2, "[)")
-        self.nu = checked_scalar("nu", nu, *_NU_RANGE, "[]")
+        self.alpha = INDEX.check_scalar(alpha)
+        self.nu = NU.check_scalar(nu)
         matrix = np.atleast_2d(checked("shape", shape))
         if matrix.ndim != 2 or not 0 < len(matrix) == len(matrix.T):
             raise ValueError(f"shape must be a square matrix; got the shape {matrix.shape}")
@@ -98,8 +99,11 @@ class multivariate_nts:
         for array in (self.shape, self.theta, self.loc):
             array.flags.writeable = False
 
+    def _arguments(self) -> Arguments:
+        return Arguments(self.alpha, self.nu, self.theta, self.shape, self.loc)
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.alpha, self.nu, self.theta, self.shape, self.loc)
+        return type(self), tuple(self._arguments())
 
     def __repr__(self) -> str:
         return f"<multivariate_nts: alpha={self.alpha:g}, nu={self.nu:g}, dim={self.dim}>"
@@ -130,17 +134,16 @@ class multivariate_nts:
         >>> bool(abs(multivariate_nts(*multivariate_nts.fit(data)).cov()[1, 1] - 2) < 0.3)
         True
         """
-        return normal_fit.solve(data, {}, None, "auto").parameters
+        return normal_fit.solve(data, {}, None, "auto").arguments[:]
 
     @classmethod
     def _estimate(cls, data: Any, fixed: Mapping[str, float], start: Any, ties: str) -> Any:
         start = getattr(start, "dist", start)
         if start is not None and not isinstance(start, cls):
             raise ValueError(f"start must be a multivariate_nts or its fit; got {start!r}")
-        solution = normal_fit.solve(
-            data, fixed, None if start is None else start.__reduce__()[1], ties
-        )
-        return normal_result.MultivariateFitResult.of(cls(*solution.parameters), solution)
+        arguments = None if start is None else start._arguments()
+        solution = normal_fit.solve(data, fixed, arguments, ties)
+        return MultivariateFitResult._of(cls(*solution.arguments), solution)
 
     def _radial(self) -> tuple[Radial, Array]:
         """Return the radial function, and theta in the coordinates in which `shape` is 1."""

@@ -13,10 +13,11 @@ from tempered_stable import (
     nts_std,
     ts_plus,
 )
-from tempered_stable.fitting import solver
-from tempered_stable.fitting.data.observations import Curves, Observations
+from tempered_stable.fitting import likelihood
+from tempered_stable.fitting.data.observations import Observations
+from tempered_stable.fitting.densities import AccurateDensity
 from tempered_stable.fitting.model.constraints import Model
-from tempered_stable.fitting.objective import Likelihood
+from tempered_stable.fitting.problem import Problem
 from tests.support import CLAIMS, INVERSE_GAUSSIAN, internal, quietly
 
 
@@ -146,15 +147,17 @@ def test_the_score_is_the_slope_of_the_accurate_likelihood(family, shapes, extra
     if "durations" in extra:
         extra = {"durations": np.append(np.full(15, 2.0), random.uniform(1, 3, 19))}
     data = Observations.of(data, random.uniform(1, 2, 34), **extra)
-    sample, chart = solver.set_up(data, Model.of(family, {}))
+    problem = Problem(data, Model.of(family, {}))
+    sample = problem.sample
     law = sample.standardise(family(*shapes)._law())
-    chart = chart.suited_to(law)
+    chart = problem.chart.suited_to(law)
     point = chart.point(law)
 
     def accurate(point):
-        return data.loglik(Curves.of(sample.restore(chart.law(point))))
+        density = AccurateDensity(sample.restore(chart.law(point)))
+        return likelihood.loglik(problem.contributions, density)
 
-    here, steps = Likelihood(sample)(chart, point), 1e-5 * np.eye(len(point))
-    assert here.value + sample.constant == pytest.approx(accurate(point), abs=1e-5)
+    here, steps = problem.objective(chart, point), 1e-5 * np.eye(len(point))
+    assert here.value + sample.contributions.constant == pytest.approx(accurate(point), abs=1e-5)
     slopes = [(accurate(point + step) - accurate(point - step)) / 2e-5 for step in steps]
     assert_allclose(here.gradient, slopes, rtol=1e-5, atol=1e-4)

@@ -11,7 +11,9 @@ import numpy as np
 from scipy import stats
 
 import tempered_stable as ts
-from tempered_stable.fitting.data.observations import Curves
+from tempered_stable.fitting import likelihood
+from tempered_stable.fitting.data.contributions import Contributions
+from tempered_stable.fitting.densities import AccurateDensity
 
 KINDS = "small", "rounded", "tied", "censored", "one-sided"
 
@@ -76,6 +78,13 @@ def nested(family: Any, seed: int) -> Iterator[tuple[Any, dict[str, Any]]]:
         yield family, {"symmetric": True}
 
 
+def loglik_of(law: Any, result: Any) -> float:
+    """Score a frozen law on the data of a fit, as the fit was scored."""
+    with np.errstate(all="ignore"):
+        data = Contributions.of(result._observations())
+        return likelihood.loglik(data, AccurateDensity(law._law()))
+
+
 def outcome(seed: int) -> dict[str, Any]:
     """Return what went wrong with one case: how much it loses to the truth and to nested fits."""
     warnings.simplefilter("error")
@@ -86,8 +95,7 @@ def outcome(seed: int) -> dict[str, Any]:
         start = time.perf_counter()
         free = ts.estimate(family, data)
         out |= {"seconds": time.perf_counter() - start, "unconverged": not free.converged}
-        with np.errstate(all="ignore"):
-            out["truth"] = free._observations().loglik(Curves.of(truth._law())) - free.loglik
+        out["truth"] = loglik_of(truth, free) - free.loglik
         out["nested"] = max(
             (ts.estimate(inner, data, **options).loglik - free.loglik, f"{inner.name} {options}")
             for inner, options in nested(family, seed)

@@ -13,13 +13,14 @@ from typing import Any
 import numpy as np
 
 from ..._common import Array
+from .observations import Observations
+from .weighted import tally
 
 _HEADROOM = 0.2  # how far the capped log density can rise above the cap
 _BAR = 6  # observations in a bar of the histogram: the highest is then about twice the density
 # A density like |x|^-0.1 would need a distance of 1e-20 to reach the cap, which no parameters can
 # hold. This many observations, at the cap's density, span the least distance: 1% of a typical gap.
 _LEAST_GAP = 0.04
-SHARP_ALPHA = 0.8  # beyond it no law has a peak at its drift that so small a distance could show
 
 
 def least_distance(cap: Any, count: float) -> Any:
@@ -44,7 +45,7 @@ def capped(logpdf: Array, cap: Any) -> tuple[Array, Any]:
     return np.minimum(logpdf, cap) + _HEADROOM * over, 1 - over * over
 
 
-def log_peak(points: Array, counts: Array) -> float:
+def _of_values(points: Array, counts: Array) -> float:
     """Return the cap for distinct sorted points with these weights.
 
     It is a multiple of the highest histogram bar that holds _BAR observations, and three times as
@@ -53,7 +54,8 @@ def log_peak(points: Array, counts: Array) -> float:
     if len(points) < 3:
         return float(1 - np.log(np.ptp(points)))
     counts = counts / min(1.0, counts.mean())  # weights below 1 still stand for whole observations
-    total, tie = counts.sum(), counts.max()
+    total = counts.sum()
+    tie = counts.max()
     edges = np.concatenate([points[:1], (points[1:] + points[:-1]) / 2, points[-1:]])
     below = np.append(0, np.cumsum(counts))
 
@@ -63,8 +65,28 @@ def log_peak(points: Array, counts: Array) -> float:
         width = np.maximum(edges[stop[start]] - edges[start], 1e-290)
         return float(np.log(((below[stop[start]] - below[start]) / width).max() / total))
 
-    narrow, wide = (log_highest_bar(factor * max(_BAR, 3 * tie)) for factor in (1, 4))
-    # By chance a bar is up to twice as high as one four times as full. Any more is a true power
-    # peak, which goes on rising as far again for the two or three observations nearest to it.
-    rise = 2 * max(narrow - wide - np.log(2), 0) * (tie <= 2)
-    return float(narrow + rise + np.log(1.3 + 3 / tie))
+    least = max(_BAR, 3 * tie)
+    height = log_highest_bar(least)
+    if tie <= 2:
+        # By chance a bar is up to twice as high as one four times as full. Any more is a true power
+        # peak, which goes on rising as far again for the two or three observations nearest to it.
+        height += 2 * max(height - log_highest_bar(4 * least) - np.log(2), 0)
+    return float(height + np.log(1.3 + 3 / tie))
+
+
+def cap_of(data: Observations, time: Array | None) -> Any:
+    """Return the cap on the log density of exact values: one number, or one for each duration."""
+    exact = data.exact
+    if exact.sum() < 3:  # too few for a histogram of their own
+        return _of_values(*tally(data.typical, data.weight))
+    values = data.value[exact]
+    weights = data.weight[exact]
+    pooled = _of_values(*(tally(values, weights) if data.resolution else data.distinct))
+    if data.duration is None or time is None:
+        return pooled
+    # A peak is highest for the shortest durations, which are only a share of the pool. It lies
+    # at the drift times the duration, so it shows best among the values over their durations.
+    durations, counts = tally(data.duration[exact], weights)
+    share = counts.cumsum()[durations.searchsorted(time)] / counts.sum()
+    by_rate = _of_values(*tally(values / data.duration[exact], weights)) - np.log(time)
+    return np.maximum(pooled, by_rate) - np.log(share)

@@ -7,7 +7,7 @@ sharp peak there, or for a sharp edge the log of its gap to the data.
 stable scale under weak tempering. Where the scale or an ell is fixed, it is log(scale) itself.
 See "The likelihood's coordinates" in docs/methods.md.
 
-A subclass of `Chart` is all that the fitting engine knows of a family.
+A subclass of `Chart` tells the fitting engine a family's parameters, laws and nested models.
 """
 
 from __future__ import annotations
@@ -22,31 +22,29 @@ import numpy as np
 
 from ..._common import Array
 from ...laws import Law
-from ..data.cap import SHARP_ALPHA
-from .constraints import Model, is_size
+from . import peaks
+from .constraints import Model
+from .parameters import Parameter
 
 SHORTEST = 1e-4  # at this ell, in units of the data's spread, a side is as good as normal
 _KNEE = 0.05  # the coordinate of ell is linear below this, so that the lower bound is in reach
 _LONGEST = 1e3  # times `far`: no sample can tell a longer ell from no tempering
 _INSIDE = 1e-9  # a side of weight 0 has no score, so beta stops this short of -1 and 1
-_MOST_ALPHA = 2 - 1e-6  # the end of the supported range
 _STEP = 1e-6  # of central differences: rounding and truncation are both about 1e-10
-# A law is located by its drift while its alpha, its total k, and -log |cf| at a frequency far above
-# that of the bulk are below these. The second pair is for leaving that chart, so the search does
-# not flicker.
-_TO_DRIFT, _FROM_DRIFT = (0.6, 6.0, 9.0), (0.75, 8.0, 11.0)
-_HIGH_FREQUENCY = 30.0
+# The log of a weight stays within the first of these. The paper's scale is a power 1 / alpha of the
+# weight, and may fill the range of a double.
+_MOST_LOG_WEIGHT = 30.0
+_MOST_LOG_SCALE = 600.0
 
 
 @dataclass(frozen=True, eq=False)
 class Chart(ABC):
     """The map from the free coordinates of a model to laws, in the sample's standard units."""
 
-    names: ClassVar[tuple[str, ...]]  # the distribution's arguments
+    parameters: ClassVar[dict[str, Parameter]]  # the distribution's arguments, in order
     signs: ClassVar[tuple[int, ...]] = 1, -1  # the direction of each side
     alphas: ClassVar[tuple[str, ...]] = "alpha", "alpha"  # the name of each side's index
     ells: ClassVar[tuple[str, ...]] = "ell_plus", "ell_minus"
-    lowest_alpha: ClassVar[float] = 0.0
     loc_is_drift: ClassVar[bool] = False  # for alpha < 1; otherwise `loc` is the mean
     advice: ClassVar[str] = ""  # what else to try where the errors cannot be trusted
 
@@ -58,6 +56,16 @@ class Chart(ABC):
     least_alpha: float
     time: float = 1.0  # the laws are those of the Levy process at this time
     by_drift: bool = False
+
+    @classmethod
+    def shapes(cls) -> tuple[Parameter, ...]:
+        """Return the parameters before `loc` and `scale`."""
+        return tuple(cls.parameters.values())[:-2]
+
+    @classmethod
+    def lowest_alpha(cls) -> float:
+        """Return the least alpha that a fit of the family can have."""
+        return cls.parameters[cls.alphas[0]].limits[0]
 
     @staticmethod
     @abstractmethod
@@ -109,32 +117,6 @@ class Chart(ABC):
         if "beta" in model.free:
             yield from (model.fixing({"beta": float(side)}) for side in sides)
 
-    def bound_note(self, name: str, end: int) -> str:
-        """Say what it means that a parameter is on its lower (-1) or upper (1) bound."""
-        where = f"{name} is on its {'lower' if end < 0 else 'upper'} bound"
-        if name in self.alphas and end < 0:
-            return (
-                f"{where}: the jumps look like those of a gamma law; fix it there for a simpler "
-                'model, or see what other values fit with conf_int(method="profile")'
-            )
-        if name in self.alphas:
-            return f"{where}: the bulk of the data looks normal; compare with scipy.stats.norm"
-        if name == "beta":
-            absent, family = ("upward", "ts_minus") if end < 0 else ("downward", "ts_plus")
-            return f"{where}: the data show no {absent} jumps; fit {family}, or fix beta there"
-        if name == "loc":
-            return (
-                "the edge of the support is pressed against the extreme observation; "
-                "fix loc if the edge is known"
-            )
-        if name in self.ells and end < 0:
-            return f"{where}: that tail looks normal; compare with a simpler family, or fix alpha"
-        if name in self.ells:
-            return (
-                f"{where}: that tail looks untempered; do not use the law beyond the data's range"
-            )
-        return f"{where} in the search; check the fixed values and the units of the data"
-
     @property
     def free(self) -> tuple[str, ...]:
         """The names of the coordinates."""
@@ -143,17 +125,15 @@ class Chart(ABC):
     @cached_property
     def native(self) -> bool:
         """Whether the coordinates include log(scale) itself."""
-        return any(is_size(name) for name in self.model.fixed)
+        return any(self.parameters[name].logged for name in self.model.fixed)
 
     @cached_property
     def edge(self) -> tuple[int, float] | None:
         """The side of a one-sided law that is located by its edge, and the nearest observation."""
+        if not self.by_drift or len(self.model.sides) > 1:
+            return None
         side = self.signs[self.model.sides[0]]
-        return (
-            (side, self.extremes[side < 0])
-            if self.by_drift and len(self.model.sides) == 1
-            else None
-        )
+        return side, self.extremes[side < 0]
 
     def marks(self, *names: str) -> Array:
         """Mark the coordinates that have these names."""
@@ -166,20 +146,21 @@ class Chart(ABC):
     @cached_property
     def bounds(self) -> tuple[Array, Array]:
         """The box of the coordinates."""
-        # The paper's scale is a power 1 / alpha of the weight, and may fill the range of a double.
-        log_scale = 600.0 if self.native else 30.0
-        ranges = {"beta": (_INSIDE - 1, 1 - _INSIDE), "loc": (-np.inf, np.inf)}
-        ranges["scale"] = -log_scale, log_scale
+        log_scale = _MOST_LOG_SCALE if self.native else _MOST_LOG_WEIGHT
+        ranges = {
+            "beta": (_INSIDE - 1, 1 - _INSIDE),
+            "loc": (-np.inf, np.inf),
+            "scale": (-log_scale, log_scale),
+        }
         if self.edge:
-            ranges["loc"] = (
-                np.log(max(1.001 * self.nearest, 64 * np.spacing(abs(self.edge[1])), 1e-290)),
-                log_scale,
-            )
-        most_alpha = SHARP_ALPHA if self.by_drift else _MOST_ALPHA
-        ranges |= dict.fromkeys(self.alphas, (self.least_alpha, most_alpha))
-        ranges |= dict.fromkeys(
-            self.ells, (self.stretch(SHORTEST), self.stretch(_LONGEST * self.far))
-        )
+            # The gap must also survive the rounding of the observation that it is measured from.
+            least_gap = max(1.001 * self.nearest, 64 * np.spacing(abs(self.edge[1])), 1e-290)
+            ranges["loc"] = np.log(least_gap), log_scale
+        for name in self.alphas:
+            most = peaks.MOST_ALPHA if self.by_drift else self.parameters[name].limits[1]
+            ranges[name] = self.least_alpha, most
+        for name in self.ells:
+            ranges[name] = self.stretch(SHORTEST), self.stretch(_LONGEST * self.far)
         low, high = np.array([ranges[name] for name in self.free]).reshape(-1, 2).T
         return low, high
 
@@ -194,10 +175,7 @@ class Chart(ABC):
 
     def suited_to(self, law: Law) -> Self:
         """Locate a law by its drift if it has a sharp peak or edge there, which the data pin."""
-        alpha, k, depth = _FROM_DRIFT if self.by_drift else _TO_DRIFT
-        by_drift = bool(
-            law.max_alpha < alpha and law.k.sum() < k and law.depth(_HIGH_FREQUENCY) < depth
-        )
+        by_drift = peaks.is_sharp(law, self.by_drift)
         return self if by_drift == self.by_drift else replace(self, by_drift=by_drift)
 
     def for_model(self, model: Model) -> Self:
@@ -206,7 +184,8 @@ class Chart(ABC):
 
     def law(self, point: Array) -> Law:
         """Return the law at a point, or the laws at each column of points."""
-        model, zeros = self.model, np.zeros(point.shape[1:])
+        model = self.model
+        zeros = np.zeros(point.shape[1:])
         u = {name: value + zeros for name, value in model.fixed.items()}
         if "scale" in u:
             u["scale"] = np.log(u["scale"])
@@ -214,7 +193,8 @@ class Chart(ABC):
         u |= {name: u[other] for name, other in model.same.items()}
         ell = []
         for side in model.sides:
-            name, sign = self.ells[side], self.signs[side]
+            name = self.ells[side]
+            sign = self.signs[side]
             if name in model.fixed:
                 ell.append(sign * u[name] * np.exp(u["scale"]))
             else:
@@ -237,7 +217,7 @@ class Chart(ABC):
         u |= zip(self.ells, self.stretch(np.abs(whole.ell)), strict=True)
         if self.native:
             values = dict(
-                zip(self.names, self.arguments(whole.at_time(1 / self.time)), strict=True)
+                zip(self.parameters, self.arguments(whole.at_time(1 / self.time)), strict=True)
             )
             u |= {"beta": values.get("beta"), "scale": np.log(values["scale"])}
         # An edge beyond the nearest observation is mirrored in it.

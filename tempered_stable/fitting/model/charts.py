@@ -14,12 +14,16 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..._common import Array
-from ...laws import AtomSum, Law, NormalMixture, parameters
+from ...laws import AtomSum, Law, NormalMixture
+from ...laws import parameters as maps
 from ...laws.special import box_cox, log_one_plus
 from .chart import Chart
 from .constraints import Model
+from .parameters import ALPHA, BETA, ELL, LOC, SCALE, STABLE_ALPHA, STABLE_ELL, by_name
 
 _ALMOST_ONE = 1e-7  # any nearer to alpha = 1, the paper's loc is too large to place the bulk
+_ELLS = ELL.named("ell_plus"), ELL.named("ell_minus")
+_STABLE_ELLS = STABLE_ELL.named("ell_plus"), STABLE_ELL.named("ell_minus")
 
 
 def _weight_per_k(alpha: Array, ell: Array) -> Array:
@@ -49,32 +53,35 @@ class AtomChart(Chart):
         return -(law.k * law.ell * box_cox(law.alpha - 1, np.log1p(law.ell**2) / 2)).sum(axis=0)
 
     def _coordinates(self, law: Law) -> tuple[Law, dict[str, Any]]:
-        law = parameters.two_sided(law, one_alpha=False)
+        law = maps.two_sided(law, one_alpha=False)
         up, down = law.k * _weight_per_k(law.alpha, law.ell)
         if len(set(self.alphas)) == 1:
             law = replace(law, alpha=law.max_alpha + 0 * law.alpha)
         if len(self.signs) == 1:
-            ell, k = law.ell[[int(self.signs[0] < 0)]], np.array([up + down])
-            law = AtomSum.from_mean(law.alpha[:1], k / _weight_per_k(law.alpha[:1], ell), ell)
+            alpha = law.alpha[:1]
+            ell = law.ell[[int(self.signs[0] < 0)]]
+            law = AtomSum.from_mean(alpha, (up + down) / _weight_per_k(alpha, ell), ell)
         return law, {"beta": (up - down) / (up + down), "scale": np.log(up + down)}
 
 
 class CtsStdChart(AtomChart):
     """The chart of `cts_std`."""
 
-    names = parameters.Shapes._fields
-    standard_law = staticmethod(parameters.std_law)
-    arguments = staticmethod(parameters.to_std)
+    parameters = by_name(ALPHA, BETA, *_ELLS, LOC, SCALE)
+    standard_law = staticmethod(maps.std_law)
+    arguments = staticmethod(maps.to_std)
 
 
 class GtsChart(AtomChart):
     """The chart of `gts_std`."""
 
-    names = parameters.GtsShapes._fields
+    parameters = by_name(
+        ALPHA.named("alpha_plus"), ALPHA.named("alpha_minus"), BETA, *_ELLS, LOC, SCALE
+    )
     alphas = "alpha_plus", "alpha_minus"
     advice = "; cts_std has one parameter fewer"
-    standard_law = staticmethod(parameters.gts_law)
-    arguments = staticmethod(parameters.to_gts)
+    standard_law = staticmethod(maps.gts_law)
+    arguments = staticmethod(maps.to_gts)
 
     def nested(self, sides: tuple[int, ...]) -> Iterator[Model]:
         """Add `cts_std`, and each alpha at 0 on its own."""
@@ -89,21 +96,20 @@ class GtsChart(AtomChart):
 class CtsChart(AtomChart):
     """The chart of `cts`, whose `loc` and `scale` are those of the stable law."""
 
-    names: ClassVar[tuple[str, ...]] = parameters.Shapes._fields
-    lowest_alpha = 0.01  # below it the scale, a power 1 / alpha of k, leaves the doubles
+    parameters = by_name(STABLE_ALPHA, BETA, *_STABLE_ELLS, LOC, SCALE)
     loc_is_drift = True
     advice = "; the parameters of cts_std are better determined"
-    standard_law: Any = staticmethod(parameters.cts_law)
-    arguments: Any = staticmethod(parameters.to_cts)
+    standard_law: Any = staticmethod(maps.cts_law)
+    arguments: Any = staticmethod(maps.to_cts)
 
     def _k_per_share(self, alpha: Array, log_ratio: Array) -> Array:
-        return parameters.stable_factor(alpha) * np.exp(alpha * log_ratio)
+        return maps.stable_factor(alpha) * np.exp(alpha * log_ratio)
 
     def _at_loc(self, law: Law, loc: float) -> Law:
         sigma = np.pi / 2 * law.k * law.ell / self.time  # signed, at alpha = 1
         shift = 2 / np.pi * sigma.sum(axis=0) * np.log(np.abs(sigma).sum(axis=0))
         b = self.time * (loc - np.where(law.alpha[0] == 1, shift, 0))
-        return parameters.located(law.alpha[0], law.k, law.ell, b)
+        return maps.located(law.alpha[0], law.k, law.ell, b)
 
     @classmethod
     def breaks_at_one(cls, model: Model) -> bool:
@@ -120,18 +126,19 @@ class CtsChart(AtomChart):
 def _one_sided_arguments(side: int, law: Law) -> tuple[Any, ...]:
     if (law.tail_length(-side) > 0).any():
         raise ValueError("the law has jumps on the other side")
-    alpha, _, up, down, loc, scale = parameters.to_cts(law)
+    alpha, _, up, down, loc, scale = maps.to_cts(law)
     return alpha, up if side > 0 else down, loc, scale
 
 
 class TsMinusChart(CtsChart):
     """The chart of `ts_minus`."""
 
-    names = "alpha", "ell", "loc", "scale"
+    parameters = by_name(STABLE_ALPHA, STABLE_ELL, LOC, SCALE)
     signs: ClassVar[tuple[int, ...]] = (-1,)
-    alphas, ells = ("alpha",), ("ell",)
+    alphas = ("alpha",)
+    ells = ("ell",)
     advice = "; fix alpha, or fix loc if the edge of the support is known"
-    standard_law = staticmethod(partial(parameters.one_sided_law, -1))
+    standard_law = staticmethod(partial(maps.one_sided_law, -1))
     arguments = staticmethod(partial(_one_sided_arguments, -1))
 
 
@@ -139,22 +146,22 @@ class TsPlusChart(TsMinusChart):
     """The chart of `ts_plus`."""
 
     signs = (1,)
-    standard_law = staticmethod(partial(parameters.one_sided_law, 1))
+    standard_law = staticmethod(partial(maps.one_sided_law, 1))
     arguments = staticmethod(partial(_one_sided_arguments, 1))
 
     def readable(self, law: Law, model: Model) -> dict[str, Array]:
         """A positive law is a Tweedie law, whose parameters stay moderate as alpha falls."""
         if model.fixed.get("loc") != 0 or law.max_alpha.max() >= 1:
             return {}
-        return dict(zip(("Tweedie p", "mu", "phi"), parameters.tweedie(law), strict=True))
+        return dict(zip(("Tweedie p", "mu", "phi"), maps.tweedie(law), strict=True))
 
 
 class NtsChart(Chart):
     """The chart of `nts_std`. Its weight is -2 Re K(i), and its bulk is at Im K(i)."""
 
-    names = parameters.NtsShapes._fields
-    standard_law = staticmethod(parameters.nts_law)
-    arguments = staticmethod(parameters.to_nts)
+    parameters = by_name(ALPHA, *_ELLS, LOC, SCALE)
+    standard_law = staticmethod(maps.nts_law)
+    arguments = staticmethod(maps.to_nts)
 
     @staticmethod
     def _at_i(law: Law) -> Array:
@@ -172,5 +179,5 @@ class NtsChart(Chart):
         return self._at_i(law).imag
 
     def _coordinates(self, law: Law) -> tuple[Law, dict[str, Any]]:
-        law = parameters.normal_mixture(law)
+        law = maps.normal_mixture(law)
         return law, {"scale": np.log(-2 * self._at_i(law).real)}

@@ -7,20 +7,14 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from ..._common import checked_scalar
 from ...laws import Law
+from ..data.repeats import Edge
+from .parameters import Parameter, checked_fixed
 
 if TYPE_CHECKING:
     from .chart import Chart
 
 Values = dict[str, float]  # a value for each of a family's arguments, in their order
-
-
-def is_size(name: str) -> bool:
-    """Say whether a parameter is a positive length, which is handled by its log."""
-    return name.startswith(("ell", "scale"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,17 +28,10 @@ class Model:
     @classmethod
     def of(cls, dist: Any, fixed: Mapping[str, Any], symmetric: bool = False) -> Model:
         """Check the user's constraints on a distribution, and return the model that they leave."""
-        family, checks = dist._chart, {info.name: info.check for info in dist._shapes}
-        values = {}
-        for name, value in fixed.items():
-            if name not in family.names:
-                hint = f" (here it is {name[1:]!r})" if str(name)[1:] in family.names else ""
-                raise ValueError(f"fixed may name {', '.join(family.names)}; got {name!r}{hint}")
-            value = checks[name](value) if name in checks else value
-            values[name] = checked_scalar(name, value, 0 if name == "scale" else -np.inf)
-        model = cls(family, values)
-        model = model.symmetric() if symmetric else model
-        if len(model.fixed) == len(family.names):
+        model = cls(dist._chart, checked_fixed(dist._chart.parameters.values(), fixed))
+        if symmetric:
+            model = model.symmetric()
+        if len(model.fixed) == len(model.names):
             raise ValueError("All parameters fixed. There is nothing to optimize.")
         return model
 
@@ -54,7 +41,10 @@ class Model:
             raise ValueError("a one-sided family has no symmetric law; fit cts_std instead")
         if self.fixed.get("beta", 0):
             raise ValueError(f"symmetric=True means beta = 0; got beta = {self.fixed['beta']}")
-        fixed, same = dict(self.fixed) | ({"beta": 0.0} if "beta" in self.names else {}), {}
+        fixed = dict(self.fixed)
+        if "beta" in self.names:
+            fixed["beta"] = 0.0
+        same = {}
         for first, second in (self.family.alphas, self.family.ells):
             given = {fixed[name] for name in (first, second) if name in fixed}
             if len(given) > 1:
@@ -66,9 +56,14 @@ class Model:
         return Model(self.family, fixed, same)
 
     @property
+    def parameters(self) -> Mapping[str, Parameter]:
+        """The descriptor of each parameter."""
+        return self.family.parameters
+
+    @property
     def names(self) -> tuple[str, ...]:
         """The family's shapes, "loc" and "scale"."""
-        return self.family.names
+        return tuple(self.parameters)
 
     @cached_property
     def sides(self) -> list[int]:
@@ -104,6 +99,25 @@ class Model:
         sizes = "scale", *(self.family.ells[side] for side in self.sides)
         pins = self.family.loc_is_drift and self.free_alphas
         return {name: self.fixed[name] for name in sizes if pins and name in self.fixed}
+
+    @property
+    def edge(self) -> Edge | None:
+        """Where a fixed `loc` ends the support of the laws that have alpha < 1, if it does."""
+        if not (self.family.loc_is_drift and "loc" in self.fixed and len(self.sides) == 1):
+            return None
+        (side,) = self.sides
+        if self.fixed.get(self.family.alphas[side], 0) >= 1:
+            return None
+        return Edge(self.family.signs[side], self.fixed["loc"], certain=not self.free_alphas)
+
+    @property
+    def key(self) -> object:
+        """What tells the models of one family apart."""
+        return frozenset(self.fixed.items()), frozenset(self.same.items())
+
+    def holds(self, values: Values) -> bool:
+        """Say whether every value is within its parameter's range."""
+        return all(self.parameters[name].holds(value) for name, value in values.items())
 
     def fixing(self, values: Mapping[str, float]) -> Model:
         """Return the model with more parameters fixed, and those that are tied to them."""

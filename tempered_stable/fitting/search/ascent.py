@@ -13,122 +13,155 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TypeVar
 
 import numpy as np
 from scipy.linalg import lapack
 
 from ..._common import Array
-from ..objective import Evaluation
+from ..objective import Iterate, Objective
 
+Reason = TypeVar("Reason")
+
+_BUDGET = 80  # evaluations of one ascent
 _NOISE = 2e-6  # of the log-likelihood on the fast path
 _RIDGE = 1e-11  # added to the scaled curvature, which can be singular to rounding
 _MEMORY = 4  # older pairs describe another part of a curved ridge
-_FIRST_RADIUS, _RADII = 0.5, (1e-3, 1.0)  # the coordinates are scaled so that 1 is a long way
+# The coordinates are scaled so that 1 is a long way.
+_LEAST_RADIUS = 1e-3
+_FIRST_RADIUS = 0.5
+_MOST_RADIUS = 1.0
 _ARMIJO = 1e-4  # the share of the slope's gain that a step must realise
-_STALL_STEPS, _STALL_GAIN = 6, 1e-4  # so little in so many steps is a cusp or a plateau
-_MOST_CUTS = 8
-
-
-class Optimum(NamedTuple):
-    """Where an ascent ended, and how much more its model predicted from there."""
-
-    evaluation: Evaluation
-    predicted_gain: float
+_MOST_BACKTRACKS = 8
+# So little gain in so many steps is a cusp or a plateau.
+_STALL_GAIN = 1e-4
+_STALL_STEPS = 6
 
 
 def best_step(gradient: Array, curvature: Array, low: Array, high: Array) -> tuple[Array, float]:
     """Maximise the quadratic model over low <= step <= high. Return the step and its gain."""
-    unit, eye = np.sqrt(np.abs(curvature.diagonal()) + 1e-10), np.eye(len(gradient))
-    matrix, slope = curvature / unit / unit[:, None] + _RIDGE * eye, gradient / unit
-    low, high, step = low * unit, high * unit, np.zeros(len(unit))
+    unit = np.sqrt(np.abs(curvature.diagonal()) + 1e-10)
+    eye = np.eye(len(gradient))
+    matrix = curvature / unit / unit[:, None] + _RIDGE * eye
+    slope = gradient / unit
+    low = low * unit
+    high = high * unit
     # The primal active-set method. Every round gains, so running out of them leaves a fair step.
-    held, left = (low >= 0) & (slope <= 0) | (high <= 0) & (slope >= 0), slope
+    step = np.zeros(len(unit))
+    active = (low >= 0) & (slope <= 0) | (high <= 0) & (slope >= 0)
+    residual = slope
     for _ in range(4 * len(unit)):
-        system, pull = np.where(held | held[:, None], eye, matrix), np.where(held, 0, left)
+        system = np.where(active | active[:, None], eye, matrix)
+        pull = np.where(active, 0, residual)
         _, move, failed = lapack.dposv(system, pull)
         if failed:  # rounding has made the matrix indefinite
             move = np.linalg.solve(system + (1e-9 - np.linalg.eigvalsh(system)[0]) * eye, pull)
         ends = np.where(move < 0, low, high)
         room = np.where(move == 0, np.inf, (ends - step) / move)
-        first = room.argmin()
-        step = step + min(room[first], 1) * move
-        left = slope - matrix @ step
-        if room[first] < 1:
-            step[first], held[first] = ends[first], True
+        blocking = room.argmin()
+        step = step + min(room[blocking], 1) * move
+        residual = slope - matrix @ step
+        if room[blocking] < 1:
+            step[blocking] = ends[blocking]
+            active[blocking] = True
             continue
-        inward = np.where(held & (low < high), np.where(step <= low, left, -left), 0)
+        inward = np.where(active & (low < high), np.where(step <= low, residual, -residual), 0)
         if not inward.max() > 1e-9:
             break
-        held[inward.argmax()] = False
+        active[inward.argmax()] = False
     step /= unit
     return step, float(gradient @ step - step @ curvature @ step / 2)
 
 
 def _corrected(curvature: Array, pairs: deque[tuple[Array, Array]]) -> Array:
+    """Apply the BFGS update of each pair of a step and the fall of the gradient along it."""
     for step, fall in pairs:
         image = curvature @ step
-        modelled, seen = step @ image, step @ fall
-        if modelled > 0:
-            if seen < 0.2 * modelled:  # Powell's damping, with his constants
-                fall = image + 0.8 * modelled / (modelled - seen) * (fall - image)
-            change = fall[:, None] * (fall / (step @ fall)) - image[:, None] * (image / modelled)
-            curvature = curvature + change if np.isfinite(change.sum()) else curvature
+        modelled = step @ image
+        if not modelled > 0:
+            continue
+        seen = step @ fall
+        if seen < 0.2 * modelled:  # Powell's damping, with his constants
+            fall = image + 0.8 * modelled / (modelled - seen) * (fall - image)
+        change = fall[:, None] * (fall / (step @ fall)) - image[:, None] * (image / modelled)
+        if np.isfinite(change.sum()):
+            curvature = curvature + change
     return curvature
 
 
+def _line_search(
+    objective: Objective, here: Iterate, step: Array, bounds: tuple[Array, Array]
+) -> tuple[Iterate | None, Array, int]:
+    """Shorten a step until it gains. Return its end or None, the step, and the backtracks."""
+    for backtracks in range(_MOST_BACKTRACKS):
+        there = objective(here.chart, (here.point + step).clip(*bounds))
+        slope = here.gradient @ step
+        rise = there.value - here.value
+        noise = _NOISE if slope < 10 * _NOISE else 0.0
+        if rise > _ARMIJO * slope - noise:
+            return there, step, backtracks
+        step = step * np.clip(slope / (2 * (slope - rise)), 0.15, 0.5)  # a parabola's top
+    return None, step, backtracks
+
+
+def _next_radius(radius: float, here: Iterate, there: Iterate, step: Array, cut: bool) -> float:
+    length = np.abs(step).max()
+    if cut:
+        return max(1.5 * length, _LEAST_RADIUS)
+    # A Newton step realises half of its slope. Far less means that the region is too wide.
+    if there.value - here.value < 0.15 * (here.gradient @ step):
+        return max(0.6 * length, _LEAST_RADIUS)
+    if length > 0.9 * radius:
+        return min(2 * radius, _MOST_RADIUS)
+    return radius
+
+
 def ascend(
-    evaluate: Callable[[Array], Evaluation],
-    here: Evaluation,
+    objective: Objective,
+    here: Iterate,
     bounds: tuple[Array, Array],
     tolerance: float,
-    leave: Callable[[Evaluation, Array, float, bool], bool],
-    budget: int,
-) -> Optimum:
-    """Climb until the predicted gain is below `tolerance`, or `leave` says so.
+    interrupt: Callable[[Iterate, Array, bool], Reason | None],
+) -> tuple[Iterate, Reason | None]:
+    """Climb until the predicted gain is below `tolerance`, or `interrupt` gives a reason to stop.
 
-    `leave` is given the point, the next step, its gain, and whether the last step had to be cut.
-    The ascent also stops when progress does, or after `budget` evaluations. The gain then says so.
+    `interrupt` gets the iterate, the next step, and whether the last step had to be cut. The ascent
+    also stops when progress does, or when its budget is spent. The predicted gain then says so.
     """
     pairs: deque[tuple[Array, Array]] = deque(maxlen=_MEMORY)
-    radius, values, cuts = _FIRST_RADIUS, [here.value], 0
+    radius = _FIRST_RADIUS
+    values = [here.value]
+    backtracks = 0
+    last_evaluation = objective.evaluations + _BUDGET
     while True:
-        gradient, curvature = here.gradient, _corrected(here.information, pairs)
-        low, high = bounds[0] - here.point, bounds[1] - here.point
-        box = np.maximum(low, -_RADII[1]), np.minimum(high, _RADII[1])
-        step, gain = best_step(gradient, curvature, *box)
+        low = bounds[0] - here.point
+        high = bounds[1] - here.point
+        box = np.maximum(low, -_MOST_RADIUS), np.minimum(high, _MOST_RADIUS)
+        curvature = _corrected(here.information, pairs)
+        step, gain = best_step(here.gradient, curvature, *box)
         if gain < tolerance:
-            # Old pairs can overstate the curvature, so the plain model has to agree.
-            curvature = here.information
-            step, gain = best_step(gradient, curvature, *box) if pairs else (step, gain)
+            if pairs:  # they can overstate the curvature, so the plain model has to agree
+                curvature = here.information
+                step, gain = best_step(here.gradient, curvature, *box)
             if gain < 10 * tolerance:
-                return Optimum(here, gain)
+                return here._replace(predicted_gain=gain), None
+        here = here._replace(predicted_gain=gain)
         lately = here.value - values[-_STALL_STEPS - 1] if len(values) > _STALL_STEPS else np.inf
-        if (
-            budget <= 0
-            or lately < max(10 * tolerance, _STALL_GAIN)
-            or leave(here, step, gain, cuts > 0)
-        ):
-            return Optimum(here, gain)
-        if np.abs(step).max() > radius:
-            step, _ = best_step(gradient, curvature, low.clip(-radius), high.clip(None, radius))
+        if objective.evaluations >= last_evaluation or lately < max(10 * tolerance, _STALL_GAIN):
+            return here, None
+        if reason := interrupt(here, step, backtracks > 0):
+            return here, reason
 
-        for cuts in range(_MOST_CUTS):
-            there, slope = evaluate((here.point + step).clip(*bounds)), gradient @ step
-            budget, rise, length = budget - 1, there.value - here.value, np.abs(step).max()
-            if rise > _ARMIJO * slope - _NOISE * (slope < 10 * _NOISE):
-                # A Newton step realises half of its slope. Far less means that the region is too
-                # wide.
-                if cuts or rise < 0.15 * slope:
-                    radius = max(length * (1.5 if cuts else 0.6), _RADII[0])
-                elif length > 0.9 * radius:
-                    radius = min(2 * radius, _RADII[1])
-                pairs.append((there.point - here.point, gradient - there.gradient))
-                here = there
-                break
-            step = step * np.clip(slope / (2 * (slope - rise)), 0.15, 0.5)  # a parabola's top
-        else:
-            if not pairs:
-                return Optimum(here, gain)
+        if np.abs(step).max() > radius:
+            region = np.maximum(low, -radius), np.minimum(high, radius)
+            step, _ = best_step(here.gradient, curvature, *region)
+        there, step, backtracks = _line_search(objective, here, step, bounds)
+        if there is not None:
+            radius = _next_radius(radius, here, there, step, backtracks > 0)
+            pairs.append((there.point - here.point, here.gradient - there.gradient))
+            here = there
+        elif pairs:
             pairs.clear()
+        else:
+            return here, None
         values.append(here.value)

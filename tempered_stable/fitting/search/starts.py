@@ -10,18 +10,23 @@ from scipy import optimize
 from ..._common import Array
 from ...density import quantile
 from ...laws import AtomSum, Law
-from ..data.observations import quantiles
 from ..data.sample import Sample
+from ..data.weighted import median
 from ..model.chart import Chart, slopes
-from ..objective import K_RANGE
+from ..objective import is_computable
 
 _ALPHAS = 0.4, 1.1, 1.7
-_MORE_ALPHAS = 0.15, 0.4, 1.1, 1.7
-_ALPHAS_APART = 0.2, 0.5, 0.8, 1.08, 1.3, 1.7  # where no path leads across alpha = 1
+_MORE_ALPHAS = 0.15, *_ALPHAS
+_ALPHAS_APART = 0.2, 0.5, 0.8, 1.08, 1.3, 1.7  # where no climb leads across alpha = 1
+_SHARP_ALPHA = 0.1
 _PINNED_STEPS = 100  # alphas 4% apart, so that the nearest gives k within about 25%
 _FREQUENCIES = np.array([[0.4], [1.2]])  # one sees the shoulders, and the other the bulk
 _MOST_SKEW = 0.9  # a side that starts with no weight gets no pull from the data
-_PULL, _WEAK_PULL = 0.05, 0.01  # toward the first point, in directions that the match leaves open
+# Toward the first point, in directions that the match leaves open. With loc fixed, the match may
+# lie far from that point.
+_PULL = 0.05
+_WEAK_PULL = 0.01
+_HUGE = 1e50  # stands for a residual that has overflowed
 
 
 def _features(log_variance: Array, log_cf: Array) -> Array:
@@ -34,32 +39,75 @@ def _matched(
 ) -> Array:
     """Move a point until its law has about the sample's `_features`."""
     moving = low < high
+    point = start.clip(low, high)
+    if not moving.any():
+        return point
     pull = np.where(chart.marks("loc"), 0, _PULL if "loc" in chart.free else _WEAK_PULL)[moving]
-    point, latest = start.clip(low, high), {}
+    jacobian = np.vstack([np.zeros((len(target), len(pull))), np.diag(pull)])
 
     def residual(free: Array) -> Array:
+        """Also fill in the Jacobian, which is asked for next and comes from the same laws."""
         point[moving] = free
         laws = chart.around(point).affine(loc=-middle)
         features = _features(np.log(laws.cumulant(2)), laws.cgf(1j * _FREQUENCIES))
-        latest["jacobian"] = np.vstack([np.nan_to_num(slopes(features))[:, moving], np.diag(pull)])
+        jacobian[: len(target)] = np.nan_to_num(slopes(features))[:, moving]
         miss = np.append(features[:, 0] - target, pull * (free - start[moving]))
-        return np.nan_to_num(miss, nan=1e50).clip(-1e50, 1e50)
+        return np.nan_to_num(miss, nan=_HUGE).clip(-_HUGE, _HUGE)
 
-    if moving.any():
-        found = optimize.least_squares(
-            residual, point[moving], lambda _: latest["jacobian"].clip(-1e50, 1e50),
-            (low[moving], high[moving]), method="dogbox",
-            ftol=0.05, xtol=None, gtol=1e-3, max_nfev=40,
-        )  # fmt: skip
-        point[moving] = found.x
+    found = optimize.least_squares(
+        residual,
+        point[moving],
+        lambda _: jacobian.clip(-_HUGE, _HUGE),
+        (low[moving], high[moving]),
+        method="dogbox",
+        ftol=0.05,
+        xtol=None,
+        gtol=1e-3,
+        max_nfev=40,
+    )
+    point[moving] = found.x
     return point
 
 
-def first_guess(sample: Sample, chart: Chart, alpha: float) -> Law:
+def _unconstrained_law(
+    chart: Chart, alpha: float, lengths: Array, place: float, weight: float
+) -> tuple[Law, bool]:
+    """Build a law with the model's alphas and sides. Say whether that is all that it fixes."""
+    model = chart.model
+    u = dict.fromkeys(chart.alphas, alpha) | {"beta": 0.0, "loc": place, "scale": np.log(weight)}
+    for side in model.sides:
+        u[chart.ells[side]] = chart.stretch(lengths[int(chart.signs[side] < 0)])
+    names = (*chart.alphas, "beta") if len(model.sides) == 1 else chart.alphas
+    kept = {name: value for name, value in model.fixed.items() if name in names}
+    plain = chart.for_model(replace(model, fixed=kept))
+    point = np.array([u[name] for name in plain.free]).clip(*plain.bounds)
+    return plain.law(point), len(kept) == len(model.fixed)
+
+
+def _box_of_match(chart: Chart, point: Array, least: Array) -> tuple[Array, Array, Array]:
+    """Return the first point and the bounds of a match, which keeps alpha and ample tails."""
+    model = chart.model
+    low, high = (bound.copy() for bound in chart.bounds)
+    alphas = chart.marks(*chart.alphas)
+    low[alphas] = high[alphas] = point[alphas]
+    low[chart.marks("beta")] = -_MOST_SKEW
+    high[chart.marks("beta")] = _MOST_SKEW
+    for side in model.sides:
+        name = chart.ells[side]
+        length = least[int(chart.signs[side] < 0)]
+        low[chart.marks(name)] = chart.stretch(length)
+        if name in model.fixed:  # then the scale sets that side's length
+            log_scale = np.log(length / model.fixed[name])
+            point = np.where(chart.marks("scale"), point.clip(log_scale, log_scale + 12), point)
+    return point, low, high
+
+
+def starting_law(sample: Sample, chart: Chart, alpha: float) -> Law:
     """Return a law of the model with this alpha that is near the sample, with ample tails."""
-    (x, weights, _), model = sample.guide, chart.model
-    middle, variance = float(quantiles(x, weights, 0.5)), weights @ (x - weights @ x) ** 2
-    log_cf = np.log(np.exp(1j * _FREQUENCIES * (x - middle)) @ weights)[:, None]
+    x = sample.points
+    middle = median(x, sample.shares)
+    variance = sample.shares @ (x - sample.shares @ x) ** 2
+    log_cf = np.log(np.exp(1j * _FREQUENCIES * (x - middle)) @ sample.shares)[:, None]
 
     # The weight is about -2 log |cf(1)|, and the variance is (1 + ell^2)^(1 - alpha / 2) times it.
     weight = np.clip(-2 * log_cf[1, 0].real / _FREQUENCIES[1, 0] ** 1.6, 0.1, variance)
@@ -68,77 +116,57 @@ def first_guess(sample: Sample, chart: Chart, alpha: float) -> Law:
     extents = np.array([x[-1] - middle, middle - x[0]])
     least = extents / (2.5 * np.log(sample.size)) + 0.05
     lengths = np.clip(length * np.sqrt(extents / extents.mean()), 1.5 * least, 8 * least)
-    sides = [int(chart.signs[side] < 0) for side in model.sides]
-    names = [chart.ells[side] for side in model.sides]
-    u = dict.fromkeys(chart.alphas, alpha) | dict(
-        zip(names, chart.stretch(lengths[sides]), strict=True)
-    )
-    u |= {
-        "beta": 0.0,
-        "loc": middle + log_cf[1, 0].imag / _FREQUENCIES[1, 0],
-        "scale": np.log(weight),
-    }
-    # The same model with only its alphas and sides fixed holds these coordinates as they are.
-    kept = {
-        k: v
-        for k, v in model.fixed.items()
-        if k in chart.alphas or (k == "beta" and len(sides) == 1)
-    }
-    plain = chart.for_model(replace(model, fixed=kept))
-    law = plain.law(np.array([u[name] for name in plain.free]).clip(*plain.bounds))
-    if len(kept) < len(model.fixed) or len(sides) == 1:
-        point, (low, high) = chart.point(law), (bound.copy() for bound in chart.bounds)
-        alphas, skew = chart.marks(*chart.alphas), chart.marks("beta")
-        low[alphas] = high[alphas] = point[alphas]
-        low[skew], high[skew] = -_MOST_SKEW, _MOST_SKEW
-        for name, side in zip(names, sides, strict=True):
-            low[chart.marks(name)] = chart.stretch(least[side])
-            if name in model.fixed:  # then the scale sets that side's length
-                log_scale, scale = np.log(least[side] / model.fixed[name]), chart.marks("scale")
-                point[scale] = point[scale].clip(log_scale, log_scale + 12)
+    place = middle + log_cf[1, 0].imag / _FREQUENCIES[1, 0]
+    law, in_model = _unconstrained_law(chart, alpha, lengths, place, weight)
+
+    one_sided = len(chart.model.sides) == 1
+    if one_sided or not in_model:
         target = _features(np.log([variance]), log_cf)[:, 0]
-        law = chart.law(_matched(chart, point, low, high, target, middle))
-    return _beyond_the_data(sample, law) if len(sides) == 1 and "loc" in chart.free else law
+        box = _box_of_match(chart, chart.point(law), least)
+        law = chart.law(_matched(chart, *box, target, middle))
+    return _beyond_the_data(sample, law) if one_sided and "loc" in chart.free else law
 
 
 def _beyond_the_data(sample: Sample, law: Law) -> Law:
     """Move a one-sided law until its light tail, or the edge of its support, clears the data."""
-    if not (K_RANGE[0] < law.k[0] < K_RANGE[1] and np.isfinite(law.mean + law.sd())):
-        return law  # absurd fixed values have made it, and the likelihood will refuse it
+    if not (is_computable(law) and np.isfinite(law.mean + law.sd())):
+        return law  # absurd fixed values have made it, and the objective will refuse it
     side = np.sign(law.ell[0])
     edge = quantile.solve(law, np.array([-side * np.log(10.0 * sample.size)]))[0]
-    gap = (side * (sample.guide.place - edge)).min()
+    gap = (side * (sample.points - edge)).min()
     if law.max_alpha < 1:
-        gap = min(
-            gap, side * (sample.extremes[int(side < 0)] - law.drift) - 1e-3 * abs(edge - law.drift)
-        )
+        extreme = sample.extremes[int(side < 0)]
+        gap = min(gap, side * (extreme - law.drift) - 1e-3 * abs(edge - law.drift))
     return law.affine(loc=side * min(gap - 1e-9, 0))
 
 
 def _nearly_normal(sample: Sample, chart: Chart, like: Law) -> Law:
     """Return the start for a one-sided model of data whose long tail is on the other side."""
-    x, weights, _ = sample.guide
-    mean, k = x @ weights, np.array([100.0 * sample.size])  # no sample shows this little skewness
-    ell = np.sign(like.ell) * np.sqrt((x - mean) ** 2 @ weights / k)
-    return chart.law(chart.point(type(like).from_mean(like.alpha, k, ell, mean)))  # type: ignore[attr-defined]
+    mean = sample.points @ sample.shares
+    k = np.array([100.0 * sample.size])  # no sample shows this little skewness
+    ell = np.sign(like.ell) * np.sqrt((sample.points - mean) ** 2 @ sample.shares / k)
+    return chart.law(chart.point(AtomSum.from_mean(like.alpha, k, ell, mean)))
 
 
 def _on_spike(sample: Sample, chart: Chart, law: Law) -> Law:
     """Move a law with alpha < 1 so that it peaks at the sample's spike or edge."""
-    x = np.unique(sample.rates)
+    x = np.unique(sample.contributions.rates)
     if "loc" not in chart.free or len(x) < 2:
         return law
-    up = law.ell[0] > 0
-    index = x.searchsorted(sample.spike).clip(0, len(x) - 1) if len(law.k) > 1 else 0 if up else -1
-    nudge = 1e-3 * np.diff(x).min() + 8 * np.spacing(abs(x[index]))
-    return law.affine(loc=-law.drift).affine(loc=x[index] + (-nudge if up else nudge))
+    upward = law.ell[0] > 0
+    if len(law.k) > 1:
+        peak = x[x.searchsorted(sample.spike).clip(0, len(x) - 1)]
+    else:
+        peak = x[0] if upward else x[-1]
+    nudge = 1e-3 * np.diff(x).min() + 8 * np.spacing(abs(peak))
+    return law.affine(loc=-law.drift).affine(loc=peak - nudge if upward else peak + nudge)
 
 
 def _pinned_alpha(sample: Sample, chart: Chart) -> float:
     """Return the small alpha at which the fixed sizes come nearest to giving the sample's k."""
     model = chart.model
     loose = replace(model, fixed={n: v for n, v in model.fixed.items() if n not in model.pinning})
-    like = first_guess(sample, chart.for_model(loose), chart.least_alpha)
+    like = starting_law(sample, chart.for_model(loose), chart.least_alpha)
     alphas = np.geomspace(chart.least_alpha, _ALPHAS[0], _PINNED_STEPS)
     laws = AtomSum.from_mean(alphas, like.k[:, None], like.ell[:, None], like.mean)
     values = loose.values(laws.at_time(1 / chart.time))
@@ -146,23 +174,32 @@ def _pinned_alpha(sample: Sample, chart: Chart) -> float:
     return float(alphas[np.nan_to_num(miss, nan=np.inf).argmin()])
 
 
-def first_guesses(sample: Sample, chart: Chart, more: bool = False) -> list[Law]:
-    """Return a starting law for each of a few values of alpha, or for `more` of them."""
-    model, chart = chart.model, chart.for_model(chart.model)
-    alphas: tuple[float, ...]
-    alphas = _ALPHAS_APART if chart.breaks_at_one(model) else _MORE_ALPHAS if more else _ALPHAS
+def _starting_alphas(sample: Sample, chart: Chart, more: bool) -> tuple[float, ...]:
+    model = chart.model
+    if not model.free_alphas:
+        return (model.fixed.get(chart.alphas[model.sides[0]], 0.0),)
+    alphas: tuple[float, ...] = _MORE_ALPHAS if more else _ALPHAS
+    if chart.breaks_at_one(model):
+        alphas = _ALPHAS_APART
     if model.pinning:  # a start with another small alpha has a k that is wrong by many decades
         alphas = (*dict.fromkeys((_pinned_alpha(sample, chart), chart.least_alpha)), *alphas)
-    given = [model.fixed.get(chart.alphas[model.sides[0]], 0.0)]
-    laws = [first_guess(sample, chart, alpha) for alpha in (alphas if model.free_alphas else given)]
-    if "loc" in chart.free and len(model.sides) == 1:
+    return alphas
+
+
+def starting_laws(sample: Sample, chart: Chart, more: bool = False) -> list[Law]:
+    """Return a starting law for each of a few values of alpha, or for `more` of them."""
+    model = chart.model
+    chart = chart.for_model(model)
+    laws = [starting_law(sample, chart, alpha) for alpha in _starting_alphas(sample, chart, more)]
+    free_edge = len(model.sides) == 1 and "loc" in chart.free
+    if free_edge:
         laws.insert(1, _nearly_normal(sample, chart, laws[-1]))
-    # A one-sided law with a small alpha can have a second maximum, with its edge pressed to the
-    # data.
-    pressed = len(model.sides) == 1 and "loc" in chart.free and laws[0].max_alpha < 0.3
-    if (pressed or not np.isnan(sample.spike)) and laws[0].max_alpha < 0.7:
-        sharp = (
-            first_guess(sample, chart, 0.1) if model.free_alphas and not model.pinning else laws[0]
-        )
+    # With a small alpha there can be a second maximum, whose peak is on a spike in the data, or
+    # whose edge is pressed against them.
+    least = laws[0].max_alpha
+    if (free_edge and least < 0.3) or (sample.has_spike and least < 0.7):
+        sharp = laws[0]
+        if model.free_alphas and not model.pinning:
+            sharp = starting_law(sample, chart, _SHARP_ALPHA)
         laws.insert(0, _on_spike(sample, chart, sharp))
     return laws

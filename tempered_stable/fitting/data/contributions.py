@@ -1,0 +1,135 @@
+"""Observations arranged for the likelihood: by how they contribute, with equal ones merged."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..._common import Array
+from .cap import cap_of, least_distance
+from .observations import Observations
+from .weighted import tally
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Distinct points or intervals, sorted by their time and then by their place."""
+
+    place: Array  # points, or rows of (low, high)
+    weight: Array
+    time: Array | None = None
+    window: Array | None = None  # the index of the range within which each could be seen
+
+    def __len__(self) -> int:
+        return len(self.weight)
+
+    @classmethod
+    def merged(
+        cls, place: Array, weight: Array, time: Array | None = None, window: Array | None = None
+    ) -> tuple[Rows, Array]:
+        """Merge equal rows. Also return the new index of each of the old ones."""
+        keys = [key for key in (time, *np.atleast_2d(place.T), window) if key is not None]
+        order = np.lexsort(keys[::-1])
+        is_new = np.arange(len(order)) == 0
+        for key in keys:
+            is_new[1:] |= key[order[1:]] != key[order[:-1]]
+        index = np.empty(len(order), np.intp)
+        index[order] = is_new.cumsum() - 1
+        first = order[is_new]
+        weight = np.bincount(index, weight, len(first))
+        return cls(place[first], weight, _select(time, first), _select(window, first)), index
+
+    @property
+    def times(self) -> Any:
+        """The time of each row, or 1 for all, in a shape that broadcasts with `place`."""
+        if self.time is None:
+            return 1.0
+        return self.time if self.place.ndim == 1 else self.time[:, None]
+
+    @cached_property
+    def ends(self) -> tuple[Rows, Array]:
+        """The distinct ends of intervals, and the index of both ends of each among them."""
+        time = None if self.time is None else self.time.repeat(2)
+        ends, index = Rows.merged(self.place.ravel(), self.weight.repeat(2), time)
+        return ends, index.reshape(-1, 2)
+
+    def standardised(self, centre: float, unit: float, time: float | None) -> Rows:
+        """Return the rows for (x - centre t) / unit, where t is their time over `time`, or 1."""
+        rows = replace(self, time=None if self.time is None or time is None else self.time / time)
+        return replace(rows, place=(self.place - centre * rows.times) / unit)
+
+
+def _select(column: Array | None, rows: Array) -> Array | None:
+    return None if column is None else column[rows]
+
+
+@dataclass(frozen=True, eq=False)
+class Contributions:
+    """An exact value contributes its density, and any other the probability of its interval."""
+
+    exact: Rows
+    intervals: Rows
+    windows: Rows | None  # the ranges that could be seen, if the data are truncated
+    cap: Any  # on the log density: one number, or one for each exact row
+    constant: float  # the part of the log-likelihood that no law changes
+
+    @classmethod
+    def of(cls, data: Observations) -> Contributions:
+        """Arrange observations, in their own units."""
+        windows = None
+        window = None
+        if data.truncated:
+            ranges = np.column_stack(np.broadcast_arrays(*data.truncation, data.low)[:2])
+            windows, window = Rows.merged(ranges, data.weight, data.duration)
+
+        def merged(place: Array, keep: Array) -> Rows:
+            others = _select(data.duration, keep), _select(window, keep)
+            return Rows.merged(place, data.weight[keep], *others)[0]
+
+        if data.duration is None and window is None:  # the usual case needs no indirect sort
+            values = data.value[data.exact], data.weight[data.exact]
+            exact = Rows(*(tally(*values) if data.resolution else data.distinct))
+        else:
+            exact = merged(data.value[data.exact], data.exact)
+        inexact = ~data.exact
+        intervals = merged(np.column_stack([end[inexact] for end in data.ends]), inexact)
+        cap = cap_of(data, exact.time) if len(exact) else 0.0
+        # A rounded value counts by its probability over its width, which is on a density's scale.
+        rounded = data.weight[inexact & ~data.censored].sum()
+        return cls(exact, intervals, windows, cap, -rounded * np.log(data.resolution or 1.0))
+
+    def standardised(self, centre: float, unit: float, time: float | None) -> Contributions:
+        """As in `Rows.standardised`. Each law then has the log-likelihood that it had before."""
+        cap = self.cap + np.log(unit)
+        return Contributions(
+            self.exact.standardised(centre, unit, time),
+            self.intervals.standardised(centre, unit, time),
+            None if self.windows is None else self.windows.standardised(centre, unit, time),
+            np.max(cap) if time is None else cap,
+            self.constant - self.exact.weight.sum() * np.log(unit),
+        )
+
+    @cached_property
+    def weights(self) -> Array:
+        """The weights of the exact rows, and then those of the intervals."""
+        return np.append(self.exact.weight, self.intervals.weight)
+
+    @cached_property
+    def rates(self) -> Array:
+        """The drifts that would put each exact value at the peak or the edge of its law."""
+        return self.exact.place / self.exact.times
+
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        """The least and the greatest rate."""
+        return self.rates.min(initial=np.inf), self.rates.max(initial=-np.inf)
+
+    @cached_property
+    def nearest(self) -> Any:
+        """The least distance at which each exact value counts from the drift."""
+        if not len(self.exact):
+            return 1e-12  # an edge then only has to differ from the ends of the intervals
+        return least_distance(self.cap, self.exact.weight.sum())

@@ -1,0 +1,113 @@
+"""What every fit does with its data before it searches, and what it tells the user of that."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from ..._common import Array, checked_scalar
+from . import reading, repeats
+from .observations import Observations
+from .repeats import Edge
+
+_PERSISTENT = 0.9  # the lag-one correlation of prices
+_LEAST_SERIES = 30  # in a shorter series, chance can give such a correlation
+_COLLINEAR = 1e-12  # the share of a column's variance that the earlier columns may leave
+
+
+def _looks_like_prices(data: Observations) -> bool:
+    if len(data.value) < _LEAST_SERIES or data.censored.any() or data.duration is not None:
+        return False
+    # Sorted data are as persistent, but prices go both up and down often.
+    steps = np.diff(data.value)
+    turns = min((steps > 0).sum(), (steps < 0).sum()) > 0.1 * len(data.value)
+    x = (data.value - data.value.mean()) / np.ptp(data.value)
+    return bool(turns and x[1:] @ x[:-1] > _PERSISTENT * (x @ x))
+
+
+def weight_beyond(data: Observations, edge: Edge) -> float:
+    """Return the number of observations that lie wholly beyond an edge."""
+    beyond = data.high < edge.place if edge.side > 0 else data.low > edge.place
+    return float(data.weight[beyond].sum())
+
+
+def prepare(
+    data: Observations, edge: Edge | None, resolution: Any, ties: Any
+) -> tuple[Observations, list[str]]:
+    """Decide what the repeats in one column mean. Return the data to fit, and notes on them."""
+    treated = repeats.are_treated(ties)
+    step = 0.0 if resolution is None else checked_scalar("resolution", resolution, 0)
+    notes = []
+    with np.errstate(all="ignore"):
+        if _looks_like_prices(data):
+            notes.append(
+                "successive values are nearly equal, as prices are, but the fit takes them as "
+                "independent; fit their returns, such as np.diff(np.log(prices))"
+            )
+        if edge and edge.place and data.duration is not None:
+            edge = None  # it then moves with the duration
+        if edge and (beyond := weight_beyond(data, edge)):
+            if not edge.certain:
+                notes.append(
+                    f"{beyond:g} values lie {'below' if edge.side > 0 else 'above'} the fixed loc, "
+                    "which rules out alpha < 1, so the law is not bounded there; "
+                    "drop them or free loc"
+                )
+            edge = None
+        if treated:
+            data = repeats.treat(data, step, edge)
+        elif step:
+            data = repeats.rounded(data, step)
+        elif edge and not edge.certain and (data.value == edge.place).any():
+            notes.append(
+                "values exactly at the fixed loc rule out alpha < 1, so the law is not bounded "
+                'there; pass ties="auto" to set them aside'
+            )
+    return data, repeats.describe(data, given=bool(step)) + notes
+
+
+class Table(NamedTuple):
+    """The rows to fit, the names of the columns, and the share of each row that was set aside."""
+
+    rows: Array
+    columns: tuple[str, ...]
+    point_masses: dict[tuple[float, ...], float]
+
+
+def _check_rank(rows: Array, columns: tuple[str, ...]) -> None:
+    count, dim = rows.shape
+    if count < 2 * dim + 3:
+        raise ValueError(f"too few rows: {dim} columns need at least {2 * dim + 3}; got {count}")
+    constant = np.flatnonzero(np.ptp(rows, axis=0) == 0)
+    if constant.size:
+        raise ValueError(f"column {columns[constant[0]]} is constant, so it has no scale; drop it")
+    centred = rows - rows.mean(axis=0)
+    centred /= np.abs(centred).max(axis=0)
+    unexplained = linalg.qr(centred / linalg.norm(centred, axis=0), mode="r")[0].diagonal() ** 2
+    repeated = np.flatnonzero(unexplained < _COLLINEAR)
+    if repeated.size:
+        raise ValueError(
+            f"column {columns[repeated[0]]} is repeated: it is a copy or a linear combination of "
+            "the columns before it, so the shape would be singular; drop it"
+        )
+
+
+def prepare_table(data: Any, ties: Any) -> tuple[Table, list[str]]:
+    """Do as `prepare` does, for several columns."""
+    treated = repeats.are_treated(ties)
+    rows, columns = reading.table(data)
+    total = len(rows)
+    masses = {}
+    notes = []
+    with np.errstate(all="ignore"):
+        for row in repeats.repeated_rows(rows) if treated else ():
+            same = (rows == row).all(axis=1)
+            rows = rows[~same]
+            count = int(same.sum())
+            masses[tuple(row.tolist())] = count / total
+            place = f"the row {row[:4].tolist()}" if row.any() else "a row of zeros"
+            notes.append(repeats.point_mass_note(count, place, count / total))
+        _check_rank(rows, columns)
+    return Table(rows, columns, masses), notes

@@ -1,0 +1,115 @@
+"""The one way in for data: the user's containers as arrays of floats, or an error that says why."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, MappingView, Set
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from ..._common import Array, checked
+
+
+def _as_array(data: Any) -> Array:
+    """Return an array of any type, which keeps a mask."""
+    if isinstance(data, Iterator | Set | Mapping | MappingView):
+        raise ValueError(
+            f"data must be an array or a list, not a {type(data).__name__}; pass its values"
+        )
+    try:
+        return data if np.ma.isMaskedArray(data) else np.asarray(data)
+    except ValueError:
+        raise ValueError("data must be an array of numbers; got ragged rows") from None
+
+
+def _holds(array: Array, kinds: str, types: Any) -> bool:
+    """Say whether an array has one of these kinds of dtype, or any object of these types."""
+    if array.dtype.kind == "O":
+        return any(isinstance(item, types) for item in array.flat)
+    return array.dtype.kind in kinds
+
+
+def _as_floats(array: Array) -> Array:
+    """Return a new array of floats. Text and booleans are refused, though numpy converts them."""
+    if _holds(array, "SUT", str | bytes):
+        raise ValueError(
+            "data must be real numbers, but holds text; convert it to a numeric type first"
+        )
+    if _holds(array, "b", bool | np.bool_):
+        raise ValueError(
+            "data holds booleans, which no continuous law fits; was it meant as a mask?"
+        )
+    try:
+        if array.dtype.kind not in "iufO":
+            raise TypeError
+        return array.astype(float)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"data must be real numbers with no missing values; got the dtype {array.dtype}"
+        ) from None
+
+
+def _require_finite(values: Array, columns: tuple[str, ...] = ()) -> None:
+    for test, name in ((np.isnan, "NaN"), (np.isinf, "infinite (inf)")):
+        bad = np.argwhere(test(values))
+        if len(bad):
+            row = bad[0, 0]
+            place = f"in row {row} of column {columns[bad[0, 1]]}" if columns else f"at index {row}"
+            raise ValueError(
+                f"data contains non-finite values: {len(bad)} {name}, the first {place}; "
+                "drop them before fitting"
+            )
+
+
+def _is_one_column(shape: tuple[int, ...]) -> bool:
+    return sum(length > 1 for length in shape) <= 1
+
+
+def column(data: Any) -> Array:
+    """Return one column of data as a new flat array of finite floats, less any masked entries."""
+    array = _as_array(data)
+    if not _is_one_column(array.shape):
+        raise ValueError(
+            f"data must be one column, but has the shape {array.shape}; fit several columns one "
+            "at a time"
+        )
+    values = _as_floats(np.ma.compressed(array))
+    _require_finite(values)
+    return values
+
+
+def table(data: Any) -> tuple[Array, tuple[str, ...]]:
+    """Return a table as a new array of finite floats, and the names of its columns."""
+    rows = np.ma.filled(_as_floats(_as_array(data)), np.nan)
+    if rows.ndim != 2 or not rows.shape[1]:
+        raise ValueError(f"data must have the shape (observations, columns); got {rows.shape}")
+    columns = tuple(map(str, getattr(data, "columns", range(rows.shape[1]))))
+    _require_finite(rows, columns)
+    return rows, columns
+
+
+def intervals(data: Any) -> tuple[Array, Array]:
+    """Return the two ends of each observation, which are equal unless it is censored."""
+    if not isinstance(data, stats.CensoredData):
+        values = column(data)
+        return values, values
+    # CensoredData has no public way to read its values.
+    exact = column(data._uncensored)
+    left, right, between = data._left, data._right, data._interval
+    low = np.concatenate([exact, np.full(len(left), -np.inf), right, between[:, 0]])
+    high = np.concatenate([exact, left, np.full(len(right), np.inf), between[:, 1]])
+    return low, high
+
+
+def for_each(name: str, values: Any, data: Any, count: int, ends: str) -> Array:
+    """Check a positive argument that has one number for each observation, or one for all."""
+    if np.ma.isMaskedArray(data) and np.size(values) == data.size:
+        values = np.ravel(values)[~np.ma.getmaskarray(data).ravel()]
+    array = checked(name, values, 0, ends=ends)
+    if array.ndim and not (array.size == count and _is_one_column(array.shape)):
+        raise ValueError(
+            f"{name} must have one value for each of the {count} observations; got the shape "
+            f"{array.shape}"
+        )
+    return array.ravel() + np.zeros(count)

@@ -1,0 +1,97 @@
+"""The one log-likelihood that every fit of a column maximises and reports.
+
+It is written for any `Density`, and passes on whatever derivatives that has.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._common import Array
+from .data.cap import capped, kept_apart
+from .data.contributions import Contributions, Rows
+from .densities import Density
+
+
+class Terms(NamedTuple):
+    """The log-likelihood of each distinct observation, the exact ones first."""
+
+    values: Array
+    slopes: Array  # a row for each derivative of the density
+    limited: bool = False  # whether the cap or its least distance has changed any
+
+
+def log_between(low: Array, high: Array) -> Array:
+    """Return the log probability of intervals, from the logits of the cdf at their ends."""
+    value = special.log_expit(high) + special.log_expit(-low) + np.log(-np.expm1(low - high))
+    return np.where(low < high, value, -np.inf)
+
+
+def _log_masses(intervals: Rows, density: Density) -> Terms:
+    ends, index = intervals.ends
+    tails = density.tails(ends.place, ends.time)
+    log_mass = log_between(*tails.logit[index].T)
+    slopes = tails.slopes[:, index] * np.exp(tails.log_unit[index] - log_mass[:, None])
+    return Terms(log_mass, slopes[..., 0] - slopes[..., 1])
+
+
+def _given_seen(terms: Terms, rows: Rows, windows: Terms | None) -> Terms:
+    """Condition each term on its observation's falling in the range that could be seen."""
+    if windows is None:
+        return terms
+    values = terms.values - windows.values[rows.window]
+    return Terms(values, terms.slopes - windows.slopes[:, rows.window])
+
+
+def _exact_terms(data: Contributions, density: Density, windows: Terms | None) -> Terms:
+    exact = data.exact
+    x = exact.place
+    near = np.zeros(len(x), bool)
+    if density.peak is not None:
+        x, near = kept_apart(x, density.peak * exact.times, data.nearest)
+    rows = density.logpdf(x, exact.time)
+    slopes = rows[1:]
+    slopes[-1:, near] = 0  # such a point moves with the location
+    values, slopes, _ = _given_seen(Terms(rows[0], slopes), exact, windows)
+    flattened, factor = capped(values, data.cap)
+    return Terms(flattened, slopes * factor, flattened is not values or bool(near.any()))
+
+
+def terms(data: Contributions, density: Density) -> Terms | None:
+    """Return the terms, or None if an exact value is not inside the support."""
+    least, greatest = data.span
+    if least <= density.support[0] or greatest >= density.support[1]:
+        return None
+    windows = None if data.windows is None else _log_masses(data.windows, density)
+    if not len(data.intervals):
+        return _exact_terms(data, density, windows)
+    intervals = _given_seen(_log_masses(data.intervals, density), data.intervals, windows)
+    if not len(data.exact):
+        return intervals
+    exact = _exact_terms(data, density, windows)
+    values = np.append(exact.values, intervals.values)
+    return Terms(values, np.hstack([exact.slopes, intervals.slopes]), exact.limited)
+
+
+def total(data: Contributions, each: Terms | None) -> float:
+    """Add up the terms. A sum that is not a number counts as impossible."""
+    if each is None:
+        return -np.inf
+    return float(np.fmax((data.weights * each.values).sum() + data.constant, -np.inf))
+
+
+def loglik(data: Contributions, density: Density) -> float:
+    """Return the log-likelihood."""
+    return total(data, terms(data, density))
+
+
+def lost_to_cap(data: Contributions, density: Density, each: Terms | None) -> Array:
+    """Return what the term of each exact row would gain with no cap."""
+    uncapped = terms(replace(data, cap=np.inf), density) if each and each.limited else None
+    if each is None or uncapped is None:
+        return np.zeros(len(data.exact))
+    return (uncapped.values - each.values)[: len(data.exact)]

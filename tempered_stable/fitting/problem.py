@@ -1,0 +1,95 @@
+"""A model and its data, set up for a search: the bridge between the user's units and the chart."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._common import EPS
+from ..laws import Law
+from . import moments
+from .data.contributions import Contributions
+from .data.observations import Observations
+from .data.sample import Sample
+from .model.chart import Chart
+from .model.constraints import Model, Values
+from .objective import Iterate, Objective, is_computable
+from .search import cusps, restarts
+from .search.starts import starting_laws
+
+METHODS = ("mle", *moments.METHODS)
+_FAR = 10  # ranges of the data: a tail that is longer is as good as untempered within them
+
+End = Iterate | moments.Match  # of a search
+
+
+class Problem:
+    """Laws are standardised here, and `Values` are in the data's units."""
+
+    def __init__(self, data: Observations, model: Model) -> None:
+        data.check(len(model.free))
+        self.data = data
+        self.model = model
+        self.contributions = Contributions.of(data)
+        self.sample = Sample.of(data, self.contributions, model.fixed.get("loc", np.nan))
+        self.objective = Objective(self.sample)
+        self.chart = self.chart_of(model)
+
+    def chart_of(self, model: Model) -> Chart:
+        """Return the chart of any model of the family."""
+        sample = self.sample
+        return model.family(
+            model=model.moved(sample.centre / sample.time, sample.unit),
+            far=_FAR * np.ptp(sample.points),
+            extremes=sample.extremes,
+            nearest=np.min(sample.contributions.nearest),
+            least_alpha=model.family.lowest_alpha(),
+            time=sample.time,
+        )
+
+    def law(self, values: Values) -> Law:
+        """Return the standardised law of some parameters."""
+        return self.sample.standardise(self.model.law(values))
+
+    def values(self, law: Law) -> Values:
+        """Invert `law`."""
+        law = self.sample.restore(self.chart.representable(law))
+        if abs(law.drift) < 4 * EPS * abs(law.mean) and not self.chart.loc_is_drift:
+            law = law.affine(loc=-law.drift)  # the parameters hold a drift of 0, but none so near
+        return self.model.values(law)
+
+    def at_maximum(self, values: Values) -> Iterate:
+        """Evaluate the objective at the parameters of a finished fit."""
+        return self.objective.at(self.chart, self.law(values))._replace(predicted_gain=0.0)
+
+    def chose_a_cusp(self, maximum: Iterate) -> bool:
+        """Say whether a fit has also chosen among sharp cusps, which a larger alpha lacks."""
+        return bool(self.model.free_alphas) and cusps.is_under_cap(self.sample, maximum)
+
+    def rough_values(self) -> Values:
+        """Return parameters to start another optimiser from."""
+        return self.values(starting_laws(self.sample, self.chart)[-1])
+
+    def search(
+        self,
+        method: str,
+        start: Law | None = None,
+        policy: restarts.Policy = restarts.FIT,
+        chart: Chart | None = None,
+    ) -> End:
+        """Fit by one of the `METHODS`, from any warm start."""
+        chart = chart or self.chart
+        if method in moments.METHODS:
+            laws = ([start] if start else []) + starting_laws(self.sample, chart)
+            # At most alphas, an extreme fixed size gives an absurd law, which may even overflow.
+            laws = [law for law in laws if is_computable(law)]
+            if laws:
+                return moments.METHODS[method](self.sample, chart, laws)
+        else:
+            warm = self.objective.at(chart, start) if start else None
+            best = restarts.maximise(self.objective, chart, warm, policy)
+            if best.feasible:
+                return best
+        raise ValueError(
+            "the data lie outside the support of every law with these fixed parameters, or too "
+            "far out in its tails; check the fixed values, the sign and the units of the data"
+        )

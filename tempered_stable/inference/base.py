@@ -1,0 +1,111 @@
+"""What every result has. It holds plain data only, so that its pickles outlive the internals."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from .._common import checked_scalar
+from ..fitting.diagnostics import Diagnostics
+from ..fitting.model.parameters import Parameter
+from . import report
+from .named import Named
+
+
+def normal_quantile(level: float) -> float:
+    """Return the number of standard errors on each side of an interval of this level."""
+    return float(special.ndtri((1 + checked_scalar("level", level, 0, 1)) / 2))
+
+
+def criteria(loglik: float, unknowns: int, size: float) -> tuple[float, float]:
+    """Return the information criteria of Akaike and of Schwarz."""
+    return 2 * unknowns - 2 * loglik, float(unknowns * np.log(size) - 2 * loglik)
+
+
+def reported(diagnostics: Diagnostics) -> dict[str, Any]:
+    """Return the fields of a result that tell how its search ended."""
+    return {
+        "converged": diagnostics.converged,
+        "at_bounds": tuple(diagnostics.on_bound),
+        "predicted_gain": diagnostics.predicted_gain,
+        "evaluations": diagnostics.evaluations,
+        "capped": diagnostics.capped,
+    }
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(ABC):
+    """The base of the results. Each subclass documents the fields for its users.
+
+    A field with a default is one that the pickles of an earlier format lack.
+    """
+
+    params: Named
+    dist: Any
+    method: str
+    fixed: dict[str, float]
+    nobs: float
+    loglik: float
+    aic: float = field(init=False)
+    bic: float = field(init=False)
+    stderr: Named
+    converged: bool
+    at_bounds: tuple[str, ...]
+    notes: tuple[str, ...]
+    predicted_gain: float = np.nan
+    evaluations: int = 0
+    capped: float = np.nan
+    _unknowns: int
+    _data_notes: int = 0  # how many of the notes are about the data, and not the errors
+
+    def __post_init__(self) -> None:
+        aic, bic = criteria(self.loglik, self._unknowns, self.nobs)
+        vars(self).update(aic=aic, bic=bic)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
+
+    @abstractmethod
+    def _parameters(self) -> Mapping[str, Parameter]:
+        """Return the descriptor of each of `params`."""
+
+    @abstractmethod
+    def _table(self) -> report.Table:
+        """Return what the summary shows besides the fields."""
+
+    def _wald_intervals(self, level: float) -> dict[str, Any]:
+        z = normal_quantile(level)
+        with np.errstate(all="ignore"):
+            return {
+                name: parameter.wald_interval(self.params[name], self.stderr[name], z)
+                for name, parameter in self._parameters().items()
+            }
+
+    def summary(self) -> str:
+        """Return a table of the fit, what was done to the data, and anything that casts doubt.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> from tempered_stable import estimate, nts_std
+        >>> data = nts_std(1, 1, 1.5).rvs(5000, random_state=1)
+        >>> estimate(nts_std, data).summary().splitlines()[0]
+        'nts_std fitted to 5000 observations by mle'
+        """
+        return report.text(self, self._table(), self._data_notes)
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def __repr__(self) -> str:
+        kind = type(self).__name__
+        return f"<{kind} {self.dist!r}, loglik={self.loglik:.3f}, converged={self.converged}>"

@@ -1,0 +1,139 @@
+"""scipy's own families, fitted by our likelihood so that they can be compared with ours."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from .._common import Array
+from ..fitting import likelihood
+from ..fitting.data.contributions import Contributions
+from ..fitting.data.observations import Observations
+from ..fitting.data.weighted import median, quantiles, spread, tally
+from ..fitting.densities import Tails
+from ..fitting.diagnostics import Diagnostics
+
+_START_POINTS = 20_000  # scipy's own fit only gives the start, and sees at most this many values
+_SEARCHES = 3  # a simplex can collapse, so it is built again until that gains nothing
+_EVALUATIONS = 400  # for each parameter, in each search
+_SETTLED = 1e-4  # in the log-likelihood
+_FIRST_STEP = 0.05  # the simplex's size, as a share of each parameter's own
+_LOC, _SCALE = -2, -1  # their places among a family's parameters
+
+
+class Fit(NamedTuple):
+    """A frozen law and its log-likelihood."""
+
+    dist: Any
+    loglik: float
+    diagnostics: Diagnostics
+
+
+class _Density:
+    """A law of scipy as a `Density`. It has no law for other times."""
+
+    peak: Array | None = None
+    support = np.array(-np.inf), np.array(np.inf)  # its own methods know better
+
+    def __init__(self, family: Any, values: Array) -> None:
+        self.family = family
+        self.values = values
+
+    def logpdf(self, x: Array, time: Array | None) -> Array:
+        return self.family.logpdf(x, *self.values)[None]
+
+    def tails(self, x: Array, time: Array | None) -> Tails:
+        logit = self.family.logcdf(x, *self.values) - self.family.logsf(x, *self.values)
+        return Tails.without_slopes(logit)
+
+
+def names_of(family: Any) -> list[str]:
+    """Return the names of the parameters of any continuous family."""
+    return [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+
+
+def _starts(family: Any, data: Observations, fixed: Mapping[str, float]) -> list[Array]:
+    """Return scipy's own fits to values that stand for the observations."""
+    points, weights = tally(data.typical, data.weight)
+    unit = spread(points, weights)
+    count = min(max(round(data.size), len(points)), _START_POINTS)
+    values = quantiles(points, weights, (np.arange(count) + 0.5) / count)
+    if "loc" in fixed and data.resolution:  # a cell about the edge has its mass beyond it
+        values = np.where(values == fixed["loc"], values + data.resolution / 4, values)
+    options = {f"f{name}": value for name, value in fixed.items()}
+    starts = [np.array(family.fit(values, **options), dtype=float)]
+    if "loc" in fixed:
+        return starts
+    # That search starts from shapes of 1 and can stall in small or large units, so it also runs on
+    # standardised values.
+    if "scale" not in fixed:
+        centre = median(points, weights)
+        with suppress(ValueError, RuntimeError, ArithmeticError):
+            *shapes, loc, scale = family.fit((values - centre) / unit, **options)
+            starts.append(np.array([*shapes, centre + unit * loc, unit * scale]))
+    # It can also put an edge on an observation, so the edge is set back either way.
+    shift = np.zeros(len(starts[0]))
+    shift[_LOC] = unit / data.size
+    return starts + [start + sign * shift for start in starts for sign in (1, -1)]
+
+
+def _simplex_search(
+    loglik: Callable[[Array], float], start: Array, free: Array, unit: float
+) -> tuple[Array, float]:
+    steps = np.maximum(abs(start), 0.1)
+    steps[_LOC] = unit
+    steps[_SCALE] = start[_SCALE]
+
+    def moved(u: Array) -> Array:
+        values = start.copy()
+        values[free] += _FIRST_STEP * steps[free] * u
+        return values
+
+    simplex = np.vstack([np.zeros(free.sum()), np.eye(free.sum())])
+    options = {
+        "initial_simplex": simplex,
+        "xatol": 0.05,
+        "fatol": _SETTLED / 10,
+        "maxfev": _EVALUATIONS * free.sum(),
+    }
+    found = optimize.minimize(
+        lambda u: -loglik(moved(u)), simplex[0], method="Nelder-Mead", options=options
+    )
+    return moved(found.x), -found.fun
+
+
+def fit(family: Any, data: Observations, fixed: Mapping[str, float]) -> Fit:
+    """Maximise our likelihood over one of scipy's families, from scipy's own fit."""
+    if data.duration is not None:
+        raise ValueError("scipy's families have no law for each duration")
+    free = np.array([name not in fixed for name in names_of(family)])
+    data.check(free.sum())
+
+    def loglik(values: Array) -> float:
+        value = likelihood.loglik(contributions, _Density(family, values))
+        return value if value < np.inf else -np.inf
+
+    # Searches through scipy's densities stray where these warn; the row has the outcome.
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        contributions = Contributions.of(data)
+        best = max(_starts(family, data, fixed), key=loglik)
+        value = loglik(best)
+        if not np.isfinite(value):
+            raise ValueError("some of the data lie outside the support of its fit")
+        unit = spread(*tally(data.typical, data.weight))
+        gain = 0.0
+        for _ in range(_SEARCHES if free.any() else 0):
+            before = value
+            best, value = _simplex_search(loglik, best, free, unit)
+            gain = value - before
+            if gain < _SETTLED:
+                break
+    *shapes, loc, scale = best.tolist()
+    diagnostics = Diagnostics(converged=bool(gain < 100 * _SETTLED))
+    return Fit(family(*shapes, loc=loc, scale=scale), float(value), diagnostics)

@@ -1,0 +1,172 @@
+"""The likelihood of the multivariate normal tempered stable law, with its gradient.
+
+The gradient in every parameter comes from E[T | x], E[1 / T | x] and the clock's mean scores given
+x, which are what the EM algorithm of McNeil, Frey and Embrechts (2005, section 3.2.4) uses.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from .._common import Array
+from ..fitting.model.parameters import ALPHA, SCALE, Parameter, by_name
+from .radial import Radial
+
+_SIMPLER = ("fix it there, or compare with a simpler family",) * 2
+# Beyond the limits of these two, no sample can tell the law from a simpler one.
+INDEX = replace(ALPHA, limits=(0.0, 1.999), meanings=_SIMPLER)
+NU = replace(
+    SCALE,
+    name="nu",
+    endpoints=(1e-12, 1e12),
+    inclusive=(True, True),
+    limits=(1e-4, 1e3),
+    meanings=_SIMPLER,
+)
+CLOCK = INDEX, NU  # the parameters that a user may fix
+PARAMETERS = by_name(*CLOCK, Parameter("theta"), Parameter("shape"), Parameter("loc"))
+
+# With a small alpha the density is unbounded at one point. So a row counts as no nearer to it than
+# this share of the squared distance of the fifth nearest row at the start.
+_NEAREST = 0.01
+
+
+class Arguments(NamedTuple):
+    """Those of `multivariate_nts`."""
+
+    alpha: float
+    nu: float
+    theta: Array
+    shape: Array
+    loc: Array
+
+    def flat(self) -> Array:
+        """Return the distinct numbers, with the lower triangle of `shape` row by row."""
+        triangle = self.shape[np.tril_indices(len(self.loc))]
+        return np.concatenate([[self.alpha, self.nu], self.theta, triangle, self.loc])
+
+
+class _White(NamedTuple):
+    """The arguments in whitened units, with the inverse factor of `shape`."""
+
+    alpha: float
+    nu: float
+    theta: Array
+    loc: Array
+    factor: Array
+
+
+class _Rows(NamedTuple):
+    """A column for each row of the data."""
+
+    terms: Array  # of the log-likelihood
+    q: Array  # the squared distance from the peak
+    y: Array  # the offset from it
+    z: Array  # that offset times the inverse factor
+    expectations: Array  # the other rows of `Radial`
+
+
+def clock_coordinates(alpha: Any, nu: Any) -> Array:
+    """Return the coordinates of alpha and nu."""
+    return np.array([-np.log1p(-alpha / 2), np.log(nu)])
+
+
+class Likelihood:
+    """The likelihood of rows that are whitened by the `loc` and the `shape` of a nearby law.
+
+    A point is the `clock_coordinates`, theta, loc, and the lower triangle of the inverse factor of
+    shape with its diagonal in logs. Each is scaled so that a row has about unit information on it.
+    """
+
+    def __init__(self, rows: Array, near: Arguments, floor: float | None = None) -> None:
+        self.dim = dim = len(near.loc)
+        self.loc = near.loc
+        self.root = linalg.cholesky(near.shape, lower=True)
+        self.white = linalg.solve_triangular(self.root, (rows - near.loc).T, lower=True)
+        self.lower = np.tril_indices(dim)
+        self.floor = floor or _NEAREST * np.partition((self.white**2).sum(axis=0), 4)[4]
+
+        on_clock = np.sqrt(min(dim, 10) / 10) * np.array([0.5, 0.7])
+        on_theta = np.full(dim, np.sqrt(near.nu / (1 + near.nu) * dim / (dim + 2 / near.nu)))
+        on_factor = np.where(self.lower[0] == self.lower[1], 1.3, 1.0)
+        self.unit = 1 / np.concatenate([on_clock, on_theta, np.ones(dim), on_factor])
+
+        self.origin = np.zeros(len(self.unit))  # the point of the nearby law
+        self.origin[:2] = clock_coordinates(near.alpha, near.nu)
+        self.origin[2 : 2 + dim] = linalg.solve_triangular(self.root, near.theta, lower=True)
+        self.origin /= self.unit
+
+    def _split(self, point: Array) -> _White:
+        clock, theta, loc, triangle = np.split(point * self.unit, 2 + self.dim * np.arange(3))
+        factor = np.zeros((self.dim, self.dim))
+        factor[self.lower] = triangle
+        np.fill_diagonal(factor, np.exp(factor.diagonal()))
+        return _White(-2 * np.expm1(-clock[0]), np.exp(clock[1]), theta, loc, factor)
+
+    def arguments(self, point: Array) -> Arguments:
+        """Return the law at a point, in the data's units."""
+        law = self._split(point)
+        root = linalg.solve_triangular(law.factor, self.root.T, lower=True, trans="T").T
+        loc = self.loc + self.root @ law.loc
+        return Arguments(float(law.alpha), float(law.nu), self.root @ law.theta, root @ root.T, loc)
+
+    def _rows(self, law: _White, slopes: bool) -> _Rows:
+        y = self.white - (law.loc - law.theta)[:, None]
+        z = law.factor @ y
+        q = np.einsum("ij,ij->j", z, z)
+        skew = law.factor @ law.theta
+        a = law.alpha / 2
+        radial = Radial(a, (1 - a) / law.nu, self.dim, skew @ skew, slopes)
+        values = radial(np.maximum(q, self.floor))
+        log_determinant = np.log(law.factor.diagonal() / self.root.diagonal()).sum()
+        constant = log_determinant - self.dim / 2 * np.log(2 * np.pi)
+        return _Rows(values[0] + skew @ z + constant, q, y, z, values[1:])
+
+    def _slopes(self, law: _White, rows: _Rows) -> tuple[Array, Array, Array]:
+        """Differentiate each row's term by the clock's coordinates, z and the white theta."""
+        log_clock, log_inverse, by_a, by_k = rows.expectations
+        skew = (law.factor @ law.theta)[:, None]
+        by_clock = np.array([by_a * (1 - law.alpha / 2) - by_k, -by_k])
+        by_z = skew - np.exp(log_inverse) * (rows.q > self.floor) * rows.z
+        by_skew = rows.z - np.exp(log_clock) * skew
+        return by_clock, by_z, by_skew
+
+    def loglik(self, point: Array) -> tuple[float, int]:
+        """Return the accurate log-likelihood, and the number of rows that feel the floor."""
+        law = self._split(point)
+        rows = self._rows(law, slopes=False)
+        floored = (rows.q < self.floor).sum() if law.alpha < 1 else 0
+        return float(rows.terms.sum()), int(floored)
+
+    def loss(self, point: Array) -> tuple[float, Array]:
+        """Return minus the mean log-likelihood, and its gradient."""
+        law = self._split(point)
+        rows = self._rows(law, slopes=True)
+        by_clock, by_z, by_skew = self._slopes(law, rows)
+        mean_z = by_z.mean(axis=1)
+        mean_skew = by_skew.mean(axis=1)
+        by_factor = by_z @ rows.y.T / len(rows.q) + np.outer(mean_skew, law.theta)
+        np.fill_diagonal(by_factor, by_factor.diagonal() * law.factor.diagonal() + 1)
+        by_theta = (mean_z + mean_skew) @ law.factor
+        by_loc = -mean_z @ law.factor
+        gradient = np.concatenate([by_clock.mean(axis=1), by_theta, by_loc, by_factor[self.lower]])
+        gradient *= self.unit
+        if not np.isfinite(rows.terms.mean() + gradient.sum()):
+            return 1e10, np.zeros(len(point))  # L-BFGS-B backs away from this, but not from inf
+        return -rows.terms.mean(), -gradient
+
+    def scores(self, point: Array) -> Array:
+        """Return each row's gradient, as the columns of a matrix."""
+        law = self._split(point)
+        rows = self._rows(law, slopes=True)
+        by_clock, by_z, by_skew = self._slopes(law, rows)
+        i, j = self.lower
+        by_factor = by_z[i] * rows.y[j] + by_skew[i] * law.theta[j, None]
+        by_factor[i == j] = by_factor[i == j] * law.factor.diagonal()[:, None] + 1
+        by_theta = law.factor.T @ (by_z + by_skew)
+        by_loc = -law.factor.T @ by_z
+        return np.vstack([by_clock, by_theta, by_loc, by_factor]) * self.unit[:, None]

@@ -1,0 +1,188 @@
+"""What `estimate` returns for several columns of data."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._common import Array
+from ..fitting.model.parameters import Parameter
+from ..inference import likelihood_ratio, report
+from ..inference.base import Result, reported
+from ..inference.named import Named
+from .normal_errors import covariance_root, unflattened
+from .normal_fit import Solution
+from .normal_likelihood import CLOCK, INDEX, PARAMETERS, Arguments
+from .normal_plots import distance_panels
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class MultivariateFitResult(Result):
+    """The result of ``estimate(multivariate_nts, data)``.
+
+    Attributes
+    ----------
+    params : tuple
+        alpha, nu, theta, shape and loc, by position or by name.
+    stderr : tuple
+        Their large-sample standard errors, in the same shapes: 0 for a fixed parameter, and nan
+        for one on a bound. All are nan if there are too many parameters for the rows.
+    cov : ndarray
+        The covariance matrix of alpha, nu, theta, the lower triangle of shape row by row, and loc.
+        The row and the column of a parameter that is fixed or on a bound are 0.
+    dist : multivariate_nts
+        The fitted law.
+    columns : tuple of str
+        The names of the data's columns.
+    point_masses : dict
+        Each row whose repeats were set aside, with their share of all the data.
+    method, fixed, nobs, loglik, aic, bic, notes
+        As in `FitResult`.
+    converged, at_bounds, predicted_gain, evaluations, capped
+        How the search ended, as in `FitResult`.
+
+    Examples
+    --------
+    >>> from tempered_stable import estimate, multivariate_nts
+    >>> law = multivariate_nts(1, 0.5, [-0.2, 0], [[1, 0.5], [0.5, 2]])
+    >>> result = estimate(multivariate_nts, law.rvs(5000, random_state=1))
+    >>> result.stderr.shape.shape, result.cov.shape
+    ((2, 2), (9, 9))
+    """
+
+    __module__ = "tempered_stable"
+
+    columns: tuple[str, ...]
+    point_masses: dict[tuple[float, ...], float]
+    _rows: Array
+    _floor: float | None = None  # that of the likelihood
+
+    @classmethod
+    def _of(cls, dist: Any, solution: Solution) -> MultivariateFitResult:
+        """Complete a solution with its errors."""
+        table = solution.table
+        on_bound = solution.diagnostics.on_bound
+        notes = solution.data_notes + solution.diagnostics.notes(PARAMETERS)
+        held = {*solution.fixed, *on_bound}
+        root = covariance_root(table.rows, solution.arguments, held, solution.floor)
+        count = len(solution.arguments.flat())
+        errors = np.full(count, np.nan) if root is None else np.linalg.norm(root, axis=1)
+        errors[: len(CLOCK)][[parameter.name in on_bound for parameter in CLOCK]] = np.nan
+        if root is None:
+            notes.append("there are too many parameters for standard errors; bootstrap the fit")
+        elif on_bound:
+            notes.append("the other errors are conditional on the bound; bootstrap the fit")
+        elif errors[0] > INDEX.wide_error:
+            notes.append("the data determine alpha too poorly for a normal error; use lr_test")
+        return cls(
+            params=Named(PARAMETERS, solution.arguments),
+            dist=dist,
+            method="mle",
+            fixed=solution.fixed,
+            nobs=len(table.rows),
+            loglik=solution.loglik,
+            stderr=Named(PARAMETERS, unflattened(errors, len(table.columns))),
+            notes=tuple(notes),
+            **reported(solution.diagnostics),
+            columns=table.columns,
+            point_masses=table.point_masses,
+            _unknowns=count - len(solution.fixed),
+            _data_notes=len(solution.data_notes),
+            _rows=table.rows,
+            _floor=solution.floor,
+        )
+
+    @cached_property
+    def cov(self) -> Array:
+        """The covariance matrix. Its size grows like d^4, so it is computed on first use."""
+        law = Arguments(*self.params)
+        root = covariance_root(self._rows, law, {*self.fixed, *self.at_bounds}, self._floor)
+        if root is None:
+            return np.broadcast_to(np.nan, (len(law.flat()),) * 2)
+        return root @ root.T
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def _parameters(self) -> Mapping[str, Parameter]:
+        return PARAMETERS
+
+    def conf_int(self, level: float = 0.95) -> Named:
+        """Return a Wald interval for each parameter.
+
+        Parameters
+        ----------
+        level : float, default: 0.95
+            The confidence level, in (0, 1).
+
+        Returns
+        -------
+        tuple
+            A pair (low, high) for each parameter, indexed like `params`. That of nu is symmetric in
+            the log.
+        """
+        return Named(PARAMETERS, self._wald_intervals(level).values())
+
+    def lr_test(self, restricted: MultivariateFitResult) -> likelihood_ratio.LikelihoodRatio:
+        """Test a restricted fit of the same data against this one, by their likelihood ratio.
+
+        Parameters
+        ----------
+        restricted : MultivariateFitResult
+            A fit with more parameters fixed.
+
+        Returns
+        -------
+        named tuple
+            ``statistic``, ``df`` and ``pvalue``, as from `FitResult.lr_test`.
+        """
+        if not (
+            isinstance(restricted, type(self)) and np.array_equal(self._rows, restricted._rows)
+        ):
+            raise ValueError("the fits are not of the same data")
+        if not self.fixed.items() <= restricted.fixed.items():
+            raise ValueError("the fits are not nested: call lr_test on the one with fewer fixed")
+        on_bound = "alpha" not in self.fixed and restricted.fixed.get("alpha") == 0
+        return likelihood_ratio.test(
+            self.loglik - restricted.loglik,
+            self._unknowns - restricted._unknowns,
+            likelihood_ratio.Boundary(int(on_bound)),
+        )
+
+    def _table(self) -> report.Table:
+        """Label the rows by the columns' names. Of `shape`, only the diagonal is shown."""
+        rows = []
+        for name, ends in self._wald_intervals(0.95).items():
+            value = self.params[name]
+            error = self.stderr[name]
+            if not np.ndim(value):
+                word = "fixed" if name in self.fixed else ""
+                word = "on a bound" if name in self.at_bounds else word
+                rows.append(report.Row(name, value, error, ends, word))
+                continue
+            for index, column in enumerate(self.columns):
+                at = (index,) * np.ndim(value)
+                interval = ends[0][at], ends[1][at]
+                rows.append(report.Row(f"{name}[{column}]", value[at], error[at], interval))
+        return report.Table("multivariate_nts", self._kinds(), rows)
+
+    def _kinds(self) -> list[str]:
+        return [f"point mass of {share:.1%} set aside" for share in self.point_masses.values()]
+
+    def plot(self, axes: Any = None) -> Any:
+        """Draw the Mahalanobis distances against their law, as Q-Q and tail panels.
+
+        Parameters
+        ----------
+        axes : array_like of two matplotlib axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        return distance_panels(self.dist, self._rows, self._kinds(), axes)
