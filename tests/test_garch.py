@@ -8,7 +8,7 @@ from scipy import stats
 
 from tempered_stable import cts, cts_std, gts_std, nts_std
 from tempered_stable.garch import TemperedStable
-from tests.support import ALARM
+from tests.support import ALARM, ideal_sample
 
 
 def model_of(returns, distribution, **options):
@@ -70,6 +70,30 @@ class TestGarch:
         # With alpha = 0 and beta = 1 it is a gamma law of shape 4, less its mean.
         theirs = stats.gamma(4, loc=-2, scale=0.5).expect(lambda x: x**order, ub=z)
         assert TemperedStable().partial_moment(order, z, [0, 1, 0.5, 1]) == pytest.approx(theirs)
+
+    @pytest.mark.parametrize("family", [cts_std, gts_std, nts_std])
+    def test_the_constraints_are_the_bounds(self, family):
+        ours = TemperedStable(family)
+        low, high = np.transpose(ours.bounds(np.zeros(0)))
+        matrix, least = ours.constraints()
+        for corner, outward in ((low, -1e-6), (high, 1e-6)):
+            assert (matrix @ corner >= least).all()
+            assert (matrix @ (corner + outward) < least).sum() == len(corner)
+            assert np.isfinite(ours.loglikelihood(corner, [-3, 0.1, 3], np.ones(3)))
+
+    def test_the_likelihood_is_mirrored_just_below_alpha_zero(self):
+        above, at, below = (
+            TemperedStable().loglikelihood([alpha, 0, 1, 1], [0.3], [1])
+            for alpha in (1e-3, 0, -1e-3)
+        )
+        assert below == above != at
+
+    @pytest.mark.parametrize("df", [7, 20])
+    def test_the_start_has_the_kurtosis_of_the_residuals(self, df):
+        residuals = ideal_sample(stats.t(df, scale=np.sqrt(1 - 2 / df)), 2000)
+        ours = TemperedStable(cts_std)
+        start = ours.frozen(ours.starting_values(residuals))
+        assert start.stats("k") == pytest.approx(stats.kurtosis(residuals), rel=0.3)
 
     def test_a_seed_repeats_and_bad_arguments_are_named(self):
         assert_array_equal(

@@ -1,10 +1,12 @@
 """What the package promises as a whole: its layers and its public names."""
 
 import ast
+import graphlib
 import inspect
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 
@@ -15,26 +17,51 @@ from tests.support import ROOT
 
 # A module may import from its own layer and those before it.
 LAYERS = """
-    _common laws density sampling fitting distributions inference multivariate processes
-    garch options _pickles
-    __init__
+    _common laws density sampling
+    fitting.data fitting.model fitting.densities fitting.likelihood fitting.objective
+    fitting.moments fitting.search fitting.problem fitting.diagnostics fitting.solver fitting
+    distributions inference multivariate processes garch options _pickles
 """.split()  # noqa: SIM905
-SOURCES = sorted((ROOT / "tempered_stable").rglob("*.py"))
+PACKAGE = ROOT / "tempered_stable"
+SOURCES = sorted(PACKAGE.rglob("*.py"))
 
 
-def imported_layers(path):
-    package = path.relative_to(ROOT / "tempered_stable").parts[:-1]
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.ImportFrom) and node.level > len(package):
-            yield from [node.module.split(".")[0]] if node.module else (n.name for n in node.names)
+def imports_of(path):
+    """Yield the files of the package that a file imports when it is run."""
+    tree = ast.parse(path.read_text())
+    for_types = [n for n in tree.body if "TYPE_CHECKING" in ast.unparse(getattr(n, "test", []))]
+    skipped = {inner for node in for_types for inner in node.body}
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom) and node.level and node not in skipped:
+            base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for alias in node.names:
+                name = base / alias.name
+                options = [name / "__init__", name, base / "__init__", base]
+                yield next(f for option in options if (f := option.with_suffix(".py")).exists())
 
 
-def test_imports_point_downward():
-    for path in SOURCES:
-        own = path.relative_to(ROOT / "tempered_stable").parts[0].removesuffix(".py")
-        allowed = [] if own == "reference" else LAYERS[: LAYERS.index(own)]
-        assert set(imported_layers(path)) <= set(allowed), path
+def layer_of(path):
+    name = ".".join(path.relative_to(PACKAGE).with_suffix("").parts) + "."
+    return next((i for i, layer in enumerate(LAYERS) if name.startswith(f"{layer}.")), None)
+
+
+def test_imports_point_downward_with_no_circle():
+    graph = {path: set(imports_of(path)) for path in SOURCES}
+    graphlib.TopologicalSorter(graph).prepare()  # it raises if there is a circle
+    for path, imported in graph.items():
+        if path.parent.name == "reference":
+            assert {other.parent for other in imported} <= {path.parent}, path
+        elif path != PACKAGE / "__init__.py":
+            assert max(map(layer_of, imported), default=0) <= layer_of(path), path
         assert "scipy._lib" not in path.read_text()
+
+
+def test_the_tests_mirror_the_package_and_need_no_benchmark():
+    folders = {path.parent.relative_to(PACKAGE) for path in SOURCES} - {Path("_common")}
+    for folder in folders:
+        assert list((ROOT / "tests" / folder).glob("test_*.py")), folder
+    for path in (ROOT / "tests").rglob("*.py"):
+        assert not re.search(r"^(from|import) benchmarks", path.read_text(), re.MULTILINE), path
 
 
 def test_no_source_depends_on_shared_or_platform_state():

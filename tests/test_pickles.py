@@ -103,10 +103,10 @@ def test_pickles_of_the_second_format_still_open():
     ]
 
 
-@pytest.fixture(scope="module")
-def stored_fits():
+@pytest.fixture(scope="module", params=["format-2-fits", "format-3-fits"])
+def stored_fits(request):
     """Results of each kind of data, with what their methods returned when they were stored."""
-    return pickle.loads((ROOT / "tests/data/format-2-fits.pickle").read_bytes())
+    return pickle.loads((ROOT / f"tests/data/{request.param}.pickle").read_bytes())
 
 
 UNIVARIATE = "censored grouped truncated rounded weighted durations point_mass ecf".split()  # noqa: SIM905
@@ -123,7 +123,9 @@ class TestStoredFits:
             assert twin.point_masses == answers["point_masses"]
             for ours, theirs in zip(twin.conf_int(0.9), answers["wald"], strict=True):
                 assert_allclose(ours, theirs)
-        assert dataclasses.asdict(result)["loglik"] == result.loglik
+        row = dataclasses.asdict(result)
+        assert (row["loglik"], row["aic"]) == (result.loglik, result.aic)
+        assert not row["predicted_gain"] > 1e-3  # it is nan where it was not stored
         assert f"{result.loglik:.3f}" in repr(result)
         plt.close(result.plot())
 
@@ -151,6 +153,8 @@ class TestStoredFits:
     def test_a_result_is_a_start(self, stored_fits):
         result = stored_fits["fits"]["frame"]
         assert result.columns == ("stocks", "bonds")
+        assert type(result) is ts.MultivariateFitResult
+        assert_allclose(np.sqrt(result.cov.diagonal()[-2:]), result.stderr.loc, rtol=1e-3)
         again = ts.estimate(ts.multivariate_nts, result._rows, start=result)
         assert again.loglik == pytest.approx(result.loglik, abs=1e-3)
 

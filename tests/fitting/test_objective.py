@@ -16,8 +16,11 @@ from tempered_stable import (
 from tempered_stable.fitting import likelihood
 from tempered_stable.fitting.data.observations import Observations
 from tempered_stable.fitting.densities import AccurateDensity
+from tempered_stable.fitting.model.chart import slopes
 from tempered_stable.fitting.model.constraints import Model
+from tempered_stable.fitting.objective import LogPrior, Objective
 from tempered_stable.fitting.problem import Problem
+from tempered_stable.fitting.search import restarts
 from tests.support import CLAIMS, INVERSE_GAUSSIAN, internal, quietly
 
 
@@ -159,5 +162,28 @@ def test_the_score_is_the_slope_of_the_accurate_likelihood(family, shapes, extra
 
     here, steps = problem.objective(chart, point), 1e-5 * np.eye(len(point))
     assert here.value + sample.contributions.constant == pytest.approx(accurate(point), abs=1e-5)
-    slopes = [(accurate(point + step) - accurate(point - step)) / 2e-5 for step in steps]
-    assert_allclose(here.gradient, slopes, rtol=1e-5, atol=1e-4)
+    differences = [(accurate(point + step) - accurate(point - step)) / 2e-5 for step in steps]
+    assert_allclose(here.gradient, differences, rtol=1e-5, atol=1e-4)
+
+
+@internal
+def test_a_prior_moves_the_maximum_to_the_posterior_mode():
+    problem = Problem(Observations.of(CLAIMS), Model.of(ts_plus, INVERSE_GAUSSIAN))
+
+    def log_prior(mean):
+        return -(((mean - 1) / 0.05) ** 2) / 2
+
+    def prior(chart, point):
+        means = problem.sample.restore(chart.around(point)).mean
+        slope = slopes(means) / 0.05
+        return LogPrior(log_prior(means[0]), slopes(log_prior(means)), np.outer(slope, slope))
+
+    def loglik(mean, shape):
+        return inverse_gaussian(mean, shape).logpdf(CLAIMS).sum()
+
+    mode = restarts.maximise(Objective(problem.sample, prior), problem.chart)
+    expected, value = maximum(lambda mean, shape: loglik(mean, shape) + log_prior(mean))
+    constant = problem.sample.contributions.constant
+    assert problem.sample.restore(mode.law).mean == pytest.approx(expected[0], rel=1e-3)
+    assert mode.value + constant == pytest.approx(value, abs=1e-4)
+    assert mode.loglik + constant == pytest.approx(loglik(*expected), abs=0.02)

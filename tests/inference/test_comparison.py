@@ -41,3 +41,12 @@ class TestCompare:
         assert (first.name, second.name) == ("t", "norm")
         assert first.aic < second.aic
         assert first.bic > second.bic
+
+    def test_truncation_and_fixed_parameters_count_for_scipys_families_too(self):
+        seen = CLAIMS[CLAIMS > 0.5]
+        options = {"fixed": {"loc": 0}, "truncation": (0.5, np.inf)}
+        (row,) = compare(seen, [stats.expon], **options)
+        # The excess over a threshold has the same exponential law.
+        loglik = -len(seen) * (1 + np.log(seen.mean() - 0.5))
+        assert (row.unknowns, row.loglik) == (1, pytest.approx(loglik, abs=1e-3))
+        assert row.aic == pytest.approx(2 - 2 * loglik, abs=1e-2)

@@ -13,7 +13,7 @@ from scipy import stats
 
 from tempered_stable import cts, estimate, ts_plus
 from tempered_stable.fitting.data.observations import Observations
-from tempered_stable.inference import goodness, resampling
+from tempered_stable.inference import goodness, plots, resampling
 from tempered_stable.inference.empirical import empirical
 from tests.support import ALARM, CLAIMS, INVERSE_GAUSSIAN, ROOT, internal, quietly
 
@@ -60,6 +60,24 @@ class TestGoodnessAndPlots:
         assert stats.ks_2samp(data.typical.round(9), again.typical.round(9)).pvalue > ALARM
         assert again.censored.mean() == pytest.approx(data.censored.mean(), abs=0.02)
         assert again.resolution == data.resolution
+
+    @internal
+    def test_a_resample_keeps_each_duration(self, random):
+        durations = np.repeat([0.1, 5], 200)
+        scheme = resampling.Scheme(Observations.of(CLAIMS, durations=durations))
+        again = scheme.draw(ts_plus(0.5, 2)._law(), random)  # its mean and its shape are 1
+        law = stats.invgauss(1 / durations, scale=durations**2)
+        assert stats.kstest(law.cdf(again.value), "uniform").pvalue > ALARM
+
+    def test_the_statistics_of_truncated_data_are_those_of_the_conditional_law(self):
+        seen = CLAIMS[CLAIMS > 0.5]
+        result = estimate(ts_plus, seen, fixed=INVERSE_GAUSSIAN, truncation=(0.5, np.inf))
+        expected = stats.cramervonmises(1 - result.dist.sf(seen) / result.dist.sf(0.5), "uniform")
+        assert result.goodness_of_fit(1).cvm.statistic == pytest.approx(expected.statistic)
+
+    def test_the_band_holds_95_percent_of_each_order_statistic(self):
+        # The greatest of n uniform values has the cdf u^n.
+        assert_allclose(plots.band(np.array(0.99), 50), np.array([0.025, 0.975]) ** (1 / 50))
 
     @internal
     def test_the_statistics_of_intervals_by_brute_force(self):

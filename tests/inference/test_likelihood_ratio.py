@@ -1,5 +1,6 @@
 """The likelihood-ratio test."""
 
+import dataclasses
 import warnings
 
 import numpy as np
@@ -15,7 +16,7 @@ from tempered_stable import (
     nts_std,
     ts_plus,
 )
-from tests.support import CLAIMS, quietly, stored_sample
+from tests.support import CLAIMS, INVERSE_GAUSSIAN, quietly, stored_sample
 
 
 class TestLikelihoodRatio:
@@ -63,3 +64,17 @@ def test_the_new_families_on_the_sp500(sp500, returns):
     general = estimate(gts_std, returns)
     assert general.loglik > -7407.297 and estimate(nts_std, returns).loglik > -7411.147
     assert general.lr_test(sp500).df == 1
+
+
+def test_other_weights_are_other_data():
+    larger = estimate(ts_plus, CLAIMS, fixed={"loc": 0})
+    with pytest.raises(ValueError, match="same data"):
+        larger.lr_test(estimate(ts_plus, CLAIMS, fixed=INVERSE_GAUSSIAN, weights=2))
+
+
+def test_a_restricted_fit_that_is_better_is_pointed_out():
+    restricted = estimate(ts_plus, CLAIMS, fixed=INVERSE_GAUSSIAN)
+    larger = estimate(ts_plus, CLAIMS, fixed={"loc": 0})
+    short = dataclasses.replace(larger, loglik=restricted.loglik - 0.1)
+    with pytest.warns(FitWarning, match="restricted fit is the better"):
+        assert short.lr_test(restricted) == (0, 1, 1)

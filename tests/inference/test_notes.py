@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tempered_stable import FitWarning, cts_std, estimate, ts_plus
-from tests.support import quietly, stored_sample
+from tempered_stable import FitWarning, cts, cts_std, estimate, ts_plus
+from tests.support import ideal_sample, quietly, stored_sample
 
 LAW = cts_std(1.2, 0, 1.5, 1.5)
 
@@ -38,3 +38,8 @@ class TestNotes:
         value, error = map(float, summary.split("\nmu")[1].split()[:2])
         assert (value, error) == pytest.approx((x.mean(), x.std() / np.sqrt(500)), rel=0.1)
         assert "Tweedie p" in summary and "cts_std" not in summary
+
+    @pytest.mark.parametrize(("alpha", "noted"), [(1.05, True), (0.4, False)])
+    def test_the_jump_of_loc_at_alpha_one(self, alpha, noted):
+        result = estimate(cts, ideal_sample(cts(alpha, 0.2, 10, 10), 3000))
+        assert ("alpha may be 1" in " ".join(result.notes)) == noted

@@ -22,16 +22,17 @@ class TestIntervals:
                 drop = sp500.loglik - estimate(cts_std, returns, fixed={name: end}).loglik
                 assert drop == pytest.approx(CUT, abs=0.01)
 
-    def test_the_inverse_gaussian_mean(self):
+    @pytest.mark.parametrize("level", [0.6, 0.95])
+    def test_the_inverse_gaussian_mean(self, level):
         def drop(mean):
             def spread(m):
                 return np.mean((CLAIMS - m) ** 2 / (m * m * CLAIMS))
 
-            return 200 * np.log(spread(mean) / spread(CLAIMS.mean())) - CUT
+            return 200 * np.log(spread(mean) / spread(CLAIMS.mean())) - stats.chi2.ppf(level, 1) / 2
 
         ends = [optimize.brentq(drop, CLAIMS.mean(), far) for far in (0.5, 5)]
         result = estimate(ts_plus, CLAIMS, fixed=INVERSE_GAUSSIAN)
-        assert_allclose(result.interval(lambda law: law.mean()), ends, rtol=1e-3)
+        assert_allclose(result.interval(lambda law: law.mean(), level), ends, rtol=1e-3)
 
     @quietly
     def test_with_alpha_on_its_bound(self, returns):

@@ -70,3 +70,9 @@ def test_a_skewed_likelihood_gets_a_note_though_the_errors_are_small():
     restricted = estimate(ts_plus, ideal_sample(ts_plus(0.5, 4), 120), fixed=beyond)
     assert result.lr_test(restricted).pvalue > 0.05
     assert not estimate(ts_plus, ideal_sample(ts_plus(0.5, 4), 1000), fixed={"loc": 0}).notes
+
+
+def test_a_wald_interval_of_alpha_stops_at_the_ends_of_its_range():
+    result = estimate(nts_std, ideal_sample(nts_std(1, 1, 1.5), 1000))
+    assert result.stderr.alpha > 0.2
+    assert result.conf_int(1 - 1e-9).alpha == (0, 2)

@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from tempered_stable import FitWarning, estimate, multivariate_nts
-from tests.support import Z, hessian_covariance
+from tempered_stable.multivariate import normal_fit
+from tests.support import Z, hessian_covariance, ideal_sample
 
 SHAPE = np.array([[1, 0.5, 0], [0.5, 2, -0.3], [0, -0.3, 0.5]])
 
@@ -45,6 +46,9 @@ class TestFit:
         with pytest.warns(FitWarning, match="row of zeros"):
             ours = multivariate_nts.fit(np.vstack([data, np.zeros((40, 3))]))
         assert ours[:2] == multivariate_nts.fit(data)[:2]
+        with pytest.warns(FitWarning, match="point mass"):
+            result = estimate(multivariate_nts, np.vstack([data, np.zeros((250, 3))]))
+        assert (result.nobs, result.point_masses) == (1000, {(0, 0, 0): 0.2})
 
     @pytest.mark.parametrize(
         ("data", "message"),
@@ -80,7 +84,14 @@ def test_the_errors_against_an_independent_hessian(random):
     expected = hessian_covariance(
         lambda values: pair_of(values).logpdf(data).sum(), flattened(result.params), [2e-3] * 9
     )
-    assert_allclose(flattened(result.stderr), np.sqrt(expected.diagonal()), rtol=0.15)
+    errors = np.sqrt(expected.diagonal())
+    assert_allclose(flattened(result.stderr), errors, rtol=0.15)
+    assert np.abs((result.cov - expected) / np.outer(errors, errors)).max() < 0.3
+    assert_allclose(np.sqrt(result.cov.diagonal()), flattened(result.stderr))
+    ends = result.conf_int(0.9)
+    reach = stats.norm.ppf([0.05, 0.95])
+    assert_allclose(ends.nu, result.params.nu * np.exp(reach * errors[1] / result.params.nu), 0.02)
+    assert_allclose(ends.loc, result.params.loc + np.outer(reach, result.stderr.loc))
 
 
 def test_the_criteria_and_the_likelihood_ratio():
@@ -93,3 +104,36 @@ def test_the_criteria_and_the_likelihood_ratio():
     statistic = 2 * (high - low)
     assert statistic > 0.1
     assert free.lr_test(restricted) == pytest.approx((statistic, 1, stats.chi2.sf(statistic, 1)))
+
+
+def test_a_null_on_the_bound_has_half_the_p_value():
+    free = estimate(multivariate_nts, TestFit.FACTORS)
+    test = free.lr_test(estimate(multivariate_nts, TestFit.FACTORS, fixed={"alpha": 0}))
+    assert test.pvalue == pytest.approx(stats.chi2.sf(test.statistic, 1) / 2, rel=1e-9, abs=0)
+
+
+def test_a_warm_start_saves_most_of_the_search():
+    cold = estimate(multivariate_nts, TestFit.FACTORS)
+    warm = estimate(multivariate_nts, TestFit.FACTORS, start=cold)
+    assert warm.loglik == pytest.approx(cold.loglik, abs=1e-3)
+    assert warm.evaluations <= cold.evaluations / 2
+
+
+def test_a_bound_is_reported():
+    # The tails are lighter than a normal law's.
+    data = ideal_sample(stats.uniform(), 200)[:, None]
+    with pytest.warns(FitWarning, match="nu is on its lower bound"):
+        result = estimate(multivariate_nts, data, fixed={"alpha": 1})
+    assert result.at_bounds == ("nu",)
+    assert np.isnan(result.stderr.nu)
+    assert not result.cov[:2].any()
+
+
+def test_a_search_that_is_cut_short_says_so(monkeypatch):
+    best = estimate(multivariate_nts, TestFit.FACTORS)
+    assert best.predicted_gain < 1e-3
+    monkeypatch.setattr(normal_fit, "_MOST_STEPS", 1)
+    with pytest.warns(FitWarning, match="did not converge"):
+        result = estimate(multivariate_nts, TestFit.FACTORS)
+    assert not result.converged
+    assert 0.1 < result.predicted_gain / (best.loglik - result.loglik) < 10

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from tempered_stable import cts, cts_std
-from tests.support import quietly, stored_sample
+from tempered_stable import cts, cts_std, estimate, ts_plus
+from tests.support import INVERSE_GAUSSIAN, quietly, stored_sample
 
 TRUTH = (0.8, -0.2, 1.0, 1.5, 0.1, 2.0)
 
@@ -64,3 +64,11 @@ class TestData:
         best = loglik(cts_std, params, data)
         for step in np.vstack([np.eye(6), -np.eye(6)]) * 3e-4:
             assert loglik(cts_std, params + step, data) < best + 1e-3
+
+    def test_masked_rows_take_their_weights_with_them(self):
+        weights = 1 + np.arange(1000) % 7
+        hidden = np.arange(1000) % 3 == 0
+        data = np.ma.array(CLAIMS, mask=hidden)
+        result = estimate(ts_plus, data, fixed=INVERSE_GAUSSIAN, weights=weights)
+        expected = np.average(CLAIMS[~hidden], weights=weights[~hidden])
+        assert result.dist.mean() == pytest.approx(expected, rel=1e-4)

@@ -174,3 +174,10 @@ def test_a_start_leads_to_a_maximum_that_the_usual_starts_miss():
     data = stored_sample("many_maxima")
     restricted = estimate(cts, data, fixed={"alpha": 0.1})
     assert estimate(cts, data, start=restricted).loglik > restricted.loglik - 1e-3
+    *shapes, loc, scale = restricted.params
+    guessed = cts(*cts.fit(data, *shapes, loc=loc, scale=scale))
+    assert awkward.loglik_of(guessed, restricted) > restricted.loglik - 1e-3
+
+
+def test_a_warm_start_saves_most_of_the_search(sp500, returns):
+    assert estimate(cts_std, returns, start=sp500).evaluations <= sp500.evaluations / 3
