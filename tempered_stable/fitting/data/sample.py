@@ -66,7 +66,6 @@ class Sample:
     points: Array
     shares: Array
     step: float  # the resolution
-    spike: float  # as in `_spike`
 
     @classmethod
     def of(cls, data: Observations, whole: Contributions, origin: float = np.nan) -> Sample:
@@ -109,13 +108,7 @@ class Sample:
             points=points,
             shares=counts / counts.sum(),
             step=data.resolution / unit,
-            spike=(spike - centre) / unit,
         )
-
-    @property
-    def has_spike(self) -> bool:
-        """Whether distinct values crowd around one point."""
-        return not np.isnan(self.spike)
 
     @property
     def extremes(self) -> tuple[float, float]:

@@ -84,10 +84,9 @@ class GtsChart(AtomChart):
     arguments = staticmethod(maps.to_gts)
 
     def nested(self, sides: tuple[int, ...]) -> Iterator[Model]:
-        """Add `cts_std`, and each alpha at 0 on its own."""
+        """Put each alpha at 0 on its own. The search of those models goes on to the rest."""
         model = self.model
         if len(model.free_alphas) == 2:
-            yield replace(model, same={**model.same, "alpha_minus": "alpha_plus"})
             yield from (model.fixing({name: self.least_alpha}) for name in self.alphas)
         else:
             yield from super().nested(sides)

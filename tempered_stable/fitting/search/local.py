@@ -158,9 +158,6 @@ def _among_cusps(
             continue
         best = other
         queue = None
-        no_better = incumbent and best.value < incumbent.value + _CUSP_GAIN
-        if incumbent and no_better and _in_basin(objective, best, 0 * best.point, incumbent):
-            break  # these cusps have been tried from the incumbent
 
     if on_smooth_top and best is start:
         return best

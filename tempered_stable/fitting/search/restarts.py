@@ -22,7 +22,6 @@ from ..data.weighted import quantiles
 from ..model.chart import Chart
 from ..model.constraints import Model
 from ..objective import Iterate, Objective
-from . import cusps
 from .local import COARSE, FINE, NOISE, climb
 from .starts import starting_laws
 
@@ -83,15 +82,13 @@ def is_small(sample: Sample) -> bool:
 
 
 def may_be_local(sample: Sample, best: Iterate) -> bool:
-    """Say whether another maximum is likely: the climb stalled, or is on a bound or a plateau."""
-    if best.predicted_gain > CONVERGED or best.on_bound.any():
-        return True
-    if is_small(sample) or sample.has_spike:
+    """Say whether another maximum is likely: the sample is small, or the climb ended badly."""
+    if is_small(sample) or best.predicted_gain > CONVERGED:
         return True
     ridge = np.diag(1e-9 * best.information.diagonal() + 1e-100)
     errors = np.sqrt(np.linalg.inv(best.information + ridge).diagonal())
     # With larger standard errors, the likelihood is far from quadratic within two of them, or
-    # alpha = 0 is within three.
+    # alpha = 0 is within three. A maximum on a bound has such errors too.
     alphas = best.chart.marks(*best.chart.alphas)
     return not (errors < np.where(alphas, np.minimum(best.point / 3, 0.2), 1.0)).all()
 
@@ -157,17 +154,15 @@ def _possible_sides(sample: Sample) -> tuple[int, ...]:
         return 1, -1  # a tail is hidden, and so is the skewness
     low, middle, high = quantiles(sample.points, sample.shares, [0.02, 0.5, 0.98])
     skew = (high + low - 2 * middle) / (high - low)
-    least = -_SKEWED if is_small(sample) else _SKEWED
-    return tuple(side for side in (1, -1) if side * skew > least)
+    return tuple(side for side in (1, -1) if side * skew > _SKEWED)
 
 
 def _nested_models(sample: Sample, chart: Chart, best: Iterate) -> list[Model]:
     """Return the nested models that could hold a higher maximum than the best so far."""
     model = chart.model
-    sides = _possible_sides(sample) if "beta" in chart.free else ()
     models: list[Model] = []
-    if may_be_local(sample, best) or cusps.is_rough(sample, best) or sides:
-        models += chart.nested(sides)
+    if may_be_local(sample, best):
+        models += chart.nested(_possible_sides(sample))
     if not is_small(sample):
         models = [inner for inner in models if not _holds_maximum(inner, model, best)]
     elif len(model.sides) == 2 and set(model.fixed) <= set(chart.alphas) and not model.same:

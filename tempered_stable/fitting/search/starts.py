@@ -18,7 +18,9 @@ from ..objective import is_computable
 _ALPHAS = 0.4, 1.1, 1.7
 _MORE_ALPHAS = 0.15, *_ALPHAS
 _ALPHAS_APART = 0.2, 0.5, 0.8, 1.08, 1.3, 1.7  # where no climb leads across alpha = 1
-_SHARP_ALPHA = 0.1
+# With a larger alpha than the first, a density vanishes too fast to have its edge at a datum.
+_PRESSED_BELOW = 0.3
+_PRESSED_ALPHA = 0.1
 _PINNED_STEPS = 100  # alphas 4% apart, so that the nearest gives k within about 25%
 _FREQUENCIES = np.array([[0.4], [1.2]])  # one sees the shoulders, and the other the bulk
 _MOST_SKEW = 0.9  # a side that starts with no weight gets no pull from the data
@@ -148,18 +150,15 @@ def _nearly_normal(sample: Sample, chart: Chart, like: Law) -> Law:
     return chart.law(chart.point(AtomSum.from_mean(like.alpha, k, ell, mean)))
 
 
-def _on_spike(sample: Sample, chart: Chart, law: Law) -> Law:
-    """Move a law with alpha < 1 so that it peaks at the sample's spike or edge."""
+def _pressed(sample: Sample, law: Law) -> Law:
+    """Move a one-sided law with alpha < 1 so that its edge is just beyond the data."""
     x = np.unique(sample.contributions.rates)
-    if "loc" not in chart.free or len(x) < 2:
+    if len(x) < 2:
         return law
-    upward = law.ell[0] > 0
-    if len(law.k) > 1:
-        peak = x[x.searchsorted(sample.spike).clip(0, len(x) - 1)]
-    else:
-        peak = x[0] if upward else x[-1]
-    nudge = 1e-3 * np.diff(x).min() + 8 * np.spacing(abs(peak))
-    return law.affine(loc=-law.drift).affine(loc=peak - nudge if upward else peak + nudge)
+    side = np.sign(law.ell[0])
+    extreme = x[0] if side > 0 else x[-1]
+    gap = 1e-3 * np.diff(x).min() + 8 * np.spacing(abs(extreme))
+    return law.affine(loc=-law.drift).affine(loc=extreme - side * gap)
 
 
 def _pinned_alpha(sample: Sample, chart: Chart) -> float:
@@ -191,15 +190,13 @@ def starting_laws(sample: Sample, chart: Chart, more: bool = False) -> list[Law]
     model = chart.model
     chart = chart.for_model(model)
     laws = [starting_law(sample, chart, alpha) for alpha in _starting_alphas(sample, chart, more)]
-    free_edge = len(model.sides) == 1 and "loc" in chart.free
-    if free_edge:
-        laws.insert(1, _nearly_normal(sample, chart, laws[-1]))
-    # With a small alpha there can be a second maximum, whose peak is on a spike in the data, or
-    # whose edge is pressed against them.
-    least = laws[0].max_alpha
-    if (free_edge and least < 0.3) or (sample.has_spike and least < 0.7):
+    if len(model.sides) > 1 or "loc" not in chart.free:
+        return laws
+    laws.insert(1, _nearly_normal(sample, chart, laws[-1]))
+    # A small alpha can give a second maximum, whose edge is pressed against the data.
+    if laws[0].max_alpha < _PRESSED_BELOW:
         sharp = laws[0]
         if model.free_alphas and not model.pinning:
-            sharp = starting_law(sample, chart, _SHARP_ALPHA)
-        laws.insert(0, _on_spike(sample, chart, sharp))
+            sharp = starting_law(sample, chart, _PRESSED_ALPHA)
+        laws.insert(0, _pressed(sample, sharp))
     return laws
