@@ -94,7 +94,7 @@ def estimate(
         Parameters to hold fixed, by name, such as ``{"loc": 0}``.
     start : FitResult or frozen distribution, optional
         A law to climb from, such as the fit of the previous window. The usual starts are tried
-        only if that climb leaves doubt.
+        only if that climb does not converge.
     symmetric : bool, default: False
         Whether to fit a symmetric law: ``beta = 0``, with equal ells and equal alphas.
     weights : array_like, optional
