@@ -64,7 +64,7 @@ class FitResult(Result):
     evaluations : int
         The number of laws that the search tried.
     capped : float
-        The number of observations whose density counts in `loglik` only up to a cap.
+        The number of observations whose density a cap lowers by over 0.05 in `loglik`.
     notes : tuple of str
         What was done to the data, what was unusual, and why the standard errors may not hold.
     conventions : dict
@@ -247,7 +247,7 @@ class FitResult(Result):
         (2, True)
         """
         if not isinstance(restricted, FitResult):
-            raise ValueError(f"restricted must be a result of estimate; got {restricted!r}")
+            raise ValueError(f"restricted must be a FitResult, as this is; got {restricted!r}")
         if not self.method == restricted.method == "mle":
             raise ValueError('a likelihood ratio needs two fits with method="mle"')
         if not self._observations().same_as(restricted._observations()):

@@ -81,13 +81,12 @@ def _maximise(
     )
     lately = losses[-_LAST_STEPS - 1] - losses[-1] if len(losses) > _LAST_STEPS else np.inf
     ends = (found.x == bounds[:, 1]) * 1 - (found.x == bounds[:, 0])
-    # With about unit information in each coordinate, a Newton step is the gradient itself.
-    step = (found.x - found.jac).clip(*bounds.T) - found.x
+    gradient = np.where((found.x == bounds.T).any(axis=0), 0, found.jac)
     loglik, floored = likelihood.loglik(found.x)
     diagnostics = Diagnostics(
         converged=bool(found.success or count * lately < _CONVERGED),
         on_bound={p.name: int(end) for p, end in zip(CLOCK, ends, strict=False) if end},
-        predicted_gain=float(count * step @ step / 2),
+        predicted_gain=float(count * gradient @ found.hess_inv.matvec(gradient) / 2),
         evaluations=found.nfev,
         capped=float(floored),
     )

@@ -33,7 +33,8 @@ class MultivariateFitResult(Result):
         for one on a bound. All are nan if there are too many parameters for the rows.
     cov : ndarray
         The covariance matrix of alpha, nu, theta, the lower triangle of shape row by row, and loc.
-        The row and the column of a parameter that is fixed or on a bound are 0.
+        The row and the column of a parameter that is fixed or on a bound are 0. It is nan
+        if the errors are.
     dist : multivariate_nts
         The fitted law.
     columns : tuple of str
@@ -122,8 +123,8 @@ class MultivariateFitResult(Result):
         Returns
         -------
         tuple
-            A pair (low, high) for each parameter, indexed like `params`. That of nu is symmetric in
-            the log.
+            A pair (low, high) for each parameter, indexed like `params`. The ends have the
+            parameter's shape. Those of nu are symmetric in the log.
         """
         return Named(PARAMETERS, self._wald_intervals(level).values())
 

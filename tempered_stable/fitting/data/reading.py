@@ -58,7 +58,7 @@ def _require_finite(values: Array, columns: tuple[str, ...] = ()) -> None:
             place = f"in row {row} of column {columns[bad[0, 1]]}" if columns else f"at index {row}"
             raise ValueError(
                 f"data contains non-finite values: {len(bad)} {name}, the first {place}; "
-                "drop them before fitting"
+                "drop those rows before fitting"
             )
 
 

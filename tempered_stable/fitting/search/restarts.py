@@ -1,17 +1,20 @@
 """The global search: the one policy for where to climb from, and when to start again.
 
-1. A warm start is climbed first. That is all, unless it stalls or the caller is thorough.
+1. A warm start is climbed first. That is all, unless it stalls or the caller is `thorough`, as a
+   profile is at its ends.
 2. A cold search climbs from the best of the usual starts. While its maximum `may_be_local`, it
-   climbs from the other starts too.
-3. It then searches each nested model that could hold a higher maximum, in the same way, and climbs
-   on from there with that model's constraint lifted.
+   climbs from the other starts too. A climb that stalls is resumed a few times.
+3. While the maximum may still be local, it searches each nested model in the same way. If that
+   ends higher, it climbs on from there with the model's constraint lifted.
+4. With `loc` fixed, the stable parameters *break* at alpha = 1, and no climb crosses that. Each
+   side of it is then searched, and so is alpha = 1 itself.
 
+The *incumbent* is the best maximum of any model so far. A climb that cannot beat it is abandoned.
 Every rule has a sample in tests/fitting/search/test_restarts.py that needs it.
 """
 
 from __future__ import annotations
 
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +32,7 @@ CONVERGED = 1e-3  # the most log-likelihood that a converged search may leave un
 _SMALL = 150  # a sample with fewer observations has many maxima
 _SKEWED = 0.25  # a one-sided law can fit data whose outer quantiles are more skewed than this
 _NEAR_MISS = 1.0  # in a small sample, a nested maximum this far below the best may lead higher
+_FAR_BEHIND = 1.0  # a stalled climb that is this far below the incumbent is not resumed
 _MOST_RESUMES = 3  # of a climb that stalls; if they run out, the predicted gain says so
 
 
@@ -72,23 +76,23 @@ def maximise(
 def restart_from(
     objective: Objective, chart: Chart, law: Law, best: Iterate, policy: Policy = FIT
 ) -> Iterate:
-    """Climb from one more law, and return the higher of that maximum and the best so far."""
+    """Climb from one more law, such as a user's guess, and return the higher maximum."""
     return _higher(best, climb(objective, objective.at(chart, law), policy.tolerance, best))
 
 
 def is_small(sample: Sample) -> bool:
-    """Say whether a sample is so small that every search of it is exhaustive."""
+    """Say whether a sample is so small that it gets more starts, and no shortcuts."""
     return sample.size < _SMALL
 
 
 def may_be_local(sample: Sample, best: Iterate) -> bool:
-    """Say whether another maximum is likely: the sample is small, or the climb ended badly."""
-    if is_small(sample) or best.predicted_gain > CONVERGED:
+    """Say whether another maximum is likely: the sample is small, or its peak is unclear."""
+    if is_small(sample) or best.predicted_gain > CONVERGED or best.on_bound.any():
         return True
-    ridge = np.diag(1e-9 * best.information.diagonal() + 1e-100)
+    ridge = np.diag(1e-9 * best.information.diagonal() + 1e-100)  # it can be singular
     errors = np.sqrt(np.linalg.inv(best.information + ridge).diagonal())
-    # With larger standard errors, the likelihood is far from quadratic within two of them, or
-    # alpha = 0 is within three. A maximum on a bound has such errors too.
+    # With larger standard errors in the chart's coordinates, the likelihood is far from quadratic
+    # within two of them, or alpha = 0 is within three.
     alphas = best.chart.marks(*best.chart.alphas)
     return not (errors < np.where(alphas, np.minimum(best.point / 3, 0.2), 1.0)).all()
 
@@ -98,6 +102,7 @@ def _higher(best: Iterate, other: Iterate) -> Iterate:
 
 
 def _leader(best: Iterate, incumbent: Iterate | None) -> Iterate:
+    """Return the higher of this model's best maximum and that of the other models."""
     return incumbent if incumbent and incumbent.value > best.value else best
 
 
@@ -121,12 +126,13 @@ def _cold_search(
         if inner.key in searched or not inner.free:
             continue
         searched.add(inner.key)
-        extra = best.law if len(best.law.k) == len(inner.sides) else None
+        # The best law so far is a good start, unless the nested model lacks one of its sides.
+        near = best.law if len(inner.sides) == len(best.chart.model.sides) else None
         leader = _leader(best, incumbent)
-        nested = _cold_search(objective, chart.for_model(inner), searched, leader, extra)
+        nested = _cold_search(objective, chart.for_model(inner), searched, leader, near)
         if nested.value > best.value + NOISE - (_NEAR_MISS if small else 0):
             best = _higher(best, _released(objective, chart, inner, nested))
-    return best
+    return _without_empty_side(objective, best)
 
 
 def _multistart(
@@ -140,9 +146,9 @@ def _multistart(
         beyond = (start.law.max_alpha < 1) != (best.law.max_alpha < 1)
         if (beyond and chart.breaks_at_one(chart.model)) or may_be_local(objective.sample, best):
             best = _higher(best, climb(objective, start, FINE, _leader(best, incumbent)))
-    # A climb along a long ridge can spend its budget. It goes on unless it is far behind.
-    for _ in range(_MOST_RESUMES):
-        if best.predicted_gain > CONVERGED and _leader(best, incumbent).value <= best.value + 1:
+    for _ in range(_MOST_RESUMES):  # a climb along a long ridge can spend its budget
+        behind = _leader(best, incumbent).value - best.value
+        if best.predicted_gain > CONVERGED and behind <= _FAR_BEHIND:
             best = climb(objective, best, FINE, incumbent)
     return best
 
@@ -163,21 +169,37 @@ def _nested_models(sample: Sample, chart: Chart, best: Iterate) -> list[Model]:
     models: list[Model] = []
     if may_be_local(sample, best):
         models += chart.nested(_possible_sides(sample))
-    if not is_small(sample):
-        models = [inner for inner in models if not _holds_maximum(inner, model, best)]
-    elif len(model.sides) == 2 and set(model.fixed) <= set(chart.alphas) and not model.same:
-        with suppress(ValueError):  # two different alphas are fixed
-            models.append(model.symmetric())
+    if is_small(sample):
+        models += _symmetric_models(model)
+    else:
+        models = [inner for inner in models if not _already_at_maximum(inner, model, best)]
     if chart.breaks_at_one(model):  # alpha = 1 is then a member on its own, which no climb reaches
         models.append(model.fixing({"alpha": 1.0}))
     return models
 
 
-def _holds_maximum(inner: Model, model: Model, best: Iterate) -> bool:
+def _symmetric_models(model: Model) -> list[Model]:
+    """Return the symmetric part of a two-sided model that fixes only alphas, if it has one."""
+    if len(model.sides) < 2 or model.same or not set(model.fixed) <= set(model.family.alphas):
+        return []
+    return [model.symmetric()] if len(set(model.fixed.values())) < 2 else []
+
+
+def _already_at_maximum(inner: Model, model: Model, best: Iterate) -> bool:
     """Say whether a model only fixes alphas at the bound on which the best maximum already is."""
     added = set(inner.fixed) - set(model.fixed)
     on_bound = {name: end for name, end in zip(best.chart.free, best.on_bound, strict=True) if end}
     return bool(added) and added <= set(model.free_alphas) and on_bound == dict.fromkeys(added, -1)
+
+
+def _without_empty_side(objective: Objective, best: Iterate) -> Iterate:
+    """Restate a maximum on a bound of beta as one of the one-sided laws, whose errors it has."""
+    side = best.on_bound[best.chart.marks("beta")].sum()
+    if not side:
+        return best
+    chart = best.chart.for_model(best.chart.model.fixing({"beta": float(side)}))
+    end = climb(objective, objective.at(chart, best.law.select(np.sign(best.law.ell) == side)))
+    return end if end.value > best.value - CONVERGED else best
 
 
 def _released(objective: Objective, chart: Chart, inner: Model, nested: Iterate) -> Iterate:

@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 from tempered_stable import cts, cts_std, estimate, gts_std, nts_std, ts_minus, ts_plus
+from tempered_stable.fitting.search import restarts
 from tests.support import ROOT, ideal_sample, quietly
 from tests.support.awkward import loglik_of
 
@@ -28,6 +29,7 @@ def fit_and_witness(name, family, **fixed):
     [
         ("other_starts", gts_std, {}),
         ("small_sample", cts, {}),
+        ("on_a_bound", cts, {"alpha": 0.05}),
         ("plateau", cts, {}),
         ("stalled_climb", cts, {}),  # also the nested start from the best law, and the cap's top
         ("long_ridge", cts, {}),
@@ -76,9 +78,29 @@ def test_each_side_of_the_break_at_alpha_one_is_searched(alpha):
     assert estimate(ts_plus, data, fixed={"loc": 0}).loglik >= truth.logpdf(data).sum()
 
 
-def test_a_warm_start_that_stalls_is_followed_by_the_usual_ones(returns):
-    absurd = cts_std(0.3, 1, 1, 1, loc=50)  # the data are outside its support
-    result = estimate(cts_std, returns[:300], fixed={"beta": 1}, start=absurd)
-    assert result.loglik == pytest.approx(
-        estimate(cts_std, returns[:300], fixed={"beta": 1}).loglik
-    )
+def test_the_best_start_may_be_on_the_wrong_side_of_the_break(monkeypatch):
+    truth = ts_plus(0.6, 4)
+    data = ideal_sample(truth, 4000)
+    options = {"truncation": (data[1000], np.inf), "data": data[1000:]}
+    wrong = estimate(ts_plus, fixed={"loc": 0, "alpha": 1.2}, **options).dist
+
+    def starts(sample, chart, more):
+        return [sample.standardise(law._law()) for law in (wrong, ts_plus(0.6, 40))]
+
+    monkeypatch.setattr(restarts, "starting_laws", starts)
+    monkeypatch.setattr(restarts, "may_be_local", lambda *_: False)
+    result = estimate(ts_plus, fixed={"loc": 0}, **options)
+    assert result.loglik >= loglik_of(truth, result)
+
+
+def test_a_warm_start_that_stalls_is_followed_by_the_usual_ones(sp500, returns):
+    absurd = cts_std(1, 0, 1, 1, loc=1e200)
+    assert estimate(cts_std, returns, start=absurd).loglik == pytest.approx(sp500.loglik)
+
+
+def test_a_maximum_with_an_empty_side_has_the_errors_of_the_one_sided_law():
+    result, _ = fit_and_witness("empty_side", cts)
+    one_sided = estimate(ts_plus, result._observations().value)
+    assert result.at_bounds == ("beta",)
+    assert result.stderr.alpha == pytest.approx(one_sided.stderr.alpha, rel=0.02)
+    assert "not smooth" not in " ".join(result.notes)
