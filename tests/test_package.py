@@ -19,7 +19,8 @@ from tests.support import ROOT
 LAYERS = """
     _common laws density sampling
     fitting.data fitting.model fitting.densities fitting.likelihood fitting.objective
-    fitting.moments fitting.search fitting.problem fitting.diagnostics fitting.solver fitting
+    fitting.moments fitting.search fitting.problem fitting.diagnostics fitting.caveats
+    fitting.solver fitting
     distributions inference multivariate processes garch options _pickles
 """.split()  # noqa: SIM905
 PACKAGE = ROOT / "tempered_stable"

@@ -68,7 +68,9 @@ def fit(family: Any, data: Any, args: Any, kwds: dict[str, Any]) -> tuple[float,
     if kwds:
         raise TypeError(f"Unknown arguments: {kwds}.")
     model = Model.of(family, fixed)
-    observations, notes = prepare(Observations.of(data), model.edge, resolution, ties)
+    observations, notes = prepare(
+        Observations.of(data), model.edge, resolution, ties, method != "mm"
+    )
     if optimizer is None:
         solution = solver.solve(observations, model, _METHODS[method], guess=guess)
         warn_of(notes + solution.notes)

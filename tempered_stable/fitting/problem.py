@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 
 from .._common import EPS
@@ -33,6 +35,13 @@ class Problem:
         self.sample = Sample.of(data, self.contributions, model.fixed.get("loc", np.nan))
         self.objective = Objective(self.sample)
         self.chart = self.chart_of(model)
+
+    def for_model(self, model: Model) -> Problem:
+        """Return the problem of another model with the same fixed `loc`, on the same objective."""
+        other = copy.copy(self)
+        other.model = model
+        other.chart = self.chart_of(model)
+        return other
 
     def chart_of(self, model: Model) -> Chart:
         """Return the chart of any model of the family."""

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..laws import Law
-from . import likelihood, moments
+from . import caveats, likelihood, moments
+from .caveats import Caveat
 from .data.observations import Observations
 from .densities import AccurateDensity
 from .diagnostics import Diagnostics
@@ -21,6 +22,7 @@ from .search import restarts
 
 _MOST_RAISES = 12  # of the least alpha; `_usable` raises an error if they were not enough
 _FELT = 0.05  # the cap is worth a note once it takes this much from an observation's term
+_CLEARLY_REJECTED = 5.41  # the loss of log-likelihood at the 0.1% level, for one parameter
 _MATCHED = 1e-2  # in standard errors: a smaller misfit of the cumulants is the solver's own
 
 
@@ -32,11 +34,13 @@ class Solution(NamedTuple):
     values: Values
     loglik: float
     diagnostics: Diagnostics
+    caveats: tuple[Caveat, ...] = ()
 
     @property
     def notes(self) -> list[str]:
-        """As in `Diagnostics.notes`."""
-        return self.diagnostics.notes(self.problem.model.parameters)
+        """The caveats on the law, and then the notes on the search."""
+        on_law = [caveat.note for caveat in self.caveats]
+        return on_law + self.diagnostics.notes(self.problem.model.parameters)
 
 
 def solve(
@@ -56,7 +60,8 @@ def solve(
         end = problem.search(method, problem.sample.standardise(start) if start else None)
         if guess and isinstance(end, Iterate):
             end = _with_guess(problem, end, guess)
-        return _finish(problem, _representable(problem, method, end))
+        problem, end, rejected = _within_edge(problem, end)
+        return _finish(problem, _representable(problem, method, end), rejected)
 
 
 def _with_nothing_free(problem: Problem) -> Solution:
@@ -79,6 +84,21 @@ def _with_guess(problem: Problem, best: Iterate, guess: Mapping[str, float]) -> 
     return restarts.restart_from(problem.objective, problem.chart, law, best)
 
 
+def _within_edge(problem: Problem, end: End) -> tuple[Problem, End, bool]:
+    """Prefer a law that does not pass a fixed `loc`. Say whether the data clearly reject those.
+
+    Truncation and censoring can hide all the mass that a law with alpha >= 1 has beyond its `loc`.
+    """
+    model = problem.model.within_edge()
+    if model is None or not isinstance(end, Iterate) or end.law.max_alpha < 1:
+        return problem, end, False
+    bounded = problem.for_model(model)
+    best = restarts.maximise(bounded.objective, bounded.chart)
+    if best.value > end.value - _CLEARLY_REJECTED:
+        return bounded, best, False
+    return problem, end, best.feasible
+
+
 def _representable(problem: Problem, method: str, end: End) -> End:
     """Raise the least alpha until doubles can hold the paper's scale, a power 1 / alpha."""
     model = problem.model
@@ -92,7 +112,8 @@ def _representable(problem: Problem, method: str, end: End) -> End:
         if excess <= 1:
             break
         least = float(end.law.max_alpha) * np.clip(np.nan_to_num(excess, nan=2), 1.02, 1.6)
-        end = problem.search(method, end.law, chart=replace(problem.chart, least_alpha=least))
+        chart = replace(problem.chart, least_alpha=least)
+        end = problem.search(method, end.law, restarts.CONTINUATION, chart)
     return end
 
 
@@ -143,7 +164,7 @@ def _scored(problem: Problem, values: Values) -> _Scored:
     return _Scored(values, density, terms, likelihood.total(problem.contributions, terms))
 
 
-def _finish(problem: Problem, end: End) -> Solution:
+def _finish(problem: Problem, end: End, edge_rejected: bool) -> Solution:
     """Score the parameters as they are returned, and check the search against that."""
     on_bound = _on_bound(problem.model, end)
     values = problem.values(end.law)
@@ -174,4 +195,5 @@ def _finish(problem: Problem, end: End) -> Solution:
             unmatched=end.conditions.solvable and end.misfit > _MATCHED,
             impossible=fit.loglik == -np.inf,
         )
-    return Solution(problem, end, fit.values, fit.loglik, diagnostics)
+    found = caveats.of_law(fit.density.law, problem, bool(on_bound), edge_rejected)
+    return Solution(problem, end, fit.values, fit.loglik, diagnostics, found)

@@ -61,7 +61,8 @@ class Result(ABC):
     evaluations: int = 0
     capped: float = np.nan
     _unknowns: int
-    _data_notes: int = 0  # how many of the notes are about the data, and not the errors
+    _data_notes: int = 0  # how many of the notes are about the data
+    _law_notes: int = 0  # and how many of the next are about the law; the rest are on the errors
 
     def __post_init__(self) -> None:
         aic, bic = criteria(self.loglik, self._unknowns, self.nobs)
@@ -101,7 +102,7 @@ class Result(ABC):
         >>> estimate(nts_std, data).summary().splitlines()[0]
         'nts_std fitted to 5000 observations by mle'
         """
-        return report.text(self, self._table(), self._data_notes)
+        return report.text(self, self._table(), self._data_notes, self._law_notes)
 
     def __str__(self) -> str:
         return self.summary()

@@ -91,7 +91,7 @@ def compare(
     *,
     fixed: Mapping[str, float] | None = None,
     weights: ArrayLike | None = None,
-    truncation: tuple[float, float] | None = None,
+    truncation: tuple[ArrayLike, ArrayLike] | None = None,
     durations: ArrayLike | None = None,
     resolution: float | None = None,
     ties: str = "auto",

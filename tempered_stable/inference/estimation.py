@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..distributions.fit_contract import spellings as scipy_spellings
-from ..fitting import solver
+from ..fitting import moments, solver
 from ..fitting.data.observations import Observations
 from ..fitting.data.preparation import prepare
 from ..fitting.diagnostics import warn_of
@@ -72,7 +72,7 @@ def estimate(
     start: Any = None,
     symmetric: bool = False,
     weights: ArrayLike | None = None,
-    truncation: tuple[float, float] | None = None,
+    truncation: tuple[ArrayLike, ArrayLike] | None = None,
     durations: ArrayLike | None = None,
     resolution: float | None = None,
     ties: str = "auto",
@@ -94,14 +94,16 @@ def estimate(
         Parameters to hold fixed, by name, such as ``{"loc": 0}``.
     start : FitResult or frozen distribution, optional
         A law to climb from, such as the fit of the previous window. The usual starts are tried
-        only if that climb does not converge.
+        too, unless that climb ends at a maximum that is smooth and well determined.
     symmetric : bool, default: False
         Whether to fit a symmetric law: ``beta = 0``, with equal ells and equal alphas.
     weights : array_like, optional
         Frequency weights: a weight of 3 is the observation three times. For `CensoredData`, in the
-        order uncensored, left-censored, right-censored, interval-censored.
+        order uncensored, left-censored, right-censored, interval-censored. A Series is aligned
+        with the labels of the data, and a masked entry leaves its observation out.
     truncation : (low, high), optional
-        Only values in this range could be seen, as with a deductible. Either end may be infinite.
+        Only values in this range could be seen, as with a deductible. Either end may be infinite,
+        or have a value for each observation, ordered as `weights`, as with late entry.
     durations : array_like, optional
         Each value is the increment of a Levy process over its own duration, ordered as `weights`.
         The result is the law at time 1.
@@ -157,7 +159,8 @@ def estimate(
     model = Model.of(dist, fixed, bool(symmetric))
     law = _start(dist, start)
     observations = Observations.of(data, weights, truncation, durations)
-    observations, data_notes = prepare(observations, model.edge, resolution, ties)
+    can_censor = method not in moments.METHODS
+    observations, data_notes = prepare(observations, model.edge, resolution, ties, can_censor)
     solution = solver.solve(observations, model, method, law)
     warn_of(data_notes + solution.notes)
     with np.errstate(all="ignore"):
@@ -179,5 +182,6 @@ def estimate(
         _unknowns=len(model.free),
         _data=observations.plain(),
         _data_notes=len(data_notes),
+        _law_notes=len(solution.caveats),
         _readable=errors.readable,
     )

@@ -54,7 +54,7 @@ def transformed(data: Observations, law: Law) -> tuple[Array, Array]:
     high = low if data.exact.all() else logit(data.ends[1])
     if not data.truncated:
         return low, high
-    ones = np.ones(1 if data.duration is None else len(low))
+    ones = np.ones(len(low) if data.has_own_windows or data.duration is not None else 1)
     first, last = (logit(end * ones) for end in data.truncation)
     low, high = (log_between(first, end) - log_between(end, last) for end in (low, high))
     return low, high

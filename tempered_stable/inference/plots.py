@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -81,17 +81,26 @@ class _Seen:
         return out
 
 
-def _at_one_time(law: Law, data: Observations) -> tuple[Law, Observations, list[str]]:
-    """Replace each increment by the one with the same cdf over the median duration."""
-    if data.duration is None:
+def _as_one_sample(law: Law, data: Observations) -> tuple[Law, Observations, list[str]]:
+    """Give all observations the median duration and the widest window, keeping their cdf values."""
+    if data.duration is None and not data.has_own_windows:
         return law, data, []
-    time = median(*tally(data.duration, data.weight))
     logits = transformed(data, law)
-    law = law.at_time(time)
-    low, high = (np.where(np.isinf(v), v, _Seen(law, data.truncation).quantile(v)) for v in logits)
+    remarks = []
+    if data.duration is not None:
+        time = median(*tally(data.duration, data.weight))
+        law = law.at_time(time)
+        remarks.append(f"shown at the duration {time:.3g}")
+    if data.has_own_windows:
+        remarks.append("shown as if all were truncated to [{:.3g}, {:.3g}]".format(*data.hull))
+    seen = _Seen(law, data.hull)
+    low, high = (seen.quantile(logit) for logit in logits)
+    low = np.where(np.isinf(data.low), data.low, low.clip(*data.hull))
+    high = np.where(np.isinf(data.high), data.high, high.clip(*data.hull))
+    # A value on the end of its window can map to the end of an unbounded one.
     value = np.where(data.censored, np.nan, low / 2 + high / 2)
-    data = replace(data, value=value, low=low, high=high, duration=None, resolution=0.0)
-    return law, data, [f"shown at the duration {time:.3g}"]
+    data = Observations(value, low, high, data.weight, truncation=data.hull)
+    return law, data.rows(np.isfinite(data.typical)), remarks
 
 
 def _histogram(points: Empirical, edges: Array, step: float) -> tuple[Array, Array]:
@@ -112,6 +121,15 @@ def _histogram(points: Empirical, edges: Array, step: float) -> tuple[Array, Arr
     return edges, np.histogram(points.place, edges, weights=points.mass)[0] / np.diff(edges)
 
 
+# An axis keeps these two, so they are at the top level, where a pickle of the figure finds them.
+def _squeezed(middle: float, width: float, x: Array) -> Array:
+    return np.arcsinh((x - middle) / width)
+
+
+def _stretched(middle: float, width: float, u: Array) -> Array:
+    return middle + width * np.sinh(u)
+
+
 def _rescale(axes: Any, which: str, x: Array, middle: float, unit: float) -> None:
     """Make an axis logarithmic far from the bulk, if the data reach far."""
     if np.abs(x - middle).max() <= _FAR * unit:
@@ -119,10 +137,7 @@ def _rescale(axes: Any, which: str, x: Array, middle: float, unit: float) -> Non
     elif x.min() > 0 and middle < 10 * unit:
         axes.set(**{f"{which}scale": "log"})
     else:
-        pair = (
-            lambda v: np.arcsinh((v - middle) / (3 * unit)),
-            lambda u: middle + 3 * unit * np.sinh(u),
-        )
+        pair = partial(_squeezed, middle, 3 * unit), partial(_stretched, middle, 3 * unit)
         getattr(axes, f"set_{which}scale")("function", functions=pair)
         # Evenly spaced ticks, each at a distance of one digit from a round number in the bulk.
         centre = round(middle, -int(np.ceil(np.log10(unit))))
@@ -212,7 +227,7 @@ def fit_panels(law: Law, data: Observations, axes: Any) -> Any:
     near, far, qq, tails = panels(axes, 2, 2)
     with np.errstate(all="ignore"):
         kinds = data.kinds()
-        law, data, more = _at_one_time(law, data)
+        law, data, more = _as_one_sample(law, data)
         points = empirical(data)
         seen = _Seen(law, data.truncation)
         if len(points.mass) < 2:

@@ -32,8 +32,8 @@ def _bullets(heading: str, notes: tuple[str, ...]) -> list[str]:
     return ["", heading, *lines] if notes else []
 
 
-def text(result: Any, table: Table, data_notes: int) -> str:
-    """Return the summary of a result, of whose notes the first few are about the data."""
+def text(result: Any, table: Table, data_notes: int, law_notes: int) -> str:
+    """Return the summary of a result, whose first notes are about the data, and next the law."""
     width = max(10, *(len(row.name) + 1 for row in table.rows))
     criteria = f"AIC {result.aic:.2f}   BIC {result.bic:.2f}"
     status = "converged" if result.converged else "NOT CONVERGED"
@@ -49,5 +49,7 @@ def text(result: Any, table: Table, data_notes: int) -> str:
         rest = f"{word:>13}" if word else f"{error:13.3g}{low:12.4g}{high:12.4g}"
         lines.append(f"{name:{width}}{value:13.6g}{rest}")
     lines += _bullets("About the data:", result.notes[:data_notes])
-    lines += _bullets("The standard errors cannot be trusted:", result.notes[data_notes:])
+    others = result.notes[data_notes:]
+    lines += _bullets("About the fitted law:", others[:law_notes])
+    lines += _bullets("The standard errors cannot be trusted:", others[law_notes:])
     return "\n".join(lines)

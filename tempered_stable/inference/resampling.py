@@ -7,7 +7,7 @@ and their Application" (1997), algorithm 3.1.
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -28,42 +28,49 @@ class Limits(NamedTuple):
     """The law of the limit at which an observation is censored on the right."""
 
     limits: Array  # ending in inf
-    survival: Array  # of the limit, just beyond each: the Kaplan-Meier curve with the roles swapped
+    hazard: Array  # cumulative, before each: that of the Kaplan-Meier curve with the roles swapped
     first: Array  # for each observation, the index of the least limit that it allows
     known: Array  # whether that one is its own
 
     @classmethod
-    def of(cls, reached: Array, censored: Array) -> Limits:
-        """Estimate it from how far each observation is known to reach."""
+    def of(cls, entry: Any, reached: Array, censored: Array) -> Limits:
+        """Estimate it from where each observation enters, and how far it is known to reach."""
         limits, counts = np.unique(reached[censored], return_counts=True)
-        at_risk = len(reached) - np.sort(reached).searchsorted(limits, "right") + counts
-        survival = np.append(np.cumprod(1 - counts / at_risk), 0)
-        return cls(np.append(limits, np.inf), survival, limits.searchsorted(reached), censored)
+        entered = np.sort(np.broadcast_to(entry, len(reached))).searchsorted(limits, "right")
+        at_risk = np.maximum(entered - np.sort(reached).searchsorted(limits, "right"), 0) + counts
+        # With late entry the curve can reach 0 early, and has to go on for those who enter later.
+        hazard = -np.log1p(-np.minimum(counts / at_risk, 1 - 1e-12)).cumsum()
+        first = limits.searchsorted(reached)
+        return cls(np.append(limits, np.inf), np.append(0, hazard), first, censored)
 
     def draw(self, random: np.random.Generator) -> Array:
         """Draw a limit for each observation, given what it showed."""
-        level = random.random(len(self.first)) * np.append(1, self.survival)[self.first]
-        index = np.maximum((-self.survival).searchsorted(-level), self.first)
+        level = self.hazard[self.first] + random.standard_exponential(len(self.first))
+        index = self.hazard.searchsorted(level, "right") - 1
         return self.limits[np.where(self.known, self.first, index)]
 
 
-def _draw_between(
-    law: Law, count: int, window: tuple[float, float], random: np.random.Generator
-) -> Array:
-    """Draw once from each law, or `count` times from one, given that the draw is in the window."""
-    if not np.isfinite(window).any():
+def _draw_between(law: Law, data: Observations, random: np.random.Generator) -> Array:
+    """Draw a value for each observation, from one law or its own, given that it could be seen."""
+    count = len(data.value)
+    if not data.truncated:
         return selector.draw(law, (count,), random)
-    low, high = (density.evaluate("logit", law, np.full(law.shape, end)) for end in window)
-    mass = np.exp(log_between(low, high))
-    out = np.empty(count)
-    rows = np.arange(count)
-    while len(rows) > 10 and mass.min() > _LEAST_SEEN:
-        out[rows] = selector.draw(law[rows], rows.shape, random)
-        rows = rows[(out[rows] < window[0]) | (out[rows] > window[1])]
-    share = random.random(count)
-    sign = -1 if np.median(low) > 0 else 1  # from the smaller tail
-    level = share * special.expit(sign * low) + (1 - share) * special.expit(sign * high)
-    out[rows] = density.evaluate("ppf" if sign > 0 else "isf", law[rows], level[rows]).clip(*window)
+    logits = [density.evaluate("logit", law, np.asarray(end)) for end in data.truncation]
+    first, last = data.windows.T
+    out = np.full(count, np.nan)
+    rows = np.flatnonzero(np.broadcast_to(np.exp(log_between(*logits)) > _LEAST_SEEN, count))
+    while len(rows) > 10:
+        draws = selector.draw(law[rows], rows.shape, random)
+        seen = (first[rows] <= draws) & (draws <= last[rows])
+        out[rows[seen]] = draws[seen]
+        rows = rows[~seen]
+    low, high = (np.broadcast_to(logit, count) for logit in logits)
+    for sign, method in ((1, "ppf"), (-1, "isf")):  # each is inverted from its smaller tail
+        rows = np.flatnonzero(np.isnan(out) & ((low > 0) == (sign < 0)))
+        share = random.random(len(rows))
+        level = share * special.expit(sign * low[rows])
+        level += (1 - share) * special.expit(sign * high[rows])
+        out[rows] = density.evaluate(method, law[rows], level).clip(first[rows], last[rows])
     return out
 
 
@@ -79,16 +86,19 @@ class Scheme:
             )
         if data.size > _MOST_DRAWS:
             raise ValueError(f"goodness_of_fit takes at most {_MOST_DRAWS:,} observations")
-        rows = np.arange(len(counts)).repeat(counts.astype(int))
-        self.data = data = replace(data.rows(rows), weight=np.ones(len(rows)))
-        low = data.low
-        high = data.high
-        bounded = data.censored & np.isfinite(low) & np.isfinite(high)
+        if (counts != 1).any():
+            data = data.rows(np.arange(len(counts)).repeat(counts.astype(int)))
+        self.data = data = replace(data, weight=np.ones(len(data.value)))
         self.bins = np.empty((0, 2))
-        self.right = Limits.of(np.where(data.censored, low, data.value), np.isposinf(high))
-        self.left = Limits.of(-np.where(data.censored, high, data.value), np.isneginf(low))
-        if bounded.any():
+        censored = data.censored
+        if (censored & np.isfinite(data.high - data.low)).any():
             self.bins = self._bins(data)
+        elif censored.any():
+            first, last = data.truncation
+            upward = np.where(censored, data.low, data.value)
+            downward = -np.where(censored, data.high, data.value)
+            self.right = Limits.of(first, upward, np.isposinf(data.high))
+            self.left = Limits.of(-last, downward, np.isneginf(data.low))
 
     @staticmethod
     def _bins(data: Observations) -> Array:
@@ -120,7 +130,7 @@ class Scheme:
         """Return a resample."""
         data = self.data
         law = law if data.duration is None else law.at_time(data.duration)
-        x = _draw_between(law, len(data.value), data.truncation, random)
+        x = _draw_between(law, data, random)
         low = high = value = self._rounded(x) if data.resolution else x
         if len(self.bins):
             ends = self.bins[np.minimum(self.bins[:, 1].searchsorted(x), len(self.bins) - 1)].T

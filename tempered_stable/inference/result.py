@@ -115,6 +115,11 @@ class FitResult(Result):
     def _model(self) -> Model:
         return Model.of(self.dist.dist, self.fixed, self.symmetric)
 
+    def _model_around_fit(self) -> Model:
+        """Return the model for intervals and resamples. A positive law has positive neighbours."""
+        bounded = self._model().within_edge()
+        return bounded if bounded and self.params.alpha < 1 else self._model()
+
     def _observations(self) -> Observations:
         if self._data:
             return Observations(**self._data)
@@ -128,7 +133,9 @@ class FitResult(Result):
             raise ValueError(
                 f'a likelihood interval needs method="mle"; this fit is by {self.method}'
             )
-        return Profile(Problem(self._observations(), self._model()), dict(self.params), z)
+        return Profile(
+            Problem(self._observations(), self._model_around_fit()), dict(self.params), z
+        )
 
     def conf_int(self, level: float = 0.95, *, method: str = "wald") -> Named:
         """Return a confidence interval for each parameter.
@@ -338,5 +345,5 @@ class FitResult(Result):
         >>> result.goodness_of_fit(9, random_state=2).ad.null_distribution.shape
         (9,)
         """
-        fit = self._model(), self.method, dict(self.params), self._observations()
+        fit = self._model_around_fit(), self.method, dict(self.params), self._observations()
         return bootstrap(*fit, n_mc_samples, workers, progress, random_state)

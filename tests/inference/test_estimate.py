@@ -18,7 +18,7 @@ from tempered_stable import (
     estimate,
     ts_plus,
 )
-from tests.support import CLAIMS, INVERSE_GAUSSIAN, Z
+from tests.support import CLAIMS, INVERSE_GAUSSIAN, Z, quietly, stored_sample
 
 TRUTH = (0.8, -0.2, 0.7, 1.0, 0.1, 2.0)
 
@@ -106,3 +106,14 @@ def test_a_result_is_a_row_of_a_table(sp500):
 def test_the_spellings_of_fit_are_translated():
     with pytest.raises(TypeError, match=r'fixed=\{"loc": 0\}'):
         estimate(cts, CLAIMS, floc=0)
+
+
+@quietly
+def test_a_figure_with_an_outlier_pickles():
+    figure = estimate(
+        cts_std, np.append(stored_sample("symmetric"), -500), fixed={"alpha": 1}
+    ).plot()
+    twin = pickle.loads(pickle.dumps(figure))
+    assert twin.axes[1].get_xscale() == "function"
+    twin.canvas.draw()
+    plt.close("all")

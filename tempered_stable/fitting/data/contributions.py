@@ -62,6 +62,25 @@ class Rows:
         return replace(rows, place=(self.place - centre * rows.times) / unit)
 
 
+def _share_as_narrow(exact: Rows, windows: Rows) -> Array:
+    """Return, for each value, the share of the windows that hold it and lie within its own.
+
+    Those give it a density at least as high as its own window does. So its own density is at most
+    that of the pooled data over this share, which for two-sided windows is a lower bound.
+    """
+
+    def between(ends: Array, low: Array, high: Array) -> Array:
+        order = np.argsort(ends)
+        below = np.append(0, windows.weight[order].cumsum())
+        return below[ends[order].searchsorted(high, "right")] - below[ends[order].searchsorted(low)]
+
+    lows, highs = windows.place.T
+    total = windows.weight.sum()
+    by_low = between(lows, lows[exact.window], exact.place)
+    by_high = between(highs, exact.place, highs[exact.window])
+    return np.maximum(by_low + by_high - total, windows.weight[exact.window]) / total
+
+
 def _select(column: Array | None, rows: Array) -> Array | None:
     return None if column is None else column[rows]
 
@@ -82,8 +101,7 @@ class Contributions:
         windows = None
         window = None
         if data.truncated:
-            ranges = np.column_stack(np.broadcast_arrays(*data.truncation, data.low)[:2])
-            windows, window = Rows.merged(ranges, data.weight, data.duration)
+            windows, window = Rows.merged(data.windows, data.weight, data.duration)
 
         def merged(place: Array, keep: Array) -> Rows:
             others = _select(data.duration, keep), _select(window, keep)
@@ -97,6 +115,8 @@ class Contributions:
         inexact = ~data.exact
         intervals = merged(np.column_stack([end[inexact] for end in data.ends]), inexact)
         cap = cap_of(data, exact.time) if len(exact) else 0.0
+        if windows is not None and data.has_own_windows and len(exact):
+            cap = cap - np.log(_share_as_narrow(exact, windows))
         # A rounded value counts by its probability over its width, which is on a density's scale.
         rounded = data.weight[inexact & ~data.censored].sum()
         return cls(exact, intervals, windows, cap, -rounded * np.log(data.resolution or 1.0))
@@ -108,7 +128,7 @@ class Contributions:
             self.exact.standardised(centre, unit, time),
             self.intervals.standardised(centre, unit, time),
             None if self.windows is None else self.windows.standardised(centre, unit, time),
-            np.max(cap) if time is None else cap,
+            cap if np.ndim(cap) and np.ptp(cap) else np.max(cap),
             self.constant - self.exact.weight.sum() * np.log(unit),
         )
 

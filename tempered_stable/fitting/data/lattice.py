@@ -1,4 +1,4 @@
-"""Signs of rounding among distinct sorted values with counts: a lattice, or a hole about one."""
+"""Signs of rounding among distinct sorted values with counts: a lattice, heaps, or a gap."""
 
 from __future__ import annotations
 
@@ -17,6 +17,9 @@ _REPEATED = 0.1  # the least share of repeats that shows rounding, and not a gri
 _ON_LATTICE = 0.9  # the share of the values that must lie on a lattice
 _SLACK = 0.01  # in steps: a value this near lies on it
 _RING = 100  # observations in a ring of cells about a value: its level is then known to 10%
+_HEAPS = 8  # the commonest values, among which heaps are sought
+_LEAST_HEAP = 0.1  # of a heap's count, which at least two other heaps have
+_HEAP_STEPS = np.arange(1, 11)  # the nearest of those is so many round steps away
 
 
 def holds(offsets: Array, counts: Array, step: float) -> bool:
@@ -51,6 +54,29 @@ def is_coarse(values: Array, counts: Array, step: float) -> bool:
     """Say whether rounding to this step matters to a fit."""
     full = counts.max() >= max(_FULL_COUNT, _FULL_SHARE * counts.sum())
     return bool(full or step > _COARSE * spread(values, counts))
+
+
+def excess(values: Array, counts: Array, step: float) -> Array:
+    """Return what each value has beyond the mean of the two cells beside it."""
+    if not step:
+        return counts
+    beside = np.diff(values) < 1.5 * step
+    left = np.append(0, counts[:-1] * beside)
+    right = np.append(counts[1:] * beside, 0)
+    return counts - (left + right) / 2
+
+
+def is_heap(values: Array, counts: Array, row: int, step: float) -> bool:
+    """Say whether a repeated value is one of several on round numbers, as when some are rounded."""
+    over = excess(values, counts, step)
+    # The mean of two cells has half the variance of one.
+    clear = over > SCORE * np.sqrt(1.5 * (counts - over))
+    heaps = np.flatnonzero(clear & (over >= max(_LEAST_HEAP * over[row], 2)))
+    heaps = heaps[np.argsort(-over[heaps], kind="stable")[:_HEAPS]]
+    offsets = np.abs(values[heaps[heaps != row]] - values[row])
+    multiples = np.multiply.outer(_HEAP_STEPS, np.divide.outer(offsets, offsets))
+    commensurate = (np.abs(multiples - multiples.round()) < 1e-6).any(axis=0)
+    return bool(commensurate.sum() > len(offsets))  # each offset is so with itself
 
 
 def cell_level(values: Array, counts: Array, value: float, step: float) -> tuple[float, float]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import reprlib
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -16,14 +17,33 @@ from .weighted import tally
 _MOST_WEIGHT = 1e12  # beyond it, rounding in the log-likelihood exceeds the search's tolerance
 
 
-def _checked_truncation(truncation: Any) -> tuple[float, float]:
-    ends = checked("truncation", truncation, ends="[]")
-    if ends.shape != (2,) or not ends[0] < ends[1]:
+Window = tuple[Any, Any]  # each end is a float, or an array with a value for each observation
+
+
+def _checked_truncation(truncation: Any, data: Any, count: int) -> Window:
+    try:
+        low, high = truncation
+    except (TypeError, ValueError):
         raise ValueError(
-            "truncation must be two numbers (low, high) with low < high, either of which "
-            f"may be infinite; got {truncation!r}"
+            "truncation must be a pair (low, high) with low < high. Each end is a number, which "
+            f"may be infinite, or has a value for each observation; got {reprlib.repr(truncation)}"
+        ) from None
+    low, high = (
+        reading.for_each("truncation", end, data, count, -np.inf, "[]") for end in (low, high)
+    )
+    if (empty := np.flatnonzero(low >= high)).size:
+        raise ValueError(
+            f"truncation must have low < high; got ({low[empty[0]]}, {high[empty[0]]})"
         )
-    return float(ends[0]), float(ends[1])
+    return low, high
+
+
+def _end_of_rows(end: Any, keep: Any) -> Any:
+    """Select from an end of the truncation. One that is the same for all becomes a float."""
+    if not np.ndim(end):
+        return end
+    end = end[keep]
+    return float(end[0]) if len(end) and (end == end[0]).all() else end
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +58,7 @@ class Observations:
     high: Array
     weight: Array
     duration: Array | None = None
-    truncation: tuple[float, float] = (-np.inf, np.inf)
+    truncation: Window = (-np.inf, np.inf)
     resolution: float = 0.0
     set_aside: tuple[tuple[float, float], ...] = ()  # the value and the weight of each point mass
 
@@ -49,18 +69,24 @@ class Observations:
         """Check the arguments of `estimate` that describe the data."""
         low, high = reading.intervals(data)
         value = low if low is high else np.where(low == high, low, np.nan)
-        self = cls(value, low, high, np.ones(len(value)))
+        count = len(value)
+        self = cls(value, low, high, np.ones(count))
+        # Whatever is masked in any argument is nan here, and leaves its row out.
+        keep = np.isfinite(low) | np.isfinite(high)
         if weights is not None:
-            weight = reading.for_each("weights", weights, data, len(value), "[)")
-            checked("the sum of the weights", weight.sum(), 0, _MOST_WEIGHT, "[]")
+            weight = reading.for_each("weights", weights, data, count, 0, "[)")
+            checked("the sum of the weights", np.nansum(weight), 0, _MOST_WEIGHT, "[]")
             self = replace(self, weight=weight)
+            keep &= weight > 0
         if durations is not None:
-            duration = reading.for_each("durations", durations, data, len(value), "()")
+            duration = reading.for_each("durations", durations, data, count, 0, "()")
             self = replace(self, duration=duration)
+            keep &= duration > 0
         if truncation is not None:
-            self = replace(self, truncation=_checked_truncation(truncation))
-        informative = (self.weight > 0) & (np.isfinite(low) | np.isfinite(high))
-        return self if informative.all() else self.rows(informative)
+            window = _checked_truncation(truncation, data, count)
+            self = replace(self, truncation=window)
+            keep &= window[0] < window[1]
+        return self.rows(slice(None) if keep.all() else keep)
 
     def check(self, unknowns: int) -> None:
         """Raise if a model with so many free parameters cannot be fitted to these data."""
@@ -75,15 +101,49 @@ class Observations:
             raise ValueError("data contains non-finite values, or its range overflows")
         if typical.min() == typical.max():
             raise ValueError(f"data is constant: every value is {typical[0]}, so it has no scale")
+        if self.truncated:
+            self._check_windows()
+        if not self.exact.all():
+            self._check_information(unknowns)
+
+    def _check_windows(self) -> None:
         low, high = self.ends
-        outside = (low > high) | ((low == high) & ~self.exact)
-        if outside.any():
+        outside = np.flatnonzero((low > high) | ((low == high) & ~self.exact))
+        if not outside.size:
+            return
+        first = self.rows(outside[:1])
+        message = (
+            f"data must lie within the truncation, but {outside.size} observations do not, such "
+            f"as {first.typical[0]} in {first.truncation}"
+        )
+        if self.has_own_windows and self.censored.any():
+            message += (
+                "; CensoredData regroups its values, so the ends go in the order uncensored, "
+                "left-censored, right-censored, interval-censored"
+            )
+        raise ValueError(message)
+
+    def _check_information(self, unknowns: int) -> None:
+        """Raise if the intervals leave the law open, however many they are."""
+        time = 1.0 if self.duration is None else self.duration
+        greatest_low = (self.low / time).max()
+        least_high = (self.high / time).min()
+        if greatest_low < least_high or (greatest_low == least_high and self.exact.any()):
+            cause = "one value is consistent with all of them"
+            if np.isinf(least_high) or np.isinf(greatest_low):
+                cause = f"all are censored on the {'right' if np.isinf(least_high) else 'left'}"
+            raise ValueError(f"the observations have no information on the law's spread: {cause}")
+        if self.exact.any() or self.duration is not None or self.has_own_windows:
+            return
+        # Intervals show only the distribution function at their ends.
+        ends = np.unique(np.append(self.low, self.high))
+        if (count := np.isfinite(ends).sum()) < unknowns:
             raise ValueError(
-                f"data must lie within the truncation {self.truncation}, but {outside.sum()} "
-                f"observations do not, such as {typical[outside][0]}"
+                f"too few distinct values: the data are censored or rounded to intervals with only "
+                f"{count} distinct ends, which cannot determine {unknowns} parameters; fix some"
             )
 
-    def rows(self, keep: Array) -> Observations:
+    def rows(self, keep: Array | slice) -> Observations:
         """Select observations."""
         return replace(
             self,
@@ -92,6 +152,10 @@ class Observations:
             high=self.high[keep],
             weight=self.weight[keep],
             duration=None if self.duration is None else self.duration[keep],
+            truncation=(
+                _end_of_rows(self.truncation[0], keep),
+                _end_of_rows(self.truncation[1], keep),
+            ),
         )
 
     def shifted(self, shift: float) -> Observations:
@@ -108,7 +172,7 @@ class Observations:
     def _merged(self) -> tuple[Array, Array]:
         """Return the distinct observations as the rows of a table, and their weights."""
         times = np.ones(len(self.low)) if self.duration is None else self.duration
-        table = np.column_stack([self.low, self.high, times])
+        table = np.column_stack([self.low, self.high, times, self.windows])
         table, index = np.unique(table, axis=0, return_inverse=True)
         return table, np.bincount(index.ravel(), self.weight)
 
@@ -117,8 +181,7 @@ class Observations:
         our_rows, our_weights = self._merged()
         their_rows, their_weights = other._merged()
         return (
-            self.truncation == other.truncation
-            and self.resolution == other.resolution
+            self.resolution == other.resolution
             and np.array_equal(our_rows, their_rows)
             and np.allclose(our_weights, their_weights, 1e-12, 0)
         )
@@ -133,7 +196,9 @@ class Observations:
             kinds.append(f"rounded to {self.resolution:.4g}")
         if self.censored.any():
             kinds.append(f"{self.weight[self.censored].sum():g} censored")
-        if self.truncated:
+        if self.has_own_windows:
+            kinds.append("each with its own truncation")
+        elif self.truncated:
             kinds.append("truncated to [{:g}, {:g}]".format(*self.truncation))
         if self.duration is not None:
             kinds.append("each with its own duration")
@@ -174,7 +239,22 @@ class Observations:
     @property
     def truncated(self) -> bool:
         """Whether some values could not have been seen."""
-        return bool(np.isfinite(self.truncation).any())
+        return any(np.isfinite(end).any() for end in self.truncation)
+
+    @property
+    def has_own_windows(self) -> bool:
+        """Whether the truncation differs between observations."""
+        return any(np.ndim(end) for end in self.truncation)
+
+    @property
+    def windows(self) -> Array:
+        """The truncation, as a row (low, high) for each observation."""
+        return np.column_stack([np.broadcast_to(end, len(self.low)) for end in self.truncation])
+
+    @property
+    def hull(self) -> tuple[float, float]:
+        """The range within which any observation could be seen."""
+        return float(np.min(self.truncation[0])), float(np.max(self.truncation[1]))
 
     @cached_property
     def ends(self) -> tuple[Array, Array]:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from ..._common import Array, checked_scalar
-from . import reading, repeats
+from . import lattice, reading, repeats
 from .observations import Observations
 from .repeats import Edge
 
@@ -29,18 +29,37 @@ def _looks_like_prices(data: Observations) -> bool:
 
 def weight_beyond(data: Observations, edge: Edge) -> float:
     """Return the number of observations that lie wholly beyond an edge."""
-    beyond = data.high < edge.place if edge.side > 0 else data.low > edge.place
-    return float(data.weight[beyond].sum())
+    inner = edge.side * ((data.high if edge.side > 0 else data.low) - edge.place)
+    return float(data.weight[(inner < 0) | ((inner == 0) & data.censored)].sum())
+
+
+def _checked_resolution(data: Observations, resolution: Any) -> float:
+    """Return the step, or 0 if none is given. Raise if the data cannot have been rounded to it."""
+    if resolution is None:
+        return 0.0
+    step = checked_scalar("resolution", resolution, 0)
+    values, counts = data.distinct
+    if len(values) < 2:
+        return step
+    # Rounding alone gives a standard deviation of step / sqrt(12), unless it all went to one cell.
+    deviation = np.sqrt(np.cov(values / step, aweights=counts, bias=True))
+    on_lattice = np.ptp(values) > step / 2 and lattice.holds(values - values[0], counts, step)
+    if deviation < 12**-0.5 and not on_lattice:
+        raise ValueError(
+            f"resolution={step:g} is wider than the spread of the data, which leaves no "
+            "information; it is the step to which the values were rounded, in their units"
+        )
+    return step
 
 
 def prepare(
-    data: Observations, edge: Edge | None, resolution: Any, ties: Any
+    data: Observations, edge: Edge | None, resolution: Any, ties: Any, can_censor: bool = True
 ) -> tuple[Observations, list[str]]:
     """Decide what the repeats in one column mean. Return the data to fit, and notes on them."""
     treated = repeats.are_treated(ties)
-    step = 0.0 if resolution is None else checked_scalar("resolution", resolution, 0)
     notes = []
     with np.errstate(all="ignore"):
+        step = _checked_resolution(data, resolution)
         if _looks_like_prices(data):
             notes.append(
                 "successive values are nearly equal, as prices are, but the fit takes them as "
@@ -57,7 +76,8 @@ def prepare(
                 )
             edge = None
         if treated:
-            data = repeats.treat(data, step, edge)
+            data, on_repeats = repeats.treat(data, step, edge, can_censor)
+            notes = on_repeats + notes
         elif step:
             data = repeats.rounded(data, step)
         elif edge and not edge.certain and (data.value == edge.place).any():
@@ -65,7 +85,7 @@ def prepare(
                 "values exactly at the fixed loc rule out alpha < 1, so the law is not bounded "
                 'there; pass ties="auto" to set them aside'
             )
-    return data, repeats.describe(data, given=bool(step)) + notes
+    return data, notes
 
 
 class Table(NamedTuple):

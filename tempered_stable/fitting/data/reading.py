@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from ..._common import Array, checked
+from ..._common import Array, checked, labels
 
 
 def _as_array(data: Any) -> Array:
@@ -102,11 +102,38 @@ def intervals(data: Any) -> tuple[Array, Array]:
     return low, high
 
 
-def for_each(name: str, values: Any, data: Any, count: int, ends: str) -> Array:
-    """Check a positive argument that has one number for each observation, or one for all."""
+def _aligned(name: str, values: Any, data: Any) -> Any:
+    """Put a labelled argument in the order of the data's labels, if the data have any."""
+    ours = labels.row_index(values)
+    theirs = labels.row_index(data)
+    if ours is None or theirs is None or ours.equals(theirs):
+        return values
+    if not ours.is_unique:
+        raise ValueError(f"{name} cannot be aligned with the data, as its labels are repeated")
+    places = ours.get_indexer(theirs)
+    if (places >= 0).all():
+        return values.iloc[places]
+    if labels.are_positions(ours):
+        return values
+    raise ValueError(
+        f"{name} lacks the label {theirs[places < 0][0]!r} of the data; give both the same index, "
+        "or pass an array to match them by position"
+    )
+
+
+def for_each(name: str, values: Any, data: Any, count: int, low: float, ends: str) -> Array:
+    """Check an argument that has a number for each observation, or one for all.
+
+    Its range is that of `checked`, from `low` up. An entry that is masked comes back as nan.
+    """
+    values = _aligned(name, values, data)
     if np.ma.isMaskedArray(data) and np.size(values) == data.size:
-        values = np.ravel(values)[~np.ma.getmaskarray(data).ravel()]
-    array = checked(name, values, 0, ends=ends)
+        values = np.ma.ravel(values)[~np.ma.getmaskarray(data).ravel()]
+    if np.ma.isMaskedArray(values):
+        array = np.full(values.shape, np.nan)
+        array[~np.ma.getmaskarray(values)] = checked(name, values.compressed(), low, ends=ends)
+    else:
+        array = checked(name, values, low, ends=ends)
     if array.ndim and not (array.size == count and _is_one_column(array.shape)):
         raise ValueError(
             f"{name} must have one value for each of the {count} observations; got the shape "

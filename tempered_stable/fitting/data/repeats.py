@@ -1,6 +1,8 @@
-"""What repeated values mean: rounding, a point mass, or nothing. docs/fitting.md states the rules.
+"""What repeated values mean: rounding, a limit, a point mass, or nothing.
 
-It is decided from the data alone, before any search, so that every model sees the same likelihood.
+No reading may make the risk look smaller, so nothing in a tail is ever left out. docs/fitting.md
+states the rules. They are applied to the data alone, before any search, so that every model sees
+the same likelihood.
 """
 
 from __future__ import annotations
@@ -21,6 +23,9 @@ _LEAST_REPEATS = 4
 _REPEATS_PER_ROOT = 0.2
 _MOST_MASSES = 3  # more values of a like count are heaps on round numbers, which the cap tames
 _OVER_PEERS = 3  # so a point mass has this many times the repeats of the next commonest value
+_TAIL = 0.15  # the share of the other observations, on each side, that is not the bulk
+_LEAST_AT_LIMIT = 3  # a pair can be a duplicated record
+_NEIGHBOURS = 10  # distinct values, at least, whose counts those at a limit are set against
 
 
 class Edge(NamedTuple):
@@ -51,28 +56,60 @@ def _outstanding(counts: Array, least: float) -> Array:
 
 
 def _point_masses(values: Array, counts: Array, step: float) -> tuple[dict[float, float], float]:
-    """Return the weight to set aside at each value, and any step that a gap about one shows."""
+    """Return the weight that nothing explains at each value, and any step that a gap shows."""
     if len(values) <= 2 or counts.max() <= 1:
         return {}, 0.0
     least = _least_point_mass(counts.sum())
-    excess = counts
-    if step:  # a cell stands out by what it holds beyond the two beside it
-        beside = np.diff(values) < 1.5 * step
-        left = np.append(0, counts[:-1] * beside)
-        right = np.append(counts[1:] * beside, 0)
-        excess = counts - (left + right) / 2
     masses = {}
     tick = 0.0
-    for row in _outstanding(excess, least):
+    for row in _outstanding(lattice.excess(values, counts, step), least):
         width, explained = lattice.gap_around(values, counts, values[row])
         most = explained + lattice.SCORE * np.sqrt(2 * explained)
         if width > 2 * step:
             tick = max(tick, width)
+        elif lattice.is_heap(values, counts, row, step):
+            continue
         elif step:
             explained, most = lattice.cell_level(values, counts, values[row], step)
         if counts[row] > most and counts[row] - explained >= least:
             masses[float(values[row])] = float(counts[row] - np.floor(explained))
     return masses, tick
+
+
+def _in_bulk(data: Observations, value: float) -> bool:
+    below = data.weight[data.typical < value].sum()
+    above = data.weight[data.typical > value].sum()
+    return bool(min(below, above) >= _TAIL * (below + above))
+
+
+def _marks_a_limit(data: Observations, side: int, step: float) -> bool:
+    """Say whether the greatest (1) or the least (-1) value has too many ties to be ordinary."""
+    values, counts = data.distinct
+    inward = counts[::-side]
+    value = values[::-side][0]
+    if len(values) <= 2 or inward[0] < _LEAST_AT_LIMIT:
+        return False
+    beyond = data.low[data.censored] >= value if side > 0 else data.high[data.censored] <= value
+    # Nothing beyond the truncation could have been seen, so nothing was cut back to it.
+    if beyond.any() or (data.windows[data.value == value] == value).any():
+        return False
+    if step:
+        return bool(inward[0] > lattice.cell_level(values, counts, value, step)[1])
+    as_many = inward[1:].cumsum().searchsorted(inward[0]) + 1
+    return bool(inward[0] >= _OVER_PEERS * inward[1 : 1 + max(as_many, _NEIGHBOURS)].max())
+
+
+def _censored_at(data: Observations, value: float, side: int, step: float) -> Observations:
+    """Take the ties at an extreme as values that lie there or beyond."""
+    tied = data.value == value
+    limit = value - side * step / 2
+    low, high = (limit, np.inf) if side > 0 else (-np.inf, limit)
+    return replace(
+        data,
+        value=np.where(tied, np.nan, data.value),
+        low=np.where(tied, low, data.low),
+        high=np.where(tied, high, data.high),
+    )
 
 
 def _without(data: Observations, masses: dict[float, float]) -> Observations:
@@ -101,38 +138,101 @@ def rounded(data: Observations, step: float) -> Observations:
     return replace(data, low=low, high=high, resolution=step)
 
 
-def treat(data: Observations, resolution: float, edge: Edge | None) -> Observations:
-    """Set point masses aside, and take rounded values as cells. A `resolution` of 0 is unknown."""
+def _step(data: Observations, resolution: float) -> tuple[float, float]:
+    """Return the step of any lattice, and the same again if it is coarse enough to matter."""
+    step = resolution or lattice.step_of(*data.distinct)
+    matters = resolution or (step and lattice.is_coarse(*data.distinct, step))
+    return step, step if matters else 0.0
+
+
+def _without_edge(data: Observations, resolution: float, edge: Edge) -> Observations:
+    """Set aside the values at an edge, where none can lie unless it was rounded to it."""
     values, counts = data.distinct
-    if len(values) < 2:
+    at_edge = counts[values == edge.place].sum()
+    if not at_edge:
         return data
-    if not np.isfinite(values[-1] - values[0]):
-        return rounded(data, resolution)
-    step = resolution or lattice.step_of(values, counts)
-    at_edge = counts[values == edge.place].sum() if edge else 0
-    if edge and at_edge:  # no value can lie exactly there, unless it was rounded to it
-        coarse = step and (resolution or lattice.is_coarse(values, counts, step))
-        if not coarse or at_edge > lattice.cell_level(values, counts, edge.place, step)[1]:
-            return treat(_without(data, {edge.place: float(at_edge)}), resolution, None)
-    masses, tick = _point_masses(values, counts, step)
+    coarse = _step(data, resolution)[1]
+    if coarse and at_edge <= lattice.cell_level(values, counts, edge.place, coarse)[1]:
+        return data
+    return _without(data, {edge.place: float(at_edge)})
+
+
+def _with_limits(
+    data: Observations, resolution: float, edge: Edge | None, can_censor: bool
+) -> tuple[Observations, list[str]]:
+    """Censor the ties at each extreme that marks a limit."""
+    notes = []
+    for side, extreme, beyond in ((1, "greatest", "more"), (-1, "least", "less")):
+        values, counts = (column[::-side] for column in data.distinct)
+        if len(values) < 2 or counts[0] < _LEAST_AT_LIMIT or (edge and values[0] == edge.place):
+            continue
+        coarse = _step(data, resolution)[1]
+        if not _marks_a_limit(data, side, coarse):
+            continue
+        ties = f"{counts[0]:g} ties at the {extreme} value, {values[0]:g}, look like a limit"
+        if can_censor:
+            data = _censored_at(data, values[0], side, coarse)
+            notes.append(
+                f"{ties}, so they were censored there: the law is that of values that could have "
+                f'been {beyond}; pass ties="keep" if they are ordinary values, or fix loc there if '
+                "the support of a one-sided law ends there"
+            )
+        else:
+            notes.append(
+                f"{ties}, but this method cannot censor them, so that tail comes out too light; "
+                "use maximum likelihood"
+            )
+    return data, notes
+
+
+def treat(
+    data: Observations, resolution: float, edge: Edge | None, can_censor: bool
+) -> tuple[Observations, list[str]]:
+    """Explain the repeats, and say how. A `resolution` of 0 is unknown."""
+    if len(data.distinct[0]) < 2 or not np.isfinite(np.ptp(data.distinct[0])):
+        return data, []
+    if edge:
+        data = _without_edge(data, resolution, edge)
+    data, notes = _with_limits(data, resolution, edge, can_censor)
+    if len(data.distinct[0]) < 2:
+        return data, _set_aside_notes(data) + notes
+    step = _step(data, resolution)[0]
+    masses, tick = _point_masses(*data.distinct, step)
+    for value in [value for value in masses if not _in_bulk(data, value)]:
+        count = masses.pop(value)
+        if value not in data.distinct[0][[0, -1]] or not notes:
+            notes.append(
+                f"{count:g} ties at {value:g} lie in a tail, so they were kept as ordinary values; "
+                "drop them if they are a code for missing data"
+            )
     data = _without(data, masses)
-    if resolution:
-        return rounded(data, resolution)
-    step = tick or step
-    values, counts = data.distinct
-    if step and len(values) > 1 and lattice.is_coarse(values, counts, step):
-        return rounded(data, step)
-    return data
+    step = resolution or tick or step
+    if resolution or (
+        step and len(data.distinct[0]) > 1 and lattice.is_coarse(*data.distinct, step)
+    ):
+        data = rounded(data, step)
+    if data.resolution and not resolution:
+        notes.append(
+            f"ties show that the values are rounded to about {data.resolution:.4g}, so each was "
+            "fitted by the probability of its interval; pass resolution= to confirm the step, or "
+            'ties="keep" to take them as exact'
+        )
+    return data, _set_aside_notes(data) + notes
 
 
 def repeated_rows(rows: Array) -> Array:
-    """Return the rows of a table that are point masses."""
+    """Return the rows of a table that are point masses in its bulk."""
     count, dim = rows.shape
     # Equal rows have equal projections, and others all but never do.
     keys = (rows * np.sqrt(np.arange(2, dim + 2) + np.pi)).sum(axis=1)
     _, first, counts = np.unique(keys, return_index=True, return_counts=True)
     # A spike gains in every dimension, so fewer repeats matter.
-    return rows[first[_outstanding(counts, max(_least_point_mass(count) / dim, 3))]]
+    repeated = first[_outstanding(counts, max(_least_point_mass(count) / dim, 3))]
+    if not len(repeated):
+        return rows[:0]
+    offsets = np.abs(rows - np.median(rows[first], axis=0))
+    distance = np.nansum((offsets / offsets[first].mean(axis=0)) ** 2, axis=1)
+    return rows[repeated[distance[repeated] <= np.quantile(distance[first], 1 - 2 * _TAIL)]]
 
 
 def point_mass_note(count: float, place: str, share: float, explained: float = 0) -> str:
@@ -145,17 +245,9 @@ def point_mass_note(count: float, place: str, share: float, explained: float = 0
     )
 
 
-def describe(data: Observations, given: bool) -> list[str]:
-    """Say what `treat` did. A resolution that the user has `given` needs no note."""
+def _set_aside_notes(data: Observations) -> list[str]:
     notes = []
     for value, weight in data.set_aside:
         explained = data.weight[data.value == value].sum()
-        note = point_mass_note(weight, f"{value:g}", data.point_masses[value], explained)
-        notes.append(f"{note}, or CensoredData if they mark a limit")
-    if data.resolution and not given:
-        notes.append(
-            f"ties show that the values are rounded to about {data.resolution:.4g}, so each was "
-            "fitted by the probability of its interval; pass resolution= to confirm the step, or "
-            'ties="keep" to take them as exact'
-        )
+        notes.append(point_mass_note(weight, f"{value:g}", data.point_masses[value], explained))
     return notes

@@ -113,7 +113,7 @@ class CtsChart(AtomChart):
     @classmethod
     def breaks_at_one(cls, model: Model) -> bool:
         """With `loc` fixed, the bulk runs off to infinity on either side of alpha = 1."""
-        return "alpha" in model.free and "loc" in model.fixed
+        return "alpha" in model.free and "loc" in model.fixed and not model.bounded
 
     def representable(self, law: Law) -> Law:
         """Round an alpha next to 1 to 1."""

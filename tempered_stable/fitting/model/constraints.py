@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...laws import Law
 from ..data.repeats import Edge
-from .parameters import Parameter, checked_fixed
+from .parameters import BOUNDED_ALPHA, Parameter, checked_fixed
 
 if TYPE_CHECKING:
     from .chart import Chart
@@ -24,6 +24,7 @@ class Model:
     family: type[Chart]
     fixed: Mapping[str, float]
     same: Mapping[str, str] = field(default_factory=dict)
+    bounded: bool = False  # whether alpha is kept below 1, so that the support ends at `edge`
 
     @classmethod
     def of(cls, dist: Any, fixed: Mapping[str, Any], symmetric: bool = False) -> Model:
@@ -53,11 +54,13 @@ class Model:
                 fixed[first] = fixed[second] = given.pop()
             elif first != second:
                 same[second] = first
-        return Model(self.family, fixed, same)
+        return replace(self, fixed=fixed, same=same)
 
     @property
     def parameters(self) -> Mapping[str, Parameter]:
         """The descriptor of each parameter."""
+        if self.bounded:
+            return self.family.parameters | {"alpha": BOUNDED_ALPHA}
         return self.family.parameters
 
     @property
@@ -110,6 +113,12 @@ class Model:
             return None
         return Edge(self.family.signs[side], self.fixed["loc"], certain=not self.free_alphas)
 
+    def within_edge(self) -> Model | None:
+        """Return the model of the laws that do not pass a fixed `loc`, if others here do."""
+        if self.bounded or not self.edge or self.edge.certain:
+            return None
+        return replace(self, bounded=True)
+
     @property
     def key(self) -> object:
         """What tells the models of one family apart."""
@@ -125,7 +134,7 @@ class Model:
         fixed |= {name: fixed[other] for name, other in self.same.items() if other in fixed}
         one_sided = abs(fixed.get("beta", 0)) == 1  # then there is no other side to equal
         same = {a: b for a, b in self.same.items() if a not in fixed and not one_sided}
-        return Model(self.family, fixed, same)
+        return replace(self, fixed=fixed, same=same)
 
     def moved(self, centre: float, unit: float) -> Model:
         """Return the model for (x - centre) / unit."""

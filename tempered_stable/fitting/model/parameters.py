@@ -165,4 +165,10 @@ ELL = replace(
 # The stable scale is a power 1 / alpha of the intensity. It leaves the doubles below alpha = 0.01,
 # and an ell that is measured in it can be as extreme as it is.
 STABLE_ALPHA = replace(ALPHA, inclusive=(False, False), limits=(0.01, _MOST_ALPHA))
+BOUNDED_ALPHA = replace(
+    STABLE_ALPHA,
+    endpoints=(0, 1),
+    limits=(0.01, _MOST_ALPHA - 1),
+    meanings=(ALPHA.meanings[0], "a larger one would give a law that passes the fixed loc"),
+)
 STABLE_ELL = replace(ELL, limits=SCALE.limits)

@@ -116,7 +116,8 @@ def _sums(data: Contributions, law: Law, drifts: Array) -> Array:
     exact = data.exact
     if exact.time is None:
         offsets = exact.place - drifts[:, None]
-        return _tabulated_sums(law, offsets, exact.weight, data.cap, data.nearest)
+        # Where each window has a cap of its own, the highest is enough to rank by.
+        return _tabulated_sums(law, offsets, exact.weight, np.max(data.cap), np.min(data.nearest))
     # Durations within a quarter of an octave share a law, which is enough to rank by.
     bands = np.round(4 * np.log2(exact.time))
     sums = np.zeros(())

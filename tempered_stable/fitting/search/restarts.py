@@ -1,7 +1,7 @@
 """The global search: the one policy for where to climb from, and when to start again.
 
 1. A warm start is climbed first. That is all, unless it stalls or the caller is `thorough`, as a
-   profile is at its ends.
+   profile is at its ends. A user's fit is thorough if the maximum may be local, or is among cusps.
 2. A cold search climbs from the best of the usual starts. While its maximum `may_be_local`, it
    climbs from the other starts too. A climb that stalls is resumed a few times.
 3. While the maximum may still be local, it searches each nested model in the same way. If that
@@ -25,6 +25,7 @@ from ..data.weighted import quantiles
 from ..model.chart import Chart
 from ..model.constraints import Model
 from ..objective import Iterate, Objective
+from . import cusps
 from .local import COARSE, FINE, NOISE, climb
 from .starts import starting_laws
 
@@ -42,9 +43,11 @@ class Policy(NamedTuple):
     tolerance: float  # the predicted gain at which its climb stops
     stalled: float  # if that leaves a larger one, a cold search follows
     prunes: bool = False  # whether that search abandons climbs that cannot beat the warm one
+    cautious: bool = False  # whether it also follows a maximum that may be local
 
 
-FIT = Policy(FINE, CONVERGED)
+FIT = Policy(FINE, CONVERGED, cautious=True)
+CONTINUATION = Policy(FINE, CONVERGED)  # of a finished search, whose bounds have moved
 RESAMPLE = Policy(COARSE, 10 * COARSE)
 # An end of a profile is good to 0.03 in the signed root, which is 0.06 in the log-likelihood.
 PARAMETER_PROFILE = Policy(COARSE, 0.05, prunes=True)
@@ -66,6 +69,9 @@ def maximise(
     if warm is None:
         return _cold_search(objective, chart, set())
     warm = climb(objective, warm, policy.tolerance)
+    if policy.cautious and warm.feasible:
+        sample = objective.sample
+        thorough = thorough or may_be_local(sample, warm) or cusps.is_rough(sample, warm)
     if not chart.free or (warm.predicted_gain <= policy.stalled and not thorough):
         return warm
     incumbent = warm if policy.prunes and warm.feasible else None

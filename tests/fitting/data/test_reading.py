@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 from tempered_stable import cts, cts_std, estimate, ts_plus
 from tests.support import INVERSE_GAUSSIAN, quietly, stored_sample
@@ -72,3 +73,49 @@ class TestData:
         result = estimate(ts_plus, data, fixed=INVERSE_GAUSSIAN, weights=weights)
         expected = np.average(CLAIMS[~hidden], weights=weights[~hidden])
         assert result.dist.mean() == pytest.approx(expected, rel=1e-4)
+
+
+class TestArgumentsForEachObservation:
+    SERIES = pd.Series(CLAIMS, pd.date_range("2020", periods=1000))
+    COLUMN = 1.0 + np.arange(1000) % 7
+
+    @staticmethod
+    def fit(data, name, column):
+        value = (column / 200, np.inf) if name == "truncation" else column
+        return estimate(ts_plus, data, fixed=INVERSE_GAUSSIAN, **{name: value}).loglik
+
+    @pytest.mark.parametrize("name", ["weights", "durations", "truncation"])
+    def test_a_mask_leaves_rows_out(self, name):
+        hidden = np.arange(1000) % 3 == 0
+        masked = np.ma.masked_invalid(np.where(hidden, np.nan, self.COLUMN))
+        expected = self.fit(CLAIMS[~hidden], name, self.COLUMN[~hidden])
+        assert self.fit(CLAIMS, name, masked) == expected
+
+    @pytest.mark.parametrize("name", ["weights", "durations", "truncation"])
+    def test_labels_are_aligned(self, name):
+        column = pd.Series(self.COLUMN, self.SERIES.index)
+        expected = self.fit(CLAIMS, name, self.COLUMN)
+        assert self.fit(self.SERIES, name, column.sample(frac=1, random_state=0)) == expected
+        assert self.fit(self.SERIES, name, column.reset_index(drop=True)) == expected
+        assert self.fit(self.SERIES[5:], name, column) == self.fit(
+            CLAIMS[5:], name, self.COLUMN[5:]
+        )
+        with pytest.raises(ValueError, match=f"{name} lacks the label"):
+            self.fit(self.SERIES, name, column.shift(1, "D"))
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "message"),
+    [
+        (stats.CensoredData(right=DATA), {}, "all are censored on the right"),
+        (stats.CensoredData(left=DATA), {}, "all are censored on the left"),
+        (stats.CensoredData([99], right=DATA), {}, "one value is consistent"),
+        (stats.CensoredData(interval=DATA[:, None] + [-99, 99]), {}, "one value is consistent"),
+        (DATA, {"resolution": 1e3}, "wider than the spread"),
+        (DATA, {"resolution": 15}, "wider than the spread"),
+        (np.sign(DATA), {}, "only 3 distinct ends"),
+    ],
+)
+def test_data_with_no_information(data, options, message):
+    with pytest.raises(ValueError, match=message):
+        estimate(cts_std, data, **options)

@@ -2,10 +2,15 @@
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy import stats
 
 from tempered_stable import FitWarning, cts_std, estimate, ts_minus, ts_plus
-from tests.support import Z, quietly, stored_sample
+from tempered_stable.fitting.data.observations import Observations
+from tempered_stable.fitting.data.preparation import prepare
+from tests.support import INVERSE_GAUSSIAN, Z, ideal_sample, quietly, stored_sample
 
 LAW = cts_std(1.2, 0, 1.5, 1.5)
 X = stored_sample("symmetric")  # of LAW
@@ -90,3 +95,71 @@ class TestRounding:
         x = cts_std(1.5, 0, 0.5, 0.5).rvs(200_000, random).round()
         result = estimate(cts_std, x, method, {"alpha": 1.5})
         assert abs(result.params.scale - 1) < Z * result.stderr.scale < np.sqrt(1 + 1 / 12) - 1
+
+
+class TestLimitsAndHeaps:
+    @pytest.mark.parametrize(("family", "sign"), [(ts_plus, 1), (ts_minus, -1)])
+    @pytest.mark.parametrize("count", [4, 100])
+    def test_ties_at_a_policy_limit_are_censored(self, family, sign, count):
+        limit = np.sort(CLAIMS)[-count] - 1e-3
+        with pytest.warns(FitWarning, match=f"{count} ties at the .* look like a limit"):
+            result = estimate(family, sign * CLAIMS.clip(0, limit), fixed=INVERSE_GAUSSIAN)
+        data = stats.CensoredData(CLAIMS[limit > CLAIMS], right=[limit] * count)
+        expected = stats.invgauss(*stats.invgauss.fit(data, floc=0))
+        assert sign * result.dist.mean() == pytest.approx(expected.mean(), rel=1e-3)
+        assert (result.nobs, result.point_masses) == (1000, {})
+
+    @quietly
+    def test_both_price_limits_with_holidays_and_rounding(self):
+        x = np.append(X.round(1).clip(-2, 2), np.zeros(300))
+        result = estimate(cts_std, x, fixed={"alpha": 1.2}, symmetric=True)
+        data = result._observations()
+        assert set(data.low[data.censored]) == {-np.inf, 1.95}
+        assert data.censored.sum() == (np.abs(X.round(1)) >= 2).sum()
+        assert (result.resolution, list(result.point_masses)) == (0.1, [0])
+        assert result.dist.ppf(0.01) == pytest.approx(LAW.ppf(0.01), rel=0.15)
+
+    def test_a_method_that_cannot_censor_keeps_them_and_says_so(self):
+        x = CLAIMS.clip(0, 4)
+        with pytest.warns(FitWarning, match="cannot censor"):
+            params = ts_plus.fit(x, f0=0.5, floc=0, method="MM")
+        assert ts_plus.mean(*params) == pytest.approx(x.mean())
+
+    @quietly
+    def test_ties_at_the_deductible_are_ordinary_values(self):
+        x = np.append(CLAIMS[CLAIMS > 0.5], [0.5] * 20)
+        result = estimate(ts_plus, x, fixed=INVERSE_GAUSSIAN, truncation=(0.5, np.inf))
+        assert result._observations().exact.sum() == len(x)
+
+    def test_ties_within_a_tail_are_kept(self):
+        x = np.append(X, [-3.0] * 30)
+        with pytest.warns(FitWarning, match="30 ties at -3 lie in a tail"):
+            assert cts_std.fit(x, f0=1.2) == cts_std.fit(x, f0=1.2, ties="keep")
+
+    @pytest.mark.parametrize("source", [stats.geom(0.3), stats.poisson(0.9), stats.randint(0, 30)])
+    def test_the_end_of_a_lattice_is_no_limit(self, source):
+        data, _ = prepare(Observations.of(ideal_sample(source, 2000)), None, None, "auto")
+        assert (data.censored.sum(), data.set_aside, data.resolution) == (0, (), 1)
+
+    @given(st.integers(0, 10**6), st.floats(0.1, 0.9), st.floats(0.2, 1), st.booleans())
+    def test_heaps_on_round_numbers_stay_in(self, seed, share, step, in_cents):
+        random = np.random.default_rng(seed)
+        x = random.lognormal(7, 1, 3000)
+        x = x.round(2) if in_cents else x
+        step = round(1000 * step, -2)
+        x = np.where(random.random(3000) < share, np.maximum(np.round(x / step), 1) * step, x)
+        data, _ = prepare(Observations.of(x), None, None, "auto")
+        assert data.size == 3000
+
+    @settings(max_examples=150)
+    @given(st.integers(0, 10**6), st.floats(0, 1), st.integers(3, 300), st.booleans())
+    def test_only_a_mass_in_the_bulk_is_set_aside(self, seed, level, count, rounded):
+        x = np.random.default_rng(seed).standard_t(4, 1000)
+        x = x.round(1) if rounded else x
+        x = np.append(x, [np.quantile(x, level, method="nearest")] * count)
+        data, _ = prepare(Observations.of(x), None, None, "auto")
+        assert data.size == len(x) or 0.1 < level < 0.9
+        # No tail is lighter for what was done: the values in it are all there, or further out.
+        low, high = np.quantile(x[:1000], [0.1, 0.9])
+        assert data.weight[data.low < low].sum() >= (x < low).sum()
+        assert data.weight[data.high > high].sum() >= (x > high).sum()

@@ -181,3 +181,12 @@ def test_a_start_leads_to_a_maximum_that_the_usual_starts_miss():
 
 def test_a_warm_start_saves_most_of_the_search(sp500, returns):
     assert estimate(cts_std, returns, start=sp500).evaluations <= sp500.evaluations / 3
+
+
+@quietly
+def test_a_rolling_window_never_ends_below_the_cold_fit(returns):
+    warm = None
+    for first in range(0, 301, 20):
+        window = returns[first : first + 250]
+        warm = estimate(cts_std, window, start=warm)
+        assert warm.loglik > estimate(cts_std, window).loglik - 1e-3

@@ -79,13 +79,13 @@ def test_each_side_of_the_break_at_alpha_one_is_searched(alpha):
 
 
 def test_the_best_start_may_be_on_the_wrong_side_of_the_break(monkeypatch):
-    truth = ts_plus(0.6, 4)
-    data = ideal_sample(truth, 4000)
-    options = {"truncation": (data[1000], np.inf), "data": data[1000:]}
-    wrong = estimate(ts_plus, fixed={"loc": 0, "alpha": 1.2}, **options).dist
+    truth = ts_plus(1.7, 300)
+    data = truth.isf(truth.sf(1) * ideal_sample(stats.uniform(), 3000))
+    options = {"truncation": (1, np.inf), "data": data}
+    wrong = estimate(ts_plus, fixed={"loc": 0, "alpha": 0.9}, **options).dist
 
     def starts(sample, chart, more):
-        return [sample.standardise(law._law()) for law in (wrong, ts_plus(0.6, 40))]
+        return [sample.standardise(law._law()) for law in (wrong, ts_plus(1.1, 1, scale=9))]
 
     monkeypatch.setattr(restarts, "starting_laws", starts)
     monkeypatch.setattr(restarts, "may_be_local", lambda *_: False)

@@ -1,0 +1,96 @@
+"""What a fitted law says beyond its data, which a user has to know before relying on it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import density
+from ..laws import Law
+from .data.observations import Observations
+from .problem import Problem
+
+_MOSTLY = 0.5
+# A law that leaves a chance this small within one spread of the most extreme value has an edge
+# there in all but name. A normal law has it four spreads out.
+_NO_CHANCE = 1e-12
+
+
+class Caveat(NamedTuple):
+    """A few words for a table, and a note that says what to do."""
+
+    label: str
+    note: str
+
+
+def _at(method: str, law: Law, x: float) -> float:
+    return float(density.evaluate(method, law, np.array(x)))
+
+
+def _passes_loc(law: Law, side: int, loc: float) -> Caveat:
+    mass = _at("cdf" if side > 0 else "sf", law, loc)
+    beyond = "below" if side > 0 else "above"
+    sign = "positive" if side > 0 else "negative"
+    what = f"not {sign}" if loc == 0 else "not bounded by loc"
+    return Caveat(
+        what,
+        f"the law is {what}: it has the probability {mass:.2g} {beyond} the fixed loc, as the data "
+        "clearly reject alpha < 1; use it only within the range of the data, or fix alpha below 1",
+    )
+
+
+def _visible_range(data: Observations) -> tuple[float, float]:
+    """Return the range beyond which truncation or censoring has hidden every value."""
+    low, high = data.hull
+    least = data.typical.min()
+    greatest = data.typical.max()
+    if (np.isinf(data.low) & (data.typical == least)).any():
+        low = least
+    if (np.isinf(data.high) & (data.typical == greatest)).any():
+        high = greatest
+    return low, high
+
+
+def _extrapolation(law: Law, data: Observations) -> Caveat | None:
+    if not (data.truncated or data.censored.any()):
+        return None
+    low, high = _visible_range(data)
+    hidden = _at("cdf", law, low) + _at("sf", law, high)
+    if not hidden > _MOSTLY:
+        return None
+    share = "over 99%" if hidden > 0.99 else f"{hidden:.0%}"
+    return Caveat(
+        "mostly extrapolates",
+        f"the fit mostly extrapolates: {share} of the law lies outside [{low:.4g}, {high:.4g}], "
+        "where no value could be seen; its mean and its quantiles there rest on the family alone",
+    )
+
+
+def _edge(law: Law, problem: Problem, side: int) -> Caveat | None:
+    """Point out that a law of a two-sided model ends on one side."""
+    edge = float(law.support()[side > 0])
+    extreme = (side * problem.data.typical).max()
+    if not np.isfinite(edge):
+        tail = "sf" if side > 0 else "cdf"
+        if _at(tail, law, side * (extreme + problem.sample.unit)) > _NO_CHANCE:
+            return None
+        edge = _at("isf" if side > 0 else "ppf", law, _NO_CHANCE)
+    return Caveat(
+        f"has an edge at {edge:.4g}",
+        f"the fitted law has an edge: a value {'above' if side > 0 else 'below'} {edge:.4g} is "
+        "impossible under it; unless the data really are bounded, pass symmetric=True",
+    )
+
+
+def of_law(law: Law, problem: Problem, on_bound: bool, edge_rejected: bool) -> tuple[Caveat, ...]:
+    """Return the caveats on a fitted law, which is in the data's units."""
+    model = problem.model
+    found: list[Caveat | None] = []
+    if edge_rejected and model.edge:
+        found.append(_passes_loc(law, model.edge.side, model.edge.place))
+    law = law.at_time(problem.sample.time)
+    found.append(_extrapolation(law, problem.data))
+    if on_bound and len(model.sides) == 2:
+        found += [_edge(law, problem, side) for side in (-1, 1)]
+    return tuple(caveat for caveat in found if caveat)
