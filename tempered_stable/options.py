@@ -119,9 +119,11 @@ def european(
     if not (isinstance(kind, str) and kind in ("call", "put")):
         raise ValueError(f'kind must be "call" or "put"; got {kind!r}')
     if (length := law.tail_length(1)) >= 1:
+        # No asset's log return has such a spread, but a year's return in percent does.
+        hint = ". Is it that of returns in percent, and not of log returns?" if law.sd() > 5 else ""
         raise ValueError(
-            f"the law has no forward: its upward tail has the length {length:.4g}, and E exp(X) "
-            "needs one below 1. It must be the law of a log return, not of one in percent"
+            f"the law has no forward: E exp(X) is infinite, as its upward tail decays at the rate "
+            f"{1 / length:.4g} (M, for CGMY), and needs one above 1{hint}"
         )
     arguments = np.broadcast_arrays(
         checked("spot", spot, 0),

@@ -93,3 +93,10 @@ class TestOptions:
     def test_errors(self, arguments, message):
         with pytest.raises(ValueError, match=message):
             european(*arguments)
+
+
+def test_percent_is_blamed_only_for_a_law_that_wide():
+    with pytest.raises(ValueError, match=r"rate 0\.9 \(M, for CGMY\), and needs one above 1$"):
+        european(cts.from_cgmy(1, 5, 0.9, 0.5), 100, 100, 1)
+    with pytest.raises(ValueError, match="percent"):
+        european(cts_std(0.5, 0, 0.3, 0.3, scale=20), 100, 100, 1)

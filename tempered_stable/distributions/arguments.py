@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -45,7 +46,8 @@ def are_one_law(infos: Sequence[Parameter], shapes: Any, loc: Any, scale: Any) -
         low, high = info.endpoints
         if not (isinstance(value, SCALAR) and (low < value < high or info.holds(value))):
             return False
-    return isinstance(loc, SCALAR) and isinstance(scale, SCALAR) and bool(scale > 0)
+    scalars = isinstance(loc, SCALAR) and isinstance(scale, SCALAR)
+    return scalars and bool(scale > 0) and not math.isnan(loc)
 
 
 def compact(value: Any) -> Any:

@@ -29,6 +29,9 @@ from .transforms import Transforms
 
 _MOST_MOMENT = 5000  # the work grows with its square, to half a second here
 _NAMES = "pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf"
+# Each hook of scipy, and the public methods that we have made to skip it.
+_CALLERS: dict[str, tuple[str, ...]] = {f"_{name}": (name,) for name in (*_NAMES, "rvs", "entropy")}
+_CALLERS |= {"_stats": ("stats", "std", "moment"), "_munp": ("moment",)}
 _STATS: dict[str, Callable[[Law], Array]] = {
     "m": lambda law: law.cumulant(1),
     "v": lambda law: law.cumulant(2),
@@ -68,6 +71,14 @@ class Family(Transforms, stats.rv_continuous):
 
     pdf, logpdf, cdf, logcdf, sf, logsf, ppf, isf = map(_public, _NAMES)
     _pdf, _logpdf, _cdf, _logcdf, _sf, _logsf, _ppf, _isf = map(_private, _NAMES)
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        """Where a subclass overrides one of scipy's hooks, go back to the method that calls it."""
+        super().__init_subclass__(**options)
+        for hook, names in _CALLERS.items():
+            for name in names if hook in vars(cls) else ():
+                if name not in vars(cls):
+                    setattr(cls, name, getattr(stats.rv_continuous, name))
 
     def _law(self, *shapes: Any) -> Law:
         """Return the standard law of valid shapes."""
@@ -266,7 +277,9 @@ class Family(Transforms, stats.rv_continuous):
         high = np.inf if ub is None else checked_scalar("ub", ub, ends="[]")
         sign = -1 if low > high and not conditional else 1
         ends = min(low, high), max(low, high)
-        value = expectation.expectation(law, func or float, *ends, conditional, kwds)
+        value = expectation.expectation(
+            law, float if func is None else func, *ends, conditional, kwds
+        )
         return sign * np.array(value)[()]
 
     def _fitstart(self, data: Any, args: Any = None) -> tuple[float, ...]:

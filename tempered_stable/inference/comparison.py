@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from .._common import checked_scalar
 from ..fitting import solver
 from ..fitting.data.observations import Observations
 from ..fitting.data.preparation import prepare, weight_beyond
@@ -39,27 +42,37 @@ class Comparison(tuple[Candidate, ...]):
     __slots__ = ()
 
     def __repr__(self) -> str:
-        width = max([6, *(len(row.name) for row in self)])
-        lines = [
-            f"{'family':{width}}{'free':>6}{'loglik':>14}{'AIC':>13}{'over best':>11}{'BIC':>13}"
-        ]
+        cells = [["family", "free", "loglik", "AIC", "over best", "BIC"]]
         for row in self:
-            figures = (
-                f"{row.loglik:14.3f}{row.aic:13.2f}{row.aic - self[0].aic:11.2f}{row.bic:13.2f}"
-            )
-            line = f"{row.name:{width}}{row.unknowns:6}{figures if row.dist else ''}  {row.note}"
-            lines.append(line.rstrip())
+            figures = [f"{row.loglik:.3f}"]
+            figures += [f"{value:.2f}" for value in (row.aic, row.aic - self[0].aic, row.bic)]
+            cells.append([row.name, str(row.unknowns), *(figures if row.dist else [])])
+        widths = [max(map(len, column)) for column in zip_longest(*cells, fillvalue="")]
+        lines = []
+        for (name, *numbers), note in zip(cells, ["", *(row.note for row in self)], strict=True):
+            aligned = map(str.rjust, numbers, widths[1:])
+            lines.append("   ".join([name.ljust(widths[0]), *aligned, note]).rstrip())
         return "\n".join(lines)
 
 
 def _fit_ours(family: Any, data: Observations, model: Model) -> Fit:
     solution = solver.solve(data, model, "mle")
     *shapes, loc, scale = solution.values.values()
-    return Fit(family(*shapes, loc=loc, scale=scale), solution.loglik, solution.diagnostics)
+    remarks = [caveat.label for caveat in solution.caveats]
+    remarks += [f"{name} on a bound" for name in solution.diagnostics.on_bound]
+    if solution.diagnostics.capped:
+        remarks.append("its peak is capped")
+    if not solution.diagnostics.converged:
+        remarks.append("did not converge")
+    return Fit(family(*shapes, loc=loc, scale=scale), solution.loglik, remarks)
+
+
+def _own(family: Any, fixed: Mapping[str, float]) -> dict[str, float]:
+    return {name: value for name, value in fixed.items() if name in names_of(family)}
 
 
 def _candidate(family: Any, data: Observations, fixed: Mapping[str, float]) -> Candidate:
-    fixed = {name: value for name, value in fixed.items() if name in names_of(family)}
+    fixed = _own(family, fixed)
     unknowns = len(names_of(family)) - len(fixed)
     try:
         if is_ours(family):
@@ -70,19 +83,21 @@ def _candidate(family: Any, data: Observations, fixed: Mapping[str, float]) -> C
             fit = scipy_families.fit(family, data, fixed)
     except Exception as error:  # any failure of one family is reported in its row
         return Candidate(family.name, None, np.nan, np.nan, np.nan, unknowns, f"failed: {error}")
-    notes = [f"{name} on a bound" for name in fit.diagnostics.on_bound]
-    if not fit.diagnostics.converged:
-        notes.append("did not converge")
     aic, bic = criteria(fit.loglik, unknowns, data.size)
-    return Candidate(family.name, fit.dist, fit.loglik, aic, bic, unknowns, ", ".join(notes))
+    return Candidate(family.name, fit.dist, fit.loglik, aic, bic, unknowns, ", ".join(fit.remarks))
 
 
-def _edge(data: Observations, fixed: Mapping[str, float]) -> Edge | None:
-    """Return the fixed `loc` as an edge, if no data lie below it."""
-    if "loc" not in fixed:
-        return None
-    edge = Edge(1, float(fixed["loc"]), certain=False)
-    return None if weight_beyond(data, edge) else edge
+def _edge(families: list[Any], data: Observations, fixed: Mapping[str, float]) -> Edge | None:
+    """Return an edge that a fixed `loc` gives some family: if possible, one the data respect."""
+    edges = []
+    for family in families:
+        if not is_ours(family):
+            edges.append(scipy_families.edge_of(family, fixed))
+            continue
+        with suppress(ValueError):  # the family's row will say what is wrong
+            edges.append(Model.of(family, _own(family, fixed)).edge)
+    ranked = sorted(filter(None, edges), key=lambda edge: (weight_beyond(data, edge), edge.certain))
+    return ranked[0] if ranked else None
 
 
 def compare(
@@ -116,6 +131,10 @@ def compare(
         ``aic``, ``bic``, ``unknowns`` and ``note``. A family that could not be fitted comes last,
         with nan and the reason. It prints as a table.
 
+    Notes
+    -----
+    A family of scipy that takes over five seconds gets a progress bar, if tqdm is installed.
+
     Examples
     --------
     >>> from scipy import stats
@@ -130,11 +149,13 @@ def compare(
             "dists must be a list of continuous families, not frozen, such as "
             f"[cts_std, scipy.stats.t]; got {dists!r}"
         )
-    fixed = dict(fixed or {})
+    fixed = {name: checked_scalar(name, value) for name, value in dict(fixed or {}).items()}
     if unknown := set(fixed) - {name for family in families for name in names_of(family)}:
         raise ValueError(f"fixed names {unknown.pop()!r}, which none of the families has")
     observations = Observations.of(data, weights, truncation, durations)
-    observations, notes = prepare(observations, _edge(observations, fixed), resolution, ties)
+    observations, notes = prepare(
+        observations, _edge(families, observations, fixed), resolution, ties
+    )
     observations.check(1)
     warn_of(notes)
     rows = [_candidate(family, observations, fixed) for family in families]

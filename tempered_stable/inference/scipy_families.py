@@ -5,18 +5,20 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize
 
 from .._common import Array
+from .._common.progress import Progress
 from ..fitting import likelihood
 from ..fitting.data.contributions import Contributions
 from ..fitting.data.observations import Observations
+from ..fitting.data.repeats import Edge
 from ..fitting.data.weighted import median, quantiles, spread, tally
-from ..fitting.densities import Tails
-from ..fitting.diagnostics import Diagnostics
+from .scipy_density import ScipyDensity
 
 _START_POINTS = 20_000  # scipy's own fit only gives the start, and sees at most this many values
 _SEARCHES = 3  # a simplex can collapse, so it is built again until that gains nothing
@@ -27,29 +29,11 @@ _LOC, _SCALE = -2, -1  # their places among a family's parameters
 
 
 class Fit(NamedTuple):
-    """A frozen law and its log-likelihood."""
+    """A frozen law, its log-likelihood, and a few words on each thing that was unusual."""
 
     dist: Any
     loglik: float
-    diagnostics: Diagnostics
-
-
-class _Density:
-    """A law of scipy as a `Density`. It has no law for other times."""
-
-    peak: Array | None = None
-    support = np.array(-np.inf), np.array(np.inf)  # its own methods know better
-
-    def __init__(self, family: Any, values: Array) -> None:
-        self.family = family
-        self.values = values
-
-    def logpdf(self, x: Array, time: Array | None) -> Array:
-        return self.family.logpdf(x, *self.values)[None]
-
-    def tails(self, x: Array, time: Array | None) -> Tails:
-        logit = self.family.logcdf(x, *self.values) - self.family.logsf(x, *self.values)
-        return Tails.without_slopes(logit)
+    remarks: list[str]
 
 
 def names_of(family: Any) -> list[str]:
@@ -57,7 +41,19 @@ def names_of(family: Any) -> list[str]:
     return [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
 
 
-def _starts(family: Any, data: Observations, fixed: Mapping[str, float]) -> list[Array]:
+def _counted_fmin(progress: Progress, function: Any, *arguments: Any, **options: Any) -> Any:
+    """Run scipy's usual optimiser, and count its steps."""
+
+    def counted(*values: Any) -> float:
+        progress.step()
+        return function(*values)
+
+    return optimize.fmin(counted, *arguments, **options)
+
+
+def _starts(
+    family: Any, data: Observations, fixed: Mapping[str, float], progress: Progress
+) -> list[Array]:
     """Return scipy's own fits to values that stand for the observations."""
     points, weights = tally(data.typical, data.weight)
     unit = spread(points, weights)
@@ -65,7 +61,8 @@ def _starts(family: Any, data: Observations, fixed: Mapping[str, float]) -> list
     values = quantiles(points, weights, (np.arange(count) + 0.5) / count)
     if "loc" in fixed and data.resolution:  # a cell about the edge has its mass beyond it
         values = np.where(values == fixed["loc"], values + data.resolution / 4, values)
-    options = {f"f{name}": value for name, value in fixed.items()}
+    options: dict[str, Any] = {f"f{name}": value for name, value in fixed.items()}
+    options["optimizer"] = partial(_counted_fmin, progress)
     starts = [np.array(family.fit(values, **options), dtype=float)]
     if "loc" in fixed:
         return starts
@@ -115,14 +112,15 @@ def fit(family: Any, data: Observations, fixed: Mapping[str, float]) -> Fit:
     data.check(free.sum())
 
     def loglik(values: Array) -> float:
-        value = likelihood.loglik(contributions, _Density(family, values))
+        progress.step()
+        value = likelihood.loglik(contributions, ScipyDensity(family, values))
         return value if value < np.inf else -np.inf
 
     # Searches through scipy's densities stray where these warn; the row has the outcome.
-    with np.errstate(all="ignore"), warnings.catch_warnings():
+    with np.errstate(all="ignore"), warnings.catch_warnings(), Progress(family.name) as progress:
         warnings.simplefilter("ignore")
         contributions = Contributions.of(data)
-        best = max(_starts(family, data, fixed), key=loglik)
+        best = max(_starts(family, data, fixed, progress), key=loglik)
         value = loglik(best)
         if not np.isfinite(value):
             raise ValueError("some of the data lie outside the support of its fit")
@@ -135,5 +133,12 @@ def fit(family: Any, data: Observations, fixed: Mapping[str, float]) -> Fit:
             if gain < _SETTLED:
                 break
     *shapes, loc, scale = best.tolist()
-    diagnostics = Diagnostics(converged=bool(gain < 100 * _SETTLED))
-    return Fit(family(*shapes, loc=loc, scale=scale), float(value), diagnostics)
+    remarks = [] if gain < 100 * _SETTLED else ["did not converge"]
+    return Fit(family(*shapes, loc=loc, scale=scale), float(value), remarks)
+
+
+def edge_of(family: Any, fixed: Mapping[str, float]) -> Edge | None:
+    """Return a fixed `loc` as an edge, if the family's support ends there."""
+    if "loc" not in fixed or 0 not in (family.a, family.b):
+        return None
+    return Edge(1 if family.a == 0 else -1, fixed["loc"], certain=True)

@@ -182,3 +182,25 @@ def test_an_error_names_its_cause(call, message):
 def test_a_portfolio_prints_what_it_is():
     book = multivariate_cts(1.5, [[1, 0], [0, 1], [-1, -1]], ell=2, sigma=1).portfolio([1, -1])
     assert repr(book).startswith("<portfolio: 2 terms, alpha=1.5, mean=")
+
+
+def test_a_function_that_is_falsy():
+    assert cts_std(1, 0, 1, 1).expect(np.poly1d([2.0])) == pytest.approx(2)
+
+
+@pytest.mark.parametrize("name", ["mean", "std", "var", "entropy", "median"])
+def test_a_loc_that_is_nan_gives_nan(name):
+    assert np.isnan(getattr(cts_std, name)(1, 0, 1, 1, loc=np.nan))
+
+
+def test_the_hooks_of_a_subclass_are_used():
+    class flat_gen(type(ts_plus)):
+        def _pdf(self, x, alpha, ell):
+            return 0.25 + 0 * x
+
+        def _rvs(self, alpha, ell, size=None, random_state=None):
+            return np.full(size, 7.0)
+
+    law = flat_gen(name="flat", shapes="alpha, ell")(0.5, 1, scale=2)
+    assert (law.pdf(1), law.rvs(2).tolist()) == (0.125, [14, 14])
+    assert law.cdf(1) == ts_plus.cdf(1, 0.5, 1, scale=2)

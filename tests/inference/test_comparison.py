@@ -1,16 +1,24 @@
 """The ranking of families."""
 
+from tests.support import stored_sample
+
 import numpy as np
 import pytest
-from scipy import stats
+from numpy.testing import assert_allclose
+from scipy import special, stats
 
 from tempered_stable import (
     FitWarning,
     compare,
     cts_std,
+    estimate,
+    nts_std,
+    ts_minus,
     ts_plus,
 )
-from tests.support import CLAIMS, INVERSE_GAUSSIAN, ideal_sample
+from tempered_stable._common import progress
+from tempered_stable.inference.scipy_density import ScipyDensity
+from tests.support import CLAIMS, INVERSE_GAUSSIAN, ideal_sample, internal, quietly
 
 
 class TestCompare:
@@ -50,3 +58,49 @@ class TestCompare:
         loglik = -len(seen) * (1 + np.log(seen.mean() - 0.5))
         assert (row.unknowns, row.loglik) == (1, pytest.approx(loglik, abs=1e-3))
         assert row.aic == pytest.approx(2 - 2 * loglik, abs=1e-2)
+
+
+@quietly
+@pytest.mark.parametrize(("family", "sign"), [(ts_plus, 1), (ts_minus, -1)])
+@pytest.mark.parametrize("extra", [0, -0.1])
+def test_a_value_at_or_beyond_a_fixed_loc_is_read_as_estimate_reads_it(family, sign, extra):
+    x = sign * np.append(CLAIMS, extra)
+    (row,) = compare(x, [family], fixed={"loc": 0})
+    assert row.loglik == estimate(family, x, fixed={"loc": 0}).loglik
+
+
+@quietly
+def test_a_family_with_no_closed_cdf_on_rounded_data(monkeypatch):
+    x = stored_sample("skewed")[:500].round()
+    monkeypatch.setattr(type(stats.norminvgauss), "logcdf", None)  # it would take minutes
+    theirs, ours = sorted(compare(x, [stats.norminvgauss, nts_std], fixed={"alpha": 1}))
+    assert theirs.loglik == pytest.approx(ours.loglik, abs=0.01)
+
+
+@internal
+@pytest.mark.parametrize(
+    ("family", "values", "twin"),
+    [
+        (stats.geninvgauss, [-0.5, 2, 0, 1], stats.invgauss(0.5, scale=2)),
+        (stats.genhyperbolic, [-0.5, 2, 1, 0, 1], stats.norminvgauss(2, 1)),
+    ],
+)
+def test_the_integrated_tails(family, values, twin):
+    x = np.array([-np.inf, -2, 0.05, 0.051, 0.7, 3, 9, np.inf])
+    logit = ScipyDensity(family, np.array(values, float)).tails(x, None).logit
+    assert_allclose(special.expit(logit), twin.cdf(x), rtol=1e-5)
+    assert_allclose(special.expit(-logit), [twin.sf(point) for point in x], rtol=1e-5)
+
+
+def test_only_a_slow_family_gets_a_progress_bar(monkeypatch, capsys):
+    compare(CLAIMS, [stats.gamma])
+    assert not capsys.readouterr().err
+    monkeypatch.setattr(progress, "_PATIENCE", 0)
+    compare(CLAIMS, [stats.gamma])
+    assert "gamma" in capsys.readouterr().err
+
+
+def test_large_figures_keep_their_columns():
+    table = str(compare(CLAIMS, [stats.norm, stats.expon], weights=1e9)).splitlines()
+    assert [len(line.split()) for line in table] == [7, 6, 6]
+    assert len(set(map(len, table))) == 1

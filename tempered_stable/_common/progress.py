@@ -1,0 +1,38 @@
+"""A progress bar that shows itself only if a job turns out to be slow."""
+
+from __future__ import annotations
+
+import time
+from contextlib import suppress
+from typing import Any, Self
+
+_PATIENCE = 5.0  # seconds
+
+
+class Progress:
+    """Count the steps of a job. Within `_PATIENCE`, or with no tqdm, nothing is shown."""
+
+    def __init__(self, title: str) -> None:
+        self.title = title
+        self.steps = 0
+        self.due = time.monotonic() + _PATIENCE
+        self.bar: Any = None
+
+    def step(self) -> None:
+        """Count one more step."""
+        self.steps += 1
+        if self.bar is not None:
+            self.bar.update()
+        elif time.monotonic() >= self.due:
+            self.due = float("inf")
+            with suppress(ImportError):
+                from tqdm.auto import tqdm
+
+                self.bar = tqdm(desc=self.title, initial=self.steps, unit=" steps", mininterval=1)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self.bar is not None:
+            self.bar.close()
