@@ -43,8 +43,8 @@ def _given_seen(terms: Terms, rows: Rows, windows: Terms | None) -> Terms:
     """Condition each term on its observation's falling in the range that could be seen."""
     if windows is None:
         return terms
-    values = terms.values - windows.values[rows.window]
-    return Terms(values, terms.slopes - windows.slopes[:, rows.window])
+    own = slice(None) if rows.window is None else rows.window
+    return Terms(terms.values - windows.values[own], terms.slopes - windows.slopes[:, own])
 
 
 def _exact_terms(data: Contributions, density: Density, windows: Terms | None) -> Terms:

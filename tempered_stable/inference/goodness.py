@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .._common import Array, checked_count, optional
+from .._common import Array, blocks, checked_count, optional
 from ..fitting.data.observations import Observations
 from ..fitting.densities import AccurateDensity
 from ..fitting.likelihood import log_between
@@ -60,6 +60,35 @@ def transformed(data: Observations, law: Law) -> tuple[Array, Array]:
     return low, high
 
 
+class _Levels(NamedTuple):
+    """The distribution function of the observations' cdf values, which is linear between knots."""
+
+    knots: Array  # as logits, from -inf to inf
+    jumps: Array  # at each but the last
+    slopes: Array  # after each but the last
+    impossible: bool  # whether the law rules an observation out
+
+
+def _levels(data: Observations, law: Law) -> _Levels:
+    low, high = transformed(data, law)
+    wide = ~data.exact
+    widths = np.exp(log_between(low[wide], high[wide]))
+    rates = (data.weight[wide] / data.size / widths)[widths >= _NARROW]
+    wide[wide] = widths >= _NARROW
+    # A narrow interval is at its middle, or at its one finite end.
+    place = np.where(np.isinf(low), high, np.where(np.isinf(high), low, low / 2 + high / 2))[~wide]
+    low = low[wide]
+    high = high[wide]
+    knots = np.unique(np.concatenate([place, low, high, [-np.inf, np.inf]]))
+
+    def at_knots(logits: Array, amounts: Array) -> Array:
+        return np.bincount(knots.searchsorted(logits), amounts, len(knots))[:-1]
+
+    slopes = at_knots(np.append(low, high), np.append(rates, -rates)).cumsum()
+    jumps = at_knots(place, data.weight[~wide]) / data.size
+    return _Levels(knots, jumps, slopes, bool(np.isinf(place).any()))
+
+
 def statistics(law: Law, data: Observations) -> Array:
     """Return the three statistics of `GoodnessOfFit`.
 
@@ -67,30 +96,28 @@ def statistics(law: Law, data: Observations) -> Array:
     values. An interval is spread evenly over its range of u, as in Czado, Gneiting and Held,
     "Predictive Model Assessment for Count Data" (2009). For exact values they are the usual ones.
     """
-    low, high = transformed(data, law)
-    share = data.weight / data.size
-    width = np.exp(log_between(low, high))
-    jump = width < _NARROW
-    place = np.where(np.isinf(low), high, np.where(np.isinf(high), low, (low + high) / 2))[jump]
-    knots = np.unique(np.concatenate([place, low[~jump], high[~jump], [-np.inf, np.inf]]))
-
-    def at_knots(logits: Array, amounts: Array) -> Array:
-        return np.bincount(knots.searchsorted(logits), amounts, len(knots))[:-1]
-
-    u = special.expit(knots)
-    rate = (share / width)[~jump]
-    slope = (at_knots(low[~jump], rate) - at_knots(high[~jump], rate)).cumsum()
-    length = np.diff(u)
-    after = (at_knots(place, share[jump]) + slope * length).cumsum() - u[1:]
-    slope = slope - 1  # D is linear from each knot to the next, and runs from `before` to `after`
-    before = after - slope * length
-    at_zero = (before - slope * u[:-1])[1:]
-    at_one = (after + slope * (1 - u[1:]))[:-1]
-    ad = at_zero**2 @ np.diff(special.log_expit(knots))[1:] - slope**2 @ length
-    ad -= at_one**2 @ np.diff(special.log_expit(-knots))[:-1]
-    cvm = (before * before + before * after + after * after) @ length / 3
-    ks = max(np.abs(before).max(), np.abs(after).max())
-    return np.array([np.inf if np.isinf(place).any() else data.size * ad, data.size * cvm, ks])
+    levels = _levels(data, law)
+    ad = np.inf if levels.impossible else 0.0
+    cvm = ks = below = 0.0
+    for block in blocks(len(levels.jumps)):
+        knots = levels.knots[block.start : block.stop + 1]
+        u = special.expit(knots)
+        length = np.diff(u)
+        cdf = below + (levels.jumps[block] + levels.slopes[block] * length).cumsum()
+        below = cdf[-1]
+        # D is linear from each knot to the next, and runs from `before` to `after`.
+        slope = levels.slopes[block] - 1
+        after = cdf - u[1:]
+        before = after - slope * length
+        at_zero = before - slope * u[:-1]
+        at_one = after + slope * (1 - u[1:])
+        # D is 0 at both ends of the range, where these logs are infinite.
+        ad += at_zero**2 @ np.nan_to_num(np.diff(special.log_expit(knots)), posinf=0)
+        ad -= at_one**2 @ np.nan_to_num(np.diff(special.log_expit(-knots)), neginf=0)
+        ad -= slope**2 @ length
+        cvm += (before * before + before * after + after * after) @ length / 3
+        ks = max(ks, np.abs(before).max(), np.abs(after).max())
+    return np.array([data.size * ad, data.size * cvm, ks])
 
 
 def refit(data: Observations, model: Model, method: str, law: Law) -> Law:

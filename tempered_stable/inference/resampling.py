@@ -20,7 +20,7 @@ from ..fitting.likelihood import log_between
 from ..laws import Law
 from ..sampling import selector
 
-_MOST_DRAWS = 20_000_000  # in one resample
+_MOST_DRAWS = 20_000_000  # in one resample, which then needs about 2 GB
 _LEAST_SEEN = 0.02  # of a law's mass; with less, inverting its cdf is cheaper than rejecting
 
 
@@ -56,7 +56,7 @@ def _draw_between(law: Law, data: Observations, random: np.random.Generator) -> 
     if not data.truncated:
         return selector.draw(law, (count,), random)
     logits = [density.evaluate("logit", law, np.asarray(end)) for end in data.truncation]
-    first, last = data.windows.T
+    first, last = (np.broadcast_to(end, count) for end in data.truncation)
     out = np.full(count, np.nan)
     rows = np.flatnonzero(np.broadcast_to(np.exp(log_between(*logits)) > _LEAST_SEEN, count))
     while len(rows) > 10:
@@ -88,7 +88,8 @@ class Scheme:
             raise ValueError(f"goodness_of_fit takes at most {_MOST_DRAWS:,} observations")
         if (counts != 1).any():
             data = data.rows(np.arange(len(counts)).repeat(counts.astype(int)))
-        self.data = data = replace(data, weight=np.ones(len(data.value)))
+            data = replace(data, weight=np.ones(len(data.value)))
+        self.data = data
         self.bins = np.empty((0, 2))
         censored = data.censored
         if (censored & np.isfinite(data.high - data.low)).any():
@@ -140,10 +141,10 @@ class Scheme:
             left = -self.left.draw(random)
             low = np.where(x > right, right, np.where(x < left, -np.inf, value))
             high = np.where(x > right, np.inf, np.where(x < left, left, value))
-        new = replace(
-            data, value=np.where(low == high, value, np.nan), low=low, high=high, resolution=0.0
-        )
-        # A value that was set aside whole is set aside again.
-        gone = [v for v, _ in data.set_aside if not (data.value == v).any()]
-        keep = ~(np.abs(new.value - np.array(gone)[:, None]) <= data.resolution / 4).any(axis=0)
-        return repeats.rounded(new.rows(keep), data.resolution)
+        if low is not high:
+            value = np.where(low == high, value, np.nan)
+        new = replace(data, value=value, low=low, high=high, resolution=0.0)
+        for gone, _ in data.set_aside:  # a value that was set aside whole is set aside again
+            if not (data.value == gone).any():
+                new = new.rows(~(np.abs(new.value - gone) <= data.resolution / 4))
+        return repeats.rounded(new, data.resolution)

@@ -1,7 +1,5 @@
 """The ranking of families."""
 
-from tests.support import stored_sample
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -18,7 +16,7 @@ from tempered_stable import (
 )
 from tempered_stable._common import progress
 from tempered_stable.inference.scipy_density import ScipyDensity
-from tests.support import CLAIMS, INVERSE_GAUSSIAN, ideal_sample, internal, quietly
+from tests.support import CLAIMS, INVERSE_GAUSSIAN, ideal_sample, internal, quietly, stored_sample
 
 
 class TestCompare:

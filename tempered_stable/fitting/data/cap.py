@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._common import Array
+from ..._common import Array, blocks
 from .observations import Observations
 from .weighted import tally
 
@@ -60,10 +60,14 @@ def _of_values(points: Array, counts: Array) -> float:
     below = np.append(0, np.cumsum(counts))
 
     def log_highest_bar(least: float) -> float:
-        stop = below.searchsorted(below[:-1] + min(least, total / 3))
-        start = np.flatnonzero(stop <= len(points))
-        width = np.maximum(edges[stop[start]] - edges[start], 1e-290)
-        return float(np.log(((below[stop[start]] - below[start]) / width).max() / total))
+        highest = 0.0
+        for block in blocks(len(points)):
+            stop = below.searchsorted(below[block] + min(least, total / 3))
+            start = block.start + np.flatnonzero(stop <= len(points))
+            stop = stop[: len(start)]
+            width = np.maximum(edges[stop] - edges[start], 1e-290)
+            highest = ((below[stop] - below[start]) / width).max(initial=highest)
+        return float(np.log(highest / total))
 
     least = max(_BAR, 3 * tie)
     height = log_highest_bar(least)
@@ -79,13 +83,13 @@ def cap_of(data: Observations, time: Array | None) -> Any:
     exact = data.exact
     if exact.sum() < 3:  # too few for a histogram of their own
         return _of_values(*tally(data.typical, data.weight))
-    values = data.value[exact]
-    weights = data.weight[exact]
-    pooled = _of_values(*(tally(values, weights) if data.resolution else data.distinct))
+    pooled = _of_values(*data.distinct_exact)
     if data.duration is None or time is None:
         return pooled
     # A peak is highest for the shortest durations, which are only a share of the pool. It lies
     # at the drift times the duration, so it shows best among the values over their durations.
+    values = data.value[exact]
+    weights = data.weight[exact]
     durations, counts = tally(data.duration[exact], weights)
     share = counts.cumsum()[durations.searchsorted(time)] / counts.sum()
     by_rate = _of_values(*tally(values / data.duration[exact], weights)) - np.log(time)

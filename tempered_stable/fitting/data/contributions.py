@@ -11,7 +11,6 @@ import numpy as np
 from ..._common import Array
 from .cap import cap_of, least_distance
 from .observations import Observations
-from .weighted import tally
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +20,9 @@ class Rows:
     place: Array  # points, or rows of (low, high)
     weight: Array
     time: Array | None = None
-    window: Array | None = None  # the index of the range within which each could be seen
+    window: Array | None = (
+        None  # the index of the range in which each could be seen, if they differ
+    )
 
     def __len__(self) -> int:
         return len(self.weight)
@@ -98,20 +99,19 @@ class Contributions:
     @classmethod
     def of(cls, data: Observations) -> Contributions:
         """Arrange observations, in their own units."""
+        alike = data.duration is None and not data.has_own_windows
         windows = None
         window = None
-        if data.truncated:
+        if data.truncated and alike:
+            windows = Rows(np.array([data.truncation]), np.array([data.size]))
+        elif data.truncated:
             windows, window = Rows.merged(data.windows, data.weight, data.duration)
 
         def merged(place: Array, keep: Array) -> Rows:
             others = _select(data.duration, keep), _select(window, keep)
             return Rows.merged(place, data.weight[keep], *others)[0]
 
-        if data.duration is None and window is None:  # the usual case needs no indirect sort
-            values = data.value[data.exact], data.weight[data.exact]
-            exact = Rows(*(tally(*values) if data.resolution else data.distinct))
-        else:
-            exact = merged(data.value[data.exact], data.exact)
+        exact = Rows(*data.distinct_exact) if alike else merged(data.value[data.exact], data.exact)
         inexact = ~data.exact
         intervals = merged(np.column_stack([end[inexact] for end in data.ends]), inexact)
         cap = cap_of(data, exact.time) if len(exact) else 0.0

@@ -160,11 +160,13 @@ class Observations:
 
     def shifted(self, shift: float) -> Observations:
         """Subtract a location from data with no durations."""
+        value = self.value - shift
+        exact = self.exact.all()  # one array then serves as all three
         return replace(
             self,
-            value=self.value - shift,
-            low=self.low - shift,
-            high=self.high - shift,
+            value=value,
+            low=value if exact else self.low - shift,
+            high=value if exact else self.high - shift,
             truncation=(self.truncation[0] - shift, self.truncation[1] - shift),
             set_aside=tuple((value - shift, weight) for value, weight in self.set_aside),
         )
@@ -275,4 +277,12 @@ class Observations:
     @cached_property
     def distinct(self) -> tuple[Array, Array]:
         """The `tally` of the values that are not censored."""
-        return tally(self.value[~self.censored], self.weight[~self.censored])
+        keep = ~self.censored if self.censored.any() else slice(None)
+        return tally(self.value[keep], self.weight[keep])
+
+    @property
+    def distinct_exact(self) -> tuple[Array, Array]:
+        """The `tally` of the values that are neither censored nor rounded."""
+        if not self.resolution:
+            return self.distinct
+        return tally(self.value[self.exact], self.weight[self.exact])

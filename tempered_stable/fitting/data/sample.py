@@ -96,9 +96,7 @@ class Sample:
         if plain and data.exact.all() and exact.window is None:
             exact = Rows(points, counts)
         elif t is None and not data.has_own_windows and len(exact) > _MOST_POINTS:
-            place, weight = _binned(exact.place, exact.weight)
-            window = None if exact.window is None else np.zeros(len(place), np.intp)
-            exact = Rows(place, weight, None, window)
+            exact = Rows(*_binned(exact.place, exact.weight))
         return cls(
             centre=centre,
             unit=unit,
