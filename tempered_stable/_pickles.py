@@ -41,6 +41,7 @@ class _MultivariateResult(MultivariateFitResult):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         object.__setattr__(self, "__class__", MultivariateFitResult)
+        state["dist"]._labelled(state["columns"])
         unknowns = len(Arguments(*state["params"]).flat()) - len(state["fixed"])
         self.__setstate__(
             state | {"_unknowns": unknowns, "_data_notes": len(state["point_masses"])}

@@ -57,6 +57,7 @@ class Result(ABC):
     converged: bool
     at_bounds: tuple[str, ...]
     notes: tuple[str, ...]
+    symmetric: bool = False
     predicted_gain: float = np.nan
     evaluations: int = 0
     capped: float = np.nan

@@ -86,7 +86,7 @@ def estimate(
         The family to fit. Those that end in ``_std`` give the best behaved standard errors.
     data : array_like or scipy.stats.CensoredData
         One column of finite numbers. Masked entries are left out. For `multivariate_nts`, one row
-        for each observation; it takes only `fixed`, `start` and `ties` of what follows.
+        for each observation; it takes only `fixed`, `start`, `symmetric` and `ties`.
     method : {"mle", "cumulants", "ecf"}, default: "mle"
         Maximum likelihood, matching the leading cumulants, or matching the empirical
         characteristic function. Only "mle" takes censoring, truncation and durations.
@@ -96,7 +96,8 @@ def estimate(
         A law to climb from, such as the fit of the previous window. The usual starts are tried
         too, unless that climb ends at a maximum that is smooth and well determined.
     symmetric : bool, default: False
-        Whether to fit a symmetric law: ``beta = 0``, with equal ells and equal alphas.
+        Whether to fit a symmetric law: ``beta = 0``, with equal ells and equal alphas, or
+        ``theta = 0``.
     weights : array_like, optional
         Frequency weights: a weight of 3 is the observation three times. For `CensoredData`, in the
         order uncensored, left-censored, right-censored, interval-censored. A Series is aligned
@@ -148,12 +149,11 @@ def estimate(
             ("truncation", truncation is not None),
             ("durations", durations is not None),
             ("resolution", resolution is not None),
-            ("symmetric", symmetric),
             (f"method={method!r}", method != "mle"),
         ):
             if given:
                 raise ValueError(f"the multivariate fit does not take {name}")
-        result: FitResult = dist._estimate(data, fixed, start, ties)
+        result: FitResult = dist._estimate(data, fixed, bool(symmetric), start, ties)
         return result
 
     model = Model.of(dist, fixed, bool(symmetric))

@@ -37,7 +37,8 @@ def text(result: Any, table: Table, data_notes: int, law_notes: int) -> str:
     width = max(10, *(len(row.name) + 1 for row in table.rows))
     criteria = f"AIC {result.aic:.2f}   BIC {result.bic:.2f}"
     status = "converged" if result.converged else "NOT CONVERGED"
-    lines = [f"{table.title} fitted to {result.nobs:.10g} observations by {result.method}"]
+    title = f"symmetric {table.title}" if result.symmetric else table.title
+    lines = [f"{title} fitted to {result.nobs:.10g} observations by {result.method}"]
     if table.kinds:
         lines.append(f"({', '.join(table.kinds)})")
     lines += [

@@ -89,7 +89,6 @@ class FitResult(Result):
 
     cov: Array
     # A pickle of format 1 has none of what follows, but the exact values as `_values`.
-    symmetric: bool = False
     _data: dict[str, Any] | None = None  # the arguments of `Observations`
     _readable: dict[str, tuple[float, float]] | None = None
 
@@ -282,9 +281,8 @@ class FitResult(Result):
         for name, (value, error) in (self._readable or {}).items():
             ends = Parameter(name).wald_interval(value, error, normal_quantile(0.95))
             rows.append(report.Row(name, value, error, ends, "" if error else "held"))
-        family = self.dist.dist.name
         kinds = self._observations().kinds() if self._data else []
-        return report.Table(f"symmetric {family}" if self.symmetric else family, kinds, rows)
+        return report.Table(self.dist.dist.name, kinds, rows)
 
     def plot(self, axes: Any = None) -> Any:
         """Draw density, log-density, Q-Q and tail panels. This needs matplotlib.

@@ -22,7 +22,9 @@ from .._common import (
     checked_count,
     checked_scalar,
     checked_shape,
+    labels,
 )
+from .._common.labels import Labels
 from ..distributions.sums import frozen_sum
 from ..laws import AtomSum, Law
 from ..laws.interface import SEPARABLE
@@ -31,7 +33,7 @@ from ..laws.special import box_cox
 from ..sampling import selector
 from ..sampling.rejection import Random, Seed, as_random
 from . import rules
-from .vectors import as_points, as_vector, as_weights
+from .vectors import as_points, as_vector, as_weights, first_labels
 
 _ATOMS_AT_ONCE = 8  # their tables stay in the cache while the rows go by
 _ROWS_AT_ONCE = 1 << 18
@@ -58,6 +60,10 @@ class multivariate_cts:
     ----------
     dim : int
         The dimension d.
+    columns : tuple of str or None
+        The labels of the components, if it was built from labelled arguments or fitted to a table
+        that has them. Labelled weights and points are aligned with them.
+        Results are in their order.
 
     Examples
     --------
@@ -70,6 +76,8 @@ class multivariate_cts:
     """
 
     __module__ = "tempered_stable"
+
+    columns: Labels | None = None
 
     def __init__(
         self,
@@ -84,7 +92,11 @@ class multivariate_cts:
             raise ValueError(f"directions must have the shape (k, d); got {rows.shape}")
         if (zero := np.flatnonzero(~rows.any(axis=1))).size:
             raise ValueError(f"directions must not be zero; got a zero in row {zero[0]}")
-        ell, sigma = as_vector("ell", ell, len(rows), 0), as_vector("sigma", sigma, len(rows), 0)
+        self.columns = first_labels(directions, loc)
+        index = labels.row_index(directions)
+        terms = None if index is None or labels.are_positions(index) else tuple(map(str, index))
+        ell = as_vector("ell", ell, len(rows), 0, terms)
+        sigma = as_vector("sigma", sigma, len(rows), 0, terms)
         with np.errstate(all="ignore"):
             self._set(alpha, rows, ell, sigma**alpha, loc, None)
 
@@ -104,7 +116,9 @@ class multivariate_cts:
         self.dim, self._alpha = rows.shape[1], alpha
         self._k, self._jumps = k[k > _LEAST_K], (ell[:, None] * rows)[k > _LEAST_K]
         if mean is None:
-            self._drift = as_vector("loc", 0 if loc is None else loc, self.dim)
+            self._drift = as_vector(
+                "loc", 0 if loc is None else loc, self.dim, columns=self.columns
+            )
             self._mean = self._drift + natural
         else:
             self._mean = as_vector("mean", mean, self.dim)
@@ -291,7 +305,7 @@ class multivariate_cts:
         scalar or ndarray of shape (...)
             Where the expectation diverges it is inf for real `z`, and nan for complex `z`.
         """
-        z = as_points("z", z, self.dim)
+        z = as_points("z", z, self)
         points = z.reshape(-1, self.dim)
         with np.errstate(all="ignore"):
             out, terms = points @ self._origin, self._terms(self._k)
@@ -302,7 +316,7 @@ class multivariate_cts:
     def cf(self, t: ArrayLike) -> Any:
         """Return the characteristic function ``E exp(i t . X)``, at points of shape (..., d)."""
         with np.errstate(all="ignore"):
-            return np.exp(self.cgf(1j * as_points("t", t, self.dim)))
+            return np.exp(self.cgf(1j * as_points("t", t, self)))
 
     def portfolio(self, weights: ArrayLike) -> Any:
         """Return the law of ``weights . X``.
@@ -325,7 +339,7 @@ class multivariate_cts:
         >>> round(float(law.portfolio([1, -1]).cdf(0)), 9)
         0.5
         """
-        weights = as_weights(weights, self.dim)
+        weights = as_weights(weights, self)
         ell = self._jumps @ weights
         felt = np.abs(ell) > 4 * EPS * (np.abs(self._jumps) @ np.abs(weights))
         if not felt.any():

@@ -11,18 +11,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg, special
 
-from .._common import BLOCK, EPS, Array, Size, blocks, checked, checked_shape
+from .._common import BLOCK, EPS, Array, Size, blocks, checked, checked_shape, labels
+from .._common.labels import LabelledVector, Labels
 from ..density import contour
 from ..density.paths import Request
 from ..distributions import nts_std
+from ..fitting.data.preparation import prepare_table
+from ..fitting.diagnostics import warn_of
+from ..fitting.model.parameters import checked_fixed
 from ..laws import law_of
 from ..sampling import selector
 from ..sampling.rejection import Random, Seed, as_random
 from . import normal_fit
-from .normal_likelihood import INDEX, NU, Arguments
+from .normal_likelihood import CLOCK, INDEX, NU, Arguments
 from .radial import Radial
 from .result import MultivariateFitResult
-from .vectors import as_points, as_vector, as_weights
+from .vectors import as_points, as_square, as_vector, as_weights, first_labels
 
 _VALUES_AT_ONCE = 8 * BLOCK  # of a product with the shape's factor: it stays in the cache
 _TAIL_LOSS = 1e6  # of the integral for the clock's mean in a tail: ten digits are left
@@ -54,6 +58,10 @@ class multivariate_nts:
         The parameters. The arrays cannot be written to.
     dim : int
         The dimension d.
+    columns : tuple of str or None
+        The labels of the components, if it was built from labelled arguments or fitted to a table
+        that has them. Labelled weights and points are aligned with them.
+        Results are in their order.
 
     References
     ----------
@@ -71,6 +79,8 @@ class multivariate_nts:
 
     __module__ = "tempered_stable"
 
+    columns: Labels | None = None
+
     def __init__(
         self,
         alpha: float,
@@ -81,9 +91,8 @@ class multivariate_nts:
     ) -> None:
         self.alpha = INDEX.check_scalar(alpha)
         self.nu = NU.check_scalar(nu)
-        matrix = np.atleast_2d(checked("shape", shape))
-        if matrix.ndim != 2 or not 0 < len(matrix) == len(matrix.T):
-            raise ValueError(f"shape must be a square matrix; got the shape {matrix.shape}")
+        self.columns = first_labels(shape, loc, theta)
+        matrix = as_square("shape", shape, self.columns)
         units = np.sqrt(np.abs(matrix.diagonal()))
         if (np.abs(matrix - matrix.T) > 1e-8 * np.outer(units, units)).any():
             raise ValueError("shape must be symmetric")
@@ -94,8 +103,8 @@ class multivariate_nts:
                 raise linalg.LinAlgError
         except linalg.LinAlgError:
             raise ValueError("shape must be positive definite") from None
-        self.theta = as_vector("theta", theta, self.dim)
-        self.loc = as_vector("loc", 0 if loc is None else loc, self.dim)
+        self.theta = as_vector("theta", theta, self.dim, columns=self.columns)
+        self.loc = as_vector("loc", 0 if loc is None else loc, self.dim, columns=self.columns)
         for array in (self.shape, self.theta, self.loc):
             array.flags.writeable = False
 
@@ -103,13 +112,18 @@ class multivariate_nts:
         return Arguments(self.alpha, self.nu, self.theta, self.shape, self.loc)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), tuple(self._arguments())
+        return type(self), tuple(self._arguments()), {"columns": self.columns}
+
+    def _labelled(self, columns: Labels | None) -> multivariate_nts:
+        """Give a new law its labels. Positions are no labels."""
+        self.columns = None if columns is None or labels.are_positions(columns) else columns
+        return self
 
     def __repr__(self) -> str:
         return f"<multivariate_nts: alpha={self.alpha:g}, nu={self.nu:g}, dim={self.dim}>"
 
     @classmethod
-    def fit(cls, data: Any) -> tuple[float, float, Array, Array, Array]:
+    def fit(cls, data: Any) -> tuple[Any, ...]:
         """Return maximum-likelihood estimates of the five parameters. No start is needed.
 
         Parameters
@@ -121,6 +135,7 @@ class multivariate_nts:
         Returns
         -------
         alpha, nu, theta, shape, loc
+            A law that is built from them has the labels of the data.
 
         See Also
         --------
@@ -134,16 +149,37 @@ class multivariate_nts:
         >>> bool(abs(multivariate_nts(*multivariate_nts.fit(data)).cov()[1, 1] - 2) < 0.3)
         True
         """
-        return normal_fit.solve(data, {}, None, "auto").arguments[:]
+        table, notes = prepare_table(data, "auto")
+        solution = normal_fit.solve(table, normal_fit.Constraints({}))
+        warn_of(notes + solution.notes)
+        *others, loc = solution.arguments
+        if not labels.are_positions(table.columns):
+            loc = LabelledVector.of(loc, table.columns)
+        return *others, loc
 
     @classmethod
-    def _estimate(cls, data: Any, fixed: Mapping[str, float], start: Any, ties: str) -> Any:
+    def _estimate(
+        cls, data: Any, fixed: Mapping[str, float], symmetric: bool, start: Any, ties: str
+    ) -> Any:
+        constraints = normal_fit.Constraints(checked_fixed(CLOCK, fixed), symmetric)
+        table, notes = prepare_table(data, ties)
         start = getattr(start, "dist", start)
-        if start is not None and not isinstance(start, cls):
-            raise ValueError(f"start must be a multivariate_nts or its fit; got {start!r}")
-        arguments = None if start is None else start._arguments()
-        solution = normal_fit.solve(data, fixed, arguments, ties)
-        return MultivariateFitResult._of(cls(*solution.arguments), solution)
+        if start is not None:
+            if not isinstance(start, cls):
+                raise ValueError(f"start must be a multivariate_nts or its fit; got {start!r}")
+            start = start._as_start(table.columns)
+        solution = normal_fit.solve(table, constraints, start)
+        warn_of(notes + solution.notes)
+        law = cls(*solution.arguments)._labelled(table.columns)
+        return MultivariateFitResult._of(law, solution, notes)
+
+    def _as_start(self, columns: Labels) -> Arguments:
+        if self.dim != len(columns):
+            raise ValueError(f"start must have {len(columns)} dimensions; got {self.dim}")
+        if self.columns is None or set(self.columns) != set(columns):  # a start is only a hint
+            return self._arguments()
+        index = np.arange(self.dim)[labels.order("start", self.columns, columns)]
+        return self.marginal(index)._arguments()
 
     def _radial(self) -> tuple[Radial, Array]:
         """Return the radial function, and theta in the coordinates in which `shape` is 1."""
@@ -153,7 +189,7 @@ class multivariate_nts:
     def _at_time(self, time: float) -> multivariate_nts:
         return type(self)(
             self.alpha, self.nu / time, self.theta * time, self.shape * time, self.loc * time
-        )
+        )._labelled(self.columns)
 
     def _noise(self, random: Random, steps: Array, count: int, repeats: float) -> Array:
         clock = selector.draw(self._radial()[0].clock.at_time(steps), (count,), random, repeats)
@@ -210,7 +246,7 @@ class multivariate_nts:
         >>> round(float(laplace.logpdf([3])), 9)  # -3 - log(2)
         -3.693147181
         """
-        points = as_points("x", x, self.dim)
+        points = as_points("x", x, self)
         if points.dtype.kind == "c":
             raise ValueError("x must be real")
         rows, radial = points.reshape(-1, self.dim), self._radial()[0]
@@ -245,7 +281,7 @@ class multivariate_nts:
 
         Where the expectation diverges it is inf for real `z`, and nan for complex `z`.
         """
-        z, radial = as_points("z", z, self.dim), self._radial()[0]
+        z, radial = as_points("z", z, self), self._radial()[0]
 
         def exponent(z: Array) -> Array:
             return np.asarray(z @ self.theta + ((z @ self._root) ** 2).sum(axis=-1) / 2)
@@ -259,15 +295,15 @@ class multivariate_nts:
     def cf(self, t: ArrayLike) -> Any:
         """Return the characteristic function ``E exp(i t . X)``, at points of shape (..., d)."""
         with np.errstate(all="ignore"):
-            return np.exp(self.cgf(1j * as_points("t", t, self.dim)))
+            return np.exp(self.cgf(1j * as_points("t", t, self)))
 
     def marginal(self, indices: ArrayLike) -> Any:
         """Return the law of some components: a `multivariate_nts`, or an `nts_std` for one integer.
 
         Parameters
         ----------
-        indices : int or sequence of int
-            The components to keep, each at most once.
+        indices : int, str or a sequence of them
+            The positions or the labels of the components to keep, each at most once.
 
         Returns
         -------
@@ -281,17 +317,22 @@ class multivariate_nts:
         (1, 2.0)
         """
         chosen = np.asarray(indices)
+        if chosen.dtype.kind in "UO" and self.columns and np.isin(chosen, self.columns).all():
+            chosen = np.vectorize(self.columns.index, otypes=[int])(chosen)
         proper = chosen.dtype.kind in "iu" and chosen.ndim <= 1 and chosen.size
         if not (
             proper
             and -self.dim <= chosen.min() <= chosen.max() < self.dim
             and len(np.unique(chosen % self.dim)) == chosen.size
         ):
-            raise ValueError(f"indices must be distinct integers below {self.dim}; got {indices!r}")
+            raise ValueError(
+                f"indices must be distinct labels, or integers below {self.dim}; got {indices!r}"
+            )
         if not chosen.ndim:
             return self.portfolio(np.arange(self.dim) == chosen % self.dim)
         shape = self.shape[np.ix_(chosen, chosen)]
-        return type(self)(self.alpha, self.nu, self.theta[chosen], shape, self.loc[chosen])
+        law = type(self)(self.alpha, self.nu, self.theta[chosen], shape, self.loc[chosen])
+        return law._labelled(self.columns and tuple(self.columns[index] for index in chosen))
 
     def portfolio(self, weights: ArrayLike) -> Any:
         """Return the law of ``weights . X``, as a frozen `nts_std`.
@@ -312,7 +353,7 @@ class multivariate_nts:
         >>> round(float(law.portfolio([1, -1]).var()), 9)
         2.0
         """
-        weights = as_weights(weights, self.dim)
+        weights = as_weights(weights, self)
         if not weights.any():
             raise ValueError("weights must not all be 0")
         sigma = linalg.norm(weights @ self._root)
@@ -335,6 +376,7 @@ class multivariate_nts:
         Returns
         -------
         ndarray of shape ``(*q.shape, d)``
+            In the order of the law's components, whatever the order of labelled weights.
 
         Examples
         --------
@@ -344,7 +386,7 @@ class multivariate_nts:
         >>> bool(abs(parts.sum() - law.portfolio([0.6, 0.4]).expected_shortfall(0.01)) < 1e-12)
         True
         """
-        weights, q = as_weights(weights, self.dim), checked("q", q, 0, 1)
+        weights, q = as_weights(weights, self), checked("q", q, 0, 1)
         book, a = self.portfolio(weights), self.alpha / 2
         law, level = law_of(book).affine(loc=-book.mean()), q.ravel()
         x = book.ppf(level) - book.mean()

@@ -6,38 +6,78 @@ L-BFGS climbs in whitened coordinates, which takes far fewer steps than the EM a
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, optimize
 
 from .._common import Array
-from ..fitting.data.preparation import Table, prepare_table
-from ..fitting.diagnostics import Diagnostics, warn_of
-from ..fitting.model.parameters import checked_fixed
+from .._common.progress import Progress
+from ..fitting.caveats import Caveat
+from ..fitting.data.preparation import Table
+from ..fitting.diagnostics import Diagnostics
 from .normal_likelihood import CLOCK, PARAMETERS, Arguments, Likelihood, clock_coordinates
 
-_MOST_STEPS = 500
-_LAST_STEPS = 10
-_CONVERGED = 2e-3  # the log-likelihood that those may gain
+_MOST_STEPS = 200  # of one climb
+_MOST_CLIMBS = 3  # each whitens the rows anew, by the law at which the last one stalled
+_CONVERGED = 0.01  # the log-likelihood that a converged search may leave unclaimed
 _FIRST_ALPHA = 0.8
 _STUDENT_DF = 5
 _STUDENT_STEPS = 6
+_NEAREST = 0.01  # the floor, as a share of the squared distance of the fifth nearest row
+# Beyond this `skewness_ratio`, the law falls off so steeply against theta that it forecasts worse
+# than a normal one, unless there are rows enough to place that edge.
+_NEARLY_SINGULAR = 3.0
+_COLLAPSED = 30.0  # and beyond this one, by many units of the log score
+_ROWS_PER_PARAMETER = 10  # with fewer, the likelihood often has several maxima
+
+
+class Constraints(NamedTuple):
+    """What the user holds fixed."""
+
+    fixed: Mapping[str, float]
+    symmetric: bool = False
 
 
 class Solution(NamedTuple):
     """A fit in the data's units."""
 
     table: Table
-    fixed: dict[str, float]
+    constraints: Constraints
     arguments: Arguments
     loglik: float
-    floor: float  # that of the `Likelihood`
     diagnostics: Diagnostics
-    data_notes: list[str]
+    collapsed: bool = False  # whether it is symmetric only because the skewed fit has collapsed
+
+    @property
+    def caveats(self) -> list[Caveat]:
+        """As for one column."""
+        count, dim = self.table.rows.shape
+        if self.collapsed:
+            note = (
+                f"{count} rows are too few for the skewness of {dim} columns: the likelihood rises "
+                "as the shape turns singular, toward a law that forecasts nothing, so theta was "
+                "held at 0; pass symmetric=True to confirm that"
+            )
+            return [Caveat("theta held at 0", note)]
+        ratio = self.arguments.skewness_ratio()
+        if ratio <= _NEARLY_SINGULAR:
+            return []
+        note = (
+            f"the shape is nearly singular: along theta it has only {1 / (1 + ratio):.2%} of the "
+            f"variance, so the law has an edge there; unless the data really do, {count} rows are "
+            f"too few for the skewness of {dim} columns, so pass symmetric=True"
+        )
+        return [Caveat("nearly singular", note)]
+
+    @property
+    def notes(self) -> list[str]:
+        """The caveats on the law, and then the notes on the search."""
+        return [caveat.note for caveat in self.caveats] + self.diagnostics.notes(PARAMETERS)
 
 
-def _starting_law(rows: Array) -> Arguments:
+def starting_law(rows: Array) -> Arguments:
     """Return a symmetric law from a few EM steps for Student's t, which outliers cannot drag."""
     dim = rows.shape[1]
     weights = np.ones(len(rows))
@@ -56,52 +96,104 @@ def _starting_law(rows: Array) -> Arguments:
     return Arguments(_FIRST_ALPHA, float(np.expm1(log_variance)), np.zeros(dim), shape, loc)
 
 
-def _bounds(likelihood: Likelihood, fixed: Mapping[str, float]) -> Array:
+def floor_of(rows: Array, usual_start: Arguments) -> float:
+    """Return the likelihood's floor. It depends on the data alone, so all fits are scored alike."""
+    root = linalg.cholesky(usual_start.shape, lower=True)
+    white = linalg.solve_triangular(root, (rows - usual_start.loc).T, lower=True)
+    distances = np.unique((white**2).sum(axis=0))
+    return float(_NEAREST * distances[min(4, len(distances) - 1)])
+
+
+def _bounds(likelihood: Likelihood, constraints: Constraints) -> Array:
+    fixed = constraints.fixed
     ranges = [(fixed[p.name],) * 2 if p.name in fixed else p.limits for p in CLOCK]
     bounds = np.full((len(likelihood.unit), 2), [-np.inf, np.inf])
     bounds[:2] = clock_coordinates(*np.array(ranges)) / likelihood.unit[:2, None]
+    if constraints.symmetric:
+        bounds[2 : 2 + likelihood.dim] = 0
     return bounds
 
 
-def _maximise(
-    likelihood: Likelihood, fixed: Mapping[str, float]
-) -> tuple[Array, float, Diagnostics]:
-    """Return the maximum's point and its log-likelihood."""
-    count = likelihood.white.shape[1]
-    bounds = _bounds(likelihood, fixed)
-    losses = []
-    found = optimize.minimize(
-        likelihood.loss,
-        likelihood.origin.clip(*bounds.T),
-        jac=True,
-        method="L-BFGS-B",
-        bounds=bounds,
-        callback=lambda intermediate_result: losses.append(intermediate_result.fun),
-        options={"maxiter": _MOST_STEPS, "maxcor": 30, "ftol": 0, "gtol": 2e-3 / np.sqrt(count)},
-    )
-    lately = losses[-_LAST_STEPS - 1] - losses[-1] if len(losses) > _LAST_STEPS else np.inf
-    ends = (found.x == bounds[:, 1]) * 1 - (found.x == bounds[:, 0])
-    gradient = np.where((found.x == bounds.T).any(axis=0), 0, found.jac)
-    loglik, floored = likelihood.loglik(found.x)
-    diagnostics = Diagnostics(
-        converged=bool(found.success or count * lately < _CONVERGED),
-        on_bound={p.name: int(end) for p, end in zip(CLOCK, ends, strict=False) if end},
-        predicted_gain=float(count * gradient @ found.hess_inv.matvec(gradient) / 2),
-        evaluations=found.nfev,
-        capped=float(floored),
-    )
-    return found.x, loglik, diagnostics
+class _Search:
+    """The climbs of one fit."""
+
+    def __init__(self, table: Table, floor: float, progress: Progress) -> None:
+        self.table = table
+        self.floor = floor
+        self.progress = progress
+
+    def _loss(self, point: Array, likelihood: Likelihood) -> tuple[float, Array]:
+        self.progress.step()
+        return likelihood.loss(point)
+
+    def _climb_once(self, start: Arguments, constraints: Constraints) -> Solution:
+        count = len(self.table.rows)
+        likelihood = Likelihood(self.table.rows, start, self.floor)
+        bounds = _bounds(likelihood, constraints)
+        options = {"maxiter": _MOST_STEPS, "maxcor": 30, "ftol": 0, "gtol": 2e-3 / np.sqrt(count)}
+        found = optimize.minimize(
+            self._loss,
+            likelihood.origin.clip(*bounds.T),
+            (likelihood,),
+            method="L-BFGS-B",
+            jac=True,
+            bounds=optimize.Bounds(*bounds.T),
+            options=options,
+        )
+        ends = (found.x == bounds[:, 1]) * 1 - (found.x == bounds[:, 0])
+        gradient = np.where((found.x == bounds.T).any(axis=0), 0, found.jac)
+        gain = float(count * gradient @ found.hess_inv.matvec(gradient) / 2)
+        loglik, floored = likelihood.loglik(found.x)
+        diagnostics = Diagnostics(
+            converged=gain < _CONVERGED,
+            on_bound={p.name: int(end) for p, end in zip(CLOCK, ends, strict=False) if end},
+            predicted_gain=gain,
+            capped=float(floored),
+        )
+        arguments = likelihood.arguments(found.x)._replace(**constraints.fixed)  # type: ignore[arg-type]
+        return Solution(self.table, constraints, arguments, loglik, diagnostics)
+
+    def climb(self, start: Arguments, constraints: Constraints) -> Solution:
+        """Climb to a local maximum."""
+        for _ in range(_MOST_CLIMBS):
+            end = self._climb_once(start, constraints)
+            start = end.arguments
+            if end.diagnostics.converged:
+                break
+        return end
 
 
-def solve(data: Any, fixed: Mapping[str, Any], start: Arguments | None, ties: str) -> Solution:
-    """Fit the law, and give one warning for all that was unusual."""
-    fixed = checked_fixed(CLOCK, fixed)
-    table, data_notes = prepare_table(data, ties)
-    if start and len(start.loc) != len(table.columns):
-        raise ValueError(f"start must have {len(table.columns)} dimensions; got {len(start.loc)}")
-    with np.errstate(all="ignore"):
-        likelihood = Likelihood(table.rows, start or _starting_law(table.rows))
-        point, loglik, diagnostics = _maximise(likelihood, fixed)
-        arguments = likelihood.arguments(point)._replace(**fixed)  # type: ignore[arg-type]
-    warn_of(data_notes + diagnostics.notes(PARAMETERS))
-    return Solution(table, fixed, arguments, loglik, likelihood.floor, diagnostics, data_notes)
+def _has_few_rows(solution: Solution) -> bool:
+    return len(solution.table.rows) < _ROWS_PER_PARAMETER * len(solution.arguments.flat())
+
+
+def _best(
+    search: _Search, usual: Arguments, start: Arguments | None, constraints: Constraints
+) -> Solution:
+    """Climb from a warm start, and from the usual one if that maximum may be local."""
+    best = search.climb(start or usual, constraints)
+    if start and (_has_few_rows(best) or best.notes):
+        best = max(best, search.climb(usual, constraints), key=lambda end: end.loglik)
+    if best.arguments.skewness_ratio() > _COLLAPSED and _has_few_rows(best):
+        symmetric = search.climb(usual, constraints._replace(symmetric=True))
+        # A true edge gains more than this, which is twice what BIC asks of theta.
+        count, dim = search.table.rows.shape
+        if best.loglik - symmetric.loglik < dim * np.log(count):
+            return symmetric._replace(collapsed=True)
+    return best
+
+
+def solve(table: Table, constraints: Constraints, start: Arguments | None = None) -> Solution:
+    """Fit the law."""
+    try:
+        with np.errstate(all="ignore"), Progress("multivariate_nts") as progress:
+            usual = starting_law(table.rows)
+            search = _Search(table, floor_of(table.rows, usual), progress)
+            best = _best(search, usual, start, constraints)
+    except linalg.LinAlgError:
+        count, dim = table.rows.shape
+        raise ValueError(
+            f"the likelihood of these {count} rows has no maximum, as the shape turns singular: "
+            f"too many of them lie in a plane of the {dim} columns; use more rows or fewer columns"
+        ) from None
+    return best._replace(diagnostics=replace(best.diagnostics, evaluations=progress.steps))

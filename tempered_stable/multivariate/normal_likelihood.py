@@ -30,9 +30,12 @@ NU = replace(
 CLOCK = INDEX, NU  # the parameters that a user may fix
 PARAMETERS = by_name(*CLOCK, Parameter("theta"), Parameter("shape"), Parameter("loc"))
 
-# With a small alpha the density is unbounded at one point. So a row counts as no nearer to it than
-# this share of the squared distance of the fifth nearest row at the start.
-_NEAREST = 0.01
+# With few rows, the likelihood can rise without end as the shape turns singular along theta. That
+# is measured by `skewness_ratio`. A penalty stops it at the first of these, and trial points beyond
+# the second are refused.
+MOST_RATIO = 1e4
+_ABSURD_RATIO = 1e8
+_MOST_LOG = 30.0  # of the factor by which a trial point may stretch a column
 
 
 class Arguments(NamedTuple):
@@ -48,6 +51,13 @@ class Arguments(NamedTuple):
         """Return the distinct numbers, with the lower triangle of `shape` row by row."""
         triangle = self.shape[np.tril_indices(len(self.loc))]
         return np.concatenate([[self.alpha, self.nu], self.theta, triangle, self.loc])
+
+    def skewness_ratio(self) -> float:
+        """Return the variance that the clock gives along theta, over that of the normal part."""
+        skew = linalg.solve_triangular(
+            linalg.cholesky(self.shape, lower=True), self.theta, lower=True
+        )
+        return float(self.nu * skew @ skew)
 
 
 class _White(NamedTuple):
@@ -80,15 +90,18 @@ class Likelihood:
 
     A point is the `clock_coordinates`, theta, loc, and the lower triangle of the inverse factor of
     shape with its diagonal in logs. Each is scaled so that a row has about unit information on it.
+
+    With a small alpha the density is unbounded at one point. So the squared distance of a row from
+    it is bent, smoothly, to stay above the `floor`.
     """
 
-    def __init__(self, rows: Array, near: Arguments, floor: float | None = None) -> None:
+    def __init__(self, rows: Array, near: Arguments, floor: float) -> None:
         self.dim = dim = len(near.loc)
         self.loc = near.loc
         self.root = linalg.cholesky(near.shape, lower=True)
         self.white = linalg.solve_triangular(self.root, (rows - near.loc).T, lower=True)
         self.lower = np.tril_indices(dim)
-        self.floor = floor or _NEAREST * np.partition((self.white**2).sum(axis=0), 4)[4]
+        self.floor = floor
 
         on_clock = np.sqrt(min(dim, 10) / 10) * np.array([0.5, 0.7])
         on_theta = np.full(dim, np.sqrt(near.nu / (1 + near.nu) * dim / (dim + 2 / near.nu)))
@@ -121,7 +134,7 @@ class Likelihood:
         skew = law.factor @ law.theta
         a = law.alpha / 2
         radial = Radial(a, (1 - a) / law.nu, self.dim, skew @ skew, slopes)
-        values = radial(np.maximum(q, self.floor))
+        values = radial(q + self.floor * np.exp(-q / self.floor))
         log_determinant = np.log(law.factor.diagonal() / self.root.diagonal()).sum()
         constant = log_determinant - self.dim / 2 * np.log(2 * np.pi)
         return _Rows(values[0] + skew @ z + constant, q, y, z, values[1:])
@@ -131,7 +144,7 @@ class Likelihood:
         log_clock, log_inverse, by_a, by_k = rows.expectations
         skew = (law.factor @ law.theta)[:, None]
         by_clock = np.array([by_a * (1 - law.alpha / 2) - by_k, -by_k])
-        by_z = skew - np.exp(log_inverse) * (rows.q > self.floor) * rows.z
+        by_z = skew + np.exp(log_inverse) * np.expm1(-rows.q / self.floor) * rows.z
         by_skew = rows.z - np.exp(log_clock) * skew
         return by_clock, by_z, by_skew
 
@@ -143,21 +156,31 @@ class Likelihood:
         return float(rows.terms.sum()), int(floored)
 
     def loss(self, point: Array) -> tuple[float, Array]:
-        """Return minus the mean log-likelihood, and its gradient."""
+        """Return minus the mean log-likelihood with the penalty, and its gradient."""
         law = self._split(point)
+        skew = law.factor @ law.theta
+        ratio = law.nu * skew @ skew
+        refused = 1e10, np.zeros(len(point))  # L-BFGS-B backs away from this, but not from inf
+        if not (ratio < _ABSURD_RATIO and np.abs(np.log(law.factor.diagonal())).max() < _MOST_LOG):
+            return refused
         rows = self._rows(law, slopes=True)
         by_clock, by_z, by_skew = self._slopes(law, rows)
+        mean_clock = by_clock.mean(axis=1)
         mean_z = by_z.mean(axis=1)
         mean_skew = by_skew.mean(axis=1)
+        value = rows.terms.mean()
+        if ratio > MOST_RATIO:
+            excess = np.log(ratio / MOST_RATIO)
+            value -= excess**2 / 2
+            mean_clock[1] -= excess
+            mean_skew -= 2 * excess * skew / (skew @ skew)
         by_factor = by_z @ rows.y.T / len(rows.q) + np.outer(mean_skew, law.theta)
         np.fill_diagonal(by_factor, by_factor.diagonal() * law.factor.diagonal() + 1)
         by_theta = (mean_z + mean_skew) @ law.factor
         by_loc = -mean_z @ law.factor
-        gradient = np.concatenate([by_clock.mean(axis=1), by_theta, by_loc, by_factor[self.lower]])
+        gradient = np.concatenate([mean_clock, by_theta, by_loc, by_factor[self.lower]])
         gradient *= self.unit
-        if not np.isfinite(rows.terms.mean() + gradient.sum()):
-            return 1e10, np.zeros(len(point))  # L-BFGS-B backs away from this, but not from inf
-        return -rows.terms.mean(), -gradient
+        return (-value, -gradient) if np.isfinite(value + gradient.sum()) else refused
 
     def scores(self, point: Array) -> Array:
         """Return each row's gradient, as the columns of a matrix."""
@@ -170,3 +193,19 @@ class Likelihood:
         by_theta = law.factor.T @ (by_z + by_skew)
         by_loc = -law.factor.T @ by_z
         return np.vstack([by_clock, by_theta, by_loc, by_factor]) * self.unit[:, None]
+
+    def invariant_scores(self, skewed: bool) -> Array:
+        """Return the scores at the origin that no rotation about theta changes, the clock's first.
+
+        The law has that symmetry too, so the information has no terms between these and the rest.
+        """
+        law = self._split(self.origin)
+        rows = self._rows(law, slopes=True)
+        by_clock, by_z, by_skew = self._slopes(law, rows)
+        by_size = (by_z * rows.y).sum(axis=0) + law.theta @ by_skew + self.dim
+        if not (skewed and law.theta.any()):
+            return np.vstack([by_clock, by_size])
+        length = linalg.norm(law.theta)
+        z, skew, y = (law.theta @ values / length for values in (by_z, by_skew, rows.y))
+        by_length = [z * y + skew * length + 1] if self.dim > 1 else []
+        return np.vstack([by_clock, by_size, z + skew, z, *by_length])

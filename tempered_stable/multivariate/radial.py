@@ -78,7 +78,7 @@ class Radial(NamedTuple):
             new = peak + move
             trusted = (low < new) & (new < high) & (step < 10 or step % 2 == 0)
             peak = np.where(done, peak, np.where(trusted, new, (low + high) / 2))
-        else:
+        if not (done.all() or self.slopes):  # a search's trial laws need no warning
             warn("the search for the peak of the mixing integral did not converge", AccuracyWarning)
         width = np.clip(1 / np.sqrt(curvature), 1e-12, 1.0)[:, None]
         # Rounding to a dyadic grid as coarse as each distance makes neighbouring Q share edges.

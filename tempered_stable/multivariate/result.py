@@ -2,22 +2,68 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._common import Array
+from .._common import Array, labels
 from ..fitting.model.parameters import Parameter
 from ..inference import likelihood_ratio, report
 from ..inference.base import Result, reported
 from ..inference.named import Named
-from .normal_errors import covariance_root, unflattened
+from .normal_errors import clock_errors, covariance_root, unflattened
 from .normal_fit import Solution
 from .normal_likelihood import CLOCK, INDEX, PARAMETERS, Arguments
 from .normal_plots import distance_panels
+
+_WIDE = 0.5  # of a variance: with a larger error, 0 is within two of them
+
+
+def _held(fixed: Iterable[str], symmetric: bool, on_bound: Iterable[str]) -> set[str]:
+    return {*fixed, *on_bound, *(["theta"] if symmetric else [])}
+
+
+def _standard_errors(solution: Solution) -> Arguments:
+    rows = solution.table.rows
+    law = solution.arguments
+    on_bound = solution.diagnostics.on_bound
+    held = _held(*solution.constraints, on_bound)
+    root = covariance_root(rows, law, held)
+    if root is None:
+        errors = np.full(len(law.flat()), np.nan)
+        errors[: len(CLOCK)] = clock_errors(rows, law, held)
+    else:
+        errors = np.linalg.norm(root, axis=1)
+    errors[: len(CLOCK)][[parameter.name in on_bound for parameter in CLOCK]] = np.nan
+    shaped = unflattened(errors, len(law.loc))
+    return shaped._replace(theta=0 * law.theta) if "theta" in held else shaped
+
+
+def _doubts(solution: Solution, errors: Arguments) -> list[str]:
+    """Give the reasons why the standard errors may not hold."""
+    law = solution.arguments
+    doubts = []
+    if np.isnan(errors.loc).any():
+        doubts.append(
+            "there are too many parameters for these rows to give more than the errors of alpha "
+            "and nu; bootstrap the fit"
+        )
+    if solution.diagnostics.on_bound:
+        doubts.append("the other errors are conditional on the bound; bootstrap the fit")
+    is_wide = {
+        "alpha": errors.alpha > INDEX.wide_error,
+        "nu": errors.nu > _WIDE * law.nu,
+        "shape": (errors.shape.diagonal() > _WIDE * law.shape.diagonal()).any(),
+    }
+    if wide := [name for name in is_wide if is_wide[name]]:
+        doubts.append(
+            f"the data determine {', '.join(wide)} too poorly for a normal error; fix alpha, or "
+            "use lr_test"
+        )
+    return doubts
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -30,18 +76,19 @@ class MultivariateFitResult(Result):
         alpha, nu, theta, shape and loc, by position or by name.
     stderr : tuple
         Their large-sample standard errors, in the same shapes: 0 for a fixed parameter, and nan
-        for one on a bound. All are nan if there are too many parameters for the rows.
+        for one on a bound. With under two rows for each parameter, or over 2e7 rows times
+        parameters, only alpha and nu have errors.
     cov : ndarray
         The covariance matrix of alpha, nu, theta, the lower triangle of shape row by row, and loc.
         The row and the column of a parameter that is fixed or on a bound are 0. It is nan
-        if the errors are.
+        if only alpha and nu have errors.
     dist : multivariate_nts
         The fitted law.
     columns : tuple of str
         The names of the data's columns.
     point_masses : dict
         Each row whose repeats were set aside, with their share of all the data.
-    method, fixed, nobs, loglik, aic, bic, notes
+    method, fixed, symmetric, nobs, loglik, aic, bic, notes
         As in `FitResult`.
     converged, at_bounds, predicted_gain, evaluations, capped
         How the search ended, as in `FitResult`.
@@ -60,48 +107,38 @@ class MultivariateFitResult(Result):
     columns: tuple[str, ...]
     point_masses: dict[tuple[float, ...], float]
     _rows: Array
-    _floor: float | None = None  # that of the likelihood
 
     @classmethod
-    def _of(cls, dist: Any, solution: Solution) -> MultivariateFitResult:
+    def _of(cls, dist: Any, solution: Solution, data_notes: list[str]) -> MultivariateFitResult:
         """Complete a solution with its errors."""
         table = solution.table
-        on_bound = solution.diagnostics.on_bound
-        notes = solution.data_notes + solution.diagnostics.notes(PARAMETERS)
-        held = {*solution.fixed, *on_bound}
-        root = covariance_root(table.rows, solution.arguments, held, solution.floor)
-        count = len(solution.arguments.flat())
-        errors = np.full(count, np.nan) if root is None else np.linalg.norm(root, axis=1)
-        errors[: len(CLOCK)][[parameter.name in on_bound for parameter in CLOCK]] = np.nan
-        if root is None:
-            notes.append("there are too many parameters for standard errors; bootstrap the fit")
-        elif on_bound:
-            notes.append("the other errors are conditional on the bound; bootstrap the fit")
-        elif errors[0] > INDEX.wide_error:
-            notes.append("the data determine alpha too poorly for a normal error; use lr_test")
+        fixed, symmetric = solution.constraints
+        errors = _standard_errors(solution)
+        unknowns = len(solution.arguments.flat()) - len(fixed) - symmetric * dist.dim
         return cls(
             params=Named(PARAMETERS, solution.arguments),
             dist=dist,
             method="mle",
-            fixed=solution.fixed,
+            fixed=dict(fixed),
+            symmetric=symmetric,
             nobs=len(table.rows),
             loglik=solution.loglik,
-            stderr=Named(PARAMETERS, unflattened(errors, len(table.columns))),
-            notes=tuple(notes),
+            stderr=Named(PARAMETERS, errors),
+            notes=(*data_notes, *solution.notes, *_doubts(solution, errors)),
             **reported(solution.diagnostics),
             columns=table.columns,
             point_masses=table.point_masses,
-            _unknowns=count - len(solution.fixed),
-            _data_notes=len(solution.data_notes),
+            _unknowns=unknowns,
+            _data_notes=len(data_notes),
+            _law_notes=len(solution.caveats),
             _rows=table.rows,
-            _floor=solution.floor,
         )
 
     @cached_property
     def cov(self) -> Array:
         """The covariance matrix. Its size grows like d^4, so it is computed on first use."""
         law = Arguments(*self.params)
-        root = covariance_root(self._rows, law, {*self.fixed, *self.at_bounds}, self._floor)
+        root = covariance_root(self._rows, law, _held(self.fixed, self.symmetric, self.at_bounds))
         if root is None:
             return np.broadcast_to(np.nan, (len(law.flat()),) * 2)
         return root @ root.T
@@ -111,6 +148,12 @@ class MultivariateFitResult(Result):
 
     def _parameters(self) -> Mapping[str, Parameter]:
         return PARAMETERS
+
+    def _wald_intervals(self, level: float) -> dict[str, Any]:
+        intervals = super()._wald_intervals(level)
+        low, _ = intervals["shape"]
+        np.fill_diagonal(low, np.maximum(low.diagonal(), 0))  # these are variances
+        return intervals
 
     def conf_int(self, level: float = 0.95) -> Named:
         """Return a Wald interval for each parameter.
@@ -134,7 +177,7 @@ class MultivariateFitResult(Result):
         Parameters
         ----------
         restricted : MultivariateFitResult
-            A fit with more parameters fixed.
+            A fit with more parameters fixed, or with ``symmetric=True``.
 
         Returns
         -------
@@ -145,7 +188,10 @@ class MultivariateFitResult(Result):
             isinstance(restricted, type(self)) and np.array_equal(self._rows, restricted._rows)
         ):
             raise ValueError("the fits are not of the same data")
-        if not self.fixed.items() <= restricted.fixed.items():
+        if (
+            not self.fixed.items() <= restricted.fixed.items()
+            or self.symmetric > restricted.symmetric
+        ):
             raise ValueError("the fits are not nested: call lr_test on the one with fewer fixed")
         on_bound = "alpha" not in self.fixed and restricted.fixed.get("alpha") == 0
         return likelihood_ratio.test(
@@ -156,19 +202,22 @@ class MultivariateFitResult(Result):
 
     def _table(self) -> report.Table:
         """Label the rows by the columns' names. Of `shape`, only the diagonal is shown."""
+        held = _held(self.fixed, self.symmetric, ())
         rows = []
         for name, ends in self._wald_intervals(0.95).items():
             value = self.params[name]
             error = self.stderr[name]
             if not np.ndim(value):
-                word = "fixed" if name in self.fixed else ""
+                word = "fixed" if name in held else ""
                 word = "on a bound" if name in self.at_bounds else word
                 rows.append(report.Row(name, value, error, ends, word))
                 continue
             for index, column in enumerate(self.columns):
                 at = (index,) * np.ndim(value)
                 interval = ends[0][at], ends[1][at]
-                rows.append(report.Row(f"{name}[{column}]", value[at], error[at], interval))
+                word = "fixed" if name in held else ""
+                label = f"{name}[{labels.printable(column)}]"
+                rows.append(report.Row(label, value[at], error[at], interval, word))
         return report.Table("multivariate_nts", self._kinds(), rows)
 
     def _kinds(self) -> list[str]:

@@ -1,16 +1,30 @@
-"""Checks of the vector arguments that the multivariate laws take."""
+"""Checks of the vector arguments that the multivariate laws take. Labelled ones are aligned."""
 
 from __future__ import annotations
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import Array, checked
+from .._common import Array, checked, labels
+from .._common.labels import Labels
 
 
-def as_vector(name: str, value: ArrayLike, length: int, low: float = -np.inf) -> Array:
+def first_labels(*values: Any) -> Labels | None:
+    """Return the labels of the first of a constructor's arguments that has some of its own."""
+    for value in values:
+        found = labels.of_components(value)
+        if found and set(found) != set(map(str, range(len(found)))):
+            return found
+    return None
+
+
+def as_vector(
+    name: str, value: ArrayLike, length: int, low: float = -np.inf, columns: Labels | None = None
+) -> Array:
     """Return one finite number, or `length` of them, as a vector."""
-    array = checked(name, value, low)
+    array = checked(name, labels.in_order(name, value, columns), low)
     if array.shape not in ((), (length,)):
         raise ValueError(
             f"{name} must be one number or have the shape ({length},); got {array.shape}"
@@ -18,20 +32,32 @@ def as_vector(name: str, value: ArrayLike, length: int, low: float = -np.inf) ->
     return array + np.zeros(length)
 
 
-def as_weights(weights: ArrayLike, dim: int) -> Array:
+def as_square(name: str, value: Any, columns: Labels | None) -> Array:
+    """Return a square matrix."""
+    matrix = np.atleast_2d(checked(name, labels.in_order(name, value, columns)))
+    if matrix.ndim != 2 or not 0 < len(matrix) == len(matrix.T):
+        raise ValueError(f"{name} must be a square matrix; got the shape {matrix.shape}")
+    if (rows := labels.row_index(value)) is None:
+        return matrix
+    if labels.are_positions(rows):  # the rows then go as the columns do
+        rows = labels.of_components(value)
+    return matrix[labels.order(name, tuple(map(str, rows)), columns)]
+
+
+def as_weights(weights: ArrayLike, law: Any) -> Array:
     """Return the weights of a portfolio."""
-    weights = np.atleast_1d(checked("weights", weights))
-    if weights.shape != (dim,):
-        raise ValueError(f"weights must have the shape ({dim},); got {weights.shape}")
+    weights = np.atleast_1d(checked("weights", labels.in_order("weights", weights, law.columns)))
+    if weights.shape != (law.dim,):
+        raise ValueError(f"weights must have the shape ({law.dim},); got {weights.shape}")
     return weights
 
 
-def as_points(name: str, value: ArrayLike, dim: int) -> Array:
+def as_points(name: str, value: ArrayLike, law: Any) -> Array:
     """Return real or complex points, which lie along the last axis."""
-    points = np.asarray(value)
-    if points.dtype.kind not in "biufc" or (points.shape or (1,))[-1] != dim:
+    points = np.asarray(labels.in_order(name, value, law.columns))
+    if points.dtype.kind not in "biufc" or (points.shape or (1,))[-1] != law.dim:
         raise ValueError(
-            f"{name} must hold numbers, with a last axis of length {dim}; got the shape "
+            f"{name} must hold numbers, with a last axis of length {law.dim}; got the shape "
             f"{points.shape} and the dtype {points.dtype}"
         )
     return np.atleast_1d(points).astype(complex if points.dtype.kind == "c" else float, copy=False)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import Array, Size, blocks, checked, checked_scalar, checked_shape
+from .._common import Array, Size, blocks, checked, checked_scalar, checked_shape, labels
 from ..distributions.sums import portfolio_gen
 from ..laws import Law, law_of
 from ..multivariate import MULTIVARIATE
@@ -127,6 +127,7 @@ class LevyProcess:
         if isinstance(frozen, MULTIVARIATE):
             state: tuple[int, ...] = (frozen.dim,)
             noises = frozen._noises(random)
+            x0 = labels.in_order("x0", x0, frozen.columns)
         else:
             state, noises = (), [partial(_increments, law_of(frozen).pruned(), random)]
         start = grid.checked_start(0 if x0 is None else x0, shape + state).reshape(paths, *state)

@@ -99,17 +99,22 @@ class Table(NamedTuple):
 def _check_rank(rows: Array, columns: tuple[str, ...]) -> None:
     count, dim = rows.shape
     if count < 2 * dim + 3:
-        raise ValueError(f"too few rows: {dim} columns need at least {2 * dim + 3}; got {count}")
+        raise ValueError(
+            f"too few rows: {dim} columns need at least {2 * dim + 3} for a maximum of the "
+            f"likelihood; got {count}"
+        )
     constant = np.flatnonzero(np.ptp(rows, axis=0) == 0)
     if constant.size:
-        raise ValueError(f"column {columns[constant[0]]} is constant, so it has no scale; drop it")
+        name = reading.column_name(columns[constant[0]])
+        raise ValueError(f"{name} is constant, so it has no scale; drop it")
     centred = rows - rows.mean(axis=0)
     centred /= np.abs(centred).max(axis=0)
     unexplained = linalg.qr(centred / linalg.norm(centred, axis=0), mode="r")[0].diagonal() ** 2
     repeated = np.flatnonzero(unexplained < _COLLINEAR)
     if repeated.size:
+        name = reading.column_name(columns[repeated[0]])
         raise ValueError(
-            f"column {columns[repeated[0]]} is repeated: it is a copy or a linear combination of "
+            f"{name} is repeated: it is a copy or a linear combination of "
             "the columns before it, so the shape would be singular; drop it"
         )
 

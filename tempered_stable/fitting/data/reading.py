@@ -10,6 +10,13 @@ from scipy import stats
 
 from ..._common import Array, checked, labels
 
+_MOST_COLUMNS = 2000  # a search then holds two million parameters sixty times, which is 1 GB
+
+
+def column_name(label: str) -> str:
+    """Name a column in a message."""
+    return f"column {labels.printable(label)}"
+
 
 def _as_array(data: Any) -> Array:
     """Return an array of any type, which keeps a mask."""
@@ -30,15 +37,15 @@ def _holds(array: Array, kinds: str, types: Any) -> bool:
     return array.dtype.kind in kinds
 
 
-def _as_floats(array: Array) -> Array:
+def _as_floats(array: Array, name: str = "data") -> Array:
     """Return a new array of floats. Text and booleans are refused, though numpy converts them."""
     if _holds(array, "SUT", str | bytes):
         raise ValueError(
-            "data must be real numbers, but holds text; convert it to a numeric type first"
+            f"{name} must be real numbers, but holds text; convert it to a numeric type first"
         )
     if _holds(array, "b", bool | np.bool_):
         raise ValueError(
-            "data holds booleans, which no continuous law fits; was it meant as a mask?"
+            f"{name} holds booleans, which no continuous law fits; was it meant as a mask?"
         )
     try:
         if array.dtype.kind not in "iufO":
@@ -46,7 +53,7 @@ def _as_floats(array: Array) -> Array:
         return array.astype(float)
     except (TypeError, ValueError):
         raise ValueError(
-            f"data must be real numbers with no missing values; got the dtype {array.dtype}"
+            f"{name} must be real numbers with no missing values; got the dtype {array.dtype}"
         ) from None
 
 
@@ -55,7 +62,9 @@ def _require_finite(values: Array, columns: tuple[str, ...] = ()) -> None:
         bad = np.argwhere(test(values))
         if len(bad):
             row = bad[0, 0]
-            place = f"in row {row} of column {columns[bad[0, 1]]}" if columns else f"at index {row}"
+            place = f"at index {row}"
+            if columns:
+                place = f"in row {row} of {column_name(columns[bad[0, 1]])}"
             raise ValueError(
                 f"data contains non-finite values: {len(bad)} {name}, the first {place}; "
                 "drop those rows before fitting"
@@ -81,12 +90,23 @@ def column(data: Any) -> Array:
 
 def table(data: Any) -> tuple[Array, tuple[str, ...]]:
     """Return a table as a new array of finite floats, and the names of its columns."""
-    rows = np.ma.filled(_as_floats(_as_array(data)), np.nan)
-    if rows.ndim != 2 or not rows.shape[1]:
-        raise ValueError(f"data must have the shape (observations, columns); got {rows.shape}")
-    columns = tuple(map(str, getattr(data, "columns", range(rows.shape[1]))))
-    _require_finite(rows, columns)
-    return rows, columns
+    shape = getattr(data, "shape", None) or _as_array(data).shape
+    if len(shape) != 2 or not shape[1]:
+        raise ValueError(f"data must have the shape (observations, columns); got {shape}")
+    if shape[1] > _MOST_COLUMNS:
+        raise ValueError(
+            f"data must have at most {_MOST_COLUMNS:,} columns; got the shape {shape}, in which "
+            "each row should be an observation"
+        )
+    names = labels.of_components(data)
+    # A table is read column by column, as its conversion would turn dates and flags into numbers.
+    columns = labels.columns_of(data) if names else _as_array(data).T
+    names = names or tuple(map(str, range(shape[1])))
+    rows = np.empty(shape, order="F")
+    for index, (name, values) in enumerate(zip(names, columns, strict=True)):
+        rows[:, index] = np.ma.filled(_as_floats(_as_array(values), column_name(name)), np.nan)
+    _require_finite(rows, names)
+    return rows, names
 
 
 def intervals(data: Any) -> tuple[Array, Array]:
