@@ -11,7 +11,10 @@ from scipy import stats
 
 from ._common import Array, checked, checked_count, optional
 from .distributions import cts_std, gts_std, nts_std
+from .fitting import residuals
+from .fitting.diagnostics import warn_of
 from .fitting.model.parameters import Parameter, checked_fixed
+from .laws import Law
 
 if TYPE_CHECKING:
     Distribution = Any
@@ -21,7 +24,45 @@ else:
 __all__ = ["TemperedStable"]
 
 _FIRST_ALPHA = 0.5
+# With more excess kurtosis than Laplace's law, that alpha would start the optimiser among cusps.
+_PEAKED = 3.0
+_SMOOTH_ALPHA = 1.0
+_OUTLIER = 60.0  # median sizes of a residual: twenty years of a stock index reach 20
 _OVERSTEP = 0.01  # far more than arch's numerical derivatives step past a bound
+
+_TOO_SHARP = (
+    "the residuals have so sharp a peak that their likelihood has many local maxima, and arch's "
+    "optimiser may stop well below the highest, even if it reports success; zero returns or price "
+    'ticks can cause that; for a smooth law, pass fixed={"alpha": 1} or a larger alpha'
+)
+_DOMINATED = (
+    "one residual is so far beyond the rest that it sets arch's starting values, from which its "
+    "optimiser may stop at a low local maximum; check that value, and try the starting_values of a "
+    "fit without it"
+)
+
+
+class _Watch:
+    """Follows one run of arch's optimiser, and gives each warning about it once."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count  # of the residuals; a call with another number is no part of the run
+        self.best = -np.inf
+        self.said: set[str] = set()
+
+    def see(self, law: Law, resids: Array, ties: residuals.Ties, loglik: float) -> None:
+        """Look at a trial point, if it is the best so far."""
+        if len(resids) != self.count or not loglik > self.best:
+            return
+        self.best = loglik
+        notes = ties.notes()
+        if residuals.is_too_sharp(law, len(resids)):
+            notes.append(_TOO_SHARP)
+        sizes = np.abs(resids[ties.share == 0])
+        if len(sizes) and sizes.max() > _OUTLIER * np.median(sizes):
+            notes.append(_DOMINATED)
+        warn_of(note for note in notes if note not in self.said)
+        self.said.update(notes)
 
 
 class TemperedStable(Distribution):
@@ -41,6 +82,10 @@ class TemperedStable(Distribution):
     Daily returns often give ``alpha = 0``, which is a bound. The other standard errors are then
     conditional on it, and arch's error for alpha itself means nothing. Fix it to leave it out.
 
+    Equal residuals, as zero returns give, count as rounded, or as censored if they are the most
+    extreme. A `FitWarning` says if they are too many, or if the peak is too sharp for arch's
+    optimiser. Give returns in percent, or pass ``rescale=True`` to ``arch_model``.
+
     Examples
     --------
     >>> import arch
@@ -53,6 +98,8 @@ class TemperedStable(Distribution):
     >>> list(model.fit(disp="off").params.index[-2:])
     ['ell_plus', 'ell_minus']
     """
+
+    _watch: _Watch | None = None
 
     def __init__(
         self, family: Any = cts_std, fixed: Mapping[str, float] | None = None, *, seed: Any = None
@@ -69,6 +116,9 @@ class TemperedStable(Distribution):
         self._free = [shape.name for shape in family._shapes if shape.name not in self._fixed]
         self._name = f"Tempered Stable ({family.name})"
         self.num_params = len(self._free)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_watch"}
 
     def _parameter(self, name: str) -> Parameter:
         return self._family._chart.parameters[name]
@@ -109,11 +159,12 @@ class TemperedStable(Distribution):
 
     def bounds(self, resids: ArrayLike) -> list[tuple[float, float]]:
         """Return the range of each parameter in the search."""
+        self._watch = _Watch(np.size(resids))  # arch calls this once, as each fit begins
         return [self._parameter(name).box for name in self._free]
 
     def constraints(self) -> tuple[Array, Array]:
         """Return the bounds as (A, b), with ``A @ parameters >= b``."""
-        low, high = np.reshape(self.bounds([]), (-1, 2)).T
+        low, high = np.reshape([self._parameter(name).box for name in self._free], (-1, 2)).T
         return np.vstack([np.eye(len(low)), -np.eye(len(low))]), np.append(low, -high)
 
     def starting_values(self, std_resid: ArrayLike) -> Array:
@@ -122,10 +173,11 @@ class TemperedStable(Distribution):
         residuals = residuals[np.isfinite(residuals)]
         excess = stats.kurtosis(residuals) if len(residuals) > 3 and np.ptp(residuals) else 1.0
         chart = self._family._chart
-        alpha = np.mean([self._fixed.get(name, _FIRST_ALPHA) for name in chart.alphas])
+        free_alpha = _SMOOTH_ALPHA if excess > _PEAKED else _FIRST_ALPHA
+        alpha = np.mean([self._fixed.get(name, free_alpha) for name in chart.alphas])
         # Near enough for every family, the excess kurtosis is (2 - alpha) (3 - alpha) ell^2.
         ell = np.clip(np.sqrt(np.clip(excess, 0.3, 10) / ((2 - alpha) * (3 - alpha))), 0.1, 10)
-        first = dict.fromkeys(chart.alphas, _FIRST_ALPHA) | dict.fromkeys(chart.ells, ell)
+        first = dict.fromkeys(chart.alphas, free_alpha) | dict.fromkeys(chart.ells, ell)
         return np.array([first.get(name, 0.0) for name in self._free])
 
     def loglikelihood(
@@ -140,10 +192,14 @@ class TemperedStable(Distribution):
         for index, name in enumerate(self._free[: len(values)]):
             if name in self._family._chart.alphas and values[index] > -_OVERSTEP:
                 values[index] = abs(values[index])
+        resids, sigma2 = np.broadcast_arrays(np.asarray(resids, float), np.asarray(sigma2, float))
         with np.errstate(all="ignore"):
-            sd = np.sqrt(np.asarray(sigma2, dtype=float))
-            terms = self._family.logpdf(np.asarray(resids) / sd, *self._shapes(values)) - np.log(sd)
-        return terms if individual else float(terms.sum())
+            law = self._family._law(*self._shapes(values))
+            ties = residuals.Ties.of(resids.ravel())
+            terms = residuals.terms(law, resids.ravel(), np.sqrt(sigma2).ravel(), ties)
+            if self._watch and not individual:
+                self._watch.see(law, resids.ravel(), ties, terms.sum())
+        return terms.reshape(resids.shape) if individual else float(terms.sum())
 
     def _simulator(self, size: int | tuple[int, ...]) -> Any:
         return self._family.rvs(

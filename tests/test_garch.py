@@ -1,14 +1,18 @@
 """The distribution for arch."""
 
+import pickle
+import warnings
+
 import arch
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from tempered_stable import cts, cts_std, gts_std, nts_std
+from tempered_stable import FitWarning, cts, cts_std, gts_std, nts_std
 from tempered_stable.garch import TemperedStable
-from tests.support import ALARM, ideal_sample
+from tests.support import ALARM, awkward_models, ideal_sample, stored_sample
+from tests.support.awkward_models import garch_model, value_at_risk
 
 
 def model_of(returns, distribution, **options):
@@ -105,3 +109,70 @@ class TestGarch:
             TemperedStable().simulate([1, 0])
         with pytest.raises(ValueError, match="alpha must lie"):
             TemperedStable().ppf(0.1, [-1, 0, 1, 1])
+
+
+class TestAwkwardSeries:
+    @pytest.mark.parametrize(
+        ("family", "fixed", "every"), [(nts_std, {"alpha": 0}, 10), (cts_std, {}, 12)]
+    )
+    def test_thin_trading(self, family, fixed, every, returns, random):
+        y = returns[-1500:].copy()
+        y[::every] = 0
+        fit = garch_model(y, family, fixed=fixed).fit(disp="off")
+        jittered = y + (y == 0) * random.uniform(-0.08, 0.08, len(y))
+        twin = garch_model(jittered, family, fixed=fixed).fit(disp="off")
+        assert np.mean(value_at_risk(fit) / value_at_risk(twin)) == pytest.approx(1, abs=0.1)
+        if fixed:
+            ordinary = fit.model.fix([0.045, 0.022, 0.16, 0.82, 0.75, 0.75])
+            density = nts_std.logpdf(ordinary.std_resid, 0, 0.75, 0.75)
+            assert fit.loglikelihood > (density - np.log(ordinary.conditional_volatility)).sum()
+
+    def test_many_zeros_are_named_once_in_each_fit(self, returns):
+        y = returns[-500:].copy()
+        y[::4] = 0
+        model = garch_model(y, nts_std, fixed={"alpha": 1.2})
+        for _ in range(2):
+            with pytest.warns(FitWarning, match="25% of the residuals are ties.*zeros") as caught:
+                model.fit(disp="off")
+            assert len(caught) == 1
+        assert b"Watch" not in pickle.dumps(model.distribution)
+
+    def test_a_pole(self):
+        model = garch_model(stored_sample("garch_with_pole"), nts_std)
+        with pytest.warns(FitWarning, match="so sharp a peak"):
+            fit = model.fit(disp="off")
+        truth = model.fix([*awkward_models.GARCH, 0, 1.2, 1.2])
+        density = nts_std.logpdf(truth.std_resid, 0, 1.2, 1.2)
+        # Which of the local maxima is reached depends on rounding. With no guard it is 11 lower.
+        assert fit.loglikelihood > (density - np.log(truth.conditional_volatility)).sum() - 4
+
+    def test_a_crash_is_pointed_out(self, returns):
+        y = np.append(returns[:400], -90)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            garch_model(y, nts_std, fixed={"alpha": 1}).fit(disp="off")
+        assert any("one residual is so far" in str(warning.message) for warning in caught)
+
+    def test_ties_and_limits_against_the_laplace_law(self, random):
+        theirs = stats.laplace(scale=0.5**0.5)
+        x = np.concatenate([[0.0] * 10, [3.0] * 5, [-3.0] * 5, random.uniform(-2, 2, 80)])
+        terms = TemperedStable().loglikelihood([0, 0, 0.5**0.5, 0.5**0.5], x, np.full(100, 4), True)
+        half = 0.1 / 0.5**0.5 / 2
+        assert_allclose(terms[:10], np.log((2 * theirs.cdf(half) - 1) / (2 * half) / 2))
+        assert_allclose(terms[10:20], theirs.logsf(1.5))
+        assert_allclose(terms[20:], theirs.logpdf(x[20:] / 2) - np.log(2), atol=1e-4)
+
+    def test_the_likelihood_is_finite_and_smooth_across_a_pole(self):
+        shapes = [0, 0.3, 1.5, 1.5]
+        drift = -(0.65 - 0.35) / 1.5
+        x = drift + np.linspace(-1e-5, 1e-5, 201)
+        terms = TemperedStable().loglikelihood(shapes, x, np.ones(201), True)
+        assert np.abs(np.diff(terms)).max() < 1e-3
+
+    @pytest.mark.parametrize(
+        "seed", [s if s < 4 else pytest.param(s, marks=pytest.mark.slow) for s in range(40)]
+    )
+    def test_none_is_low_or_wrong_in_silence(self, seed):
+        out = awkward_models.garch_outcome(seed)
+        assert not out["raised"]
+        assert out["warned"] or not (out["below"] or out["wrong"])

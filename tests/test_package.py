@@ -18,7 +18,8 @@ from tests.support import ROOT
 # A module may import from its own layer and those before it.
 LAYERS = """
     _common laws density sampling
-    fitting.data fitting.model fitting.densities fitting.likelihood fitting.objective
+    fitting.data fitting.model fitting.densities fitting.likelihood fitting.residuals
+    fitting.objective
     fitting.moments fitting.search fitting.problem fitting.diagnostics fitting.caveats
     fitting.solver fitting
     distributions inference multivariate processes garch options _pickles

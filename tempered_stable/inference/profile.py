@@ -26,6 +26,7 @@ _SLACK = 0.15  # the standard errors within which a penalty holds a function to 
 _MIDDLE_ALPHA = 1.1  # of a second start, from which a climb can go either way
 _DIFFERENCE = 1e-5  # the step for a user's function, whose own error may be 1e-11
 _ONE_SIDED = 0.99  # a side with less weight gives a gradient too little to follow
+_VANISHED = 1e-15  # an intensity at which the likelihood has reached its limit
 
 Function = Callable[[Law], float]
 
@@ -151,6 +152,9 @@ class Profile:
             warm = max(warm, objective.at(chart, start.fit.law), key=lambda at: at.value)
         fit = restarts.maximise(objective, chart, warm, restarts.PARAMETER_PROFILE, thorough)
         point = self._point(target, fit)
+        if axis.parameter.logged and point.root < self.z and fit.law.k.max() < _VANISHED:
+            # Truncation shows only the shape of the jumps, however rare they become.
+            return point._replace(quantity=axis.limits[int(target > origin.quantity)])
         if name in chart.ells and point.root < self.z and target > origin.quantity:
             # The paper's ell is a ratio to the scale, so only the law shows that it is endless.
             sign = chart.signs[chart.ells.index(name)]

@@ -96,3 +96,14 @@ class TestIntervals:
             sp500.conf_int(method="bootstrap")
         with pytest.raises(ValueError, match="one real number"):
             sp500.interval(lambda law: law.ppf([0.01, 0.05]))
+
+
+@quietly
+def test_an_end_that_truncation_leaves_open():
+    seen = CLAIMS[CLAIMS > 1][:40]
+    result = estimate(ts_plus, seen, fixed=INVERSE_GAUSSIAN, truncation=(1, np.inf))
+    tiny = INVERSE_GAUSSIAN | {"scale": 1e-9}
+    rare = estimate(ts_plus, seen, fixed=tiny, truncation=(1, np.inf))
+    assert result.loglik - rare.loglik < CUT
+    ends = result.conf_int(method="profile")
+    assert (ends.scale[0], ends.ell[1]) == (0, np.inf)

@@ -4,14 +4,15 @@ import pickle
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from arch.data import frenchdata
 from numpy.testing import assert_allclose
 from scipy import stats
 
 from tempered_stable import FitWarning, estimate, multivariate_nts
-from tempered_stable.multivariate import normal_fit
-from tests.support import Z, hessian_covariance, ideal_sample
+from tempered_stable.multivariate import normal_errors, normal_fit
+from tests.support import Z, awkward_models, hessian_covariance, ideal_sample, quietly
 
 SHAPE = np.array([[1, 0.5, 0], [0.5, 2, -0.3], [0, -0.3, 0.5]])
 
@@ -64,6 +65,9 @@ class TestFit:
     def test_errors_name_the_cause(self, data, message):
         with pytest.raises(ValueError, match=message):
             multivariate_nts.fit(data)
+
+
+TWO_SIDED = [1, 0.8, 0, 0, 1, 0.5, 2, 0, 1]
 
 
 def pair_of(values):
@@ -137,3 +141,108 @@ def test_a_search_that_is_cut_short_says_so(monkeypatch):
         result = estimate(multivariate_nts, TestFit.FACTORS)
     assert not result.converged
     assert 0.1 < result.predicted_gain / (best.loglik - result.loglik) < 10
+
+
+def student(seed, shape):
+    return 0.01 * np.random.default_rng(seed).standard_t(5, shape)
+
+
+class TestFewRows:
+    @pytest.mark.parametrize(("seed", "shape"), [(4, (60, 10)), (1, (36, 6)), (0, (60, 20))])
+    def test_a_fit_that_used_to_collapse_forecasts(self, seed, shape):
+        rows, later = student(seed, shape), student(99, (2000, shape[1]))
+        with pytest.warns(FitWarning):
+            result = estimate(multivariate_nts, rows)
+        normal = stats.multivariate_normal(rows.mean(axis=0), np.cov(rows.T))
+        assert result.dist.logpdf(later).mean() > normal.logpdf(later).mean() - 2
+        assert result.symmetric == ("theta was held at 0" in " ".join(result.notes))
+
+    def test_a_true_edge_is_fitted_and_pointed_out(self):
+        rows = ideal_sample(stats.gamma(3), 2000)[:, None]
+        with pytest.warns(FitWarning, match="nearly singular"):
+            result = estimate(multivariate_nts, rows)
+        assert result.loglik > stats.gamma.logpdf(rows, 3).sum() - 1
+
+    @pytest.mark.parametrize(
+        "seed", [s if s < 12 else pytest.param(s, marks=pytest.mark.slow) for s in range(80)]
+    )
+    def test_none_is_low_or_wrong_in_silence(self, seed):
+        out = awkward_models.table_outcome(seed)
+        assert not out["raised"]
+        assert out["warned"] or not (out["below"] or out["wrong"])
+
+    @quietly
+    def test_wide_errors_get_a_note_and_no_variance_is_negative(self):
+        result = estimate(multivariate_nts, student(3, (40, 2)), fixed={"alpha": 1.8})
+        assert "too poorly for a normal error" in " ".join(result.notes)
+        assert (result.conf_int(1 - 1e-12).shape[0].diagonal() == 0).all()
+
+    @quietly
+    def test_a_start_never_ends_below_itself_or_the_cold_fit(self, random):
+        rows = np.sqrt(random.gamma(0.4, 2.5, (300, 1))) * random.normal(size=(300, 2))
+        cold = estimate(multivariate_nts, rows)
+        assert cold.capped
+        assert cold.converged
+        for start in (cold, multivariate_nts(1.9, 0.01, 0, 9 * np.eye(2))):
+            assert estimate(multivariate_nts, rows, start=start).loglik > cold.loglik - 0.01
+
+
+@pytest.mark.parametrize("symmetric", [False, True])
+def test_the_errors_of_the_clock_need_no_other_errors(symmetric, random, monkeypatch):
+    rows = LAW.rvs(20_000, random) if not symmetric else pair_of(TWO_SIDED).rvs(20_000, random)
+    whole = estimate(multivariate_nts, rows, symmetric=symmetric).stderr
+    monkeypatch.setattr(normal_errors, "_MOST_SCORES", 0)
+    result = estimate(multivariate_nts, rows, symmetric=symmetric)
+    assert_allclose(result.stderr[:2], whole[:2], rtol=0.03)
+    assert np.isnan(result.stderr.loc).all()
+
+
+def test_a_symmetric_fit():
+    free, symmetric = (estimate(multivariate_nts, TestFit.FACTORS, symmetric=s) for s in (0, 1))
+    assert not symmetric.params.theta.any()
+    assert not symmetric.stderr.theta.any()
+    assert symmetric.aic == pytest.approx(22 - 2 * symmetric.dist.logpdf(TestFit.FACTORS).sum())
+    assert free.lr_test(symmetric).df == 3
+    assert symmetric.summary().startswith("symmetric multivariate_nts")
+    with pytest.raises(ValueError, match="not nested"):
+        symmetric.lr_test(estimate(multivariate_nts, TestFit.FACTORS, fixed={"alpha": 1}))
+
+
+@quietly
+def test_a_repeated_row_in_a_tail_is_kept(random):
+    rows = np.vstack([LAW.rvs(500, random), np.full((20, 3), -9)])
+    assert estimate(multivariate_nts, rows, fixed={"alpha": 1}).nobs == 520
+
+
+class TestColumns:
+    @pytest.mark.parametrize(
+        "column",
+        [pd.Timestamp("2020"), np.arange(1109) % 2 == 0, np.arange(1109).astype(str)],
+        ids=["dates", "flags", "text"],
+    )
+    def test_one_that_is_not_numbers_is_named(self, column):
+        with pytest.raises(ValueError, match="column extra"):
+            multivariate_nts.fit(TestFit.FACTORS[:1109].assign(extra=column))
+
+    def test_a_table_that_would_convert_its_own_dates(self):
+        class Frame:  # as polars does
+            columns = ("day", "price")
+            shape = (50, 2)
+
+            def __getitem__(self, name):
+                return np.arange(50).astype("M8[D]" if name == "day" else float)
+
+            def __array__(self, *_, **__):
+                return student(0, self.shape)
+
+        with pytest.raises(ValueError, match="column day must be real numbers"):
+            multivariate_nts.fit(Frame())
+
+    def test_a_name_is_escaped(self):
+        frame = TestFit.FACTORS.set_axis(["a\nb", "\x1b[31m", "é"], axis=1)
+        summary = estimate(multivariate_nts, frame).summary()
+        assert all(name in summary for name in (r"[a\nb]", r"[\x1b[31m]", "[é]"))
+
+    def test_too_many_are_refused_at_once(self):
+        with pytest.raises(ValueError, match="at most 2,000 columns"):
+            multivariate_nts.fit(np.broadcast_to(0.0, (20_000, 5000)))

@@ -102,7 +102,7 @@ def table(data: Any) -> tuple[Array, tuple[str, ...]]:
     # A table is read column by column, as its conversion would turn dates and flags into numbers.
     columns = labels.columns_of(data) if names else _as_array(data).T
     names = names or tuple(map(str, range(shape[1])))
-    rows = np.empty(shape, order="F")
+    rows = np.empty(shape)
     for index, (name, values) in enumerate(zip(names, columns, strict=True)):
         rows[:, index] = np.ma.filled(_as_floats(_as_array(values), column_name(name)), np.nan)
     _require_finite(rows, names)

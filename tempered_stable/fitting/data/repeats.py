@@ -43,7 +43,7 @@ def are_treated(ties: Any) -> bool:
     return ties == "auto"
 
 
-def _least_point_mass(size: float) -> float:
+def least_point_mass(size: float) -> float:
     """Return the fewest repeats that matter among so many observations."""
     return max(_LEAST_REPEATS, _REPEATS_PER_ROOT * np.sqrt(size))
 
@@ -59,7 +59,7 @@ def _point_masses(values: Array, counts: Array, step: float) -> tuple[dict[float
     """Return the weight that nothing explains at each value, and any step that a gap shows."""
     if len(values) <= 2 or counts.max() <= 1:
         return {}, 0.0
-    least = _least_point_mass(counts.sum())
+    least = least_point_mass(counts.sum())
     masses = {}
     tick = 0.0
     for row in _outstanding(lattice.excess(values, counts, step), least):
@@ -82,6 +82,13 @@ def _in_bulk(data: Observations, value: float) -> bool:
     return bool(min(below, above) >= _TAIL * (below + above))
 
 
+def tower_over_neighbours(counts: Array) -> bool:
+    """Say whether the first count, at an extreme, is far above those of the values next to it."""
+    as_many = counts[1:].cumsum().searchsorted(counts[0]) + 1
+    peer = counts[1 : 1 + max(as_many, _NEIGHBOURS)].max()
+    return bool(counts[0] >= max(_LEAST_AT_LIMIT, _OVER_PEERS * peer))
+
+
 def _marks_a_limit(data: Observations, side: int, step: float) -> bool:
     """Say whether the greatest (1) or the least (-1) value has too many ties to be ordinary."""
     values, counts = data.distinct
@@ -95,8 +102,7 @@ def _marks_a_limit(data: Observations, side: int, step: float) -> bool:
         return False
     if step:
         return bool(inward[0] > lattice.cell_level(values, counts, value, step)[1])
-    as_many = inward[1:].cumsum().searchsorted(inward[0]) + 1
-    return bool(inward[0] >= _OVER_PEERS * inward[1 : 1 + max(as_many, _NEIGHBOURS)].max())
+    return tower_over_neighbours(inward)
 
 
 def _censored_at(data: Observations, value: float, side: int, step: float) -> Observations:
@@ -227,7 +233,7 @@ def repeated_rows(rows: Array) -> Array:
     keys = (rows * np.sqrt(np.arange(2, dim + 2) + np.pi)).sum(axis=1)
     _, first, counts = np.unique(keys, return_index=True, return_counts=True)
     # A spike gains in every dimension, so fewer repeats matter.
-    repeated = first[_outstanding(counts, max(_least_point_mass(count) / dim, 3))]
+    repeated = first[_outstanding(counts, max(least_point_mass(count) / dim, 3))]
     if not len(repeated):
         return rows[:0]
     offsets = np.abs(rows - np.median(rows[first], axis=0))
