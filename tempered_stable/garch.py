@@ -40,6 +40,19 @@ _DOMINATED = (
     "optimiser may stop at a low local maximum; check that value, and try the starting_values of a "
     "fit without it"
 )
+_CROWDED = (
+    "the residuals crowd against an extreme, as at a price limit, so that tail and the value at "
+    "risk come out too small; with a constant mean, and those returns set to one value, they are "
+    "censored there"
+)
+
+
+def _first_notes(resids: Array, ties: residuals.Ties) -> list[str]:
+    notes = [_CROWDED] if residuals.ends_abruptly(resids, ties) else []
+    sizes = np.abs(resids[ties.share == 0])
+    if len(sizes) and sizes.max() > _OUTLIER * np.median(sizes):
+        notes.append(_DOMINATED)
+    return notes
 
 
 class _Watch:
@@ -54,13 +67,12 @@ class _Watch:
         """Look at a trial point, if it is the best so far."""
         if len(resids) != self.count or not loglik > self.best:
             return
-        self.best = loglik
         notes = ties.notes()
+        if self.best == -np.inf:  # the shape of the raw residuals hardly changes after that
+            notes += _first_notes(resids, ties)
+        self.best = loglik
         if residuals.is_too_sharp(law, len(resids)):
             notes.append(_TOO_SHARP)
-        sizes = np.abs(resids[ties.share == 0])
-        if len(sizes) and sizes.max() > _OUTLIER * np.median(sizes):
-            notes.append(_DOMINATED)
         warn_of(note for note in notes if note not in self.said)
         self.said.update(notes)
 

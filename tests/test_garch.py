@@ -146,6 +146,13 @@ class TestAwkwardSeries:
         # Which of the local maxima is reached depends on rounding. With no guard it is 11 lower.
         assert fit.loglikelihood > (density - np.log(truth.conditional_volatility)).sum() - 4
 
+    @pytest.mark.parametrize(("mean", "blur"), [("AR", 0), ("Constant", 0.002)])
+    def test_a_price_limit_whose_ties_are_parted(self, mean, blur, returns, random):
+        y = returns[:1000].clip(-2, 2) + blur * random.uniform(-1, 1, 1000)
+        model = model_of(y, TemperedStable(nts_std, {"alpha": 1}), mean=mean, lags=1)
+        with pytest.warns(FitWarning, match="price limit, so .*tail"):
+            model.fit(disp="off")
+
     def test_a_crash_is_pointed_out(self, returns):
         y = np.append(returns[:400], -90)
         with warnings.catch_warnings(record=True) as caught:

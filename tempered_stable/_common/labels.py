@@ -44,7 +44,7 @@ def columns_of(table: Any) -> list[Any]:
 
 def _numbers(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return np.array(list(value.values()))
+        return np.stack(np.broadcast_arrays(*value.values()), axis=-1)
     array = np.asarray(value)
     if array.dtype.kind == "O" and hasattr(value, "iloc"):  # pandas' nullable types
         with suppress(TypeError, ValueError):

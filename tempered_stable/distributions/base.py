@@ -310,7 +310,7 @@ class Family(Transforms, stats.rv_continuous):
         Warns
         -----
         FitWarning
-            If values were taken as rounded or set aside, or if the fit is on a bound or did not
+            As `estimate` does: of repeated values, and of a fit that is on a bound or did not
             converge. It is still usable.
 
         See Also

@@ -25,7 +25,6 @@ _LEAST_COUNT = 1000  # fewer residuals get the same distance, and so nearly thei
 _FELT = 6.0  # least distances: beyond, the bend is below rounding
 _LEAST_SHARE = 0.01  # fewer ties cannot pay for a spike among the rest
 _PEAK = 0.5**0.5  # the height of the standard Laplace law, which is as sharp as usual residuals get
-_MANY_TIES = 0.13  # with a larger share, they shape the whole law however they are spread
 
 
 class Ties(NamedTuple):
@@ -54,7 +53,7 @@ class Ties(NamedTuple):
     def notes(self) -> list[str]:
         """Say what a user has to know of them."""
         notes = []
-        if (share := self.share[self.limit == 0].max(initial=0)) >= _MANY_TIES:
+        if (share := self.share[self.limit == 0].max(initial=0)) >= repeats.MANY_TIES:
             notes.append(
                 f"{share:.0%} of the residuals are ties, as returns of zero are in thin trading; "
                 "no continuous law fits so many zeros, so the tails and the volatility may be far "
@@ -62,8 +61,8 @@ class Ties(NamedTuple):
             )
         if self.limit.any():
             notes.append(
-                f"{np.count_nonzero(self.limit)} ties at the extremes look like a price limit, so "
-                "they were censored there: the law is that of moves that could have been larger"
+                "ties at an extreme look like a price limit, so they were censored there; unless "
+                "the mean is constant, most such days go unseen and that tail comes out too light"
             )
         return notes
 
@@ -103,6 +102,13 @@ def terms(law: Law, residuals: Array, sd: Array, ties: Ties) -> Array:
         logit = density.tails(z[censored], None).logit
         values[censored] = special.log_expit(-ties.limit[censored] * logit)
     return values
+
+
+def ends_abruptly(residuals: Array, ties: Ties) -> bool:
+    """Say whether a tail ends in a crowd, as at a limit whose ties a mean or ticks have parted."""
+    values, counts = np.unique(residuals, return_counts=True)
+    sides = [side for side in (1, -1) if side not in ties.limit]
+    return any(repeats.crowd_at_extreme(values, counts, side)[0] for side in sides)
 
 
 def is_too_sharp(law: Law, count: int) -> bool:

@@ -111,8 +111,9 @@ def estimate(
     resolution : float, optional
         The values were rounded to this step.
     ties : {"auto", "keep"}, default: "auto"
-        "auto" takes values on a coarse lattice as rounded, and sets aside a value that is repeated
-        far more often than its neighbours explain. "keep" takes every value as it is.
+        "auto" takes values on a coarse lattice as rounded, censors ties at an extreme, and sets
+        aside a value in the bulk that is repeated far more often than its neighbours explain.
+        "keep" takes every value as it is.
     **spellings
         Any other keyword raises an error, which says how to write one like ``floc`` here.
 
@@ -124,8 +125,8 @@ def estimate(
     Warns
     -----
     FitWarning
-        If values were taken as rounded or set aside, or if the fit is on a bound or did not
-        converge. It is still usable.
+        If repeats were treated or may be limits, if the law mostly extrapolates, has an edge or
+        passes a fixed `loc`, or if the fit is on a bound or did not converge. It is still usable.
 
     See Also
     --------

@@ -184,9 +184,7 @@ class MultivariateFitResult(Result):
         named tuple
             ``statistic``, ``df`` and ``pvalue``, as from `FitResult.lr_test`.
         """
-        if not (
-            isinstance(restricted, type(self)) and np.array_equal(self._rows, restricted._rows)
-        ):
+        if not (isinstance(restricted, type(self)) and self._has_rows_of(restricted)):
             raise ValueError("the fits are not of the same data")
         if (
             not self.fixed.items() <= restricted.fixed.items()
@@ -199,6 +197,11 @@ class MultivariateFitResult(Result):
             self._unknowns - restricted._unknowns,
             likelihood_ratio.Boundary(int(on_bound)),
         )
+
+    def _has_rows_of(self, other: MultivariateFitResult) -> bool:
+        ours = self._rows[:, np.argsort(self.columns)]
+        theirs = other._rows[:, np.argsort(other.columns)]
+        return np.array_equal(self._rows, other._rows) or np.array_equal(ours, theirs)
 
     def _table(self) -> report.Table:
         """Label the rows by the columns' names. Of `shape`, only the diagonal is shown."""

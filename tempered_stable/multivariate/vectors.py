@@ -46,6 +46,8 @@ def as_square(name: str, value: Any, columns: Labels | None) -> Array:
 
 def as_weights(weights: ArrayLike, law: Any) -> Array:
     """Return the weights of a portfolio."""
+    if np.ma.is_masked(weights):
+        raise ValueError("weights must not be masked; give 0 to leave a component out")
     weights = np.atleast_1d(checked("weights", labels.in_order("weights", weights, law.columns)))
     if weights.shape != (law.dim,):
         raise ValueError(f"weights must have the shape ({law.dim},); got {weights.shape}")
@@ -54,6 +56,8 @@ def as_weights(weights: ArrayLike, law: Any) -> Array:
 
 def as_points(name: str, value: ArrayLike, law: Any) -> Array:
     """Return real or complex points, which lie along the last axis."""
+    if np.ma.is_masked(value):
+        value = np.ma.filled(np.ma.asarray(value) * 1.0, np.nan)
     points = np.asarray(labels.in_order(name, value, law.columns))
     if points.dtype.kind not in "biufc" or (points.shape or (1,))[-1] != law.dim:
         raise ValueError(

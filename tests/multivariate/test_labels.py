@@ -45,6 +45,7 @@ def test_the_order_of_the_labels_does_not_matter(result, order):
     assert_array_equal(parts, bare.shortfall_contributions(weights, 0.01))
     expected = bare.logpdf(FRAME.to_numpy()[:5])
     assert_allclose(result.dist.logpdf(FRAME[order][:5].astype("Float64")), expected)
+    assert_allclose(result.dist.logpdf(FRAME[order][:3].to_dict("list")), expected[:3])
     assert_allclose(result.dist.logpdf(FRAME[order].iloc[0]), expected[0])
     assert_allclose(result.dist.marginal(order).logpdf(FRAME[:5]), expected)
     assert_array_equal(LevyProcess(result.dist).sample([0], x0=WEIGHTS[order])[0], weights)
@@ -54,6 +55,7 @@ def test_the_order_of_the_labels_does_not_matter(result, order):
     ("weights", "message"),
     [
         (WEIGHTS.rename({"SMB": "gold"}), "unknown label 'gold'"),
+        (np.ma.masked_less(WEIGHTS.to_numpy(), 0), "masked"),
         (WEIGHTS[:2], "lacks the label 'HML'"),
         (pd.concat([WEIGHTS, WEIGHTS[:1]]), "repeated"),
     ],
@@ -87,6 +89,7 @@ def test_the_constructors_align_their_arguments():
 def test_a_start_is_aligned(result):
     again = estimate(multivariate_nts, FRAME[NAMES[::-1]], start=result)
     assert again.evaluations <= result.evaluations / 2
+    assert again.lr_test(estimate(multivariate_nts, FRAME, symmetric=True)).df == 3
 
 
 def test_what_fit_returns_acts_as_a_plain_array():

@@ -238,6 +238,20 @@ class TestColumns:
         with pytest.raises(ValueError, match="column day must be real numbers"):
             multivariate_nts.fit(Frame())
 
+    def test_repeats_within_one_are_pointed_out(self):
+        frame = TestFit.FACTORS.copy()
+        frame.iloc[::4, 1] = 0
+        frame["HML"] = frame["HML"].clip(-6, 6)
+        with pytest.warns(FitWarning, match="ties in column SMB.*extreme of column HML"):
+            multivariate_nts.fit(frame)
+        with pytest.raises(ValueError, match="column up has only two values"):
+            multivariate_nts.fit(frame.assign(up=1 * (frame["SMB"] > 0)))
+
+    def test_a_masked_entry_leaves_its_row_out(self):
+        rows = np.ma.array(TestFit.FACTORS.to_numpy())
+        rows[:9, 1] = np.ma.masked
+        assert multivariate_nts.fit(rows)[:2] == multivariate_nts.fit(rows.data[9:])[:2]
+
     def test_a_name_is_escaped(self):
         frame = TestFit.FACTORS.set_axis(["a\nb", "\x1b[31m", "é"], axis=1)
         summary = estimate(multivariate_nts, frame).summary()

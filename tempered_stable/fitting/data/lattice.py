@@ -66,12 +66,15 @@ def excess(values: Array, counts: Array, step: float) -> Array:
     return counts - (left + right) / 2
 
 
+def stands_out(counts: Array, over: Array) -> Array:
+    """Say where an `excess` is beyond chance. The mean of two cells adds half the variance."""
+    return over > SCORE * np.sqrt(1.5 * (counts - over))
+
+
 def is_heap(values: Array, counts: Array, row: int, step: float) -> bool:
     """Say whether a repeated value is one of several on round numbers, as when some are rounded."""
     over = excess(values, counts, step)
-    # The mean of two cells has half the variance of one.
-    clear = over > SCORE * np.sqrt(1.5 * (counts - over))
-    heaps = np.flatnonzero(clear & (over >= max(_LEAST_HEAP * over[row], 2)))
+    heaps = np.flatnonzero(stands_out(counts, over) & (over >= max(_LEAST_HEAP * over[row], 2)))
     heaps = heaps[np.argsort(-over[heaps], kind="stable")[:_HEAPS]]
     offsets = np.abs(values[heaps[heaps != row]] - values[row])
     multiples = np.multiply.outer(_HEAP_STEPS, np.divide.outer(offsets, offsets))

@@ -101,12 +101,21 @@ class Observations:
             raise ValueError("data contains non-finite values, or its range overflows")
         if typical.min() == typical.max():
             raise ValueError(f"data is constant: every value is {typical[0]}, so it has no scale")
+        if unknowns > 2 and self.exact.all() and len(self.distinct[0]) == 2:
+            raise ValueError(
+                f"too few distinct values: the data have only 2, which cannot determine {unknowns} "
+                "parameters; fix some"
+            )
         if self.truncated:
             self._check_windows()
         if not self.exact.all():
             self._check_information(unknowns)
 
     def _check_windows(self) -> None:
+        if any((self.typical == end).all() for end in self.truncation):
+            raise ValueError(
+                "the observations have no information: each lies on the end of its own truncation"
+            )
         low, high = self.ends
         outside = np.flatnonzero((low > high) | ((low == high) & ~self.exact))
         if not outside.size:

@@ -107,6 +107,10 @@ def _check_rank(rows: Array, columns: tuple[str, ...]) -> None:
     if constant.size:
         name = reading.column_name(columns[constant[0]])
         raise ValueError(f"{name} is constant, so it has no scale; drop it")
+    flags = np.flatnonzero(((rows == rows.min(axis=0)) | (rows == rows.max(axis=0))).all(axis=0))
+    if flags.size:
+        name = reading.column_name(columns[flags[0]])
+        raise ValueError(f"{name} has only two values, which no continuous law fits; drop it")
     centred = rows - rows.mean(axis=0)
     centred /= np.abs(centred).max(axis=0)
     unexplained = linalg.qr(centred / linalg.norm(centred, axis=0), mode="r")[0].diagonal() ** 2
@@ -135,4 +139,6 @@ def prepare_table(data: Any, ties: Any) -> tuple[Table, list[str]]:
             place = f"the row {row[:4].tolist()}" if row.any() else "a row of zeros"
             notes.append(repeats.point_mass_note(count, place, count / total))
         _check_rank(rows, columns)
+        if treated:
+            notes += repeats.column_notes(rows, list(map(reading.column_name, columns)))
     return Table(rows, columns, masses), notes

@@ -89,7 +89,10 @@ def column(data: Any) -> Array:
 
 
 def table(data: Any) -> tuple[Array, tuple[str, ...]]:
-    """Return a table as a new array of finite floats, and the names of its columns."""
+    """Return a table as a new array of finite floats, and the names of its columns.
+
+    A row with a masked entry is left out.
+    """
     shape = getattr(data, "shape", None) or _as_array(data).shape
     if len(shape) != 2 or not shape[1]:
         raise ValueError(f"data must have the shape (observations, columns); got {shape}")
@@ -105,6 +108,8 @@ def table(data: Any) -> tuple[Array, tuple[str, ...]]:
     rows = np.empty(shape)
     for index, (name, values) in enumerate(zip(names, columns, strict=True)):
         rows[:, index] = np.ma.filled(_as_floats(_as_array(values), column_name(name)), np.nan)
+    if np.ma.isMaskedArray(data):
+        rows = rows[~np.ma.getmaskarray(data).any(axis=1)]
     _require_finite(rows, names)
     return rows, names
 

@@ -15,7 +15,7 @@ import numpy as np
 from ..._common import Array
 from . import lattice
 from .observations import Observations
-from .weighted import spread
+from .weighted import median, spread
 
 _FINEST = 1e-6  # of the spread: the probability of a narrower cell is its density, to rounding
 # m repeats gain about m in log-likelihood under a spike, which costs the others more as n grows.
@@ -23,9 +23,16 @@ _LEAST_REPEATS = 4
 _REPEATS_PER_ROOT = 0.2
 _MOST_MASSES = 3  # more values of a like count are heaps on round numbers, which the cap tames
 _OVER_PEERS = 3  # so a point mass has this many times the repeats of the next commonest value
+MANY_TIES = 0.13  # with a larger share, ties that stay in shape the whole law
 _TAIL = 0.15  # the share of the other observations, on each side, that is not the bulk
 _LEAST_AT_LIMIT = 3  # a pair can be a duplicated record
 _NEIGHBOURS = 10  # distinct values, at least, whose counts those at a limit are set against
+# A normal tail has so many distinct values within this many spreads of its extreme once in 500.
+_LEAST_CROWD = 8
+_CROWD_WIDTH = 0.15
+_IN_TAIL = 1.5  # spreads from the median; the peak at the edge of a positive law is nearer
+_CENTRAL = 0.3  # the share on each side of a value, such as a return of 0, that can show a tick
+_OVER_USUAL = 5  # a heap has this many times the count that nine in ten values stay within
 
 
 class Edge(NamedTuple):
@@ -63,7 +70,9 @@ def _point_masses(values: Array, counts: Array, step: float) -> tuple[dict[float
     masses = {}
     tick = 0.0
     for row in _outstanding(lattice.excess(values, counts, step), least):
-        width, explained = lattice.gap_around(values, counts, values[row])
+        width = explained = 0.0
+        if _in_bulk(values, counts, values[row], _CENTRAL):
+            width, explained = lattice.gap_around(values, counts, values[row])
         most = explained + lattice.SCORE * np.sqrt(2 * explained)
         if width > 2 * step:
             tick = max(tick, width)
@@ -76,17 +85,59 @@ def _point_masses(values: Array, counts: Array, step: float) -> tuple[dict[float
     return masses, tick
 
 
-def _in_bulk(data: Observations, value: float) -> bool:
-    below = data.weight[data.typical < value].sum()
-    above = data.weight[data.typical > value].sum()
-    return bool(min(below, above) >= _TAIL * (below + above))
+def _in_bulk(values: Array, weights: Array, value: float, tail: float = _TAIL) -> bool:
+    below = weights[values < value].sum()
+    above = weights[values > value].sum()
+    return bool(min(below, above) >= tail * (below + above))
+
+
+def _kept_notes(data: Observations, step: float) -> list[str]:
+    """Point out the repeats and the crowds that stay in as they are, since they may be limits."""
+    values, counts = data.distinct
+    notes = []
+    least = max(least_point_mass(data.size), _OVER_USUAL * np.quantile(counts, 0.9))
+    over = lattice.excess(values, counts, step)
+    heaps = np.flatnonzero((over >= least) & lattice.stands_out(counts, over))
+    rows = [row for row in heaps if not _in_bulk(values, counts, values[row], _CENTRAL)]
+    if rows:
+        places = ", ".join(f"{value:g}" for value in values[rows[-4:]])
+        notes.append(
+            f"{counts[rows].sum():g} ties at {places}{' and elsewhere' if len(rows) > 4 else ''} "
+            "were kept as ordinary values, which suits heaps on round numbers; if they mark "
+            "limits, the tail comes out too light, so pass CensoredData"
+        )
+    for side in (1, -1) if not data.censored.any() else ():
+        crowd, beside = crowd_at_extreme(values, counts, side)
+        if crowd > beside + lattice.SCORE * np.sqrt(1.5 * beside):  # a true tail thins out
+            notes.append(
+                f"{crowd:g} values crowd against {values[::-side][0]:g}, as at a price limit, so "
+                "that tail comes out too light; if it is one, pass them as CensoredData"
+            )
+    return notes
 
 
 def tower_over_neighbours(counts: Array) -> bool:
     """Say whether the first count, at an extreme, is far above those of the values next to it."""
     as_many = counts[1:].cumsum().searchsorted(counts[0]) + 1
-    peer = counts[1 : 1 + max(as_many, _NEIGHBOURS)].max()
+    nearby = counts[1 : 1 + max(as_many, _NEIGHBOURS)]
+    # Among values that hardly ever repeat, a few that do are other limits, and no measure of it.
+    peer = nearby.min() if np.mean(nearby == nearby.min()) >= 0.75 else nearby.max()
     return bool(counts[0] >= max(_LEAST_AT_LIMIT, _OVER_PEERS * peer))
+
+
+def crowd_at_extreme(values: Array, counts: Array, side: int) -> tuple[float, float]:
+    """Count the observations next to an extreme, if it is in a tail and they are many.
+
+    Also return the mean count of three more such stretches, going inward. A price limit that is
+    blurred by ticks leaves a crowd, where the last values of a true tail lie far apart.
+    """
+    unit = spread(values, counts)
+    extreme = values[::-side][0]
+    inward = np.abs(values - extreme) / (_CROWD_WIDTH * unit)
+    crowd = counts[inward <= 1]
+    if len(crowd) < _LEAST_CROWD or abs(extreme - median(values, counts)) < _IN_TAIL * unit:
+        return 0.0, 0.0
+    return float(crowd.sum()), float(counts[(inward > 1) & (inward <= 4)].sum() / 3)
 
 
 def _marks_a_limit(data: Observations, side: int, step: float) -> bool:
@@ -204,14 +255,10 @@ def treat(
         return data, _set_aside_notes(data) + notes
     step = _step(data, resolution)[0]
     masses, tick = _point_masses(*data.distinct, step)
-    for value in [value for value in masses if not _in_bulk(data, value)]:
-        count = masses.pop(value)
-        if value not in data.distinct[0][[0, -1]] or not notes:
-            notes.append(
-                f"{count:g} ties at {value:g} lie in a tail, so they were kept as ordinary values; "
-                "drop them if they are a code for missing data"
-            )
+    masses = {v: mass for v, mass in masses.items() if _in_bulk(data.typical, data.weight, v)}
     data = _without(data, masses)
+    if not tick:  # ticks leave repeats of their own
+        notes += _kept_notes(data, step)
     step = resolution or tick or step
     if resolution or (
         step and len(data.distinct[0]) > 1 and lattice.is_coarse(*data.distinct, step)
@@ -241,6 +288,35 @@ def repeated_rows(rows: Array) -> Array:
     return rows[repeated[distance[repeated] <= np.quantile(distance[first], 1 - 2 * _TAIL)]]
 
 
+def column_notes(rows: Array, names: list[str]) -> list[str]:
+    """Point out the columns whose own repeats no joint law can follow."""
+    tied = []
+    limited = []
+    for name, column in zip(names, rows.T, strict=True):
+        counts = np.unique(column, return_counts=True)[1]
+        if tower_over_neighbours(counts) or tower_over_neighbours(counts[::-1]):
+            limited.append(name)
+        elif counts.max() >= max(MANY_TIES * len(column), _LEAST_REPEATS):
+            tied.append(name)
+    notes = []
+    if tied:
+        notes.append(
+            f"over {MANY_TIES:.0%} of the values are ties in {_listed(tied)}, as returns of zero "
+            "are in thin trading; that distorts the law of every column, so use longer periods, "
+            "or drop it"
+        )
+    if limited:
+        notes.append(
+            f"ties at an extreme of {_listed(limited)} look like a limit, which this fit cannot "
+            "censor, so that tail comes out too light"
+        )
+    return notes
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+
+
 def point_mass_note(count: float, place: str, share: float, explained: float = 0) -> str:
     """Say that repeats were set aside."""
     beyond = f", beyond the {explained:g} that rounding explains" if explained else ""
@@ -255,5 +331,6 @@ def _set_aside_notes(data: Observations) -> list[str]:
     notes = []
     for value, weight in data.set_aside:
         explained = data.weight[data.value == value].sum()
-        notes.append(point_mass_note(weight, f"{value:g}", data.point_masses[value], explained))
+        note = point_mass_note(weight, f"{value:g}", data.point_masses[value], explained)
+        notes.append(f"{note}, or CensoredData if they mark a limit")
     return notes

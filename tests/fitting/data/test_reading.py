@@ -113,6 +113,8 @@ class TestArgumentsForEachObservation:
         (stats.CensoredData(interval=DATA[:, None] + [-99, 99]), {}, "one value is consistent"),
         (DATA, {"resolution": 1e3}, "wider than the spread"),
         (DATA, {"resolution": 15}, "wider than the spread"),
+        ([0] * 99 + [1], {}, "too few distinct values"),
+        (DATA, {"truncation": (DATA, np.inf)}, "end of its own truncation"),
         (np.sign(DATA), {}, "only 3 distinct ends"),
     ],
 )

@@ -131,9 +131,27 @@ class TestLimitsAndHeaps:
         result = estimate(ts_plus, x, fixed=INVERSE_GAUSSIAN, truncation=(0.5, np.inf))
         assert result._observations().exact.sum() == len(x)
 
+    @pytest.mark.parametrize("limits", [[3, 5], [2, 3, 4], [1.5, 2.5, 5, 7.5]], ids=str)
+    def test_several_limits_are_never_silent(self, limits, random):
+        x = np.minimum(CLAIMS, random.choice(limits, 1000))
+        data, notes = prepare(Observations.of(x), None, None, "auto")
+        assert data.censored.sum() == (x == limits[-1]).sum()
+        assert not data.resolution
+        assert "CensoredData" in " ".join(notes)
+
+    def test_a_limit_that_ticks_have_blurred(self, random):
+        x = np.where(np.abs(X) > 2.2, np.sign(X) * random.uniform(2.195, 2.205, len(X)), X)
+        notes = prepare(Observations.of(x), None, None, "auto")[1]
+        assert ["crowd against" in note for note in notes] == [True, True]
+
+    @pytest.mark.parametrize("source", [stats.gamma(0.3), stats.uniform(), stats.t(4)])
+    def test_uneven_weights_and_true_edges_are_no_limits(self, source, random):
+        data = Observations.of(ideal_sample(source, 2000), random.integers(5, 15, 2000))
+        assert not prepare(data, None, None, "auto")[1]
+
     def test_ties_within_a_tail_are_kept(self):
         x = np.append(X, [-3.0] * 30)
-        with pytest.warns(FitWarning, match="30 ties at -3 lie in a tail"):
+        with pytest.warns(FitWarning, match="30 ties at -3 were kept"):
             assert cts_std.fit(x, f0=1.2) == cts_std.fit(x, f0=1.2, ties="keep")
 
     @pytest.mark.parametrize("source", [stats.geom(0.3), stats.poisson(0.9), stats.randint(0, 30)])
