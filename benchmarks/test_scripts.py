@@ -15,6 +15,7 @@ from tests.support import ROOT
         ("speed --quick small memory", "t.rvs"),
         ("awkward_fits --fits 2 --workers 1", "below a nested fit"),
         ("awkward_models table --fits 2 --workers 1", "in silence"),
+        ("goodness --map --samples 1 --workers 1", "two humps"),
         ("estimation --runs 1 --rows 3 --workers 1", "coverage"),
         ("contours --out {}", "contours.png"),
         ("accuracy --laws 2 --workers 1", "far tail"),

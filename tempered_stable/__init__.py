@@ -3,7 +3,7 @@
 from . import _pickles
 from ._common import AccuracyWarning, FitWarning, TemperedStableWarning
 from .distributions import cts, cts_std, gts_std, independent_sum, nts_std, ts_minus, ts_plus
-from .inference import FitResult, compare, estimate
+from .inference import FitResult, Posterior, Predictive, compare, estimate
 from .multivariate import MultivariateFitResult, multivariate_cts, multivariate_nts
 from .processes import LevyProcess, OrnsteinUhlenbeck
 
@@ -16,6 +16,8 @@ __all__ = [
     "LevyProcess",
     "MultivariateFitResult",
     "OrnsteinUhlenbeck",
+    "Posterior",
+    "Predictive",
     "TemperedStableWarning",
     "compare",
     "cts",

@@ -20,7 +20,8 @@ LAYERS = """
     _common laws density sampling
     fitting.data fitting.model fitting.densities fitting.likelihood fitting.residuals
     fitting.objective
-    fitting.moments fitting.search fitting.problem fitting.diagnostics fitting.caveats
+    fitting.prior fitting.moments
+    fitting.search fitting.problem fitting.diagnostics fitting.caveats
     fitting.solver fitting
     distributions inference multivariate processes garch options _pickles
 """.split()  # noqa: SIM905
@@ -108,7 +109,7 @@ def interface():
     for path, value in {**objects, "frozen": type(ts.cts(1, 0, 1, 1))}.items():
         kind = value if inspect.isclass(value) else type(value)
         built_by_users = inspect.isfunction(getattr(value, "__init__", None)) and not issubclass(
-            kind, Result
+            kind, Result | ts.Posterior | ts.Predictive
         )
         if hasattr(value, "shapes"):
             yield f"{path}({value.shapes})"

@@ -298,7 +298,9 @@ class Family(Transforms, stats.rv_continuous):
             - ``loc``, ``scale``: guesses.
             - ``f0``, ``f1``, ..., ``f<name>``, ``fix_<name>``, ``floc``, ``fscale``: values to hold
               fixed.
-            - ``method``: "MLE" (the default) or "MM", which matches the leading moments.
+            - ``method``: "MLE" (the default), "MAP", which adds a weak prior and is better on short
+              samples, or "MM", which matches the leading moments.
+            - ``prior``: the user's own priors for "MAP", as in `estimate`.
             - ``optimizer``: a function like `scipy.optimize.fmin`. It starts from the guess if
               that is complete, and otherwise from this method's own estimate.
             - ``resolution``, ``ties``: what repeated values mean, as in `estimate`.

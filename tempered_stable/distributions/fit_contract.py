@@ -14,7 +14,7 @@ from ..fitting.diagnostics import warn_of
 from ..fitting.model.constraints import Model
 from ..fitting.problem import Problem
 
-_METHODS = {"mle": "mle", "mm": "cumulants"}  # scipy's name for each of ours
+_METHODS = {"mle": "mle", "map": "map", "mm": "cumulants"}  # scipy's name for each of ours
 
 
 def spellings(family: Any) -> dict[str, list[str]]:
@@ -60,11 +60,14 @@ def fit(family: Any, data: Any, args: Any, kwds: dict[str, Any]) -> tuple[float,
     guess = _pop_guess(family, args, kwds)
     method = str(kwds.pop("method", "mle")).lower()
     if method not in _METHODS:
-        raise ValueError(f"Method '{method}' not available; must be one of 'MLE' and 'MM'")
+        raise ValueError(f"Method '{method}' not available; must be one of 'MLE', 'MM' and 'MAP'")
     optimizer = kwds.pop("optimizer", None)
     fixed = _pop_fixed(family, kwds)
     resolution = kwds.pop("resolution", None)
     ties = kwds.pop("ties", "auto")
+    prior = solver.prior_for(method, kwds.pop("prior", None))
+    if prior is not None and optimizer is not None:
+        raise ValueError('method="MAP" has its own search, and takes no optimizer')
     if kwds:
         raise TypeError(f"Unknown arguments: {kwds}.")
     model = Model.of(family, fixed)
@@ -72,7 +75,7 @@ def fit(family: Any, data: Any, args: Any, kwds: dict[str, Any]) -> tuple[float,
         Observations.of(data), model.edge, resolution, ties, method != "mm"
     )
     if optimizer is None:
-        solution = solver.solve(observations, model, _METHODS[method], guess=guess)
+        solution = solver.solve(observations, model, _METHODS[method], guess=guess, prior=prior)
         warn_of(notes + solution.notes)
         return tuple(solution.values.values())
 

@@ -79,7 +79,7 @@ def _edge(law: Law, problem: Problem, side: int) -> Caveat | None:
     return Caveat(
         f"has an edge at {edge:.4g}",
         f"the fitted law has an edge: a value {'above' if side > 0 else 'below'} {edge:.4g} is "
-        "impossible under it; unless the data really are bounded, pass symmetric=True",
+        'impossible under it; unless the data really are bounded, use method="map"',
     )
 
 

@@ -21,6 +21,7 @@ class Diagnostics:
     evaluations: int = 0
     capped: float = 0.0  # the observations whose density counts only up to the cap
     capped_ties: bool = False  # whether some of those are equal
+    wants_prior: bool = False  # whether it is a maximum of the likelihood in a corner
     unmatched: bool = False  # whether no law has the sample's cumulants
     impossible: bool = False  # whether the fitted law rules some of the data out
 
@@ -29,6 +30,10 @@ class Diagnostics:
         notes = [parameters[name].bound_note(end) for name, end in self.on_bound.items()]
         if self.capped:
             notes.append(self._cap_note())
+        if self.wants_prior:
+            notes.append(
+                'method="map" keeps a fit off its bounds, and forecasts better from few data'
+            )
         if self.unmatched:
             notes.append(
                 "no law of the family has the sample's cumulants, and this is the closest; fix "

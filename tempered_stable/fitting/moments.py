@@ -71,7 +71,7 @@ def check(data: Observations) -> None:
         ("data with durations", data.duration is not None),
     ):
         if present:
-            raise ValueError(f'{kind} can be fitted by maximum likelihood only; use "mle"')
+            raise ValueError(f'{kind} can be fitted by maximum likelihood only; use "mle" or "map"')
 
 
 def _covariance(sample: Sample, influence: Array) -> Array:

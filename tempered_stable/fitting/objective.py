@@ -27,7 +27,8 @@ class LogPrior(NamedTuple):
     curvature: Array  # minus the Hessian, or a positive semidefinite matrix near that
 
 
-Prior = Callable[[Chart, Array], LogPrior]
+# Maps a point of a chart, and the laws `Chart.around` it, to a term of the objective.
+Penalty = Callable[[Chart, Array, Law], LogPrior]
 
 
 class Iterate(NamedTuple):
@@ -44,6 +45,7 @@ class Iterate(NamedTuple):
     information: Array
     scores: Array  # of each distinct observation, the exact ones first
     jacobian: Array  # of the law's own parameters
+    constraint: float = 0.0  # the part of the value that is due to one
     predicted_gain: float = np.inf  # what was still to be had, if an ascent ended here
 
     @property
@@ -75,34 +77,36 @@ class Objective:
     """The function to maximise for a sample. It counts its own evaluations."""
 
     sample: Sample
-    prior: Prior | None = None
-    # Cusps are ranked by the likelihood alone, which misleads under a narrow prior.
-    ranks_cusps: bool = True
+    prior: Penalty | None = None
+    constraint: Penalty | None = None  # a narrow prior, by which a profile holds a function
     evaluations: int = 0
 
     def __call__(self, chart: Chart, point: Array) -> Iterate:
         """Evaluate at a point. The value is -inf wherever anything fails."""
         self.evaluations += 1
-        here = self._loglik(chart, point)
-        if self.prior is None or not here.feasible:
-            return here
-        prior = self.prior(chart, point)
-        if not np.isfinite(prior.value + prior.gradient.sum()):
-            return here._replace(value=-np.inf)
-        return here._replace(
-            value=here.value + prior.value,
-            gradient=here.gradient + prior.gradient,
-            information=here.information + prior.curvature,
-        )
+        laws = chart.around(point)
+        here = self._loglik(chart, point, laws)
+        for penalty in filter(None, (self.prior, self.constraint)):
+            if not here.feasible:
+                break
+            term = penalty(chart, point, laws)
+            if not np.isfinite(term.value + term.gradient.sum() + term.curvature.sum()):
+                return here._replace(value=-np.inf)
+            here = here._replace(
+                value=here.value + term.value,
+                constraint=term.value if penalty is self.constraint else 0.0,
+                gradient=here.gradient + term.gradient,
+                information=here.information + term.curvature,
+            )
+        return here
 
     def at(self, chart: Chart, law: Law) -> Iterate:
         """Evaluate at a law, or one of the model that is near it, in the chart that suits it."""
         chart = chart.suited_to(law)
         return self(chart, chart.point(law))
 
-    def _loglik(self, chart: Chart, point: Array) -> Iterate:
+    def _loglik(self, chart: Chart, point: Array, laws: Law) -> Iterate:
         data = self.sample.contributions
-        laws = chart.around(point)
         law = laws[0]
         jacobian = _natural_slopes(laws, chart.by_drift)
         terms = None

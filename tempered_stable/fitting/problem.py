@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -15,25 +18,32 @@ from .data.sample import Sample
 from .model.chart import Chart
 from .model.constraints import Model, Values
 from .objective import Iterate, Objective, is_computable
+from .prior import Prior
 from .search import cusps, restarts
 from .search.starts import starting_laws
 
-METHODS = ("mle", *moments.METHODS)
+METHODS = ("mle", "map", *moments.METHODS)
 _FAR = 10  # ranges of the data: a tail that is longer is as good as untempered within them
 
 End = Iterate | moments.Match  # of a search
 
 
 class Problem:
-    """Laws are standardised here, and `Values` are in the data's units."""
+    """Laws are standardised here, and `Values` are in the data's units.
 
-    def __init__(self, data: Observations, model: Model) -> None:
+    `prior` has the user's own priors. It is empty for the default one, and None for none at all.
+    """
+
+    def __init__(
+        self, data: Observations, model: Model, prior: Mapping[str, Any] | None = None
+    ) -> None:
         data.check(len(model.free))
         self.data = data
         self.model = model
         self.contributions = Contributions.of(data)
         self.sample = Sample.of(data, self.contributions, model.fixed.get("loc", np.nan))
-        self.objective = Objective(self.sample)
+        self.prior = None if prior is None else Prior(model, self.sample, prior)
+        self.objective = Objective(self.sample, self.prior)
         self.chart = self.chart_of(model)
 
     def for_model(self, model: Model) -> Problem:
@@ -78,6 +88,16 @@ class Problem:
         """Return parameters to start another optimiser from."""
         return self.values(starting_laws(self.sample, self.chart)[-1])
 
+    def _starts_within_priors(self, chart: Chart) -> list[Law]:
+        """Return starts at the medians of the user's priors, which may rule the usual ones out."""
+        if not (self.prior and self.prior.users):
+            return []
+        medians = {name: prior.median for name, prior in self.prior.users.items()}
+        inner = self.chart_of(self.model.fixing(medians))
+        if not inner.free:
+            return [inner.law(np.zeros(0))]
+        return starting_laws(self.sample, replace(inner, least_alpha=chart.least_alpha))
+
     def search(
         self,
         method: str,
@@ -96,9 +116,13 @@ class Problem:
         else:
             warm = self.objective.at(chart, start) if start else None
             best = restarts.maximise(self.objective, chart, warm, policy)
+            if not (warm and best.feasible):
+                for law in self._starts_within_priors(chart):
+                    best = restarts.restart_from(self.objective, chart, law, best, policy)
             if best.feasible:
                 return best
         raise ValueError(
             "the data lie outside the support of every law with these fixed parameters, or too "
-            "far out in its tails; check the fixed values, the sign and the units of the data"
+            "far out in its tails; check the fixed values, any prior, and the sign and the units "
+            "of the data"
         )

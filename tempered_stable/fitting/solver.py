@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,18 +43,28 @@ class Solution(NamedTuple):
         return on_law + self.diagnostics.notes(self.problem.model.parameters)
 
 
+def prior_for(method: str, prior: Any) -> Any:
+    """Return the `prior` of a `Problem`, given the user's."""
+    if method == "map":
+        return {} if prior is None else prior
+    if prior is not None:
+        raise ValueError('a prior needs method="map"')
+    return None
+
+
 def solve(
     data: Observations,
     model: Model,
     method: str,
     start: Law | None = None,
     guess: Mapping[str, float] | None = None,
+    prior: Mapping[str, Any] | None = None,
 ) -> Solution:
     """Fit a model. A `start` comes before the usual ones, and a partial `guess` after them."""
     if method in moments.METHODS:
         moments.check(data)
     with np.errstate(all="ignore"):
-        problem = Problem(data, model)
+        problem = Problem(data, model, prior_for(method, prior))
         if not model.free:
             return _with_nothing_free(problem)
         end = problem.search(method, problem.sample.standardise(start) if start else None)
@@ -185,6 +195,7 @@ def _finish(problem: Problem, end: End, edge_rejected: bool) -> Solution:
             predicted_gain=end.predicted_gain,
             evaluations=problem.objective.evaluations,
             capped=float(capped.sum()),
+            wants_prior=bool(on_bound) and not problem.prior,
             capped_ties=bool((capped >= 2).any()),
         )
     else:

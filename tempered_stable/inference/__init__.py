@@ -2,6 +2,8 @@
 
 from .comparison import compare
 from .estimation import estimate
+from .posterior import Posterior
+from .predictive import Predictive
 from .result import FitResult
 
-__all__ = ["FitResult", "compare", "estimate"]
+__all__ = ["FitResult", "Posterior", "Predictive", "compare", "estimate"]

@@ -62,6 +62,7 @@ class Result(ABC):
     evaluations: int = 0
     capped: float = np.nan
     _unknowns: int
+    _prior: dict[str, Any] | None = None  # as for `Problem`
     _data_notes: int = 0  # how many of the notes are about the data
     _law_notes: int = 0  # and how many of the next are about the law; the rest are on the errors
 

@@ -76,6 +76,7 @@ def estimate(
     durations: ArrayLike | None = None,
     resolution: float | None = None,
     ties: str = "auto",
+    prior: Mapping[str, Any] | None = None,
     **spellings: Any,
 ) -> FitResult:
     """Fit a distribution to data, with standard errors and diagnostics.
@@ -86,10 +87,12 @@ def estimate(
         The family to fit. Those that end in ``_std`` give the best behaved standard errors.
     data : array_like or scipy.stats.CensoredData
         One column of finite numbers. Masked entries are left out. For `multivariate_nts`, one row
-        for each observation; it takes only `fixed`, `start`, `symmetric` and `ties`.
-    method : {"mle", "cumulants", "ecf"}, default: "mle"
-        Maximum likelihood, matching the leading cumulants, or matching the empirical
-        characteristic function. Only "mle" takes censoring, truncation and durations.
+        for each observation; it takes only `fixed`, `start`, `symmetric`, `ties` and
+        `prior`, with "mle" or "map".
+    method : {"mle", "map", "cumulants", "ecf"}, default: "mle"
+        Maximum likelihood, the posterior mode under a weak prior, matching the leading cumulants,
+        or matching the empirical characteristic function. Choose "map" to forecast from a few
+        hundred observations. Only the first two take censoring, truncation and durations.
     fixed : dict, optional
         Parameters to hold fixed, by name, such as ``{"loc": 0}``.
     start : FitResult or frozen distribution, optional
@@ -114,6 +117,9 @@ def estimate(
         "auto" takes values on a coarse lattice as rounded, censors ties at an extreme, and sets
         aside a value in the bulk that is repeated far more often than its neighbours explain.
         "keep" takes every value as it is.
+    prior : dict, optional
+        For "map": a frozen law of scipy for any free parameter, by name, such as
+        ``{"alpha": stats.beta(3, 2, scale=2)}``. Each replaces the default for its parameter.
     **spellings
         Any other keyword raises an error, which says how to write one like ``floc`` here.
 
@@ -144,17 +150,18 @@ def estimate(
     _check(dist, method, fixed, spellings)
     method = method.lower()
     fixed = fixed or {}
+    prior = solver.prior_for(method, prior)
     if not is_ours(dist):
         for name, given in (
             ("weights", weights is not None),
             ("truncation", truncation is not None),
             ("durations", durations is not None),
             ("resolution", resolution is not None),
-            (f"method={method!r}", method != "mle"),
+            (f"method={method!r}", method in moments.METHODS),
         ):
             if given:
                 raise ValueError(f"the multivariate fit does not take {name}")
-        result: FitResult = dist._estimate(data, fixed, bool(symmetric), start, ties)
+        result: FitResult = dist._estimate(data, fixed, bool(symmetric), start, ties, prior)
         return result
 
     model = Model.of(dist, fixed, bool(symmetric))
@@ -162,7 +169,7 @@ def estimate(
     observations = Observations.of(data, weights, truncation, durations)
     can_censor = method not in moments.METHODS
     observations, data_notes = prepare(observations, model.edge, resolution, ties, can_censor)
-    solution = solver.solve(observations, model, method, law)
+    solution = solver.solve(observations, model, method, law, prior=prior)
     warn_of(data_notes + solution.notes)
     with np.errstate(all="ignore"):
         errors = uncertainty.of_fit(solution)
@@ -184,5 +191,6 @@ def estimate(
         _data=observations.plain(),
         _data_notes=len(data_notes),
         _law_notes=len(solution.caveats),
+        _prior=None if prior is None else dict(prior),
         _readable=errors.readable,
     )

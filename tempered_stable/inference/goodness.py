@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from contextlib import closing
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -120,29 +121,35 @@ def statistics(law: Law, data: Observations) -> Array:
     return np.array([data.size * ad, data.size * cvm, ks])
 
 
-def refit(data: Observations, model: Model, method: str, law: Law) -> Law:
-    """Fit data that come from a law of the model, starting there."""
-    if not model.free:
-        return law
-    problem = Problem(data, model)
-    end = problem.search(method, problem.sample.standardise(law), restarts.RESAMPLE)
-    return problem.sample.restore(end.law)
+class Estimator(NamedTuple):
+    """How the data were fitted."""
+
+    model: Model
+    method: str
+    prior: Mapping[str, Any] | None
+
+    def refit(self, data: Observations, law: Law) -> Law:
+        """Fit data that come from a law of the model, starting there."""
+        if not self.model.free:
+            return law
+        problem = Problem(data, self.model, self.prior)
+        end = problem.search(self.method, problem.sample.standardise(law), restarts.RESAMPLE)
+        return problem.sample.restore(end.law)
 
 
 def _resample(
-    model: Model, method: str, law: Law, scheme: Scheme, entropy: list[int], index: int
+    estimator: Estimator, law: Law, scheme: Scheme, entropy: list[int], index: int
 ) -> Array:
     with np.errstate(all="ignore"):
         data = scheme.draw(law, np.random.default_rng([*entropy, index]))
         try:
-            return statistics(refit(data, model, method, law), data)
+            return statistics(estimator.refit(data, law), data)
         except ValueError:  # the draws are constant, or round onto the edge of a fixed support
             return np.full(3, np.inf)
 
 
 def bootstrap(
-    model: Model,
-    method: str,
+    estimator: Estimator,
     values: Values,
     data: Observations,
     count: int,
@@ -153,18 +160,19 @@ def bootstrap(
     """Test a fit. Each resample has its own stream, so the workers cannot change the result."""
     count = checked_count("n_mc_samples", count, 1, _MOST_RESAMPLES)
     with np.errstate(all="ignore"):
+        model = estimator.model
         law = model.law(values)
-        if data.duration is None:
+        if data.duration is None and not estimator.prior:  # a user's prior is in the data's place
             # Measured from the drift or the mean, draws keep the digits that an offset rounds away.
             shift = float(law.drift if law.max_alpha < 0.5 else law.mean)
             shift = model.fixed.get("loc", shift)
             law = law.affine(loc=-shift)
-            model = model.moved(shift, 1.0)
+            estimator = estimator._replace(model=model.moved(shift, 1.0))
             data = data.shifted(shift)
         scheme = Scheme(data)
         observed = statistics(law, data)
     entropy = np.frombuffer(as_random(random_state).bytes(16), "<u4").tolist()
-    task = partial(_resample, model, method, law, scheme, entropy)
+    task = partial(_resample, estimator, law, scheme, entropy)
     bar = optional("tqdm.auto", "progress").tqdm if progress else None
     with closing(mapped(task, count, workers)) as rows:
         null = np.array(list(bar(rows, total=count, desc="bootstrap") if bar else rows))

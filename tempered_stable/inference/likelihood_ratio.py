@@ -33,6 +33,17 @@ class Boundary(NamedTuple):
     one_sided: bool = False  # whether it drops a side
 
 
+def check_methods(*methods: str) -> None:
+    """Raise unless the fits are maxima of the likelihood."""
+    if set(methods) != {"mle"}:
+        reason = ""
+        if "map" in methods:
+            reason = (
+                ': a "map" fit does not maximise the likelihood, so the ratio is not chi-square'
+            )
+        raise ValueError(f'a likelihood ratio needs two fits with method="mle"{reason}')
+
+
 def _generic(inner: Model, values: Values, outer: Model) -> list[Values]:
     """Return the outer parameters of two laws of the inner model that share nothing by chance."""
     out = []

@@ -1,4 +1,7 @@
-"""Profile-likelihood intervals: the range of a quantity over the laws that fit almost as well."""
+"""Profile-likelihood intervals: the range of a quantity over the laws that fit almost as well.
+
+For a fit with a prior, the likelihood includes it.
+"""
 
 from __future__ import annotations
 
@@ -39,7 +42,7 @@ def _with_slope(function: Function, chart: Chart, point: Array) -> tuple[float, 
 
 
 def _penalty(
-    function: Function, target: float, width: float, chart: Chart, point: Array
+    function: Function, target: float, width: float, chart: Chart, point: Array, _: Law
 ) -> LogPrior:
     """Return a narrow normal prior on a function. The objective then peaks on its profile."""
     value, slope = _with_slope(function, chart, point)
@@ -85,7 +88,7 @@ class Profile:
             # n = 250.
             z = np.sqrt(stats.chi2.isf(stats.chi2.sf(z * z, 1), 2))
         self.z = z
-        self.multimodal = restarts.may_be_local(self.sample, self.top)
+        self.multimodal = restarts.may_be_local(problem.objective, self.top)
         # The unit ridge stands for the width of the coordinates' useful range.
         self.cov = np.linalg.inv(self.top.information + np.eye(len(self.top.point)))
         self.accepted: list[tuple[float, Iterate]] = []  # each fit within the cut, with its root
@@ -93,7 +96,7 @@ class Profile:
     def _point(self, quantity: float, fit: Iterate) -> Point:
         if not fit.feasible:
             return Point(np.float64(quantity), np.inf, None)
-        root = np.sqrt(2 * max(self.top.loglik - fit.loglik, 0))
+        root = np.sqrt(2 * max(self.top.value - (fit.value - fit.constraint), 0))
         if root < self.z:
             self.accepted.append((root, fit))
         return Point(np.float64(quantity), root, fit)
@@ -220,7 +223,7 @@ class Profile:
         centre = origin.quantity + (target - origin.quantity) * (1 + _SLACK**2)
         width = _SLACK * abs(target - origin.quantity) / self.z
         penalty = partial(_penalty, function, centre, width)
-        objective = Objective(self.sample, penalty, ranks_cusps=False)
+        objective = Objective(self.sample, self.problem.prior, penalty)
         warm = objective.at(chart, self._predicted(start, target, origin, slope))
         if start.fit and not warm.value > self.top.value - 10 * self.z**2:
             warm = max(warm, objective.at(chart, start.fit.law), key=lambda at: at.value)

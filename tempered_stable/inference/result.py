@@ -9,17 +9,19 @@ from typing import Any
 import numpy as np
 
 from .._common import Array
+from ..fitting import moments
 from ..fitting.data.observations import Observations
 from ..fitting.model.constraints import Model
 from ..fitting.model.parameters import Parameter
 from ..fitting.problem import Problem
 from ..laws import Law, law_of
 from ..sampling.rejection import Seed
-from . import likelihood_ratio, plots, report
+from . import likelihood_ratio, plots, posterior, report
 from .base import Result, normal_quantile
-from .goodness import GoodnessOfFit, bootstrap
+from .goodness import Estimator, GoodnessOfFit, bootstrap
 from .named import Named
 from .parallel import Workers
+from .posterior import Posterior
 from .profile import Profile
 
 
@@ -47,10 +49,10 @@ class FitResult(Result):
     resolution : float
         The step to which the values were taken as rounded, or 0.
     loglik, aic, bic : float
-        The log-likelihood that the fit maximised, and the information criteria.
+        The log-likelihood, which leaves out any prior, and the information criteria.
     stderr : tuple
-        Large-sample standard errors, indexed like `params`: 0 for a fixed parameter, and nan for
-        one on a bound.
+        Large-sample standard errors, which include any prior, indexed like `params`:
+        0 for a fixed parameter, and nan for one on a bound.
     cov : ndarray
         The covariance matrix, in the order of `params`. It is conditional on any parameter that is
         on a bound, whose row and column are 0.
@@ -128,13 +130,14 @@ class FitResult(Result):
 
     def _profile(self, level: float) -> Profile:
         z = normal_quantile(level)
-        if self.method != "mle":
+        if self.method in moments.METHODS:
             raise ValueError(
-                f'a likelihood interval needs method="mle"; this fit is by {self.method}'
+                f'a likelihood interval needs method="mle" or "map"; this fit is by {self.method}'
             )
-        return Profile(
-            Problem(self._observations(), self._model_around_fit()), dict(self.params), z
-        )
+        return Profile(self._problem(), dict(self.params), z)
+
+    def _problem(self) -> Problem:
+        return Problem(self._observations(), self._model_around_fit(), self._prior)
 
     def conf_int(self, level: float = 0.95, *, method: str = "wald") -> Named:
         """Return a confidence interval for each parameter.
@@ -219,6 +222,43 @@ class FitResult(Result):
         with np.errstate(all="ignore"):
             return self._profile(level).of_function(of_law)
 
+    def posterior(self, size: int = 1000, random_state: Seed = None) -> Posterior:
+        """Draw the parameters from their posterior, for a fit with ``method="map"``.
+
+        Parameters
+        ----------
+        size : int, default: 1000
+            The number of draws, up to 100,000. The sampler goes on until they are worth at least
+            about half as many independent ones.
+        random_state : int, Generator or RandomState, optional
+            The source of randomness, as in `scipy.stats`.
+
+        Returns
+        -------
+        Posterior
+            The draws, intervals for any function of the law, and the predictive law.
+
+        Warns
+        -----
+        FitWarning
+            If the sampler falls well short of that effective size.
+
+        Examples
+        --------
+        >>> from tempered_stable import cts_std, estimate
+        >>> result = estimate(cts_std, cts_std(1, 0, 1, 1).rvs(100, random_state=1), "map")
+        >>> draws = result.posterior(200, random_state=1)
+        >>> bool(draws.predictive.ppf(1e-4) < result.dist.ppf(1e-4))
+        True
+        """
+        if self._prior is None:
+            raise ValueError(f'a posterior needs method="map"; this fit is by {self.method}')
+        if not self._model().free:
+            raise ValueError("a posterior needs a free parameter; this fit has none")
+        with np.errstate(all="ignore"):
+            problem = self._problem()
+        return posterior.draw(self.dist.dist, problem, dict(self.params), size, random_state)
+
     def lr_test(self, restricted: FitResult) -> likelihood_ratio.LikelihoodRatio:
         """Test a restricted fit of the same data against this one, by their likelihood ratio.
 
@@ -254,8 +294,7 @@ class FitResult(Result):
         """
         if not isinstance(restricted, FitResult):
             raise ValueError(f"restricted must be a FitResult, as this is; got {restricted!r}")
-        if not self.method == restricted.method == "mle":
-            raise ValueError('a likelihood ratio needs two fits with method="mle"')
+        likelihood_ratio.check_methods(self.method, restricted.method)
         if not self._observations().same_as(restricted._observations()):
             raise ValueError(
                 "the fits are not of the same data: their values, weights, truncation or durations "
@@ -343,5 +382,9 @@ class FitResult(Result):
         >>> result.goodness_of_fit(9, random_state=2).ad.null_distribution.shape
         (9,)
         """
-        fit = self._model_around_fit(), self.method, dict(self.params), self._observations()
+        fit = (
+            Estimator(self._model_around_fit(), self.method, self._prior),
+            dict(self.params),
+            self._observations(),
+        )
         return bootstrap(*fit, n_mc_samples, workers, progress, random_state)

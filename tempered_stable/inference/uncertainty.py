@@ -129,6 +129,7 @@ def _doubts(solution: Solution, end: End, cov: Array, jacobian: Array, regular: 
     parameters = solution.problem.model.parameters
     errors = dict(zip(parameters, np.sqrt((jacobian @ cov @ jacobian.T).diagonal()), strict=True))
     chart = end.chart
+    has_prior = solution.problem.prior is not None
     doubts = []
     if on_bound := solution.diagnostics.on_bound:
         doubts.append(
@@ -137,12 +138,15 @@ def _doubts(solution: Solution, end: End, cov: Array, jacobian: Array, regular: 
         )
     if not regular:
         doubts.append(f"the log-likelihood is not smooth and concave at the estimate; {_PROFILE}")
-    wide = [name for name, error in errors.items() if not error <= parameters[name].wide_error]
-    if not (wide or doubts):
+    # A prior keeps the estimate near normal, even where its own width sets the error.
+    leeway = 2 if has_prior else 1
+    wide = [n for n, error in errors.items() if not error <= leeway * parameters[n].wide_error]
+    if not (wide or doubts or has_prior):
         wide = _skewed(solution.problem, end, cov, jacobian)
     if wide:
-        by_likelihood = isinstance(end, Iterate)
-        remedy = _PROFILE if by_likelihood else 'use method="mle" and its profile intervals'
+        remedy = "use posterior()" if has_prior else _PROFILE
+        if not isinstance(end, Iterate):
+            remedy = 'use method="mle" and its profile intervals'
         doubts.append(
             f"the data determine {', '.join(wide)} too poorly for a normal error; "
             f"{remedy}{chart.advice}"

@@ -19,6 +19,7 @@ from ..distributions import nts_std
 from ..fitting.data.preparation import prepare_table
 from ..fitting.diagnostics import warn_of
 from ..fitting.model.parameters import checked_fixed
+from ..fitting.solver import prior_for
 from ..laws import law_of
 from ..sampling import selector
 from ..sampling.rejection import Random, Seed, as_random
@@ -123,14 +124,16 @@ class multivariate_nts:
         return f"<multivariate_nts: alpha={self.alpha:g}, nu={self.nu:g}, dim={self.dim}>"
 
     @classmethod
-    def fit(cls, data: Any) -> tuple[Any, ...]:
-        """Return maximum-likelihood estimates of the five parameters. No start is needed.
+    def fit(cls, data: Any, method: str = "MLE") -> tuple[Any, ...]:
+        """Return estimates of the five parameters. No start is needed.
 
         Parameters
         ----------
         data : array_like or DataFrame of shape (n, d)
             One row for each observation. A row that is repeated far more often than the others,
             as zeros are on holidays, is set aside with a warning.
+        method : {"MLE", "MAP"}, default: "MLE"
+            "MAP" shrinks theta and the shape, and works with few rows.
 
         Returns
         -------
@@ -149,8 +152,11 @@ class multivariate_nts:
         >>> bool(abs(multivariate_nts(*multivariate_nts.fit(data)).cov()[1, 1] - 2) < 0.3)
         True
         """
-        table, notes = prepare_table(data, "auto")
-        solution = normal_fit.solve(table, normal_fit.Constraints({}))
+        if str(method).lower() not in ("mle", "map"):
+            raise ValueError(f'method must be "MLE" or "MAP"; got {method!r}')
+        prior = prior_for(method.lower(), None)
+        table, notes = prepare_table(data, "auto", has_prior=prior is not None)
+        solution = normal_fit.solve(table, normal_fit.Constraints({}, prior=prior))
         warn_of(notes + solution.notes)
         *others, loc = solution.arguments
         if not labels.are_positions(table.columns):
@@ -159,10 +165,16 @@ class multivariate_nts:
 
     @classmethod
     def _estimate(
-        cls, data: Any, fixed: Mapping[str, float], symmetric: bool, start: Any, ties: str
+        cls,
+        data: Any,
+        fixed: Mapping[str, float],
+        symmetric: bool,
+        start: Any,
+        ties: str,
+        prior: Any,
     ) -> Any:
-        constraints = normal_fit.Constraints(checked_fixed(CLOCK, fixed), symmetric)
-        table, notes = prepare_table(data, ties)
+        constraints = normal_fit.Constraints(checked_fixed(CLOCK, fixed), symmetric, prior)
+        table, notes = prepare_table(data, ties, has_prior=prior is not None)
         start = getattr(start, "dist", start)
         if start is not None:
             if not isinstance(start, cls):

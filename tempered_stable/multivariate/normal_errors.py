@@ -8,37 +8,42 @@ import numpy as np
 from scipy import linalg
 
 from .._common import EPS, Array
-from .normal_fit import floor_of, starting_law
-from .normal_likelihood import CLOCK, Arguments, Likelihood
+from .normal_fit import Constraints, SetUp
+from .normal_likelihood import CLOCK, Arguments
 
 _MOST_SCORES = 2e7  # parameters times rows: 160 MB of scores
 _STEP = 1e-6  # in standard errors, for the derivatives of the arguments
 
 
-def _at_fit(rows: Array, law: Arguments) -> Likelihood:
-    return Likelihood(rows, law, floor_of(rows, starting_law(rows)))
+def held_by(constraints: Constraints, on_bound: Collection[str] = ()) -> set[str]:
+    """Name the parameters that have no error."""
+    return {*constraints.fixed, *on_bound, *(["theta"] if constraints.symmetric else [])}
 
 
-def _inverse_root(scores: Array) -> Array | None:
-    """Return R, where R R' is the inverse of the scores' outer product, if it has one."""
-    outer = scores @ scores.T
+def _inverse_root(scores: Array, prior: Array) -> Array | None:
+    """Return R, where R R' is the inverse of the information, if it has one."""
+    outer = scores @ scores.T + np.diag(prior)
     if not np.isfinite(outer).all():
         return None
     values, vectors = linalg.eigh(outer)
     return vectors / np.sqrt(values) if values[0] > EPS * values[-1] else None
 
 
-def covariance_root(rows: Array, law: Arguments, held: Collection[str]) -> Array | None:
+def covariance_root(
+    rows: Array, law: Arguments, constraints: Constraints, on_bound: Collection[str]
+) -> Array | None:
     """Return R, where R R' is the covariance of `Arguments.flat`, if there are rows enough."""
     count = len(law.flat())
     if len(rows) < 2 * count or len(rows) * count > _MOST_SCORES:
         return None
+    held = held_by(constraints, on_bound)
     with np.errstate(all="ignore"):
-        likelihood = _at_fit(rows, law)
+        likelihood = SetUp.of(rows, constraints).likelihood(law)
         moving = np.ones(count, bool)
         moving[: len(CLOCK)] = [parameter.name not in held for parameter in CLOCK]
         moving[len(CLOCK) :][: likelihood.dim] = "theta" not in held
-        root = _inverse_root(likelihood.scores(likelihood.origin)[moving])
+        prior = likelihood.prior_information() * likelihood.unit**2
+        root = _inverse_root(likelihood.scores(likelihood.origin)[moving], prior[moving])
         if root is None:
             return None
         steps = np.zeros((len(root), count))
@@ -48,13 +53,20 @@ def covariance_root(rows: Array, law: Arguments, held: Collection[str]) -> Array
         return (np.array(moved) - centre).T / _STEP
 
 
-def clock_errors(rows: Array, law: Arguments, held: Collection[str]) -> Array:
+def clock_errors(
+    rows: Array, law: Arguments, constraints: Constraints, on_bound: Collection[str]
+) -> Array:
     """Return the standard errors of alpha and nu, which need no more rows as the columns grow."""
+    held = held_by(constraints, on_bound)
     free = np.array([parameter.name not in held for parameter in CLOCK])
     errors = np.zeros(len(CLOCK))
     with np.errstate(all="ignore"):
-        scores = _at_fit(rows, law).invariant_scores(skewed="theta" not in held)
-        root = _inverse_root(np.delete(scores, np.flatnonzero(~free), axis=0))
+        likelihood = SetUp.of(rows, constraints).likelihood(law)
+        scores = likelihood.invariant_scores(skewed="theta" not in held)
+        prior = np.zeros(len(scores))
+        prior[: len(CLOCK)] = likelihood.prior_information()[: len(CLOCK)]
+        moving = np.append(free, np.ones(len(scores) - len(CLOCK), bool))
+        root = _inverse_root(scores[moving], prior[moving])
     errors[free] = np.nan if root is None else linalg.norm(root[: free.sum()], axis=1)
     return errors * [2 - law.alpha, law.nu]  # their slopes in the clock's coordinates
 

@@ -1,4 +1,4 @@
-"""Maximum likelihood for the multivariate normal tempered stable law.
+"""Maximum likelihood, or the posterior mode, for the multivariate normal tempered stable law.
 
 L-BFGS climbs in whitened coordinates, which takes far fewer steps than the EM algorithm does.
 """
@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg, optimize
@@ -18,6 +18,7 @@ from ..fitting.caveats import Caveat
 from ..fitting.data.preparation import Table
 from ..fitting.diagnostics import Diagnostics
 from .normal_likelihood import CLOCK, PARAMETERS, Arguments, Likelihood, clock_coordinates
+from .normal_prior import Prior, shrunk
 
 _MOST_STEPS = 200  # of one climb
 _MOST_CLIMBS = 3  # each whitens the rows anew, by the law at which the last one stalled
@@ -34,10 +35,11 @@ _ROWS_PER_PARAMETER = 10  # with fewer, the likelihood often has several maxima
 
 
 class Constraints(NamedTuple):
-    """What the user holds fixed."""
+    """What the user holds fixed, and the `prior` as for `Problem`."""
 
     fixed: Mapping[str, float]
     symmetric: bool = False
+    prior: Mapping[str, Any] | None = None
 
 
 class Solution(NamedTuple):
@@ -47,6 +49,7 @@ class Solution(NamedTuple):
     constraints: Constraints
     arguments: Arguments
     loglik: float
+    value: float  # of the objective
     diagnostics: Diagnostics
     collapsed: bool = False  # whether it is symmetric only because the skewed fit has collapsed
 
@@ -58,7 +61,7 @@ class Solution(NamedTuple):
             note = (
                 f"{count} rows are too few for the skewness of {dim} columns: the likelihood rises "
                 "as the shape turns singular, toward a law that forecasts nothing, so theta was "
-                "held at 0; pass symmetric=True to confirm that"
+                'held at 0; method="map" fits it from few rows'
             )
             return [Caveat("theta held at 0", note)]
         ratio = self.arguments.skewness_ratio()
@@ -67,7 +70,7 @@ class Solution(NamedTuple):
         note = (
             f"the shape is nearly singular: along theta it has only {1 / (1 + ratio):.2%} of the "
             f"variance, so the law has an edge there; unless the data really do, {count} rows are "
-            f"too few for the skewness of {dim} columns, so pass symmetric=True"
+            f'too few for the skewness of {dim} columns, so use method="map"'
         )
         return [Caveat("nearly singular", note)]
 
@@ -77,7 +80,7 @@ class Solution(NamedTuple):
         return [caveat.note for caveat in self.caveats] + self.diagnostics.notes(PARAMETERS)
 
 
-def starting_law(rows: Array) -> Arguments:
+def _starting_law(rows: Array, shrink: bool) -> Arguments:
     """Return a symmetric law from a few EM steps for Student's t, which outliers cannot drag."""
     dim = rows.shape[1]
     weights = np.ones(len(rows))
@@ -85,6 +88,8 @@ def starting_law(rows: Array) -> Arguments:
         loc = weights @ rows / weights.sum()
         centred = (rows - loc).T
         shape = (centred * weights) @ centred.T / weights.sum()
+        if shrink:
+            shape = shrunk(shape, len(rows))
         white = linalg.solve_triangular(linalg.cholesky(shape, lower=True), centred, lower=True)
         q = (white**2).sum(axis=0)
         weights = (_STUDENT_DF + dim) / (_STUDENT_DF + q)
@@ -96,17 +101,40 @@ def starting_law(rows: Array) -> Arguments:
     return Arguments(_FIRST_ALPHA, float(np.expm1(log_variance)), np.zeros(dim), shape, loc)
 
 
-def floor_of(rows: Array, usual_start: Arguments) -> float:
-    """Return the likelihood's floor. It depends on the data alone, so all fits are scored alike."""
-    root = linalg.cholesky(usual_start.shape, lower=True)
-    white = linalg.solve_triangular(root, (rows - usual_start.loc).T, lower=True)
-    distances = np.unique((white**2).sum(axis=0))
-    return float(_NEAREST * distances[min(4, len(distances) - 1)])
+class SetUp(NamedTuple):
+    """What a fit takes from its rows alone, so that all of its climbs are scored alike."""
+
+    rows: Array
+    usual_start: Arguments
+    floor: float
+    prior: Prior | None
+
+    @classmethod
+    def of(cls, rows: Array, constraints: Constraints) -> SetUp:
+        """Set a fit up."""
+        start = _starting_law(rows, shrink=constraints.prior is not None)
+        root = linalg.cholesky(start.shape, lower=True)
+        white = linalg.solve_triangular(root, (rows - start.loc).T, lower=True)
+        distances = np.unique((white**2).sum(axis=0))
+        floor = float(_NEAREST * distances[min(4, len(distances) - 1)])
+        if constraints.prior is None:
+            return cls(rows, start, floor, None)
+        free = [parameter for parameter in CLOCK if parameter.name not in constraints.fixed]
+        prior = Prior(free, constraints.prior, start.shape)
+        medians: dict[str, Any] = {name: user.median for name, user in prior.users.items()}
+        return cls(rows, start._replace(**medians), floor, prior)
+
+    def likelihood(self, near: Arguments) -> Likelihood:
+        """Return the likelihood, whitened by a law."""
+        return Likelihood(self.rows, near, self.floor, self.prior)
 
 
 def _bounds(likelihood: Likelihood, constraints: Constraints) -> Array:
     fixed = constraints.fixed
-    ranges = [(fixed[p.name],) * 2 if p.name in fixed else p.limits for p in CLOCK]
+    ranges = [likelihood.prior.limits(p) if likelihood.prior else p.limits for p in CLOCK]
+    ranges = [
+        (fixed[p.name],) * 2 if p.name in fixed else r for p, r in zip(CLOCK, ranges, strict=True)
+    ]
     bounds = np.full((len(likelihood.unit), 2), [-np.inf, np.inf])
     bounds[:2] = clock_coordinates(*np.array(ranges)) / likelihood.unit[:2, None]
     if constraints.symmetric:
@@ -117,9 +145,9 @@ def _bounds(likelihood: Likelihood, constraints: Constraints) -> Array:
 class _Search:
     """The climbs of one fit."""
 
-    def __init__(self, table: Table, floor: float, progress: Progress) -> None:
+    def __init__(self, table: Table, set_up: SetUp, progress: Progress) -> None:
         self.table = table
-        self.floor = floor
+        self.set_up = set_up
         self.progress = progress
 
     def _loss(self, point: Array, likelihood: Likelihood) -> tuple[float, Array]:
@@ -128,7 +156,7 @@ class _Search:
 
     def _climb_once(self, start: Arguments, constraints: Constraints) -> Solution:
         count = len(self.table.rows)
-        likelihood = Likelihood(self.table.rows, start, self.floor)
+        likelihood = self.set_up.likelihood(start)
         bounds = _bounds(likelihood, constraints)
         options = {"maxiter": _MOST_STEPS, "maxcor": 30, "ftol": 0, "gtol": 2e-3 / np.sqrt(count)}
         found = optimize.minimize(
@@ -149,9 +177,10 @@ class _Search:
             on_bound={p.name: int(end) for p, end in zip(CLOCK, ends, strict=False) if end},
             predicted_gain=gain,
             capped=float(floored),
+            wants_prior=bool(ends[:2].any() or floored) and not likelihood.prior,
         )
         arguments = likelihood.arguments(found.x)._replace(**constraints.fixed)  # type: ignore[arg-type]
-        return Solution(self.table, constraints, arguments, loglik, diagnostics)
+        return Solution(self.table, constraints, arguments, loglik, -count * found.fun, diagnostics)
 
     def climb(self, start: Arguments, constraints: Constraints) -> Solution:
         """Climb to a local maximum."""
@@ -167,14 +196,14 @@ def _has_few_rows(solution: Solution) -> bool:
     return len(solution.table.rows) < _ROWS_PER_PARAMETER * len(solution.arguments.flat())
 
 
-def _best(
-    search: _Search, usual: Arguments, start: Arguments | None, constraints: Constraints
-) -> Solution:
+def _best(search: _Search, start: Arguments | None, constraints: Constraints) -> Solution:
     """Climb from a warm start, and from the usual one if that maximum may be local."""
+    usual = search.set_up.usual_start
     best = search.climb(start or usual, constraints)
     if start and (_has_few_rows(best) or best.notes):
-        best = max(best, search.climb(usual, constraints), key=lambda end: end.loglik)
-    if best.arguments.skewness_ratio() > _COLLAPSED and _has_few_rows(best):
+        best = max(best, search.climb(usual, constraints), key=lambda end: end.value)
+    unchecked = constraints.prior is None and _has_few_rows(best)
+    if unchecked and best.arguments.skewness_ratio() > _COLLAPSED:
         symmetric = search.climb(usual, constraints._replace(symmetric=True))
         # A true edge gains more than this, which is twice what BIC asks of theta.
         count, dim = search.table.rows.shape
@@ -187,13 +216,13 @@ def solve(table: Table, constraints: Constraints, start: Arguments | None = None
     """Fit the law."""
     try:
         with np.errstate(all="ignore"), Progress("multivariate_nts") as progress:
-            usual = starting_law(table.rows)
-            search = _Search(table, floor_of(table.rows, usual), progress)
-            best = _best(search, usual, start, constraints)
+            search = _Search(table, SetUp.of(table.rows, constraints), progress)
+            best = _best(search, start, constraints)
     except linalg.LinAlgError:
         count, dim = table.rows.shape
         raise ValueError(
             f"the likelihood of these {count} rows has no maximum, as the shape turns singular: "
-            f"too many of them lie in a plane of the {dim} columns; use more rows or fewer columns"
+            f"too many of them lie in a plane of the {dim} columns; "
+            'use more rows, or method="map"'
         ) from None
     return best._replace(diagnostics=replace(best.diagnostics, evaluations=progress.steps))

@@ -14,6 +14,8 @@ from scipy import linalg
 
 from .._common import Array
 from ..fitting.model.parameters import ALPHA, SCALE, Parameter, by_name
+from ..fitting.model.terms import Student
+from .normal_prior import Prior
 from .radial import Radial
 
 _SIMPLER = ("fix it there, or compare with a simpler family",) * 2
@@ -25,6 +27,7 @@ NU = replace(
     endpoints=(1e-12, 1e12),
     inclusive=(True, True),
     limits=(1e-4, 1e3),
+    prior=Student(0, 1, 4),
     meanings=_SIMPLER,
 )
 CLOCK = INDEX, NU  # the parameters that a user may fix
@@ -35,6 +38,7 @@ PARAMETERS = by_name(*CLOCK, Parameter("theta"), Parameter("shape"), Parameter("
 # the second are refused.
 MOST_RATIO = 1e4
 _ABSURD_RATIO = 1e8
+_STEP = 1e-7  # of the differences of the clock's prior
 _MOST_LOG = 30.0  # of the factor by which a trial point may stretch a column
 
 
@@ -95,18 +99,26 @@ class Likelihood:
     it is bent, smoothly, to stay above the `floor`.
     """
 
-    def __init__(self, rows: Array, near: Arguments, floor: float) -> None:
+    def __init__(self, rows: Array, near: Arguments, floor: float, prior: Prior | None) -> None:
         self.dim = dim = len(near.loc)
         self.loc = near.loc
         self.root = linalg.cholesky(near.shape, lower=True)
         self.white = linalg.solve_triangular(self.root, (rows - near.loc).T, lower=True)
         self.lower = np.tril_indices(dim)
         self.floor = floor
+        self.prior = prior
+        if prior:
+            self.white_target = linalg.solve_triangular(self.root, prior.target_root, lower=True)
 
         on_clock = np.sqrt(min(dim, 10) / 10) * np.array([0.5, 0.7])
         on_theta = np.full(dim, np.sqrt(near.nu / (1 + near.nu) * dim / (dim + 2 / near.nu)))
         on_factor = np.where(self.lower[0] == self.lower[1], 1.3, 1.0)
         self.unit = 1 / np.concatenate([on_clock, on_theta, np.ones(dim), on_factor])
+
+        if prior:  # so that the unit is still that of the whole objective's curvature
+            share = prior.skew_precision / len(rows)
+            self.unit[2 : 2 + dim] = 1 / np.sqrt(on_theta**2 + share)
+            self.unit[2 + 2 * dim :] /= np.sqrt(1 + prior.rows / len(rows))
 
         self.origin = np.zeros(len(self.unit))  # the point of the nearby law
         self.origin[:2] = clock_coordinates(near.alpha, near.nu)
@@ -155,8 +167,35 @@ class Likelihood:
         floored = (rows.q < self.floor).sum() if law.alpha < 1 else 0
         return float(rows.terms.sum()), int(floored)
 
+    def _clock_prior(self, law: _White) -> tuple[float, Array, Array]:
+        """Return the log prior of alpha and nu, with its gradient and curvature in the point."""
+        assert self.prior
+        centre = clock_coordinates(law.alpha, law.nu)[:, None]
+        first, second = centre + _STEP * np.array([0, 1, -1])
+        around = {INDEX: -2 * np.expm1(-first), NU: np.exp(second)}
+        value = 0.0
+        gradient = np.zeros(len(CLOCK))
+        curvature = np.zeros(len(CLOCK))
+        for parameter in self.prior.free:
+            factor = self.prior.factor(parameter, around[parameter])
+            index = CLOCK.index(parameter)
+            value += factor.value[0]
+            gradient[index] = (factor.value[1] - factor.value[2]) / (2 * _STEP)
+            slope = (factor.coordinate[1] - factor.coordinate[2]) / (2 * _STEP)
+            curvature[index] = factor.curvature * slope**2
+        return value, gradient, curvature
+
+    def prior_information(self) -> Array:
+        """Return roughly the prior's curvature at the origin, for each coordinate, unscaled."""
+        if not self.prior:
+            return np.zeros(len(self.unit))
+        on_clock = self._clock_prior(self._split(self.origin))[2]
+        on_theta = np.full(self.dim, self.prior.skew_precision)
+        on_factor = self.prior.rows * np.where(self.lower[0] == self.lower[1], 2 - 2 / self.dim, 1)
+        return np.concatenate([on_clock, on_theta, np.zeros(self.dim), on_factor])
+
     def loss(self, point: Array) -> tuple[float, Array]:
-        """Return minus the mean log-likelihood with the penalty, and its gradient."""
+        """Return minus the mean log-likelihood with the penalty and any prior, and its gradient."""
         law = self._split(point)
         skew = law.factor @ law.theta
         ratio = law.nu * skew @ skew
@@ -174,7 +213,16 @@ class Likelihood:
             value -= excess**2 / 2
             mean_clock[1] -= excess
             mean_skew -= 2 * excess * skew / (skew @ skew)
-        by_factor = by_z @ rows.y.T / len(rows.q) + np.outer(mean_skew, law.theta)
+        count = len(rows.q)
+        by_factor = by_z @ rows.y.T / count
+        if self.prior:
+            of_clock, clock_slope, _ = self._clock_prior(law)
+            of_shape, shape_slope = self.prior.of_shape(law.factor, self.white_target)
+            value += (of_clock + of_shape - self.prior.skew_precision * skew @ skew / 2) / count
+            mean_clock += clock_slope / count
+            mean_skew -= self.prior.skew_precision * skew / count
+            by_factor += shape_slope / count
+        by_factor += np.outer(mean_skew, law.theta)
         np.fill_diagonal(by_factor, by_factor.diagonal() * law.factor.diagonal() + 1)
         by_theta = (mean_z + mean_skew) @ law.factor
         by_loc = -mean_z @ law.factor

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -14,32 +14,27 @@ from ..fitting.model.parameters import Parameter
 from ..inference import likelihood_ratio, report
 from ..inference.base import Result, reported
 from ..inference.named import Named
-from .normal_errors import clock_errors, covariance_root, unflattened
-from .normal_fit import Solution
+from .normal_errors import clock_errors, covariance_root, held_by, unflattened
+from .normal_fit import Constraints, Solution
 from .normal_likelihood import CLOCK, INDEX, PARAMETERS, Arguments
 from .normal_plots import distance_panels
 
 _WIDE = 0.5  # of a variance: with a larger error, 0 is within two of them
 
 
-def _held(fixed: Iterable[str], symmetric: bool, on_bound: Iterable[str]) -> set[str]:
-    return {*fixed, *on_bound, *(["theta"] if symmetric else [])}
-
-
 def _standard_errors(solution: Solution) -> Arguments:
     rows = solution.table.rows
     law = solution.arguments
     on_bound = solution.diagnostics.on_bound
-    held = _held(*solution.constraints, on_bound)
-    root = covariance_root(rows, law, held)
+    root = covariance_root(rows, law, solution.constraints, on_bound)
     if root is None:
         errors = np.full(len(law.flat()), np.nan)
-        errors[: len(CLOCK)] = clock_errors(rows, law, held)
+        errors[: len(CLOCK)] = clock_errors(rows, law, solution.constraints, on_bound)
     else:
         errors = np.linalg.norm(root, axis=1)
     errors[: len(CLOCK)][[parameter.name in on_bound for parameter in CLOCK]] = np.nan
     shaped = unflattened(errors, len(law.loc))
-    return shaped._replace(theta=0 * law.theta) if "theta" in held else shaped
+    return shaped._replace(theta=0 * law.theta) if solution.constraints.symmetric else shaped
 
 
 def _doubts(solution: Solution, errors: Arguments) -> list[str]:
@@ -50,6 +45,11 @@ def _doubts(solution: Solution, errors: Arguments) -> list[str]:
         doubts.append(
             "there are too many parameters for these rows to give more than the errors of alpha "
             "and nu; bootstrap the fit"
+        )
+    if len(solution.table.rows) < 2 * len(law.loc):
+        doubts.append(
+            "with under two rows for each column, the fitted shape hides the rows' tails, so alpha "
+            "and nu are far less certain than their errors say"
         )
     if solution.diagnostics.on_bound:
         doubts.append("the other errors are conditional on the bound; bootstrap the fit")
@@ -112,13 +112,13 @@ class MultivariateFitResult(Result):
     def _of(cls, dist: Any, solution: Solution, data_notes: list[str]) -> MultivariateFitResult:
         """Complete a solution with its errors."""
         table = solution.table
-        fixed, symmetric = solution.constraints
+        fixed, symmetric, prior = solution.constraints
         errors = _standard_errors(solution)
         unknowns = len(solution.arguments.flat()) - len(fixed) - symmetric * dist.dim
         return cls(
             params=Named(PARAMETERS, solution.arguments),
             dist=dist,
-            method="mle",
+            method="mle" if prior is None else "map",
             fixed=dict(fixed),
             symmetric=symmetric,
             nobs=len(table.rows),
@@ -132,19 +132,23 @@ class MultivariateFitResult(Result):
             _data_notes=len(data_notes),
             _law_notes=len(solution.caveats),
             _rows=table.rows,
+            _prior=None if prior is None else dict(prior),
         )
 
     @cached_property
     def cov(self) -> Array:
         """The covariance matrix. Its size grows like d^4, so it is computed on first use."""
         law = Arguments(*self.params)
-        root = covariance_root(self._rows, law, _held(self.fixed, self.symmetric, self.at_bounds))
+        root = covariance_root(self._rows, law, self._constraints(), self.at_bounds)
         if root is None:
             return np.broadcast_to(np.nan, (len(law.flat()),) * 2)
         return root @ root.T
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def _constraints(self) -> Constraints:
+        return Constraints(self.fixed, self.symmetric, self._prior)
 
     def _parameters(self) -> Mapping[str, Parameter]:
         return PARAMETERS
@@ -186,6 +190,7 @@ class MultivariateFitResult(Result):
         """
         if not (isinstance(restricted, type(self)) and self._has_rows_of(restricted)):
             raise ValueError("the fits are not of the same data")
+        likelihood_ratio.check_methods(self.method, restricted.method)
         if (
             not self.fixed.items() <= restricted.fixed.items()
             or self.symmetric > restricted.symmetric
@@ -205,7 +210,7 @@ class MultivariateFitResult(Result):
 
     def _table(self) -> report.Table:
         """Label the rows by the columns' names. Of `shape`, only the diagonal is shown."""
-        held = _held(self.fixed, self.symmetric, ())
+        held = held_by(self._constraints())
         rows = []
         for name, ends in self._wald_intervals(0.95).items():
             value = self.params[name]

@@ -173,8 +173,8 @@ def test_a_prior_moves_the_maximum_to_the_posterior_mode():
     def log_prior(mean):
         return -(((mean - 1) / 0.05) ** 2) / 2
 
-    def prior(chart, point):
-        means = problem.sample.restore(chart.around(point)).mean
+    def prior(chart, point, laws):
+        means = problem.sample.restore(laws).mean
         slope = slopes(means) / 0.05
         return LogPrior(log_prior(means[0]), slopes(log_prior(means)), np.outer(slope, slope))
 

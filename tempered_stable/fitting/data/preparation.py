@@ -14,6 +14,7 @@ from .repeats import Edge
 
 _PERSISTENT = 0.9  # the lag-one correlation of prices
 _LEAST_SERIES = 30  # in a shorter series, chance can give such a correlation
+_LEAST_ROWS = 5  # the likelihood's floor is set by the fifth nearest
 _COLLINEAR = 1e-12  # the share of a column's variance that the earlier columns may leave
 
 
@@ -96,12 +97,15 @@ class Table(NamedTuple):
     point_masses: dict[tuple[float, ...], float]
 
 
-def _check_rank(rows: Array, columns: tuple[str, ...]) -> None:
+def _check_rank(rows: Array, columns: tuple[str, ...], has_prior: bool) -> None:
     count, dim = rows.shape
-    if count < 2 * dim + 3:
+    least = 2 * dim + 3
+    if count < _LEAST_ROWS:
+        raise ValueError(f"too few rows: a fit needs at least {_LEAST_ROWS}; got {count}")
+    if count < least and not has_prior:
         raise ValueError(
-            f"too few rows: {dim} columns need at least {2 * dim + 3} for a maximum of the "
-            f"likelihood; got {count}"
+            f"too few rows: {dim} columns need at least {least} for a maximum of the likelihood; "
+            f'got {count}, so use method="map"'
         )
     constant = np.flatnonzero(np.ptp(rows, axis=0) == 0)
     if constant.size:
@@ -111,6 +115,8 @@ def _check_rank(rows: Array, columns: tuple[str, ...]) -> None:
     if flags.size:
         name = reading.column_name(columns[flags[0]])
         raise ValueError(f"{name} has only two values, which no continuous law fits; drop it")
+    if count < least:  # so few rows can be collinear by chance
+        return
     centred = rows - rows.mean(axis=0)
     centred /= np.abs(centred).max(axis=0)
     unexplained = linalg.qr(centred / linalg.norm(centred, axis=0), mode="r")[0].diagonal() ** 2
@@ -123,7 +129,7 @@ def _check_rank(rows: Array, columns: tuple[str, ...]) -> None:
         )
 
 
-def prepare_table(data: Any, ties: Any) -> tuple[Table, list[str]]:
+def prepare_table(data: Any, ties: Any, has_prior: bool) -> tuple[Table, list[str]]:
     """Do as `prepare` does, for several columns."""
     treated = repeats.are_treated(ties)
     rows, columns = reading.table(data)
@@ -138,7 +144,7 @@ def prepare_table(data: Any, ties: Any) -> tuple[Table, list[str]]:
             masses[tuple(row.tolist())] = count / total
             place = f"the row {row[:4].tolist()}" if row.any() else "a row of zeros"
             notes.append(repeats.point_mass_note(count, place, count / total))
-        _check_rank(rows, columns)
+        _check_rank(rows, columns, has_prior)
         if treated:
             notes += repeats.column_notes(rows, list(map(reading.column_name, columns)))
     return Table(rows, columns, masses), notes

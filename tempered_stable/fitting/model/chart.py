@@ -225,8 +225,13 @@ class Chart(ABC):
         return np.array([u[name] for name in self.free], dtype=float).clip(*self.bounds)
 
     def around(self, point: Array) -> Law:
-        """Return the laws at the point and a small step either way along each coordinate."""
-        return self.law(point[:, None] + self._steps)
+        """Return the laws at a point and a small step either way along each coordinate.
+
+        Those lie along a new last axis, after that of any columns of points.
+        """
+        return self.law(
+            point[..., None] + (self._steps if point.ndim == 1 else self._steps[:, None])
+        )
 
     @cached_property
     def _steps(self) -> Array:

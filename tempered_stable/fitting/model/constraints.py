@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ...laws import Law
 from ..data.repeats import Edge
 from .parameters import BOUNDED_ALPHA, Parameter, checked_fixed
@@ -124,9 +126,12 @@ class Model:
         """What tells the models of one family apart."""
         return frozenset(self.fixed.items()), frozenset(self.same.items())
 
-    def holds(self, values: Values) -> bool:
-        """Say whether every value is within its parameter's range."""
-        return all(self.parameters[name].holds(value) for name, value in values.items())
+    def holds(self, values: Mapping[str, Any]) -> Any:
+        """Say where every value is within its parameter's range."""
+        valid = np.True_
+        for name, value in values.items():
+            valid = valid & self.parameters[name].holds(value)
+        return valid
 
     def fixing(self, values: Mapping[str, float]) -> Model:
         """Return the model with more parameters fixed, and those that are tied to them."""

@@ -62,7 +62,8 @@ def _in_basin(objective: Objective, here: Iterate, step: Array, incumbent: Itera
 
 
 def _meets_cusps(objective: Objective, here: Iterate) -> bool:
-    moves = objective.ranks_cusps and "loc" in here.chart.free
+    # Cusps are ranked by the likelihood alone, which misleads under a constraint.
+    moves = objective.constraint is None and "loc" in here.chart.free
     return moves and cusps.is_rough(objective.sample, here)
 
 

@@ -9,6 +9,8 @@
 4. With `loc` fixed, the stable parameters *break* at alpha = 1, and no climb crosses that. Each
    side of it is then searched, and so is alpha = 1 itself.
 
+With a prior there is no step 3, and alpha = 1 is not tried on its own.
+
 The *incumbent* is the best maximum of any model so far. A climb that cannot beat it is abandoned.
 Every rule has a sample in tests/fitting/search/test_restarts.py that needs it.
 """
@@ -71,7 +73,7 @@ def maximise(
     warm = climb(objective, warm, policy.tolerance)
     if policy.cautious and warm.feasible:
         sample = objective.sample
-        thorough = thorough or may_be_local(sample, warm) or cusps.is_rough(sample, warm)
+        thorough = thorough or may_be_local(objective, warm) or cusps.is_rough(sample, warm)
     if not chart.free or (warm.predicted_gain <= policy.stalled and not thorough):
         return warm
     incumbent = warm if policy.prunes and warm.feasible else None
@@ -91,9 +93,13 @@ def is_small(sample: Sample) -> bool:
     return sample.size < _SMALL
 
 
-def may_be_local(sample: Sample, best: Iterate) -> bool:
+def may_be_local(objective: Objective, best: Iterate) -> bool:
     """Say whether another maximum is likely: the sample is small, or its peak is unclear."""
-    if is_small(sample) or best.predicted_gain > CONVERGED or best.on_bound.any():
+    if best.predicted_gain > CONVERGED or best.on_bound.any():
+        return True
+    if objective.prior:  # it fills in the plateaus, and leaves other maxima only among sharp peaks
+        return best.chart.by_drift
+    if is_small(objective.sample):
         return True
     ridge = np.diag(1e-9 * best.information.diagonal() + 1e-100)  # it can be singular
     errors = np.sqrt(np.linalg.inv(best.information + ridge).diagonal())
@@ -120,15 +126,15 @@ def _cold_search(
     extra: Law | None = None,
 ) -> Iterate:
     """Search a model from its usual starts and any `extra` one, and then the models within it."""
-    small = is_small(objective.sample)
+    small = is_small(objective.sample) and not objective.prior
     laws = starting_laws(objective.sample, chart, more=small)
     if extra:
         laws.append(extra)
     # In a small sample, a maximum below the incumbent is still needed for a near miss.
     best = _multistart(objective, chart, laws, None if small else incumbent)
-    if not best.feasible:
+    if not best.feasible or objective.prior:  # a prior gives the nested models no mass
         return best
-    for inner in _nested_models(objective.sample, chart, best):
+    for inner in _nested_models(objective, chart, best):
         if inner.key in searched or not inner.free:
             continue
         searched.add(inner.key)
@@ -150,7 +156,7 @@ def _multistart(
     for start in others:
         # No climb crosses a break, so a start beyond it is always needed.
         beyond = (start.law.max_alpha < 1) != (best.law.max_alpha < 1)
-        if (beyond and chart.breaks_at_one(chart.model)) or may_be_local(objective.sample, best):
+        if (beyond and chart.breaks_at_one(chart.model)) or may_be_local(objective, best):
             best = _higher(best, climb(objective, start, FINE, _leader(best, incumbent)))
     for _ in range(_MOST_RESUMES):  # a climb along a long ridge can spend its budget
         behind = _leader(best, incumbent).value - best.value
@@ -169,11 +175,12 @@ def _possible_sides(sample: Sample) -> tuple[int, ...]:
     return tuple(side for side in (1, -1) if side * skew > _SKEWED)
 
 
-def _nested_models(sample: Sample, chart: Chart, best: Iterate) -> list[Model]:
+def _nested_models(objective: Objective, chart: Chart, best: Iterate) -> list[Model]:
     """Return the nested models that could hold a higher maximum than the best so far."""
+    sample = objective.sample
     model = chart.model
     models: list[Model] = []
-    if may_be_local(sample, best):
+    if may_be_local(objective, best):
         models += chart.nested(_possible_sides(sample))
     if is_small(sample):
         models += _symmetric_models(model)

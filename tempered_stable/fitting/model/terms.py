@@ -1,0 +1,64 @@
+"""The laws of one unconstrained coordinate from which a prior is built. Constants are left out."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from scipy import special
+
+
+class Term(Protocol):
+    """A log density on the real line."""
+
+    @property
+    def curvature(self) -> float:
+        """Roughly minus its second derivative at the mode."""
+
+    def __call__(self, u: Any) -> Any:
+        """Evaluate it."""
+
+
+class Student(NamedTuple):
+    """Student's law. Its tails let the data overrule it at little cost."""
+
+    centre: float
+    scale: float
+    df: float
+
+    @property
+    def curvature(self) -> float:
+        """As in `Term`."""
+        return (self.df + 1) / self.df / self.scale**2
+
+    def __call__(self, u: Any) -> Any:
+        """As in `Term`."""
+        return -(self.df + 1) / 2 * np.log1p(((u - self.centre) / self.scale) ** 2 / self.df)
+
+
+class LogitOfBeta(NamedTuple):
+    """The law of the logit of a beta variable."""
+
+    a: float
+    b: float
+
+    @property
+    def curvature(self) -> float:
+        """As in `Term`."""
+        return self.a * self.b / (self.a + self.b)
+
+    def __call__(self, u: Any) -> Any:
+        """As in `Term`."""
+        return self.a * special.log_expit(u) + self.b * special.log_expit(-u)
+
+
+def unconstrained(value: Any, low: float, high: float) -> tuple[Any, Any]:
+    """Map a range onto the real line, by a logit or a log. Also return log |d value / d result|."""
+    if np.isinf(low) and np.isinf(high):
+        return value, 0 * value
+    if np.isinf(low) or np.isinf(high):
+        log_gap = np.log(value - low if np.isinf(high) else high - value)
+        return log_gap, log_gap
+    above = np.log(value - low)
+    below = np.log(high - value)
+    return above - below, above + below - np.log(high - low)

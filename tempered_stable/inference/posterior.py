@@ -1,0 +1,204 @@
+"""Draws from the posterior of a fit with a prior."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from .._common import Array, FitWarning, checked_count, checked_scalar, warn
+from .._common.progress import Progress
+from ..fitting import likelihood
+from ..fitting.densities import AccurateDensity
+from ..fitting.model import peaks
+from ..fitting.model.chart import Chart, slopes
+from ..fitting.model.constraints import Values
+from ..fitting.model.terms import unconstrained
+from ..fitting.objective import Iterate, is_computable
+from ..fitting.problem import Problem
+from ..sampling.rejection import Seed, as_random
+from . import importance
+from .named import Named
+from .predictive import Predictive
+
+_MOST_DRAWS = 100_000
+_WANTED = 0.5  # the effective size to reach, as a share of the draws
+_LEAST_WANTED = 100  # with less, the sampler cannot tell whether it has found the tails
+_ENOUGH = 0.5  # of what was wanted: less gets a warning
+_INSIDE = 1e-6  # of its range, by which a mode on a bound is moved in
+_WIDEST = 2.0  # the first standard deviation of a coordinate that the data leave open
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Posterior:
+    """Equally likely draws of the parameters, from `FitResult.posterior`.
+
+    Attributes
+    ----------
+    params : tuple
+        An array of draws for each parameter, by position or by name. Some draws are repeated.
+    dist : frozen distribution
+        One frozen law with those arrays as its parameters, so its methods give a value for each.
+    predictive : Predictive
+        The mixture of those laws.
+    effective_size : float
+        The number of independent draws that these are worth.
+
+    Examples
+    --------
+    >>> from tempered_stable import estimate, nts_std
+    >>> result = estimate(nts_std, nts_std(1, 1, 1).rvs(100, random_state=1), "map")
+    >>> draws = result.posterior(200, random_state=1)
+    >>> draws.params.alpha.shape, draws.dist.ppf(0.01).shape
+    ((200,), (200,))
+    """
+
+    __module__ = "tempered_stable"
+
+    params: Named
+    dist: Any
+    predictive: Predictive
+    effective_size: float
+
+    def interval(self, function: Callable[[Any], Any], level: float = 0.95) -> tuple[Any, Any]:
+        """Return the central posterior interval of any function of the law.
+
+        Parameters
+        ----------
+        function : callable
+            Maps `dist` to a value for each draw, along the last axis. It is called once.
+        level : float, default: 0.95
+            The probability of the interval, in (0, 1).
+
+        Returns
+        -------
+        low, high : float or ndarray
+
+        Examples
+        --------
+        >>> from tempered_stable import estimate, nts_std
+        >>> result = estimate(nts_std, nts_std(1, 1, 1).rvs(100, random_state=1), "map")
+        >>> low, high = result.posterior(200, random_state=1).interval(lambda law: law.ppf(0.01))
+        >>> bool(low < result.dist.ppf(0.01) < high)
+        True
+        """
+        tail = (1 - checked_scalar("level", level, 0, 1)) / 2
+        if not callable(function):
+            raise ValueError(f"function must map a frozen distribution to values; got {function!r}")
+        values = np.asarray(function(self.dist))
+        count = len(self.params[0])
+        if values.dtype.kind not in "iuf" or values.shape[-1:] != (count,):
+            raise ValueError(
+                f"function must return a real number for each of the {count} draws, along its "
+                f"last axis; got the shape {values.shape} and the dtype {values.dtype}"
+            )
+        if np.isnan(values).any():
+            raise ValueError("function must not return nan, as it does for some of the draws")
+        # The ends are draws themselves, so they may be infinite.
+        low = np.quantile(values, tail, axis=-1, method="lower")
+        high = np.quantile(values, 1 - tail, axis=-1, method="higher")
+        return (low, high) if low.ndim else (float(low), float(high))
+
+    def __repr__(self) -> str:
+        draws = f"{len(self.params[0])} draws of {self.dist.dist.name}"
+        return f"<Posterior: {draws}, effective size {self.effective_size:.0f}>"
+
+
+def _mode(problem: Problem, values: Values) -> tuple[Iterate, Array]:
+    """Return the fit, in a chart that holds all of the posterior, and its rough covariance."""
+
+    def covariance(here: Iterate) -> Array:
+        return np.linalg.inv(here.information + np.eye(len(here.point)) / _WIDEST**2)
+
+    top = problem.at_maximum(values)
+    alphas = top.chart.marks(*top.chart.alphas)
+    reach = (top.point + 4 * np.sqrt(covariance(top).diagonal()))[alphas]
+    if top.chart.by_drift and reach.max(initial=0) > peaks.MOST_ALPHA:
+        top = problem.objective(problem.chart, problem.chart.point(top.law))
+    return top, covariance(top)
+
+
+class _Space:
+    """Coordinates with no bounds, in which the posterior is roughly standard normal.
+
+    A bounded coordinate of the chart is taken by its logit, and then all are whitened.
+    """
+
+    def __init__(self, chart: Chart, point: Array, cov: Array) -> None:
+        self.low, self.high = chart.bounds
+        self.width = self.high - self.low
+        self.bounded = np.isfinite(self.width)
+        margin = np.where(self.bounded, _INSIDE * self.width, 0)
+        point = point.clip(self.low + margin, self.high - margin)
+        pairs = map(unconstrained, point, self.low, self.high)
+        self.centre, log_slopes = np.array(list(pairs)).T
+        unit = np.maximum(np.exp(log_slopes), np.sqrt(cov.diagonal()) / _WIDEST)
+        self.root = np.linalg.cholesky(cov / np.outer(unit, unit))
+
+    def points(self, rows: Array) -> tuple[Array, Array]:
+        """Return points of the chart as columns, and the log of the Jacobian of that map."""
+        v = self.centre + rows @ self.root.T
+        points = np.where(self.bounded, self.low + self.width * special.expit(v), v)
+        log_slopes = special.log_expit(v) + special.log_expit(-v)
+        return points.T, log_slopes[:, self.bounded].sum(axis=1)
+
+
+def _log_posterior(problem: Problem, chart: Chart, points: Array, progress: Progress) -> Array:
+    """Return the log density at columns of points, in the coordinates of the chart."""
+    assert problem.prior
+    laws = chart.around(points)
+    coordinates, values, _ = map(np.array, zip(*problem.prior.factors(laws), strict=True))
+    jacobians = np.nan_to_num(slopes(coordinates)).transpose(1, 0, 2)
+    logs = values[..., 0].sum(axis=0) + np.linalg.slogdet(jacobians)[1]
+    laws = chart.law(points)
+    # A family's own parameters may be unable to hold a law that is far out in the prior's tails.
+    logs[~problem.model.holds(problem.model.values(problem.sample.restore(laws)))] = -np.inf
+    for index in np.flatnonzero(np.isfinite(logs)):
+        progress.step()
+        law = laws[index]
+        if is_computable(law):
+            logs[index] += likelihood.loglik(problem.sample.contributions, AccurateDensity(law))
+        else:
+            logs[index] = -np.inf
+    return logs
+
+
+def _frozen(family: Any, params: Any) -> Any:
+    return family(*params[:-2], loc=params[-2], scale=params[-1])
+
+
+def draw(family: Any, problem: Problem, values: Values, size: int, seed: Seed) -> Posterior:
+    """Do the work of `FitResult.posterior`."""
+    size = checked_count("size", size, 1, _MOST_DRAWS)
+    random = as_random(seed)
+    wanted = max(_WANTED * size, _LEAST_WANTED)
+    with np.errstate(all="ignore"), Progress("posterior") as progress:
+        top, cov = _mode(problem, values)
+        space = _Space(top.chart, top.point, cov)
+
+        def log_density(rows: Array) -> Array:
+            points, log_jacobian = space.points(rows)
+            return _log_posterior(problem, top.chart, points, progress) + log_jacobian
+
+        draws = importance.sample(log_density, len(top.point), wanted, random)
+        index = importance.resampled(draws.weights, size, random)
+        distinct, order, counts = np.unique(index, return_inverse=True, return_counts=True)
+        laws = problem.sample.restore(top.chart.law(space.points(draws.points[distinct])[0]))
+        columns = [value + np.zeros(len(distinct)) for value in problem.model.values(laws).values()]
+    if draws.effective_size < _ENOUGH * wanted:
+        warn(
+            f"the posterior is far from normal, and its draws are worth only "
+            f"{draws.effective_size:.0f} independent ones, so its intervals may be too short; fix "
+            'a parameter, or use conf_int(method="profile")',
+            FitWarning,
+        )
+    params = Named(problem.model.names, [column[order] for column in columns])
+    return Posterior(
+        params=params,
+        dist=_frozen(family, params),
+        predictive=Predictive(_frozen(family, columns), counts / size),
+        effective_size=min(draws.effective_size, float(size**2 / (counts @ counts))),
+    )

@@ -1,0 +1,84 @@
+"""The prior of a multivariate fit by method="map". docs/priors.md states it, with its reasons.
+
+With few rows, skewness and a nearly singular shape together let the likelihood run away. So theta
+is drawn toward 0, and the shape toward a constant correlation, as in Ledoit and Wolf, "Honey, I
+Shrunk the Sample Covariance Matrix" (2004).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from .._common import Array
+from ..fitting.model.parameters import Parameter
+from ..fitting.model.terms import unconstrained
+from ..fitting.prior import Factor, checked_priors, default_factor
+
+_ROWS_PER_COLUMN = 2.0  # the weight of the target shape, in rows
+_SKEW_PRECISION = 4.0  # theta has a mean square length of 1 over this, in the metric of the shape
+_SIZE_PRECISION = 2.0  # of the log of the shape's size, for each column
+_MOST_CORRELATION = 0.99  # of the target, which has to be regular even if the data are not
+_MARGIN = 1e-3  # the search stays within the prior's support by this share of its way to the median
+
+
+def target_of(shape: Array) -> Array:
+    """Return the matrix with the same diagonal and one correlation, up to each column's sign."""
+    dim = len(shape)
+    sd = np.sqrt(shape.diagonal())
+    correlation = shape / np.outer(sd, sd)
+    signs = np.copysign(1, linalg.eigh(correlation, subset_by_index=[dim - 1] * 2)[1][:, 0])
+    mean = (signs @ correlation @ signs - dim) / max(dim * (dim - 1), 1)
+    mean = np.clip(mean, 0, _MOST_CORRELATION)
+    return np.outer(signs * sd, signs * sd) * (mean + (1 - mean) * np.eye(dim))
+
+
+def shrunk(scatter: Array, count: int) -> Array:
+    """Average the scatter matrix of so many rows with its target."""
+    share = count / (count + _ROWS_PER_COLUMN * len(scatter))
+    return share * scatter + (1 - share) * target_of(scatter)
+
+
+class Prior:
+    """The log prior, in the logit of alpha / 2, the log of nu, and the law's other arguments."""
+
+    def __init__(self, free: list[Parameter], given: Mapping[str, Any], start: Array) -> None:
+        self.free = free  # of alpha and nu
+        self.users = checked_priors(free, given)
+        self.target_root = linalg.cholesky(target_of(start), lower=True)
+        self.rows = _ROWS_PER_COLUMN * len(start)
+        self.skew_precision = _SKEW_PRECISION * len(start)
+
+    def limits(self, parameter: Parameter) -> tuple[float, float]:
+        """Return the range to search, within which the prior is positive."""
+        low, high = parameter.limits
+        if user := self.users.get(parameter.name):
+            low = max(low, user.low + _MARGIN * (user.median - user.low))
+            return low, min(high, (1 - _MARGIN) * user.high + _MARGIN * user.median)
+        return low or _MARGIN, high
+
+    def factor(self, parameter: Parameter, value: Array) -> Factor:
+        """Evaluate the term of alpha or nu."""
+        if parameter.name in self.users:
+            return self.users[parameter.name].factor(value)
+        ends = (0, np.inf) if parameter.logged else parameter.endpoints
+        return default_factor(parameter.prior, unconstrained(value, *ends)[0])
+
+    def of_shape(self, factor: Array, white_root: Array) -> tuple[float, Array]:
+        """Return the term of the shape, and its gradient in the inverse factor.
+
+        It is an inverse Wishart law, with the size of its target left to a normal law of the log.
+        """
+        image = factor @ white_root
+        trace = (image**2).sum()
+        dim = len(factor)
+        value = np.log(factor.diagonal()).sum() - dim / 2 * np.log(trace / dim)
+        gradient = np.diag(1 / factor.diagonal()) - dim * image @ white_root.T / trace
+        # Under the weight of a few rows in many columns, the size could shrink onto one of them.
+        log_size = np.log(trace / dim)
+        pull = _SIZE_PRECISION * dim * log_size
+        value = self.rows * value - pull * log_size / 2
+        return value, self.rows * gradient - 2 * pull * image @ white_root.T / trace

@@ -1,0 +1,157 @@
+"""Draws from the posterior, against quadrature and Metropolis, and the predictive law."""
+
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import integrate, special, stats
+
+from tempered_stable import FitWarning, cts_std, estimate, nts_std, ts_plus
+from tempered_stable.inference import importance
+from tests.fitting.test_prior import coordinates, documented_log_posterior
+from tests.support import ALARM, CLAIMS, INVERSE_GAUSSIAN, Z, ideal_sample
+
+LEVELS = np.array([0.025, 0.25, 0.5, 0.75, 0.975])
+
+
+def assert_follows(draws, grid, weights, size):
+    """Check the share of the draws below some quantiles of a law that is known on a grid."""
+    order = np.argsort(grid, axis=None)
+    cdf = weights.ravel()[order].cumsum() / weights.sum()
+    quantiles = grid.ravel()[order][cdf.searchsorted(LEVELS)]
+    shares = (draws[:, None] <= quantiles).mean(axis=0)
+    assert (np.abs(shares - LEVELS) < Z * np.sqrt(LEVELS * (1 - LEVELS) / size) + 0.005).all()
+
+
+@pytest.mark.parametrize("own", [False, True], ids=["default", "own"])
+def test_two_free_parameters_against_quadrature(own, random):
+    x = CLAIMS[:15]
+    prior = {"ell": stats.gamma(2, scale=2), "scale": stats.uniform(0.2, 2)} if own else None
+    draws = estimate(ts_plus, x, "map", INVERSE_GAUSSIAN, prior=prior).posterior(2000, random)
+    assert draws.effective_size > 900
+    ell, scale = np.exp(np.meshgrid(np.linspace(-4, 14, 700), np.linspace(-4, 2, 500)))
+    law = stats.invgauss(np.sqrt(ell / 2), scale=scale)
+    logs = law.logpdf(x[:, None, None]).sum(axis=0)
+    if own:
+        logs += prior["ell"].logpdf(ell) + prior["scale"].logpdf(scale) + np.log(ell * scale)
+    else:  # the grid is a linear map of the prior's coordinates, so the Jacobian is constant
+        logs += stats.t.logpdf(np.log(ell * scale / law.std()), 4, 1.4)
+    weights = special.softmax(logs)
+    for ours, grid in ((draws.params.ell, ell), (draws.dist.mean(), law.mean())):
+        assert_follows(ours, grid, weights, draws.effective_size)
+    expected = (weights * law.sf(5)).sum()
+    error = draws.dist.sf(5).std() / np.sqrt(draws.effective_size)
+    assert draws.predictive.sf(5) == pytest.approx(expected, abs=Z * error)
+
+
+def test_alpha_and_beta_against_quadrature(random):
+    x = ideal_sample(cts_std(1, -0.3, 1.5, 1.5), 60)
+    fixed = {"ell_plus": 1.5, "ell_minus": 1.5, "loc": 0, "scale": 1}
+    draws = estimate(cts_std, x, "map", fixed).posterior(1200, random)
+    logit, ratio = np.meshgrid(np.linspace(-3, 5, 33), np.linspace(-4, 3, 29))
+    alpha, beta = 2 * special.expit(logit), np.tanh(ratio / 2)
+    logs = cts_std.logpdf(x[:, None, None], alpha, beta, 1.5, 1.5).sum(axis=0)
+    logs += np.log(alpha**3 * (2 - alpha) ** 2) + stats.t.logpdf(ratio, 4, 0, 0.4)
+    weights = special.softmax(logs)
+    for ours, grid in ((draws.params.alpha, alpha), (draws.params["beta"], beta)):
+        mean = (weights * grid).sum()
+        sd = np.sqrt((weights * (grid - mean) ** 2).sum())
+        assert ours.mean() == pytest.approx(mean, abs=Z * sd / np.sqrt(draws.effective_size))
+        assert ours.std() == pytest.approx(sd, rel=Z / np.sqrt(draws.effective_size))
+
+
+@pytest.mark.slow
+def test_every_parameter_against_a_plain_metropolis_run(returns, random):
+    data = returns[2000:2100]
+    result = estimate(cts_std, data, "map")
+    u, slopes = coordinates(result)
+    root = 0.9 * np.linalg.cholesky(result.cov / np.outer(slopes, slopes))
+    value, chain = documented_log_posterior(cts_std, data, u), []
+    for _ in range(60_000):
+        trial = u + root @ random.standard_normal(6)
+        other = documented_log_posterior(cts_std, data, trial)
+        if np.log(random.random()) < other - value:
+            u, value = trial, other
+        chain.append(u)
+    chain = np.array(chain)
+    draws = result.posterior(5000, random)
+    columns = 2 * special.expit(chain[:, 0]), np.tanh(chain[:, 1] / 2), *np.exp(chain[:, 2:4].T)
+    for ours, theirs in zip(
+        draws.params, (*columns, chain[:, 4], np.exp(chain[:, 5])), strict=True
+    ):
+        # The chain forgets within about 100 steps, so both together are worth 500 draws.
+        assert_follows(ours, theirs, np.ones(len(theirs)), 500)
+
+
+@pytest.fixture(scope="module")
+def draws(returns):
+    return estimate(nts_std, returns[2000:2100], "map").posterior(40, random_state=1)
+
+
+class TestDraws:
+    def test_a_seed_repeats_them_and_they_pickle(self, draws, returns):
+        again = estimate(nts_std, returns[2000:2100], "map").posterior(40, random_state=1)
+        for twin in (again, pickle.loads(pickle.dumps(draws))):
+            assert_array_equal(twin.params, draws.params)
+            assert twin.predictive.cdf(0.3) == draws.predictive.cdf(0.3)
+        assert_array_equal(draws.dist.mean(), draws.params.loc)
+
+    def test_an_interval_calls_its_function_once(self, draws):
+        calls = []
+        ends = draws.interval(lambda law: calls.append(law) or np.arange(40), 0.8)
+        assert (ends, calls) == ((3, 36), [draws.dist])
+        low, high = draws.interval(lambda law: law.ppf([[0.01], [0.99]]))
+        assert (low < high).all() and low.shape == (2,)
+
+    def test_errors(self, draws, sp500):
+        with pytest.raises(ValueError, match="each of the 40 draws"):
+            draws.interval(lambda law: 1.0)
+        with pytest.raises(ValueError, match="nan"):
+            draws.interval(lambda law: law.ppf(2))
+        with pytest.raises(ValueError, match='needs method="map"'):
+            sp500.posterior()
+
+    def test_a_sampler_that_falls_short_warns(self, returns, monkeypatch):
+        monkeypatch.setattr(importance, "_MOST_ROUNDS", 1)
+        monkeypatch.setattr(importance, "_WIDER", 6)
+        with pytest.warns(FitWarning, match="worth only"):
+            draws = estimate(nts_std, returns[:100], "map").posterior(200, random_state=1)
+        assert draws.effective_size < 50
+
+    def test_the_sampler_goes_on_until_it_has_found_a_skewed_target(self, random):
+        target = stats.loggamma(0.5, loc=3, scale=2)
+        draws = importance.sample(lambda rows: target.logpdf(rows).sum(axis=1), 3, 1000, random)
+        assert draws.effective_size >= 1000
+        error = target.std() / np.sqrt(1000)
+        assert_allclose(draws.weights @ draws.points, target.mean(), atol=Z * error)
+
+
+class TestPredictive:
+    def test_it_is_the_mixture_of_the_draws(self, draws):
+        x = np.array([[-30, -2], [0.1, 9]])
+        for name in ("pdf", "cdf", "sf"):
+            expected = getattr(draws.dist, name)(x[..., None]).mean(axis=-1)
+            assert_allclose(getattr(draws.predictive, name)(x), expected, rtol=1e-10)
+        expected = special.logsumexp(draws.dist.logpdf(1e5)) - np.log(40)
+        assert draws.predictive.logpdf(1e5) == pytest.approx(expected)
+
+    def test_its_quantiles(self, draws):
+        law, q = draws.predictive, np.array([1e-30, 0.01, 0.5, 0.9])
+        assert_allclose([law.cdf(law.ppf(q)), law.sf(law.isf(q))], [q, q], rtol=1e-8)
+        assert_array_equal(law.ppf([0, 1, 2, np.nan]), [-np.inf, np.inf, np.nan, np.nan])
+
+    @pytest.mark.parametrize(("tail", "sign"), [("lower", -1), ("upper", 1)])
+    def test_its_shortfall_against_quadrature(self, draws, tail, sign):
+        law = draws.predictive
+        start = law.ppf(0.05) if sign < 0 else law.isf(0.05)
+        t = np.linspace(-18, 7, 400)
+        x = start + sign * np.exp(t)
+        expected = integrate.trapezoid(x * law.pdf(x) * np.exp(t), t) / 0.05
+        assert law.expected_shortfall(0.05, tail) == pytest.approx(expected, rel=1e-5)
+        assert law.expected_shortfall(1, tail) == pytest.approx(draws.params.loc.mean())
+
+    def test_its_draws(self, draws, random):
+        assert np.ndim(draws.predictive.rvs()) == 0
+        x = draws.predictive.rvs((2, 1500), random)
+        assert stats.kstest(x.ravel(), draws.predictive.cdf).pvalue > ALARM

@@ -1,0 +1,70 @@
+"""The multivariate fit by method="map"."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import optimize, stats
+
+from tempered_stable import estimate, multivariate_nts
+from tempered_stable.multivariate.normal_fit import Constraints, SetUp
+from tests.support import internal, quietly
+
+
+def market(random, rows, columns):
+    """Return returns with one common factor, in which every correlation is 1/2."""
+    return 0.01 * (random.standard_t(5, (rows, columns)) + random.standard_t(5, (rows, 1)))
+
+
+@quietly
+@pytest.mark.parametrize(("rows", "columns"), [(60, 20), (22, 20), (15, 20), (30, 60), (8, 2)])
+def test_few_rows_give_a_law_that_forecasts(rows, columns, random):
+    data, later = market(random, rows, columns), market(random, 2000, columns)
+    result = estimate(multivariate_nts, data, "map")
+    assert (result.method, result.converged, result.at_bounds) == ("map", True, ())
+    assert result.loglik == pytest.approx(result.dist.logpdf(data).sum(), abs=0.01)
+    independent = stats.norm.logpdf(later, data.mean(axis=0), data.std(axis=0)).sum(axis=1)
+    assert result.dist.logpdf(later).mean() > independent.mean()
+    book = result.dist.portfolio(np.full(columns, 1 / columns))
+    assert 0.5 < book.std() / data.mean(axis=1).std() < 2
+
+
+def test_maximum_likelihood_advises_it(random):
+    with pytest.raises(ValueError, match=r'too few rows.*method="map"'):
+        estimate(multivariate_nts, market(random, 30, 20))
+
+
+def test_the_units_and_the_sign_of_each_column_do_not_matter(random):
+    data, units = market(random, 40, 5), np.array([1, -1, 100, -0.01, 3])
+    plain = multivariate_nts(*multivariate_nts.fit(data, "MAP"))
+    moved = multivariate_nts(*multivariate_nts.fit(data * units + 7, "MAP"))
+    assert_allclose(moved.cov() / np.outer(units, units), plain.cov(), rtol=5e-3)
+
+
+def test_it_is_weak(random):
+    data = multivariate_nts(1.2, 0.6, [-0.3, 0.1], [[1, 0.9], [0.9, 1]]).rvs(5000, random)
+    mode, maximum = (estimate(multivariate_nts, data, method) for method in ("map", "mle"))
+    assert 0 < maximum.loglik - mode.loglik < 0.5
+    assert_allclose(np.diag(mode.cov), np.diag(maximum.cov), rtol=0.5)
+    with pytest.raises(ValueError, match="does not maximise"):
+        mode.lr_test(maximum)
+
+
+def test_a_users_prior_and_constraints(random):
+    data = market(random, 60, 4)
+    prior = {"alpha": stats.uniform(1.5, 0.1), "nu": stats.lognorm(0.01, scale=2)}
+    result = estimate(multivariate_nts, data, "map", prior=prior, symmetric=True)
+    assert 1.5 < result.params.alpha < 1.6
+    assert (result.params.nu, result.stderr.nu) == pytest.approx((2, 0.02), rel=0.02)
+    assert estimate(multivariate_nts, data, "map", {"alpha": 1}).params.alpha == 1
+    with pytest.raises(ValueError, match="may name the free parameters alpha, nu"):
+        estimate(multivariate_nts, data, "map", prior={"theta": stats.norm()})
+
+
+@internal
+@pytest.mark.parametrize("prior", [None, {}])
+def test_the_gradient(prior, random):
+    set_up = SetUp.of(market(random, 30, 3), Constraints({}, prior=prior))
+    likelihood = set_up.likelihood(set_up.usual_start)
+    point = likelihood.origin + 0.2 * random.normal(size=len(likelihood.origin))
+    differences = optimize.approx_fprime(point, lambda u: likelihood.loss(u)[0], 1e-6)
+    assert_allclose(likelihood.loss(point)[1], differences, atol=1e-4)
