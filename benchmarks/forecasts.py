@@ -1,7 +1,7 @@
 """Log scores on the days after rolling windows: python -m benchmarks.forecasts.
 
 The series come with arch, and none of them had a say in the prior. The 20 stocks come with skfolio,
-and are left out if that is not installed. Days with no change are dropped, as holidays.
+and are left out if that is not installed. Days on which a series did not change are dropped.
 """
 
 from __future__ import annotations
@@ -95,7 +95,8 @@ def stock_returns() -> np.ndarray | None:
     if not (spec and spec.origin):
         return None
     path = Path(spec.origin).parent / "datasets/data/sp500_dataset.csv.gz"
-    return np.diff(np.log(pd.read_csv(path, index_col=0).to_numpy()), axis=0)
+    prices = pd.read_csv(path, index_col=0).loc["2001":]  # earlier prices move by coarse ticks
+    return np.diff(np.log(prices.to_numpy()), axis=0)
 
 
 def mean_and_error(values: np.ndarray, digits: int) -> str:
@@ -106,11 +107,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--step", type=int, default=125, help="days from one window to the next")
     parser.add_argument("--workers", type=int, default=None)
+    parser.add_argument("--sizes", type=int, nargs="*", default=SIZES, help="of one series")
     options = parser.parse_args()
     with ProcessPoolExecutor(options.workers) as pool:
         print("| days | fit | windows | log score less t's | surprised | warned |")
         print("|--:|---" + "|--:" * 4 + "|")
-        for size in SIZES:
+        for size in options.sizes:
             pairs = [p for series in daily_returns() for p in windows(series, size, options.step)]
             table = np.array(list(pool.map(score_column, pairs))).transpose(1, 2, 0)
             for name, (gains, surprised, warned) in zip(FITS, table, strict=True):
@@ -121,7 +123,7 @@ def main() -> None:
         print("\n| days | method | windows | log score less t's | median | worst |")
         print("|--:|---" + "|--:" * 4 + "|")
         for size in (60, 250):
-            pairs = windows(stocks, size, 2 * options.step)
+            pairs = windows(stocks, size, options.step)
             table = np.array(list(pool.map(score_table, pairs))).T
             for method, gains in zip(("mle", "map"), table, strict=True):
                 figures = (
