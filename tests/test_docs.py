@@ -32,7 +32,7 @@ def test_a_page(page):
     ("command", "expected"),
     [
         ("quickstart", "p-value"),
-        ("prior", "log score"),
+        ("prior", "1% quantile"),
         ("value_at_risk", "-7410.490"),
         ("garch_backtest --days 200 --every 100", "tempered stable"),
         ("option_smile --paths 20000", "Y = 0.7"),

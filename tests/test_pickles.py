@@ -1,5 +1,7 @@
 """What users have stored keeps opening, whole."""
 
+
+
 import dataclasses
 import pickle
 
@@ -168,3 +170,15 @@ class TestStoredFits:
         expected = ts.nts_std.logpdf(0.5, 1, 1, 2)
         assert garch.loglikelihood([1, 2], [0.5], [1]) == pytest.approx(expected)
         assert len(garch.bounds([])) == len(garch.starting_values([0, 1, -1, 3])) == 2
+
+
+def test_fits_with_a_prior_and_their_draws():
+    stored = pickle.loads((ROOT / "tests/data/format-3-fits.pickle").read_bytes())["map"]
+    result = stored["result"]
+    assert result.summary() == stored["summary"]
+    assert_allclose(result.conf_int(method="profile"), stored["profile"], rtol=0.01)
+    assert result.posterior(10, random_state=0).params.ell.shape == (10,)
+    assert stored["draws"].predictive.ppf(0.99) == pytest.approx(stored["quantile"])
+    assert stored["draws"].interval(lambda law: law.args[0]) == (0.5, 0.5)
+    assert stored["table"].dist.columns == ("stocks", "bonds")
+    assert stored["table"].cov.shape == (9, 9)

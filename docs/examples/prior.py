@@ -30,15 +30,15 @@ axes[1, 1].remove()
 axes[1, 2].remove()
 fits = figure.add_subplot(grid[1, 1:])
 returns = 100 * np.diff(np.log(sp500.load()["Adj Close"].to_numpy()))
-window, later = returns[1900:2000], returns[2000:2250]
-x = np.linspace(-4, 4, 400)
-fits.hist(later, 30, density=True, color="0.8", label="the next 250 days")
+window = returns[1900:2000]
+x = np.linspace(-3, 3, 600)
+fits.hist(window, 15, density=True, color="0.8", label="100 days")
 with warnings.catch_warnings():
     warnings.simplefilter("ignore", FitWarning)  # maximum likelihood ends in a corner
     for method in ("mle", "map"):
         law = estimate(cts_std, window, method).dist
-        fits.plot(x, law.pdf(x), label=f'"{method}" on 100 days')
-        print(f"{method}: mean log score {law.logpdf(later).mean():.3f}")
-fits.set(yscale="log", ylim=(1e-4, 2), xlabel="S&P 500 return, %", ylabel="density")
-fits.legend(frameon=False, loc="lower center")
+        fits.plot(x, law.pdf(x), label=f'"{method}"')
+        print(f"{method}: alpha {law.args[0]:.2f}, 1% quantile {law.ppf(0.01):.2f}")
+fits.set(yscale="log", ylim=(1e-3, 5), xlabel="S&P 500 return, %", ylabel="density")
+fits.legend(frameon=False, loc="upper left")
 figure.savefig("prior.png", dpi=90)
