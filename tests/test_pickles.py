@@ -1,7 +1,5 @@
 """What users have stored keeps opening, whole."""
 
-
-
 import dataclasses
 import pickle
 

@@ -13,7 +13,7 @@ from scipy import special
 
 from .._common import Array
 from ..laws import Law
-from .data import repeats
+from .data import limits, repeats
 from .densities import AccurateDensity
 from .likelihood import log_between
 from .model import peaks
@@ -46,7 +46,7 @@ class Ties(NamedTuple):
         if shares.any():
             share = shares[values.searchsorted(residuals)]
         for side in (1, -1):
-            if repeats.tower_over_neighbours(counts[::-side]):
+            if limits.tower_over_neighbours(counts[::-side]):
                 limit[residuals == values[::-side][0]] = side
         return cls(share, limit)
 
@@ -108,7 +108,7 @@ def ends_abruptly(residuals: Array, ties: Ties) -> bool:
     """Say whether a tail ends in a crowd, as at a limit whose ties a mean or ticks have parted."""
     values, counts = np.unique(residuals, return_counts=True)
     sides = [side for side in (1, -1) if side not in ties.limit]
-    return any(repeats.crowd_at_extreme(values, counts, side)[0] for side in sides)
+    return any(limits.crowd_at_extreme(values, counts, side)[0] for side in sides)
 
 
 def is_too_sharp(law: Law, count: int) -> bool:

@@ -16,7 +16,7 @@ from .._common.labels import LabelledVector, Labels
 from ..density import contour
 from ..density.paths import Request
 from ..distributions import nts_std
-from ..fitting.data.preparation import prepare_table
+from ..fitting.data.tables import prepare_table
 from ..fitting.diagnostics import warn_of
 from ..fitting.model.parameters import checked_fixed
 from ..fitting.solver import prior_for

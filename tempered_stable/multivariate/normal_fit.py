@@ -15,7 +15,7 @@ from scipy import linalg, optimize
 from .._common import Array
 from .._common.progress import Progress
 from ..fitting.caveats import Caveat
-from ..fitting.data.preparation import Table
+from ..fitting.data.tables import Table
 from ..fitting.diagnostics import Diagnostics
 from .normal_likelihood import CLOCK, PARAMETERS, Arguments, Likelihood, clock_coordinates
 from .normal_prior import Prior, shrunk

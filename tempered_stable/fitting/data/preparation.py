@@ -1,21 +1,18 @@
-"""What every fit does with its data before it searches, and what it tells the user of that."""
+"""What every fit does with one column before it searches, and what it tells the user of that."""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from scipy import linalg
 
-from ..._common import Array, checked_scalar
-from . import lattice, reading, repeats
+from ..._common import checked_scalar
+from . import lattice, repeats
 from .observations import Observations
 from .repeats import Edge
 
 _PERSISTENT = 0.9  # the lag-one correlation of prices
 _LEAST_SERIES = 30  # in a shorter series, chance can give such a correlation
-_LEAST_ROWS = 5  # the likelihood's floor is set by the fifth nearest
-_COLLINEAR = 1e-12  # the share of a column's variance that the earlier columns may leave
 
 
 def _looks_like_prices(data: Observations) -> bool:
@@ -87,64 +84,3 @@ def prepare(
                 'there; pass ties="auto" to set them aside'
             )
     return data, notes
-
-
-class Table(NamedTuple):
-    """The rows to fit, the names of the columns, and the share of each row that was set aside."""
-
-    rows: Array
-    columns: tuple[str, ...]
-    point_masses: dict[tuple[float, ...], float]
-
-
-def _check_rank(rows: Array, columns: tuple[str, ...], has_prior: bool) -> None:
-    count, dim = rows.shape
-    least = 2 * dim + 3
-    if count < _LEAST_ROWS:
-        raise ValueError(f"too few rows: a fit needs at least {_LEAST_ROWS}; got {count}")
-    if count < least and not has_prior:
-        raise ValueError(
-            f"too few rows: {dim} columns need at least {least} for a maximum of the likelihood; "
-            f'got {count}, so use method="map"'
-        )
-    constant = np.flatnonzero(np.ptp(rows, axis=0) == 0)
-    if constant.size:
-        name = reading.column_name(columns[constant[0]])
-        raise ValueError(f"{name} is constant, so it has no scale; drop it")
-    flags = np.flatnonzero(((rows == rows.min(axis=0)) | (rows == rows.max(axis=0))).all(axis=0))
-    if flags.size:
-        name = reading.column_name(columns[flags[0]])
-        raise ValueError(f"{name} has only two values, which no continuous law fits; drop it")
-    if count < least:  # so few rows can be collinear by chance
-        return
-    centred = rows - rows.mean(axis=0)
-    centred /= np.abs(centred).max(axis=0)
-    unexplained = linalg.qr(centred / linalg.norm(centred, axis=0), mode="r")[0].diagonal() ** 2
-    repeated = np.flatnonzero(unexplained < _COLLINEAR)
-    if repeated.size:
-        name = reading.column_name(columns[repeated[0]])
-        raise ValueError(
-            f"{name} is repeated: it is a copy or a linear combination of "
-            "the columns before it, so the shape would be singular; drop it"
-        )
-
-
-def prepare_table(data: Any, ties: Any, has_prior: bool) -> tuple[Table, list[str]]:
-    """Do as `prepare` does, for several columns."""
-    treated = repeats.are_treated(ties)
-    rows, columns = reading.table(data)
-    total = len(rows)
-    masses = {}
-    notes = []
-    with np.errstate(all="ignore"):
-        for row in repeats.repeated_rows(rows) if treated else ():
-            same = (rows == row).all(axis=1)
-            rows = rows[~same]
-            count = int(same.sum())
-            masses[tuple(row.tolist())] = count / total
-            place = f"the row {row[:4].tolist()}" if row.any() else "a row of zeros"
-            notes.append(repeats.point_mass_note(count, place, count / total))
-        _check_rank(rows, columns, has_prior)
-        if treated:
-            notes += repeats.column_notes(rows, list(map(reading.column_name, columns)))
-    return Table(rows, columns, masses), notes

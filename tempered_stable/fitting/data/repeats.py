@@ -13,24 +13,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._common import Array
-from . import lattice
+from . import lattice, limits
 from .observations import Observations
-from .weighted import median, spread
+from .weighted import spread
 
 _FINEST = 1e-6  # of the spread: the probability of a narrower cell is its density, to rounding
 # m repeats gain about m in log-likelihood under a spike, which costs the others more as n grows.
-_LEAST_REPEATS = 4
+LEAST_REPEATS = 4
 _REPEATS_PER_ROOT = 0.2
 _MOST_MASSES = 3  # more values of a like count are heaps on round numbers, which the cap tames
 _OVER_PEERS = 3  # so a point mass has this many times the repeats of the next commonest value
 MANY_TIES = 0.13  # with a larger share, ties that stay in shape the whole law
-_TAIL = 0.15  # the share of the other observations, on each side, that is not the bulk
-_LEAST_AT_LIMIT = 3  # a pair can be a duplicated record
-_NEIGHBOURS = 10  # distinct values, at least, whose counts those at a limit are set against
-# A normal tail has so many distinct values within this many spreads of its extreme once in 500.
-_LEAST_CROWD = 8
-_CROWD_WIDTH = 0.15
-_IN_TAIL = 1.5  # spreads from the median; the peak at the edge of a positive law is nearer
+TAIL = 0.15  # the share of the other observations, on each side, that is not the bulk
 _CENTRAL = 0.3  # the share on each side of a value, such as a return of 0, that can show a tick
 _OVER_USUAL = 5  # a heap has this many times the count that nine in ten values stay within
 
@@ -52,10 +46,10 @@ def are_treated(ties: Any) -> bool:
 
 def least_point_mass(size: float) -> float:
     """Return the fewest repeats that matter among so many observations."""
-    return max(_LEAST_REPEATS, _REPEATS_PER_ROOT * np.sqrt(size))
+    return max(LEAST_REPEATS, _REPEATS_PER_ROOT * np.sqrt(size))
 
 
-def _outstanding(counts: Array, least: float) -> Array:
+def outstanding(counts: Array, least: float) -> Array:
     """Return the indices of the few counts that are at least `least`, and far above the rest."""
     top = np.argsort(-counts, kind="stable")[: _MOST_MASSES + 1]
     peer = counts[top[-1]] if len(top) > _MOST_MASSES else 0
@@ -69,7 +63,7 @@ def _point_masses(values: Array, counts: Array, step: float) -> tuple[dict[float
     least = least_point_mass(counts.sum())
     masses = {}
     tick = 0.0
-    for row in _outstanding(lattice.excess(values, counts, step), least):
+    for row in outstanding(lattice.excess(values, counts, step), least):
         width = explained = 0.0
         if _in_bulk(values, counts, values[row], _CENTRAL):
             width, explained = lattice.gap_around(values, counts, values[row])
@@ -85,7 +79,7 @@ def _point_masses(values: Array, counts: Array, step: float) -> tuple[dict[float
     return masses, tick
 
 
-def _in_bulk(values: Array, weights: Array, value: float, tail: float = _TAIL) -> bool:
+def _in_bulk(values: Array, weights: Array, value: float, tail: float = TAIL) -> bool:
     below = weights[values < value].sum()
     above = weights[values > value].sum()
     return bool(min(below, above) >= tail * (below + above))
@@ -107,66 +101,13 @@ def _kept_notes(data: Observations, step: float) -> list[str]:
             "limits, the tail comes out too light, so pass CensoredData"
         )
     for side in (1, -1) if not data.censored.any() else ():
-        crowd, beside = crowd_at_extreme(values, counts, side)
+        crowd, beside = limits.crowd_at_extreme(values, counts, side)
         if crowd > beside + lattice.SCORE * np.sqrt(1.5 * beside):  # a true tail thins out
             notes.append(
                 f"{crowd:g} values crowd against {values[::-side][0]:g}, as at a price limit, so "
                 "that tail comes out too light; if it is one, pass them as CensoredData"
             )
     return notes
-
-
-def tower_over_neighbours(counts: Array) -> bool:
-    """Say whether the first count, at an extreme, is far above those of the values next to it."""
-    as_many = counts[1:].cumsum().searchsorted(counts[0]) + 1
-    nearby = counts[1 : 1 + max(as_many, _NEIGHBOURS)]
-    # Among values that hardly ever repeat, a few that do are other limits, and no measure of it.
-    peer = nearby.min() if np.mean(nearby == nearby.min()) >= 0.75 else nearby.max()
-    return bool(counts[0] >= max(_LEAST_AT_LIMIT, _OVER_PEERS * peer))
-
-
-def crowd_at_extreme(values: Array, counts: Array, side: int) -> tuple[float, float]:
-    """Count the observations next to an extreme, if it is in a tail and they are many.
-
-    Also return the mean count of three more such stretches, going inward. A price limit that is
-    blurred by ticks leaves a crowd, where the last values of a true tail lie far apart.
-    """
-    unit = spread(values, counts)
-    extreme = values[::-side][0]
-    inward = np.abs(values - extreme) / (_CROWD_WIDTH * unit)
-    crowd = counts[inward <= 1]
-    if len(crowd) < _LEAST_CROWD or abs(extreme - median(values, counts)) < _IN_TAIL * unit:
-        return 0.0, 0.0
-    return float(crowd.sum()), float(counts[(inward > 1) & (inward <= 4)].sum() / 3)
-
-
-def _marks_a_limit(data: Observations, side: int, step: float) -> bool:
-    """Say whether the greatest (1) or the least (-1) value has too many ties to be ordinary."""
-    values, counts = data.distinct
-    inward = counts[::-side]
-    value = values[::-side][0]
-    if len(values) <= 2 or inward[0] < _LEAST_AT_LIMIT:
-        return False
-    beyond = data.low[data.censored] >= value if side > 0 else data.high[data.censored] <= value
-    # Nothing beyond the truncation could have been seen, so nothing was cut back to it.
-    if beyond.any() or (data.windows[data.value == value] == value).any():
-        return False
-    if step:
-        return bool(inward[0] > lattice.cell_level(values, counts, value, step)[1])
-    return tower_over_neighbours(inward)
-
-
-def _censored_at(data: Observations, value: float, side: int, step: float) -> Observations:
-    """Take the ties at an extreme as values that lie there or beyond."""
-    tied = data.value == value
-    limit = value - side * step / 2
-    low, high = (limit, np.inf) if side > 0 else (-np.inf, limit)
-    return replace(
-        data,
-        value=np.where(tied, np.nan, data.value),
-        low=np.where(tied, low, data.low),
-        high=np.where(tied, high, data.high),
-    )
 
 
 def _without(data: Observations, masses: dict[float, float]) -> Observations:
@@ -221,14 +162,14 @@ def _with_limits(
     notes = []
     for side, extreme, beyond in ((1, "greatest", "more"), (-1, "least", "less")):
         values, counts = (column[::-side] for column in data.distinct)
-        if len(values) < 2 or counts[0] < _LEAST_AT_LIMIT or (edge and values[0] == edge.place):
+        if len(values) < 2 or counts[0] < limits.LEAST_TIES or (edge and values[0] == edge.place):
             continue
         coarse = _step(data, resolution)[1]
-        if not _marks_a_limit(data, side, coarse):
+        if not limits.marks_a_limit(data, side, coarse):
             continue
         ties = f"{counts[0]:g} ties at the {extreme} value, {values[0]:g}, look like a limit"
         if can_censor:
-            data = _censored_at(data, values[0], side, coarse)
+            data = limits.censored_at(data, values[0], side, coarse)
             notes.append(
                 f"{ties}, so they were censored there: the law is that of values that could have "
                 f'been {beyond}; pass ties="keep" if they are ordinary values, or fix loc there if '
@@ -271,50 +212,6 @@ def treat(
             'ties="keep" to take them as exact'
         )
     return data, _set_aside_notes(data) + notes
-
-
-def repeated_rows(rows: Array) -> Array:
-    """Return the rows of a table that are point masses in its bulk."""
-    count, dim = rows.shape
-    # Equal rows have equal projections, and others all but never do.
-    keys = (rows * np.sqrt(np.arange(2, dim + 2) + np.pi)).sum(axis=1)
-    _, first, counts = np.unique(keys, return_index=True, return_counts=True)
-    # A spike gains in every dimension, so fewer repeats matter.
-    repeated = first[_outstanding(counts, max(least_point_mass(count) / dim, 3))]
-    if not len(repeated):
-        return rows[:0]
-    offsets = np.abs(rows - np.median(rows[first], axis=0))
-    distance = np.nansum((offsets / offsets[first].mean(axis=0)) ** 2, axis=1)
-    return rows[repeated[distance[repeated] <= np.quantile(distance[first], 1 - 2 * _TAIL)]]
-
-
-def column_notes(rows: Array, names: list[str]) -> list[str]:
-    """Point out the columns whose own repeats no joint law can follow."""
-    tied = []
-    limited = []
-    for name, column in zip(names, rows.T, strict=True):
-        counts = np.unique(column, return_counts=True)[1]
-        if tower_over_neighbours(counts) or tower_over_neighbours(counts[::-1]):
-            limited.append(name)
-        elif counts.max() >= max(MANY_TIES * len(column), _LEAST_REPEATS):
-            tied.append(name)
-    notes = []
-    if tied:
-        notes.append(
-            f"over {MANY_TIES:.0%} of the values are ties in {_listed(tied)}, as returns of zero "
-            "are in thin trading; that distorts the law of every column, so use longer periods, "
-            "or drop it"
-        )
-    if limited:
-        notes.append(
-            f"ties at an extreme of {_listed(limited)} look like a limit, which this fit cannot "
-            "censor, so that tail comes out too light"
-        )
-    return notes
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
 
 
 def point_mass_note(count: float, place: str, share: float, explained: float = 0) -> str:
