@@ -74,9 +74,11 @@ def stands_out(counts: Array, over: Array) -> Array:
 def is_heap(values: Array, counts: Array, row: int, step: float) -> bool:
     """Say whether a repeated value is one of several on round numbers, as when some are rounded."""
     over = excess(values, counts, step)
-    heaps = np.flatnonzero(stands_out(counts, over) & (over >= max(_LEAST_HEAP * over[row], 2)))
+    heaps = np.flatnonzero(stands_out(counts, over) & (over >= max(_LEAST_HEAP * over[row], 3)))
     heaps = heaps[np.argsort(-over[heaps], kind="stable")[:_HEAPS]]
     offsets = np.abs(values[heaps[heaps != row]] - values[row])
+    if values[row] == 0:  # a price that goes up a tick and back gives two returns of one size
+        offsets = offsets[np.unique(offsets.astype(np.float32), return_index=True)[1]]
     multiples = np.multiply.outer(_HEAP_STEPS, np.divide.outer(offsets, offsets))
     commensurate = (np.abs(multiples - multiples.round()) < 1e-6).any(axis=0)
     return bool(commensurate.sum() > len(offsets))  # each offset is so with itself

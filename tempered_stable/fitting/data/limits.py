@@ -36,6 +36,7 @@ def crowd_at_extreme(values: Array, counts: Array, side: int) -> tuple[float, fl
     blurred by ticks leaves a crowd, where the last values of a true tail lie far apart.
     """
     unit = spread(values, counts)
+    counts = counts / np.median(counts)  # weights that all are large are no more evidence
     extreme = values[::-side][0]
     inward = np.abs(values - extreme) / (_CROWD_WIDTH * unit)
     crowd = counts[inward <= 1]

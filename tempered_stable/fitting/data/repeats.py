@@ -104,7 +104,7 @@ def _kept_notes(data: Observations, step: float) -> list[str]:
         crowd, beside = limits.crowd_at_extreme(values, counts, side)
         if crowd > beside + lattice.SCORE * np.sqrt(1.5 * beside):  # a true tail thins out
             notes.append(
-                f"{crowd:g} values crowd against {values[::-side][0]:g}, as at a price limit, so "
+                f"many values crowd against {values[::-side][0]:g}, as at a price limit, so "
                 "that tail comes out too light; if it is one, pass them as CensoredData"
             )
     return notes

@@ -149,6 +149,10 @@ class TestLimitsAndHeaps:
         data = Observations.of(ideal_sample(source, 2000), random.integers(5, 15, 2000))
         assert not prepare(data, None, None, "auto")[1]
 
+    def test_returns_that_mirror_each_other_are_no_heaps(self):
+        x = np.concatenate([X[:200], np.zeros(25), np.repeat([-0.9, 0.9], 4)])
+        assert prepare(Observations.of(x), None, None, "auto")[0].set_aside == ((0, 25),)
+
     def test_ties_within_a_tail_are_kept(self):
         x = np.append(X, [-3.0] * 30)
         with pytest.warns(FitWarning, match="30 ties at -3 were kept"):
