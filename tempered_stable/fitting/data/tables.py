@@ -50,9 +50,9 @@ def _column_notes(rows: Array, names: list[str]) -> list[str]:
     notes = []
     if tied:
         notes.append(
-            f"over {repeats.MANY_TIES:.0%} of the values are ties in {_listed(tied)}, as returns of zero "
-            "are in thin trading; that distorts the law of every column, so use longer periods, "
-            "or drop it"
+            f"over {repeats.MANY_TIES:.0%} of the values are ties in {_listed(tied)}, as returns "
+            "of zero are in thin trading; that distorts the law of every column, so use longer "
+            "periods, or drop it"
         )
     if limited:
         notes.append(
