@@ -25,18 +25,19 @@ class Caveat(NamedTuple):
 
 
 def _at(method: str, law: Law, x: float) -> float:
-    return float(density.evaluate(method, law, np.array(x)))
+    return float(density.evaluate(method, law, np.array(x)).mean())
 
 
-def _passes_loc(law: Law, side: int, loc: float) -> Caveat:
+def _passes_loc(law: Law, side: int, loc: float, has_prior: bool) -> Caveat:
     mass = _at("cdf" if side > 0 else "sf", law, loc)
     beyond = "below" if side > 0 else "above"
     sign = "positive" if side > 0 else "negative"
     what = f"not {sign}" if loc == 0 else "not bounded by loc"
     return Caveat(
         what,
-        f"the law is {what}: it has the probability {mass:.2g} {beyond} the fixed loc, as the data "
-        "clearly reject alpha < 1; use it only within the range of the data, or fix alpha below 1",
+        f"the law is {what}: it has the probability {mass:.2g} {beyond} the fixed loc, as the data"
+        f"{' and the prior' if has_prior else ''} clearly reject alpha < 1; use it only within the "
+        "range of the data, or fix alpha below 1",
     )
 
 
@@ -52,7 +53,8 @@ def _visible_range(data: Observations) -> tuple[float, float]:
     return low, high
 
 
-def _extrapolation(law: Law, data: Observations) -> Caveat | None:
+def extrapolation(law: Law, data: Observations) -> Caveat | None:
+    """Point out that a law, or an even mixture of laws, lies mostly where nothing was seen."""
     if not (data.truncated or data.censored.any()):
         return None
     low, high = _visible_range(data)
@@ -88,9 +90,9 @@ def of_law(law: Law, problem: Problem, on_bound: bool, edge_rejected: bool) -> t
     model = problem.model
     found: list[Caveat | None] = []
     if edge_rejected and model.edge:
-        found.append(_passes_loc(law, model.edge.side, model.edge.place))
+        found.append(_passes_loc(law, model.edge.side, model.edge.place, bool(problem.prior)))
     law = law.at_time(problem.sample.time)
-    found.append(_extrapolation(law, problem.data))
+    found.append(extrapolation(law, problem.data))
     if on_bound and len(model.sides) == 2:
         found += [_edge(law, problem, side) for side in (-1, 1)]
     return tuple(caveat for caveat in found if caveat)

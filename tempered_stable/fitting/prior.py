@@ -58,7 +58,8 @@ class UserPrior(NamedTuple):
             spread = np.ptp(unconstrained(quantiles, low, high)[0]) / 2
         if not (low < high and 0 < spread < np.inf):
             raise ValueError(
-                f"the prior of {name} must be a valid law with some mass in {parameter.endpoints}"
+                f"the prior of {name} must be a valid law with some mass in {parameter.endpoints}, "
+                "and not so vague that its quantiles leave the doubles"
             )
         return cls(law, float(low), float(high), float(quantiles[1]), float(spread**-2))
 

@@ -12,6 +12,7 @@ from ..laws import Law
 from . import caveats, likelihood, moments
 from .caveats import Caveat
 from .data.observations import Observations
+from .data.preparation import weight_beyond
 from .densities import AccurateDensity
 from .diagnostics import Diagnostics
 from .model.constraints import Model, Values
@@ -106,7 +107,9 @@ def _within_edge(problem: Problem, end: End) -> tuple[Problem, End, bool]:
     best = restarts.maximise(bounded.objective, bounded.chart)
     if best.value > end.value - _CLEARLY_REJECTED:
         return bounded, best, False
-    return problem, end, best.feasible
+    # A user's prior can rule those laws out too.
+    by_prior = problem.prior and model.edge and not weight_beyond(problem.data, model.edge)
+    return problem, end, bool(best.feasible or by_prior)
 
 
 def _representable(problem: Problem, method: str, end: End) -> End:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -84,11 +84,14 @@ class Result(ABC):
 
     def _wald_intervals(self, level: float) -> dict[str, Any]:
         z = normal_quantile(level)
-        with np.errstate(all="ignore"):
-            return {
-                name: parameter.wald_interval(self.params[name], self.stderr[name], z)
-                for name, parameter in self._parameters().items()
-            }
+        intervals = {}
+        for name, parameter in self._parameters().items():
+            if self._prior and name in self._prior:  # it allows nothing beyond its own support
+                ends = np.clip(self._prior[name].support(), *parameter.endpoints)
+                parameter = replace(parameter, endpoints=tuple(ends))
+            with np.errstate(all="ignore"):
+                intervals[name] = parameter.wald_interval(self.params[name], self.stderr[name], z)
+        return intervals
 
     def summary(self) -> str:
         """Return a table of the fit, what was done to the data, and anything that casts doubt.

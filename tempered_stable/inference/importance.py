@@ -70,7 +70,9 @@ def sample(log_density: Callable[[Array], Array], dim: int, wanted: float, rando
         logs = np.append(logs, np.fmax(log_density(new), -np.inf))
         mixture = special.logsumexp([law.logpdf(points) for law in proposals], axis=0)
         if np.isneginf(logs).all():
-            raise ValueError("no law near the fit could be scored, so it has no posterior to draw")
+            raise ValueError(
+                "no draw near the fit was possible; if a prior is very narrow, fix that parameter"
+            )
         weights = special.softmax(logs - mixture)
         size = _effective_size(weights)
         enough = size >= wanted and len(proposals) >= _LEAST_ROUNDS

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._common import Array, FitWarning, checked_count, checked_scalar, warn
+from .._common import Array, checked_count, checked_scalar
 from .._common.progress import Progress
-from ..fitting import likelihood
+from ..fitting import caveats, likelihood
 from ..fitting.densities import AccurateDensity
+from ..fitting.diagnostics import warn_of
 from ..fitting.model import peaks
 from ..fitting.model.chart import Chart, slopes
 from ..fitting.model.constraints import Values
@@ -29,6 +30,7 @@ _WANTED = 0.5  # the effective size to reach, as a share of the draws
 _LEAST_WANTED = 100  # with less, the sampler cannot tell whether it has found the tails
 _ENOUGH = 0.5  # of what was wanted: less gets a warning
 _INSIDE = 1e-6  # of its range, by which a mode on a bound is moved in
+_FLATTEST = 1e-14  # a smaller eigenvalue, as a share of the largest, is rounding
 _WIDEST = 2.0  # the first standard deviation of a coordinate that the data leave open
 
 
@@ -136,7 +138,8 @@ class _Space:
         pairs = map(unconstrained, point, self.low, self.high)
         self.centre, log_slopes = np.array(list(pairs)).T
         unit = np.maximum(np.exp(log_slopes), np.sqrt(cov.diagonal()) / _WIDEST)
-        self.root = np.linalg.cholesky(cov / np.outer(unit, unit))
+        values, vectors = np.linalg.eigh(cov / np.outer(unit, unit))
+        self.root = vectors * np.sqrt(values.clip(_FLATTEST * values[-1]))
 
     def points(self, rows: Array) -> tuple[Array, Array]:
         """Return points of the chart as columns, and the log of the Jacobian of that map."""
@@ -188,13 +191,15 @@ def draw(family: Any, problem: Problem, values: Values, size: int, seed: Seed) -
         distinct, order, counts = np.unique(index, return_inverse=True, return_counts=True)
         laws = problem.sample.restore(top.chart.law(space.points(draws.points[distinct])[0]))
         columns = [value + np.zeros(len(distinct)) for value in problem.model.values(laws).values()]
+        hidden = caveats.extrapolation(laws[order].at_time(problem.sample.time), problem.data)
+    notes = [f"over the posterior, {hidden.note}"] if hidden else []
     if draws.effective_size < _ENOUGH * wanted:
-        warn(
+        notes.append(
             f"the posterior is far from normal, and its draws are worth only "
             f"{draws.effective_size:.0f} independent ones, so its intervals may be too short; fix "
-            'a parameter, or use conf_int(method="profile")',
-            FitWarning,
+            'a parameter, or use conf_int(method="profile")'
         )
+    warn_of(notes)
     params = Named(problem.model.names, [column[order] for column in columns])
     return Posterior(
         params=params,

@@ -24,8 +24,9 @@ _TOLERANCE = 1e-5
 
 
 class Predictive:
-    """The law of a new observation, given the data. Its tails allow for the error of estimation.
+    """The fitted law, averaged over the posterior. Its tails allow for the error of estimation.
 
+    Like that law, it has no truncation, censoring or point mass.
     It is ``result.posterior().predictive``. Each value costs one evaluation of every drawn law.
 
     Examples

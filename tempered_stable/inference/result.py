@@ -241,7 +241,7 @@ class FitResult(Result):
         Warns
         -----
         FitWarning
-            If the sampler falls well short of that effective size.
+            If the sampler falls well short of that effective size, or the draws mostly extrapolate.
 
         Examples
         --------

@@ -67,10 +67,11 @@ class Solution(NamedTuple):
         ratio = self.arguments.skewness_ratio()
         if ratio <= _NEARLY_SINGULAR:
             return []
+        advice = ', so use method="map"' if self.constraints.prior is None else ""
         note = (
             f"the shape is nearly singular: along theta it has only {1 / (1 + ratio):.2%} of the "
             f"variance, so the law has an edge there; unless the data really do, {count} rows are "
-            f'too few for the skewness of {dim} columns, so use method="map"'
+            f"too few for the skewness of {dim} columns{advice}"
         )
         return [Caveat("nearly singular", note)]
 

@@ -18,7 +18,7 @@ from ..fitting.model.parameters import Parameter
 from ..fitting.model.terms import unconstrained
 from ..fitting.prior import Factor, checked_priors, default_factor
 
-_ROWS_PER_COLUMN = 2.0  # the weight of the target shape, in rows
+_ROWS_PER_COLUMN = 1.0  # the weight of the target shape, in rows, where the shape is near it
 _SKEW_PRECISION = 4.0  # theta has a mean square length of 1 over this, in the metric of the shape
 _SIZE_PRECISION = 2.0  # of the log of the shape's size, for each column
 _MOST_CORRELATION = 0.99  # of the target, which has to be regular even if the data are not
@@ -70,15 +70,24 @@ class Prior:
     def of_shape(self, factor: Array, white_root: Array) -> tuple[float, Array]:
         """Return the term of the shape, and its gradient in the inverse factor.
 
-        It is an inverse Wishart law, with the size of its target left to a normal law of the log.
+        Each eigenvalue against the target, over their geometric mean, has a beta prime law. That
+        acts like an inverse Wishart law near 1, but its pull is bounded. So the data overrule it
+        where they show a tiny variance, as a hedge has.
         """
-        image = factor @ white_root
-        trace = (image**2).sum()
         dim = len(factor)
-        value = np.log(factor.diagonal()).sum() - dim / 2 * np.log(trace / dim)
-        gradient = np.diag(1 / factor.diagonal()) - dim * image @ white_root.T / trace
-        # Under the weight of a few rows in many columns, the size could shrink onto one of them.
+        root = factor @ white_root  # its singular values are those eigenvalues to the power -1/2
+        mean = np.exp(2 * np.log(root.diagonal()).mean())
+        matrix = np.eye(dim) + root @ root.T / mean
+        inverse = np.linalg.inv(matrix)
+        value = -2 * self.rows * np.linalg.slogdet(matrix)[1]
+        by_mean = np.diag((1 - inverse.trace() / dim) / root.diagonal())
+        gradient = 4 * self.rows * (by_mean - inverse @ root / mean)
+
+        # With a few rows in many columns, the size could shrink onto one of them.
+        spread = linalg.solve_triangular(root, np.eye(dim), lower=True)
+        trace = (spread**2).sum()
         log_size = np.log(trace / dim)
         pull = _SIZE_PRECISION * dim * log_size
-        value = self.rows * value - pull * log_size / 2
-        return value, self.rows * gradient - 2 * pull * image @ white_root.T / trace
+        value -= pull * log_size / 2
+        gradient += 2 * pull * spread.T @ spread @ spread.T / trace
+        return value, gradient @ white_root.T

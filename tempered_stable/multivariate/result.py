@@ -61,7 +61,7 @@ def _doubts(solution: Solution, errors: Arguments) -> list[str]:
     if wide := [name for name in is_wide if is_wide[name]]:
         doubts.append(
             f"the data determine {', '.join(wide)} too poorly for a normal error; fix alpha, or "
-            "use lr_test"
+            "bootstrap the fit"
         )
     return doubts
 

@@ -154,6 +154,12 @@ class TestUsersPrior:
         result = estimate(cts_std, returns[:100], "map", prior=prior)
         assert result.converged
         assert low < result.params[name] < high
+        assert low <= result.conf_int(0.999)[name][0] < result.conf_int(0.999)[name][1] <= high
+
+    @pytest.mark.parametrize("law", [stats.uniform(1.1, 0.5), stats.norm(1.5, 0.01)])
+    def test_one_that_makes_positive_data_negative(self, law):
+        with pytest.warns(FitWarning, match="not positive.*the data and the prior"):
+            estimate(ts_plus, CLAIMS[:100], "map", {"loc": 0}, prior={"alpha": law})
 
     @pytest.mark.parametrize(
         ("options", "message"),

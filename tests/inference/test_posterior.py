@@ -10,7 +10,7 @@ from scipy import integrate, special, stats
 from tempered_stable import FitWarning, cts_std, estimate, nts_std, ts_plus
 from tempered_stable.inference import importance
 from tests.fitting.test_prior import coordinates, documented_log_posterior
-from tests.support import ALARM, CLAIMS, INVERSE_GAUSSIAN, Z, ideal_sample
+from tests.support import ALARM, CLAIMS, INVERSE_GAUSSIAN, Z, ideal_sample, quietly
 
 LEVELS = np.array([0.025, 0.25, 0.5, 0.75, 0.975])
 
@@ -111,6 +111,15 @@ class TestDraws:
             draws.interval(lambda law: law.ppf(2))
         with pytest.raises(ValueError, match='needs method="map"'):
             sp500.posterior()
+
+    @quietly
+    def test_draws_that_mostly_extrapolate_warn(self):
+        law = stats.invgauss(1)
+        x = law.isf(law.sf(0.6) * ideal_sample(stats.uniform(), 15))
+        result = estimate(ts_plus, x, "map", INVERSE_GAUSSIAN, truncation=(0.6, np.inf))
+        with pytest.warns(FitWarning, match="over the posterior, the fit mostly extrapolates"):
+            draws = result.posterior(400, random_state=1)
+        assert draws.predictive.cdf(0.6) > 0.5
 
     def test_a_sampler_that_falls_short_warns(self, returns, monkeypatch):
         monkeypatch.setattr(importance, "_MOST_ROUNDS", 1)

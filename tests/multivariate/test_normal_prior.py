@@ -68,3 +68,14 @@ def test_the_gradient(prior, random):
     point = likelihood.origin + 0.2 * random.normal(size=len(likelihood.origin))
     differences = optimize.approx_fprime(point, lambda u: likelihood.loss(u)[0], 1e-6)
     assert_allclose(likelihood.loss(point)[1], differences, atol=1e-4)
+
+
+@pytest.mark.parametrize(("rows", "columns", "correlation"), [(100, 3, 0.999), (250, 10, 0.998)])
+def test_it_gives_way_to_a_hedge(rows, columns, correlation, random):
+    shape = np.eye(columns)
+    shape[0, 1] = shape[1, 0] = correlation
+    data = multivariate_nts(1, 0.5, 0, shape).rvs(rows, random)
+    law = estimate(multivariate_nts, data, "map").dist
+    hedge = np.append([1, -1], np.zeros(columns - 2))
+    assert law.portfolio(hedge).std() == pytest.approx((data @ hedge).std(), rel=0.3)
+    assert_allclose(np.sqrt(law.cov().diagonal()), data.std(axis=0), rtol=0.3)
