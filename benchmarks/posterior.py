@@ -52,6 +52,7 @@ def main() -> None:
     print("|--:" * 8 + "|")
     with ProcessPoolExecutor(options.workers) as pool:
         for size in options.sizes:
+            breaches = []
             for alpha in ALPHAS:
                 rows = np.array(
                     list(pool.map(partial(one_sample, alpha, size, options.draws), seeds))
@@ -61,6 +62,11 @@ def main() -> None:
                 cells = [size, alpha, *(f"{share:.0%}" for share in means[:3]), f"{means[3]:.2%}"]
                 cells += [f"{means[4]:.2%} ± {100 * error:.2f}", f"{rows[:, 5].sum():.0f}"]
                 print(f"| {' | '.join(map(str, cells))} |", flush=True)
+                breaches.append(rows[:, 3:5])
+            mode, predictive = np.vstack(breaches).T
+            error = 100 * predictive.std() / np.sqrt(len(predictive))
+            pooled = f"{mode.mean():.2%} | {predictive.mean():.2%} ± {error:.2f}"
+            print(f"| {size} | all | | | | {pooled} | |", flush=True)
 
 
 if __name__ == "__main__":

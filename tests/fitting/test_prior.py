@@ -19,12 +19,12 @@ def documented_log_posterior(family, data, u):
     up, down = shapes[-2:]
     alphas = 2 * special.expit(logits)
     prior = 3 * special.log_expit(logits.mean()) + 2 * special.log_expit(-logits.mean())
-    prior += stats.t.logpdf((up + down) / 2, 4, 1.4, 1) + stats.t.logpdf(up - down, 4, 0, 0.4)
+    prior += stats.t.logpdf((up + down) / 2, 4, 1.6, 1) + stats.t.logpdf(up - down, 4, 0, 0.4)
     prior += stats.t.logpdf(logits[0] - logits[-1], 4)
     skew = []
     if family is not nts_std:
         skew = [np.tanh(shapes[-3] / 2)]
-        prior += stats.t.logpdf(shapes[-3], 4, 0, 0.4)
+        prior += stats.t.logpdf(shapes[-3], 4, 0, 0.5)
     law = family(*alphas, *skew, np.exp(up), np.exp(down), loc, np.exp(log_scale))
     return law.logpdf(data).sum() + prior
 

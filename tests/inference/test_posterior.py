@@ -36,7 +36,7 @@ def test_two_free_parameters_against_quadrature(own, random):
     if own:
         logs += prior["ell"].logpdf(ell) + prior["scale"].logpdf(scale) + np.log(ell * scale)
     else:  # the grid is a linear map of the prior's coordinates, so the Jacobian is constant
-        logs += stats.t.logpdf(np.log(ell * scale / law.std()), 4, 1.4)
+        logs += stats.t.logpdf(np.log(ell * scale / law.std()), 4, 1.6)
     weights = special.softmax(logs)
     for ours, grid in ((draws.params.ell, ell), (draws.dist.mean(), law.mean())):
         assert_follows(ours, grid, weights, draws.effective_size)
@@ -52,7 +52,7 @@ def test_alpha_and_beta_against_quadrature(random):
     logit, ratio = np.meshgrid(np.linspace(-3, 5, 33), np.linspace(-4, 3, 29))
     alpha, beta = 2 * special.expit(logit), np.tanh(ratio / 2)
     logs = cts_std.logpdf(x[:, None, None], alpha, beta, 1.5, 1.5).sum(axis=0)
-    logs += np.log(alpha**3 * (2 - alpha) ** 2) + stats.t.logpdf(ratio, 4, 0, 0.4)
+    logs += np.log(alpha**3 * (2 - alpha) ** 2) + stats.t.logpdf(ratio, 4, 0, 0.5)
     weights = special.softmax(logs)
     for ours, grid in ((draws.params.alpha, alpha), (draws.params["beta"], beta)):
         mean = (weights * grid).sum()

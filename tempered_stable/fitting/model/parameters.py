@@ -136,7 +136,7 @@ BETA = Parameter(
     inclusive=(True, True),
     limits=(-1.0, 1.0),
     box=(-0.99, 0.99),
-    prior=Student(0, 0.4, 4),
+    prior=Student(0, 0.5, 4),
     wide_error=0.3,
     meanings=(
         "the data show no upward jumps; fit ts_minus, or fix beta there",
@@ -164,7 +164,7 @@ ELL = replace(
     name="ell",
     limits=(1e-4, 1e4),
     box=(0.01, 50.0),
-    prior=Student(1.4, 1, 4),
+    prior=Student(1.6, 1, 4),
     prior_of_gap=Student(0, 0.4, 4),
     meanings=(
         "that tail looks normal; compare with a simpler family, or fix alpha",
