@@ -11,7 +11,7 @@ from scipy import stats
 
 from tempered_stable import FitWarning, cts, cts_std, gts_std, nts_std
 from tempered_stable.garch import TemperedStable
-from tests.support import ALARM, awkward_models, ideal_sample, stored_sample
+from tests.support import ALARM, awkward_models, ideal_sample, seeds, stored_sample
 from tests.support.awkward_models import garch_model, value_at_risk
 
 
@@ -176,9 +176,7 @@ class TestAwkwardSeries:
         terms = TemperedStable().loglikelihood(shapes, x, np.ones(201), True)
         assert np.abs(np.diff(terms)).max() < 1e-3
 
-    @pytest.mark.parametrize(
-        "seed", [s if s < 4 else pytest.param(s, marks=pytest.mark.slow) for s in range(40)]
-    )
+    @pytest.mark.parametrize("seed", seeds(40, quick=range(2)))
     def test_none_is_low_or_wrong_in_silence(self, seed):
         out = awkward_models.garch_outcome(seed)
         assert not out["raised"]

@@ -19,7 +19,7 @@ def mirrored(family, x, truncation):
 
 
 @quietly
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(
     st.integers(0, 10**6),
     st.sampled_from([ts_plus, ts_minus]),

@@ -12,7 +12,7 @@ from scipy import stats
 
 from tempered_stable import FitWarning, estimate, multivariate_nts
 from tempered_stable.multivariate import normal_errors, normal_fit
-from tests.support import Z, awkward_models, hessian_covariance, ideal_sample, quietly
+from tests.support import Z, awkward_models, hessian_covariance, ideal_sample, quietly, seeds
 
 SHAPE = np.array([[1, 0.5, 0], [0.5, 2, -0.3], [0, -0.3, 0.5]])
 
@@ -163,9 +163,7 @@ class TestFewRows:
             result = estimate(multivariate_nts, rows)
         assert result.loglik > stats.gamma.logpdf(rows, 3).sum() - 1
 
-    @pytest.mark.parametrize(
-        "seed", [s if s < 12 else pytest.param(s, marks=pytest.mark.slow) for s in range(80)]
-    )
+    @pytest.mark.parametrize("seed", seeds(80, quick=range(8)))
     def test_none_is_low_or_wrong_in_silence(self, seed):
         out = awkward_models.table_outcome(seed)
         assert not out["raised"]

@@ -36,6 +36,11 @@ class Case(NamedTuple):
 CASES = [Case(**row) for row in json.loads((ROOT / "tests/data/reference.json").read_text())]
 
 
+def seeds(count, quick):
+    """Return so many seeds, of which only the `quick` ones are among the default tests."""
+    return [s if s in quick else pytest.param(s, marks=pytest.mark.slow) for s in range(count)]
+
+
 def each_case(keep=lambda case: True):
     chosen = [case for case in CASES if keep(case)]
     return pytest.mark.parametrize("case", chosen, ids=[f"{c.name}{c.shapes}" for c in chosen])

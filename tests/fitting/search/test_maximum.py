@@ -13,7 +13,7 @@ from tempered_stable import (
     ts_minus,
     ts_plus,
 )
-from tests.support import awkward, quietly, stored_sample
+from tests.support import awkward, quietly, seeds, stored_sample
 
 TRUTH = (0.8, -0.2, 1.0, 1.5, 0.1, 2.0)
 
@@ -46,7 +46,7 @@ def test_an_independent_optimiser_finds_nothing_higher():
 
 class TestEdges:
     @quietly
-    @pytest.mark.parametrize("seed", range(100))
+    @pytest.mark.parametrize("seed", seeds(100, quick=range(25)))
     def test_daily_returns_never_end_below_the_truth(self, seed):
         truth = cts_std([0.3, 0.8, 1, 1.5, 1.9][seed % 5], -0.1, 1, 1.3, 3e-4, 0.01)
         data = truth.rvs(500, seed)
@@ -125,12 +125,7 @@ class TestEdges:
             assert loglik(cts, params, data) >= loglik(cts, truth, data)
 
 
-QUICK = set(range(0, 30, 2)) - {4}  # that seed takes as long as all the others
-
-
-@pytest.mark.parametrize(
-    "seed", [s if s in QUICK else pytest.param(s, marks=pytest.mark.slow) for s in range(150)]
-)
+@pytest.mark.parametrize("seed", seeds(150, quick=(0, 2, 6, 8, 12, 14, 16, 22)))
 def test_no_fit_ends_below_the_truth_or_a_nested_fit(seed, request):
     if seed == 14:
         reason = "a known limit: no start leads to the highest of this small sample's many maxima"
@@ -141,7 +136,7 @@ def test_no_fit_ends_below_the_truth_or_a_nested_fit(seed, request):
 
 
 @quietly
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(3, quick=[0]))
 def test_censored_one_sided_data(seed):
     x = ts_plus(0.25, 2).rvs(400, random_state=seed)
     data = stats.CensoredData.right_censored(x.clip(None, limit := np.quantile(x, 0.7)), x > limit)

@@ -99,8 +99,8 @@ def test_a_warm_start_that_stalls_is_followed_by_the_usual_ones(sp500, returns):
 
 
 def test_a_maximum_with_an_empty_side_has_the_errors_of_the_one_sided_law():
-    result, _ = fit_and_witness("empty_side", cts)
-    one_sided = estimate(ts_plus, result._observations().value)
+    result, _ = fit_and_witness("empty_side", cts_std, alpha=0)
+    one_sided, _ = fit_and_witness("empty_side", cts_std, alpha=0, beta=1)
     assert result.at_bounds == ("beta",)
-    assert result.stderr.alpha == pytest.approx(one_sided.stderr.alpha, rel=0.02)
+    assert result.stderr.ell_plus == pytest.approx(one_sided.stderr.ell_plus, rel=0.02)
     assert "not smooth" not in " ".join(result.notes)
