@@ -100,3 +100,13 @@ def test_scipys_families_and_weights_take_them(random):
 def test_errors(truncation, message):
     with pytest.raises(ValueError, match=message):
         estimate(ts_plus, CLAIMS, truncation=truncation)
+
+
+@internal
+def test_those_who_enter_late_are_not_at_risk_of_an_earlier_limit(random):
+    x, low, _, censored = rows = cohort("censored", random, 100)
+    limits = resampling.Scheme(fitted(*rows)._observations()).right
+    ends = np.sort(x[censored])
+    at_risk = np.array([((low <= end) & (end <= x)).sum() for end in ends])
+    # The product-limit estimate under left truncation (Klein and Moeschberger, section 4.6).
+    assert_allclose(np.exp(-limits.hazard[1:]), np.cumprod(1 - 1 / at_risk), atol=1e-10)
