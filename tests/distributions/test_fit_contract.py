@@ -8,20 +8,14 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 from tempered_stable import FitWarning, cts, cts_std, ts_minus, ts_plus
-from tests.support import quietly, stored_sample
+from tests.support import SKEWED, SKEWED_TRUTH, loglik, quietly, stored_sample
 
-TRUTH = (0.8, -0.2, 1.0, 1.5, 0.1, 2.0)
-DATA = stored_sample("skewed")  # of cts_std(*TRUTH)
 CLAIMS = stored_sample("claims_1000")  # of ts_plus(0.5, 4)
-
-
-def loglik(family, params, data):
-    return family.logpdf(data, *params).sum()
 
 
 class TestContract:
     def test_every_spelling_of_a_fixed_parameter(self):
-        fits = [cts.fit(DATA, **{key: 0.1}) for key in ("f1", "fbeta", "fix_beta")]
+        fits = [cts.fit(SKEWED, **{key: 0.1}) for key in ("f1", "fbeta", "fix_beta")]
         assert fits[0] == fits[1] == fits[2]
         assert fits[0][1] == 0.1
 
@@ -29,12 +23,12 @@ class TestContract:
     @pytest.mark.parametrize("family", [cts, cts_std])
     @pytest.mark.parametrize("index", range(6))
     def test_fixing_a_parameter_at_the_truth(self, family, index):
-        data = family.rvs(*TRUTH, size=500, random_state=index)
+        data = family.rvs(*SKEWED_TRUTH, size=500, random_state=index)
         params = family.fit(
-            data, **{[*(f"f{i}" for i in range(4)), "floc", "fscale"][index]: TRUTH[index]}
+            data, **{[*(f"f{i}" for i in range(4)), "floc", "fscale"][index]: SKEWED_TRUTH[index]}
         )
-        assert params[index] == TRUTH[index]
-        assert loglik(family, params, data) >= loglik(family, TRUTH, data)
+        assert params[index] == SKEWED_TRUTH[index]
+        assert loglik(family, params, data) >= loglik(family, SKEWED_TRUTH, data)
 
     def test_positive_data_against_the_inverse_gaussian_formula(self):
         _, ell, loc, scale = ts_plus.fit(CLAIMS, f0=0.5, floc=0)
@@ -51,8 +45,8 @@ class TestContract:
         assert loglik(ts_minus, params, data) >= loglik(ts_minus, (1, 14), data)
 
     def test_a_bad_guess_does_no_harm(self):
-        best = loglik(cts, cts.fit(DATA), DATA)
-        assert loglik(cts, cts.fit(DATA, 1.9, 0.9, loc=50, scale=1e-3), DATA) > best - 1e-3
+        best = loglik(cts, cts.fit(SKEWED), SKEWED)
+        assert loglik(cts, cts.fit(SKEWED, 1.9, 0.9, loc=50, scale=1e-3), SKEWED) > best - 1e-3
 
     def test_the_method_of_moments(self):
         params = ts_plus.fit(CLAIMS, floc=0, method="MM")

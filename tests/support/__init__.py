@@ -98,6 +98,10 @@ def stored_sample(name):
         return samples[name]
 
 
+def loglik(family, params, data):
+    return family.logpdf(data, *params).sum()
+
+
 def ideal_sample(law, size):
     """Return evenly spaced quantiles: a sample with no noise, whose fit is next to the law."""
     return law.ppf((np.arange(size) + 0.5) / size)
@@ -116,3 +120,5 @@ def hessian_covariance(loglik, point, steps):
 
 CLAIMS = stored_sample("claims_400")  # of ts_plus(0.5, 4)
 INVERSE_GAUSSIAN = {"alpha": 0.5, "loc": 0}  # what makes ts_plus that law, which has closed forms
+SKEWED_TRUTH = (0.8, -0.2, 1.0, 1.5, 0.1, 2.0)
+SKEWED = stored_sample("skewed")  # of cts_std(*SKEWED_TRUTH)

@@ -7,25 +7,15 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from tempered_stable import cts, cts_std, estimate, ts_plus
-from tests.support import INVERSE_GAUSSIAN, quietly, stored_sample
-
-TRUTH = (0.8, -0.2, 1.0, 1.5, 0.1, 2.0)
-
-
-DATA = stored_sample("skewed")  # of cts_std(*TRUTH)
-
+from tests.support import INVERSE_GAUSSIAN, SKEWED, SKEWED_TRUTH, loglik, quietly, stored_sample
 
 CLAIMS = stored_sample("claims_1000")  # of ts_plus(0.5, 4)
-
-
-def loglik(family, params, data):
-    return family.logpdf(data, *params).sum()
 
 
 class TestData:
     @quietly
     def test_every_container_gives_the_same_fit(self):
-        whole = np.round(1000 * DATA[:400]).astype(int)
+        whole = np.round(1000 * SKEWED[:400]).astype(int)
         masked = np.ma.masked_invalid(np.append(whole, np.nan))
         forms = (
             whole.tolist(),
@@ -40,13 +30,13 @@ class TestData:
         ("data", "message"),
         [
             (pd.Series(CLAIMS).pct_change(), "1 NaN, the first at index 0"),
-            ([*DATA, np.inf], "inf"),
+            ([*SKEWED, np.inf], "inf"),
             (["1.5"] * 20, "text"),
-            (DATA.reshape(-1, 2), "one column"),
+            (SKEWED.reshape(-1, 2), "one column"),
             (np.ones(50), "constant"),
-            (DATA[:5], "too few"),
+            (SKEWED[:5], "too few"),
             ([], "too few"),
-            (DATA * 1j, "real numbers"),
+            (SKEWED * 1j, "real numbers"),
         ],
     )
     def test_errors_name_the_cause(self, data, message):
@@ -55,12 +45,12 @@ class TestData:
 
     @pytest.mark.parametrize("a", [-1, 1e-4, 1e6])
     def test_the_fit_follows_units_and_sign(self, a):
-        x, plain = np.array([-9, 0, 4]), cts(*cts.fit(DATA))
-        moved = cts(*cts.fit(a * DATA + 3))
+        x, plain = np.array([-9, 0, 4]), cts(*cts.fit(SKEWED))
+        moved = cts(*cts.fit(a * SKEWED + 3))
         assert_allclose(moved.pdf(a * x + 3) * abs(a), plain.pdf(x), rtol=1e-4)
 
     def test_a_large_sample_is_binned_without_loss(self, random):
-        data = cts_std.rvs(*TRUTH, size=200_000, random_state=random)
+        data = cts_std.rvs(*SKEWED_TRUTH, size=200_000, random_state=random)
         params = np.array(cts_std.fit(data))
         best = loglik(cts_std, params, data)
         for step in np.vstack([np.eye(6), -np.eye(6)]) * 3e-4:
@@ -107,15 +97,15 @@ class TestArgumentsForEachObservation:
 @pytest.mark.parametrize(
     ("data", "options", "message"),
     [
-        (stats.CensoredData(right=DATA), {}, "all are censored on the right"),
-        (stats.CensoredData(left=DATA), {}, "all are censored on the left"),
-        (stats.CensoredData([99], right=DATA), {}, "one value is consistent"),
-        (stats.CensoredData(interval=DATA[:, None] + [-99, 99]), {}, "one value is consistent"),
-        (DATA, {"resolution": 1e3}, "wider than the spread"),
-        (DATA, {"resolution": 15}, "wider than the spread"),
+        (stats.CensoredData(right=SKEWED), {}, "all are censored on the right"),
+        (stats.CensoredData(left=SKEWED), {}, "all are censored on the left"),
+        (stats.CensoredData([99], right=SKEWED), {}, "one value is consistent"),
+        (stats.CensoredData(interval=SKEWED[:, None] + [-99, 99]), {}, "one value is consistent"),
+        (SKEWED, {"resolution": 1e3}, "wider than the spread"),
+        (SKEWED, {"resolution": 15}, "wider than the spread"),
         ([0] * 99 + [1], {}, "too few distinct values"),
-        (DATA, {"truncation": (DATA, np.inf)}, "end of its own truncation"),
-        (np.sign(DATA), {}, "only 3 distinct ends"),
+        (SKEWED, {"truncation": (SKEWED, np.inf)}, "end of its own truncation"),
+        (np.sign(SKEWED), {}, "only 3 distinct ends"),
     ],
 )
 def test_data_with_no_information(data, options, message):

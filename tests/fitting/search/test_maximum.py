@@ -13,16 +13,7 @@ from tempered_stable import (
     ts_minus,
     ts_plus,
 )
-from tests.support import awkward, quietly, seeds, stored_sample
-
-TRUTH = (0.8, -0.2, 1.0, 1.5, 0.1, 2.0)
-
-
-DATA = stored_sample("skewed")  # of cts_std(*TRUTH)
-
-
-def loglik(family, params, data):
-    return family.logpdf(data, *params).sum()
+from tests.support import SKEWED, awkward, loglik, quietly, seeds, stored_sample
 
 
 def assert_usable(family, params, data):
@@ -39,9 +30,9 @@ def test_the_sp500(family, returns):
 
 
 def test_an_independent_optimiser_finds_nothing_higher():
-    params = cts_std.fit(DATA)
-    polished = optimize.fmin(cts_std.nnlf, params, (DATA,), maxfun=150, disp=False)
-    assert loglik(cts_std, polished, DATA) < loglik(cts_std, params, DATA) + 1e-3
+    params = cts_std.fit(SKEWED)
+    polished = optimize.fmin(cts_std.nnlf, params, (SKEWED,), maxfun=150, disp=False)
+    assert loglik(cts_std, polished, SKEWED) < loglik(cts_std, params, SKEWED) + 1e-3
 
 
 class TestEdges:
