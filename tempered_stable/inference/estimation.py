@@ -18,7 +18,7 @@ from ..fitting.problem import METHODS
 from ..laws import Law, law_of
 from . import uncertainty
 from .base import reported
-from .named import Named
+from .named import Named, frozen_at
 from .result import FitResult
 
 _FAMILIES = "ts_minus, ts_plus, cts, cts_std, gts_std, nts_std or multivariate_nts"
@@ -177,7 +177,7 @@ def estimate(
     size = observations.size
     return FitResult(
         params=params,
-        dist=dist(*params[:-2], loc=params.loc, scale=params.scale),
+        dist=frozen_at(dist, params),
         method=method,
         fixed={name: params[name] for name in fixed},
         symmetric=bool(symmetric),

@@ -66,3 +66,8 @@ class Named(tuple[Any, ...]):
 @cache
 def _subclass(names: tuple[str, ...]) -> type[Named]:
     return type("Named", (Named,), {"_fields": names})
+
+
+def frozen_at(family: Any, params: Any) -> Any:
+    """Freeze a family at its shapes, `loc` and `scale`, which come in that order."""
+    return family(*params[:-2], loc=params[-2], scale=params[-1])

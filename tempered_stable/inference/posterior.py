@@ -22,7 +22,7 @@ from ..fitting.objective import Iterate, is_computable
 from ..fitting.problem import Problem
 from ..sampling.rejection import Seed, as_random
 from . import importance
-from .named import Named
+from .named import Named, frozen_at
 from .predictive import Predictive
 
 _MOST_DRAWS = 100_000
@@ -169,10 +169,6 @@ def _log_posterior(problem: Problem, chart: Chart, points: Array, progress: Prog
     return logs
 
 
-def _frozen(family: Any, params: Any) -> Any:
-    return family(*params[:-2], loc=params[-2], scale=params[-1])
-
-
 def draw(family: Any, problem: Problem, values: Values, size: int, seed: Seed) -> Posterior:
     """Do the work of `FitResult.posterior`."""
     size = checked_count("size", size, 1, _MOST_DRAWS)
@@ -203,7 +199,7 @@ def draw(family: Any, problem: Problem, values: Values, size: int, seed: Seed) -
     params = Named(problem.model.names, [column[order] for column in columns])
     return Posterior(
         params=params,
-        dist=_frozen(family, params),
-        predictive=Predictive(_frozen(family, columns), counts / size),
+        dist=frozen_at(family, params),
+        predictive=Predictive(frozen_at(family, columns), counts / size),
         effective_size=min(draws.effective_size, float(size**2 / (counts @ counts))),
     )
