@@ -21,6 +21,7 @@ COARSE = 5e-4
 NOISE = 1e-5  # a smaller lead in the log-likelihood is no lead
 _MOST_CHARTS = 6  # in one climb; if they run out, the predicted gain says so
 _SAME_BASIN = 1.0  # in squared standard errors: a step that ends this near a maximum leads to it
+_SAME_CUSP = 0.5  # in typical gaps between observations, which are 1 / n near a peak
 _ROUGH_GAIN = 1.0  # among cusps, the gradient is followed only while it predicts more than this
 _CUSP_GAIN = 0.003  # a cusp that cannot gain this much is not tried
 _MOST_CUSPS = 12  # tried in one climb
@@ -59,6 +60,14 @@ def _in_basin(objective: Objective, here: Iterate, step: Array, incumbent: Itera
             gap[location] = 0
     # The errors of a flat likelihood are wider than its quadratic model reaches.
     return bool(gap @ here.information @ gap < _SAME_BASIN and np.abs(gap).max() < 0.3)
+
+
+def _on_same_cusp(objective: Objective, here: Iterate, incumbent: Iterate) -> bool:
+    """Say whether a climb has come to the incumbent's own cusp, whose neighbours were all tried."""
+    gaps = abs(here.law.drift - incumbent.law.drift) * objective.sample.size
+    if gaps > _SAME_CUSP or here.value > incumbent.value + NOISE:
+        return False
+    return _in_basin(objective, here, np.zeros(len(here.point)), incumbent)
 
 
 def _meets_cusps(objective: Objective, here: Iterate) -> bool:
@@ -142,6 +151,8 @@ def _among_cusps(
         if queue is None:
             if not cusps.is_rough(sample, best):  # the peak has become blunt, so no cusp is left
                 return _smooth_climb(objective, best, tolerance, incumbent)[0]
+            if incumbent and _on_same_cusp(objective, best, incumbent):
+                return best
             queue = cusps.ranked(sample, best)
         # A climb that is behind the incumbent walks on, but only by steps that could catch up.
         behind = max(incumbent.value - best.value, 0) if incumbent else 0

@@ -11,7 +11,8 @@
 
 With a prior there is no step 3, and alpha = 1 is not tried on its own.
 
-The *incumbent* is the best maximum of any model so far. A climb that cannot beat it is abandoned.
+The *incumbent* is the best maximum of any model so far. A climb that cannot beat it is abandoned,
+and so is a nested model whose first maximum is far below it.
 Every rule has a sample in tests/fitting/search/test_restarts.py that needs it.
 """
 
@@ -36,6 +37,8 @@ _SMALL = 150  # a sample with fewer observations has many maxima
 _SKEWED = 0.25  # a one-sided law can fit data whose outer quantiles are more skewed than this
 _NEAR_MISS = 1.0  # in a small sample, a nested maximum this far below the best may lead higher
 _FAR_BEHIND = 1.0  # a stalled climb that is this far below the incumbent is not resumed
+_HOPELESS = 5.0  # the maxima of one model differ by less, so one this far behind ends its search
+_SETTLED = 0.05  # a climb that predicts a smaller gain is near its maximum
 _MOST_RESUMES = 3  # of a climb that stalls; if they run out, the predicted gain says so
 
 
@@ -118,6 +121,13 @@ def _leader(best: Iterate, incumbent: Iterate | None) -> Iterate:
     return incumbent if incumbent and incumbent.value > best.value else best
 
 
+def _is_hopeless(best: Iterate, incumbent: Iterate | None) -> bool:
+    """Say whether a model is not worth more starts. Across a break, its maxima differ by more."""
+    if best.predicted_gain > _SETTLED or best.chart.breaks_at_one(best.chart.model):
+        return False
+    return _leader(best, incumbent).value - best.value > _HOPELESS
+
+
 def _cold_search(
     objective: Objective,
     chart: Chart,
@@ -133,6 +143,8 @@ def _cold_search(
     # In a small sample, a maximum below the incumbent is still needed for a near miss.
     best = _multistart(objective, chart, laws, None if small else incumbent)
     if not best.feasible or objective.prior:  # a prior gives the nested models no mass
+        return best
+    if _is_hopeless(best, incumbent):
         return best
     for inner in _nested_models(objective, chart, best):
         if inner.key in searched or not inner.free:
@@ -154,6 +166,8 @@ def _multistart(
     first, *others = sorted((objective.at(chart, law) for law in laws), key=lambda at: -at.value)
     best = climb(objective, first, FINE, incumbent)
     for start in others:
+        if _is_hopeless(best, incumbent):
+            break
         # No climb crosses a break, so a start beyond it is always needed.
         beyond = (start.law.max_alpha < 1) != (best.law.max_alpha < 1)
         if (beyond and chart.breaks_at_one(chart.model)) or may_be_local(objective, best):
@@ -202,7 +216,8 @@ def _already_at_maximum(inner: Model, model: Model, best: Iterate) -> bool:
     """Say whether a model only fixes alphas at the bound on which the best maximum already is."""
     added = set(inner.fixed) - set(model.fixed)
     on_bound = {name: end for name, end in zip(best.chart.free, best.on_bound, strict=True) if end}
-    return bool(added) and added <= set(model.free_alphas) and on_bound == dict.fromkeys(added, -1)
+    only_alphas = set(on_bound) <= set(model.free_alphas) and 1 not in on_bound.values()
+    return bool(added) and added <= set(on_bound) and only_alphas
 
 
 def _without_empty_side(objective: Objective, best: Iterate) -> Iterate:

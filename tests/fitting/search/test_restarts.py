@@ -60,6 +60,9 @@ def test_a_rule_that_finds_a_higher_maximum(name, family, fixed):
         ("no_polish", cts, 160),
         ("blunt_again", cts_std, 100),
         ("already_on_bound", cts, 47),
+        ("both_on_bound", gts_std, 73),
+        ("same_cusp", cts_std, 147),
+        ("hopeless_model", gts_std, 250),
         ("near_miss", gts_std, 1000),  # a model is searched once, though several contain it
     ],
     ids=lambda value: value if isinstance(value, str) else "",
