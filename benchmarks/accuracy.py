@@ -1,7 +1,8 @@
 """Errors against the mpmath oracle, by region: python -m benchmarks.accuracy [--laws N].
 
 Each random law is probed in the bulk, in both tails, and far out in one. An error is measured in
-units of max(1, |value|), after taking away what 16 roundings of x itself explain.
+units of max(1, |value|), after taking away what 16 roundings of x itself explain. With --gradients,
+it is `logpdf_and_grad` that is probed, at one point of each law.
 """
 
 from __future__ import annotations
@@ -15,7 +16,13 @@ import numpy as np
 
 import tempered_stable as ts
 from tempered_stable import reference
-from tests.support.oracle import errors, inversion_error, oracle_row
+from tests.support.oracle import (
+    errors,
+    gradient_error,
+    inversion_error,
+    oracle_gradient,
+    oracle_row,
+)
 from tests.support.random_laws import random_law
 
 
@@ -42,13 +49,39 @@ def probe(seed: int) -> list[tuple[str, str, float, float, int]]:
     return out
 
 
+def probe_gradient(seed: int) -> float:
+    """Return the error of one law's gradient in its bulk or a tail, or nan if it has none."""
+    warnings.simplefilter("error")
+    (name, shapes), random = random_law(seed), np.random.default_rng([2, seed])
+    law = getattr(ts, name)(*shapes)
+    q = random.choice([random.uniform(0.01, 0.5), 10 ** -random.uniform(2, 15)])
+    x = float(law.isf(q) if random.random() < 0.5 else law.ppf(q))
+    # At alpha = 1 the stable parameters jump. Next to it, or to the drift, x is rounded too much.
+    jumps = not name.endswith("std") and abs(shapes[0] - 1) < 1e-5
+    if jumps or abs(x - law._law().drift) <= 1e-6 * abs(x):
+        return np.nan
+    return gradient_error(name, shapes, x, oracle_gradient(name, shapes, x))
+
+
+def gradients(seeds: range, workers: int | None) -> None:
+    with ProcessPoolExecutor(workers) as pool:
+        found = np.array(list(pool.map(probe_gradient, seeds)))
+    peak, seed = np.nanmax(found), seeds[np.nanargmax(found)]
+    count = np.count_nonzero(~np.isnan(found))
+    print(f"{count} gradients: median {np.nanmedian(found):.0e}, peak {peak:.0e} (seed {seed})")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--laws", type=int, default=2000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--workers", type=int, default=None)
+    parser.add_argument("--gradients", action="store_true")
     options = parser.parse_args()
     cells, seeds = defaultdict(list), range(options.first, options.first + options.laws)
+    if options.gradients:
+        gradients(seeds, options.workers)
+        return
     with ProcessPoolExecutor(options.workers) as pool:
         for seed, job in [(seed, pool.submit(probe, seed)) for seed in seeds]:
             if job.exception():

@@ -24,17 +24,14 @@ def main() -> None:
         1, 3, figsize=(10, 3.4), sharey=True, layout="constrained"
     )
     with np.errstate(all="ignore"):
-        exponent, rungs = (
-            saddle.exponent_at_saddle(law.flat((1,)), np.array([2.0])),
-            ladder.survey(law),
-        )
+        exponent = saddle.exponent_at_saddle(law.flat((1,)), np.array([2.0]))
+        runs = ladder.runs(ladder.survey(law, paths.DEPTH), np.linspace(-4, 4, 100))
     unit = np.exp(exponent.log_unit)
     for angle, style in ((0, ":"), (2 * paths.LEAN, ":"), (paths.LEAN, ".-")):
         z = unit * (exponent.origin + np.sin(angle + 1j * t) - np.sin(paths.LEAN))
         own.plot(z.real, z.imag, style, ms=3, lw=1, color=RED)
-    for rung in np.unique(rungs.rung):
-        lean = 1 if rungs.z[rung] > 0 else -1
-        z = rungs.z[rung] + lean * rungs.unit[rung] * curve
+    for start, unit in zip(runs.z, runs.unit, strict=True):
+        z = start + unit * curve
         shared.plot(z.real, z.imag, lw=1, color=RED)
     ray = 2.2 + np.array([0, 4]) * np.exp(1j * (np.pi / 2 - paths.LEAN))
     for sign in (1, -1):

@@ -1,4 +1,4 @@
-"""Write tests/data/reference.json from the mpmath oracle: python -m tests.make_reference.
+"""Write the tables in tests/data from the mpmath oracle: python -m tests.make_reference.
 
 The package only suggests the points. Every value comes from `tempered_stable.reference`.
 """
@@ -9,7 +9,7 @@ from pathlib import Path
 
 import tempered_stable as ts
 from tempered_stable import reference
-from tests.support.oracle import oracle_row
+from tests.support.oracle import oracle_gradient, oracle_row
 
 TAILS = [1e-300, 1e-100, 1e-20, 1e-8, 1e-5, 1e-4, 1e-3, 0.01, 0.05, 0.15, 0.3, 0.45]
 LAWS = [
@@ -41,6 +41,34 @@ LAWS = [
     ("nts_std", (1.4, 0.01, 0.03)),
     ("nts_std", (1.95, 0.05, 20)),
 ]
+# Alpha at 0 and 1, beta on a bound, a short and a long ell, and each form of the location.
+GRADIENT_LAWS = [
+    ("cts_std", (1, 0.2, 1, 1.5)),
+    ("cts_std", (0, 0.2, 0.6, 1.5)),
+    ("cts_std", (0.13, 0.7, 1.1, 7)),
+    ("cts_std", (0.4, 1, 1, 1.5)),
+    ("cts_std", (1.5, -1, 1, 0.5)),
+    ("cts_std", (0, 1, 0.5, 2)),
+    ("cts_std", (0.9995, 0.3, 1e-4, 2e-4)),
+    ("cts", (1, 0, 2, 5)),
+    ("cts", (0.6, 1, 2, 5)),
+    ("cts", (1.003, 0.4, 2, 5)),
+    ("cts", (1.7, 0.3, 1e6, 5)),
+    ("ts_plus", (0.99, 3)),
+    ("ts_minus", (0.5, 3)),
+    ("ts_minus", (1.4, 0.1)),
+    ("gts_std", (0, 1, 0.1, 1, 2)),
+    ("gts_std", (0.3, 1.6, 1, 1, 2)),
+    ("nts_std", (0, 1, 2)),
+    ("nts_std", (1, 0.3, 0.2)),
+    ("nts_std", (1.9, 3, 1)),
+]
+
+
+def gradient_entry(name, shapes):
+    points = [float(f"{x:.10g}") for x in getattr(ts, name).ppf([1e-7, 0.4, 1 - 1e-5], *shapes)]
+    rows = [[x, *oracle_gradient(name, shapes, x)] for x in points]
+    return json.dumps({"name": name, "shapes": shapes, "rows": rows})
 
 
 def entry(name, shapes):
@@ -51,7 +79,12 @@ def entry(name, shapes):
     return json.dumps({"name": name, "shapes": shapes, "cumulants": cumulants, "rows": rows})
 
 
-if __name__ == "__main__":
+def write(name, function, laws):
     with ProcessPoolExecutor() as pool:
-        lines = ",\n".join(pool.map(entry, *zip(*LAWS, strict=True)))
-    (Path(__file__).parent / "data" / "reference.json").write_text(f"[\n{lines}\n]\n")
+        lines = ",\n".join(pool.map(function, *zip(*laws, strict=True)))
+    (Path(__file__).parent / "data" / f"{name}.json").write_text(f"[\n{lines}\n]\n")
+
+
+if __name__ == "__main__":
+    write("reference", entry, LAWS)
+    write("gradients", gradient_entry, GRADIENT_LAWS)

@@ -18,11 +18,11 @@ class Progress:
         self.due = time.monotonic() + _PATIENCE
         self.bar: Any = None
 
-    def step(self) -> None:
-        """Count one more step."""
-        self.steps += 1
+    def step(self, count: int = 1) -> None:
+        """Count more steps."""
+        self.steps += count
         if self.bar is not None:
-            self.bar.update()
+            self.bar.update(count)
         elif time.monotonic() >= self.due:
             self.due = float("inf")
             with suppress(ImportError):

@@ -7,22 +7,33 @@ lost to cancellation, and a point goes on to the next path while that is too muc
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._common import AccuracyWarning, Array, blocks, warn
 from ..laws import Law
-from . import ladder, peak
+from . import peak, shared
 from .cut import along_cut
-from .paths import STEP, Inversion, Request, along_hyperbola, interpret, loss_of
+from .paths import STEP, Request, along_hyperbola, interpret, loss_of
 from .saddle import exponent_at_saddle
 
 _WARNING_LOSS = 1e6  # six digits
 _VALUES_PER_BLOCK = 8192  # points times branch points
 
 
-def _by_saddle(law: Law, x: Array, request: Request, quiet: bool) -> Inversion:
+class OwnPaths(NamedTuple):
+    """An `Inversion`, and the side of the cut that each point's path followed: 0 for none."""
+
+    value: Array
+    loss: Array
+    cut: Array
+
+
+def _own_paths(law: Law, x: Array, request: Request, quiet: bool) -> OwnPaths:
     exponent, sums, offsets = along_hyperbola(exponent_at_saddle(law, x, quiet), request)
-    best = interpret(exponent, sums.value, loss_of(sums), offsets, request.order, STEP)
+    first = interpret(exponent, sums.value, loss_of(sums), offsets, request.order, STEP)
+    best = OwnPaths(*first, np.zeros(len(x)))
     if best.loss.max() <= request.tolerance:
         return best
 
@@ -44,26 +55,37 @@ def _by_saddle(law: Law, x: Array, request: Request, quiet: bool) -> Inversion:
         better = other.loss < best.loss[:, rows]
         best.value[:, rows] = np.where(better, other.value, best.value[:, rows])
         best.loss[:, rows] = np.where(better, other.loss, best.loss[:, rows])
+        best.cut[rows] = np.where(better[0], part.turn, best.cut[rows])
     return best
 
 
-def by_saddle(law: Law, x: Array, request: Request, quiet: bool = False) -> Array:
-    """Return `Inversion.value`, with a path of its own for each point."""
-    values = []
-    for rows in blocks(len(x), max(1, _VALUES_PER_BLOCK // len(law.k))):
-        value, loss = _by_saddle(law[rows].flat(x[rows].shape), x[rows], request, quiet)
-        values.append(value)
-        doubt = (loss > _WARNING_LOSS * np.fmax(1, np.abs(value))) | np.isnan(value)
-        if not quiet and doubt.any():
-            warn("the inversion integral lost accuracy for this law and point", AccuracyWarning)
-    return np.concatenate(values, axis=1)
+def own_paths(law: Law, x: Array, request: Request, quiet: bool = False) -> OwnPaths:
+    """Integrate along a path of its own for each point. The laws broadcast to flat x."""
+    parts = [
+        _own_paths(law[rows].flat(x[rows].shape), x[rows], request, quiet)
+        for rows in blocks(len(x), max(1, _VALUES_PER_BLOCK // len(law.k)))
+    ]
+    return OwnPaths(*(np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)))
 
 
-def invert(law: Law, x: Array, request: Request, quiet: bool = False) -> Array:
+def warn_of_loss(value: Array, loss: Array) -> None:
+    """Warn if an integral has lost too many digits."""
+    if ((loss > _WARNING_LOSS * np.fmax(1, np.abs(value))) | np.isnan(value)).any():
+        warn("the inversion integral lost accuracy for this law and point", AccuracyWarning)
+
+
+def by_saddle(law: Law, x: Array, request: Request) -> Array:
+    """Return the values of `own_paths`, or warn."""
+    value, loss, _ = own_paths(law, x, request)
+    warn_of_loss(value, loss)
+    return value
+
+
+def invert(law: Law, x: Array, request: Request) -> Array:
     """Return `Inversion.value` inside the support, for laws with no absent branch point."""
     if law.shape:
-        return by_saddle(law, x, request, quiet)
-    values, good = ladder.invert(law, x, request)
+        return by_saddle(law, x, request)
+    values, good = shared.invert(law, x, request)
     if not good.all():
-        values[:, ~good] = by_saddle(law, x[~good], request, quiet)
+        values[:, ~good] = by_saddle(law, x[~good], request)
     return values

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from .._common import BLOCK, Array, as_complex, blocks
-from ..laws import Tilt
+from ..laws import Law, Tilt
 
 _MAX_LOG_W = 300.0  # so that |w|^2 is finite
 _MOST_VALUES = 16 * BLOCK  # of one temporary array, however many branch points a law has
@@ -40,6 +40,7 @@ class Exponent(Frame):
     log_rate: Array  # log |b times the tilted ell|: the branch point is at side * exp(-log_rate)
     log_base: Array  # log(1 - ell z0)
     tilt: Tilt
+    law: Law  # as it was given: neither tilted nor mirrored
 
     def __len__(self) -> int:
         return len(self.height)
@@ -47,8 +48,9 @@ class Exponent(Frame):
     def __getitem__(self, rows: Any) -> Exponent:
         if isinstance(rows, slice) and rows == slice(None):
             return self
-        *arrays, _ = vars(self).values()
-        selected: list[Any] = [*(field[..., rows] for field in arrays), self.tilt[rows]]
+        *arrays, _, _ = vars(self).values()
+        selected: list[Any] = [field[..., rows] for field in arrays]
+        selected += self.tilt[rows], self.law[rows]
         return Exponent(*selected)
 
     def mirrored(self, sign: Any) -> Exponent:

@@ -1,27 +1,30 @@
 """Densities, tails and quantiles of a law, and the choice of the method.
 
-The choice depends on the arguments alone: many points of one law go through an interpolant, and
-everything else through quadrature at each point.
+The choice depends on the arguments alone: many points of one law go through an interpolant, a grid
+of laws and points through one set of hyperbolas, and the rest through quadrature at each point.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
-from .._common import Array, blocks
+from .._common import BLOCK, Array, blocks
 from ..laws import Law
-from . import quantile, tilts
+from . import quantile, shared, tilts
 from .axis import axis_of
+from .grid import Grid
 from .interpolant import LOGIT, LOGPDF, Quantity, Span, interpolant
+from .paths import Request
 
 _MANY_POINTS = 1200  # from here on an interpolant costs less than the integrals that it saves
 _MANY_QUANTILES = 400
-_OWN_LADDER = 50  # from here on the points of one law are cheaper apart from those of others
+OWN_LADDER = 50  # from here on the points of one law are cheaper apart from those of others
 
 Kernel = Callable[[Array], Array]
 
@@ -67,6 +70,11 @@ class Method(NamedTuple):
     finish: Callable[[Array, Any, Any], Array]
     takes_points: bool = True
 
+    @property
+    def raw(self) -> Method:
+        """The method that returns its kernel's result."""
+        return self._replace(finish=lambda value, *_: value)
+
 
 def _probability(logit: Array) -> Array:
     small = np.exp(-np.abs(logit))
@@ -78,8 +86,11 @@ def _log_probability(logit: Array) -> Array:
 
 
 _logpdf, _logit = (partial(_point_kernel, f) for f in (LOGPDF, LOGIT))
+# To 4e-11, for a term of a sum. One round of pieces then does, and far fewer points need the cut.
+_loose_logpdf = partial(_point_kernel, replace(LOGPDF, slack=1000.0))
 METHODS = {
     "logpdf": Method(_logpdf, lambda value, _, scale: value - np.log(scale)),
+    "loose_logpdf": Method(_loose_logpdf, lambda value, _, scale: value - np.log(scale)),
     "pdf": Method(_logpdf, lambda value, _, scale: np.exp(value - np.log(scale))),
     "logit": Method(_logit, lambda value, *_: value),
     "cdf": Method(_logit, lambda value, *_: _probability(value)),
@@ -114,17 +125,61 @@ def evaluate(name: str, law: Law, x: Array, loc: Any = 0.0, scale: Any = 1.0) ->
         flat = x.reshape(-1)
         return _apply(method, law.pruned(), flat, loc, scale).reshape(x.shape)
     if method.takes_points:
+        if grid := Grid.of(law, x, loc, scale):
+            return _on_grid(method, grid)
+        if law.shape and (np.ndim(loc) or np.ndim(scale)):  # they may vary with the point alone
+            plain = Grid.of(law, (x - loc) / scale, 0.0, 1.0)
+            if plain:
+                return method.finish(_on_grid(method.raw, plain), loc, scale)
         x = (x - loc) / scale
     shape = np.broadcast_shapes(law.shape, x.shape)
-    x, raw = np.broadcast_to(x, shape).ravel(), method._replace(finish=lambda value, *_: value)
-    if not (law.shape and len(x)):
-        return method.finish(_apply(raw, law.pruned(), x, 0.0, 1.0).reshape(shape), loc, scale)
-    law = law.flat(shape)
+    x = np.broadcast_to(x, shape).ravel()
+    if law.shape and len(x):
+        out = _paired(method, law.flat(shape), x)
+    else:
+        out = _apply(method.raw, law.pruned(), x, 0.0, 1.0)
+    return method.finish(out.reshape(shape), loc, scale)
+
+
+def roughly(name: str, laws: Law, x: Array) -> Array:
+    """Return a method of flat laws at flat points, by (law, point), to about 1e-7."""
+    grid = Grid.of(laws, x[:, None], 0.0, 1.0)
+    if grid is None:
+        return evaluate(name, laws, x[:, None]).T
+    return _on_grid(METHODS[name], grid, shared.ROUGH).T
+
+
+def at_times(name: str, law: Law, x: Array, time: Array) -> Array:
+    """Return the "logpdf" or the "logit" of one law's process, at flat points with a time each."""
+    method, law = METHODS[name], law.pruned()
+    order = int(method.kernel is _logit)
+    finite = np.isfinite(x)
+    values, good = shared.invert_at_times(law, np.where(finite, x, 0), time, Request(order))
+    out = values[order]
+    if len(rest := np.flatnonzero(~(good & finite))):
+        out[rest] = _paired(method, law.at_time(time[rest]), x[rest])
+    return out
+
+
+def _paired(method: Method, law: Law, x: Array) -> Array:
+    """Return the kernel's value for each of a flat array of laws, at a point of its own."""
     out = tilts.logpdf(law, x) if method.kernel is _logpdf else np.full(len(x), np.nan)
     rest = np.flatnonzero(np.isnan(out))
-    for rows, group in distinct_laws(law[rest], _OWN_LADDER):
-        out[rest[rows]] = _apply(raw, group, x[rest[rows]], 0.0, 1.0)
-    return method.finish(out.reshape(shape), loc, scale)
+    for rows, group in distinct_laws(law[rest], OWN_LADDER):
+        out[rest[rows]] = _apply(method.raw, group, x[rest[rows]], 0.0, 1.0)
+    return out
+
+
+def _on_grid(method: Method, grid: Grid, tolerance: float = Request().tolerance) -> Array:
+    order = int(method.kernel is _logit)
+    out = np.empty((len(grid.loc), len(grid.x)))
+    for laws, points, values in grid.tiles(
+        Request(order, tolerance=tolerance), partial(_paired, method)
+    ):
+        for block in blocks(len(laws), BLOCK // len(points) + 1):
+            rows = laws[block, None]
+            out[rows, points] = method.finish(values[order, block], 0.0, grid.scale[rows])
+    return grid.arranged(out)
 
 
 def _apply(method: Method, law: Law, x: Array, loc: float, scale: float) -> Array:

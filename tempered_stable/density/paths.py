@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._common import EPS, Array, as_complex
+from ..laws import Law
 from ..laws.special import unit_phase
 from .exponent import Exponent, Frame
 
@@ -25,9 +26,9 @@ _NODES_PER_BLOCK = 12_000  # the complex temporaries then fit in the L2 cache
 _PROBES = (6, 1), (24, 1), (32, 3), (128, 3), (512, 3)
 _FIRST_PROBE = 1.25  # even a Gaussian integrand lives this long
 
-# Maps flat z, and the logs of the bases there, to further factors g(z), stacked along a new first
-# axis.
-Factors = Callable[[Array, Array], Array]
+# Maps flat laws, a row of z for each, and the logs of the bases there, to further factors g(z).
+# Those are stacked along a new first axis.
+Factors = Callable[[Law, Array, Array], Array]
 
 
 class Request(NamedTuple):
@@ -36,6 +37,7 @@ class Request(NamedTuple):
     order: int = 0  # the power of 1 / z; 0 for none
     factors: Factors | None = None
     tolerance: float = 200.0  # the relative error, over EPS, beyond which another path is tried
+    growth: int = 0  # a path goes on until this power of z times the density's integrand has died
 
 
 class Sums(NamedTuple):
@@ -50,7 +52,8 @@ def empty_sums(count: int, request: Request, exponent: Exponent) -> Sums:
     """Return zeros with one row for each integral of the request."""
     rows = 1 + (request.order > 0)
     if request.factors:
-        rows += len(request.factors(np.zeros(1, complex), 0j * exponent.side[:, :1]))
+        zeros = np.zeros((len(exponent.side), 1, 1), complex)
+        rows += len(request.factors(exponent.law[:1], zeros[0], zeros))
     return Sums(np.zeros((rows, count)), np.zeros((rows, count)), np.zeros(count))
 
 
@@ -97,8 +100,8 @@ def integrands(
     if request.factors:
         unit = (exponent.turn * np.exp(exponent.log_unit))[:, None]
         z = unit * (origin + np.exp(log_radius) * direction)
-        log_base = (log_base + exponent.log_base[..., None]).reshape(len(log_base), -1)
-        terms.append(density * request.factors(z.ravel(), log_base).reshape(-1, *z.shape))
+        log_base = log_base + exponent.log_base[..., None]
+        terms.append(density * request.factors(exponent.law, z, log_base))
     return np.concatenate(terms) if len(terms) > 1 else terms[0]
 
 
@@ -117,7 +120,10 @@ def _probes(count: int, stride: int) -> tuple[Array, Array, Array]:
 
 
 def choose_lean(
-    exponent: Exponent, path: Callable[[Any, Array, Array], tuple[Array, Array]], floor: Array
+    exponent: Exponent,
+    path: Callable[[Any, Array, Array], tuple[Array, Array]],
+    floor: Array,
+    growth: int = 0,
 ) -> tuple[Array, Array, Array]:
     """Probe a path leaning right and one leaning left, and keep the one that decays better.
 
@@ -134,7 +140,7 @@ def choose_lean(
             rows = pending[block]
             log_radius, direction = path(rows, both, leans)
             part = exponent if len(rows) == count else exponent[rows]
-            sizes = part(log_radius, direction)[0].real + log_radius
+            sizes = part(log_radius, direction)[0].real + (1 + growth) * log_radius
             sizes = sizes.reshape(-1, probes)  # two rows for each problem
             level = floor[rows].repeat(2)
             dead = sizes < level[:, None]
@@ -185,7 +191,10 @@ def along_hyperbola(exponent: Exponent, request: Request) -> tuple[Exponent, Sum
     """
     count = len(exponent)
     lean, end, peak = choose_lean(
-        exponent, lambda _, t, lean: (t, _hyperbola(t, lean)), np.full(count, -DEPTH)
+        exponent,
+        lambda _, t, lean: (t, _hyperbola(t, lean)),
+        np.full(count, -DEPTH),
+        request.growth,
     )
     exponent = exponent.mirrored(lean)
     offsets = np.array([np.maximum(peak - 100, 0), np.zeros(count)])  # so no term overflows

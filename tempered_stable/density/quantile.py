@@ -10,7 +10,7 @@ from scipy import special
 
 from .._common import EPS, AccuracyWarning, Array, warn
 from ..laws import Law
-from . import ladder, pointwise
+from . import ladder, pointwise, shared
 from .axis import Axis, axis_of
 from .chebyshev import horner
 from .interpolant import COMPRESSION, LOGIT, Interpolant, Span, interpolant
@@ -26,15 +26,16 @@ _PLAIN_STEPS, _FREE_STEPS, _MOST_STEPS = 8, 12, 200  # after the second, every o
 
 
 def _starts(law: Law, target: Array) -> tuple[Array, Array, Array]:
-    """Return the better of two starts, with the rows of `ladder.invert` there.
+    """Return the better of two starts, with the rows of `shared.invert` there.
 
     The saddle-point approximation holds far out in a tail. Where a tail is still a power, it is
     much too far out, and the normal quantile is nearer.
     """
-    (low, high), saddle = law.support(), ladder.rough_quantiles(law, target)
+    low, high = law.support()
+    saddle = ladder.rough_quantiles(ladder.survey_one(law, shared.FULL.depth), target)
     normal = law.mean - law.sd() * np.sign(target) * special.ndtri(special.expit(-np.abs(target)))
     x = np.append(saddle, np.where((low < normal) & (normal < high), normal, saddle))
-    values, good = ladder.invert(law, x, Request(order=1))
+    values, good = shared.invert(law, x, Request(order=1))
     first, second = np.fmin(np.abs(target - values[1].reshape(2, -1)), np.inf)
     rows = np.arange(len(target)) + len(target) * (second < first)
     return x[rows], values[:, rows], good[rows]
@@ -53,7 +54,7 @@ def solve(law: Law, target: Array) -> Array:
     rows, done, size = np.arange(len(x)), np.zeros(len(x), bool), np.full(len(x), np.inf)
     for iteration in range(_PLAIN_STEPS):
         if iteration:
-            values, good = ladder.invert(law, x[rows], Request(order=1))
+            values, good = shared.invert(law, x[rows], Request(order=1))
         logpdf, logit = values
         miss = target[rows] - logit
         step = miss * np.exp(-logpdf - np.logaddexp(0, logit) - np.logaddexp(0, -logit))

@@ -76,6 +76,7 @@ def exponent_at_saddle(law: Law, x: Array, quiet: bool = False) -> Exponent:
         log_rate=log_length + log_unit,
         log_base=log_base,
         tilt=tilt,
+        law=law,
     )
 
 

@@ -8,56 +8,72 @@ the same factor over z, which has no pole.
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev as polynomials
 
 from .._common import Array
 from ..laws import Law
-from . import chebyshev, contour, ladder
+from . import chebyshev, contour, shared
 from .axis import Axis
 from .paths import Request
 
-_DEGREE = 13
-_OCTAVES = 3.0  # the length of the first pieces
+_DEGREE = 20
+_OCTAVES = 2.0  # the length of the first pieces
 _SHORTEST = _OCTAVES / 64
-_FEW_POINTS = 600  # up to here, integrals at the points cost less than an interpolant
-_OWN_LADDER = 12  # from here on the points of one duration are cheaper apart from the others
+_FEW_POINTS = 500  # up to here, integrals at the points cost less than an interpolant
 # The loss of the integrals and the tolerance of the pieces: for densities, and for tails, which
 # need more because a narrow cell's probability is a difference of two.
-_ACCURACY = {False: (ladder.ROUGH, 1e-7), True: (1e5, 1e-9)}
+_ACCURACY = {False: (shared.ROUGH, 1e-7), True: (1e5, 1e-9)}
 
 
-def _request(law: Law, by_drift: bool, tails: bool) -> Request:
-    def factors(z: Array, log_base: Array) -> Array:
+def _request(by_drift: bool, tails: bool) -> Request:
+    def factors(law: Law, z: Array, log_base: Array) -> Array:
         gradient = law.cgf_gradient(by_drift, z, log_base)
         return gradient / z if tails else gradient
 
     return Request(int(tails), factors, _ACCURACY[tails][0])
 
 
-def _by_saddle(law: Law, by_drift: bool, tails: bool, x: Array, time: Array | float = 1.0) -> Array:
-    """Return the scores at any times, with a path for each point."""
-    laws = law.at_time(time)
-    values = contour.by_saddle(laws, x, _request(law, by_drift, tails), quiet=True)
-    # The factor for ell is singular at its own branch point, which a cut touches. As scaling every
-    # ell scales the law, that derivative follows from the others.
-    offset = x - (laws.drift if by_drift else laws.mean)
+def mend_lengths(
+    law: Law, by_drift: Any, x: Array, found: contour.OwnPaths, tails: bool = False
+) -> Array:
+    """Return the values of the factors `Law.cgf_gradient`, with the rows of the ells made right.
+
+    The factor for an ell is singular at its own branch point, which a path in that tail comes near,
+    and a cut touches. But to scale every ell is to scale the law about its drift or its mean, so
+    that derivative follows from the others.
+    """
+    values = found.value
     by_ell = values[-1 - len(law.k) : -1]
-    total = (offset if tails else offset * values[-1] - 1) / time
-    if len(law.k) == 1:
-        by_ell[0] = total
-    elif law.exponent.min() < 1:
-        above = x > (laws.drift if by_drift else laws.centre(np.zeros(()))[0])
-        by_ell[:] = np.where(above, [total - by_ell[1], by_ell[1]], [by_ell[0], total - by_ell[0]])
-    values[1 + tails :] *= time  # K is in proportion to it
+    side = np.where(found.cut == 0, np.sign(x - law.mean), found.cut)
+    near = law.flat(x.shape).ell * side > 0
+    offset = x - np.where(by_drift, law.drift, law.mean)
+    total = offset if tails else offset * values[-1] - 1
+    by_ell[:] = np.where(near, total - by_ell.sum(axis=0, where=~near), by_ell)
     return values
 
 
+def _by_saddle(law: Law, by_drift: bool, tails: bool, x: Array) -> Array:
+    """Return the scores with a path for each point."""
+    found = contour.own_paths(law, x, _request(by_drift, tails), quiet=True)
+    return mend_lengths(law, by_drift, x, found, tails)
+
+
 def _at_points(law: Law, by_drift: bool, tails: bool, x: Array) -> Array:
-    values, good = ladder.invert(law, x, _request(law, by_drift, tails))
+    values, good = shared.invert(law, x, _request(by_drift, tails))
     if not good.all():
         values[:, ~good] = _by_saddle(law, by_drift, tails, x[~good])
+    return values
+
+
+def _at_times(law: Law, by_drift: bool, tails: bool, x: Array, time: Array) -> Array:
+    values, good = shared.invert_at_times(law, x, time, _request(by_drift, tails))
+    values[1 + tails :] *= time  # K is in proportion to it
+    if not good.all():
+        values[:, ~good] = _by_saddle(law.at_time(time[~good]), by_drift, tails, x[~good])
+        values[-1, ~good] *= time[~good]
     return values
 
 
@@ -120,11 +136,11 @@ def scores(law: Law, by_drift: bool, tails: bool, x: Array, time: Array | None) 
         return _of_one_law(law, by_drift, tails, x)
     out = np.empty((2 + tails + 3 * len(law.k), len(x)))
     times, first, counts = np.unique(time, return_index=True, return_counts=True)
-    often = counts >= _OWN_LADDER
+    often = counts > _FEW_POINTS
     for t, start, count in zip(times[often], first[often], counts[often], strict=True):
         rows = slice(start, start + count)
         out[:, rows] = _of_one_law(law.at_time(t), by_drift, tails, x[rows])
         out[-1, rows] *= t
     if len(rest := np.flatnonzero(~often.repeat(counts))):
-        out[:, rest] = _by_saddle(law, by_drift, tails, x[rest], time[rest])
+        out[:, rest] = _at_times(law, by_drift, tails, x[rest], time[rest])
     return out

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common import SCALAR, AccuracyWarning, warn
+from .._common import SCALAR, AccuracyWarning, Array, warn
 from ..fitting.model.parameters import Parameter
 from ..laws import Law
 from ..laws.parameters import K_LIMITS
@@ -48,6 +48,12 @@ def are_one_law(infos: Sequence[Parameter], shapes: Any, loc: Any, scale: Any) -
             return False
     scalars = isinstance(loc, SCALAR) and isinstance(scale, SCALAR)
     return scalars and bool(scale > 0) and not math.isnan(loc)
+
+
+def as_points(x: Any) -> Array:
+    """Return an array of real numbers, with no copy if it is one."""
+    points = np.asarray(x)
+    return points if points.dtype.kind in "fiub" else points.astype(float)
 
 
 def compact(value: Any) -> Any:

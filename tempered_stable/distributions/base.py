@@ -16,7 +16,7 @@ from scipy import stats
 
 from .. import density
 from .._common import Array, checked, checked_count, checked_scalar, checked_shape
-from ..density import expectation, integrals
+from ..density import expectation, gradient, integrals
 from ..fitting.model.chart import Chart
 from ..fitting.model.parameters import Parameter
 from ..laws import Law
@@ -84,6 +84,10 @@ class Family(Transforms, stats.rv_continuous):
         """Return the standard law of valid shapes."""
         return arguments.standard_law(self._chart.standard_law, shapes)
 
+    def _jacobian(self, *shapes: Any) -> tuple[gradient.Parameters, Array]:
+        """Return the standard law's own parameters, and their derivatives in valid shapes."""
+        return gradient.Parameters(self._chart.loc_is_drift), self._chart.jacobian(*shapes)
+
     def _from_law(self, law: Law) -> tempered_stable_frozen:
         """Freeze a law in this family, or in one that holds it better."""
         with np.errstate(all="ignore"):
@@ -113,21 +117,79 @@ class Family(Transforms, stats.rv_continuous):
 
     def _where_valid(self, function: Callable[[Placed], Array], *given: Any) -> Array:
         """Apply a function to the laws of (shapes, loc, scale), with nan for the invalid ones."""
+        return self._with_shapes(lambda at, _: function(at), *given)
+
+    def _with_shapes(self, function: Callable[[Placed, Any], Array], *given: Any) -> Array:
+        """Do the same for a function that also gets the shapes, with the invalid ones replaced."""
         shapes, loc, scale = given
         with np.errstate(all="ignore"):
             if arguments.are_one_law(self._shapes, *given):
-                return np.asarray(function(Placed.of(self._law(*shapes), float(loc), float(scale))))
+                at = Placed.of(self._law(*shapes), float(loc), float(scale))
+                return np.asarray(function(at, shapes))
             full = np.broadcast_shapes(*map(np.shape, (*shapes, loc, scale)))
             shapes, valid = arguments.valid_shapes(self._shapes, shapes)
             loc, scale = arguments.compact(loc), arguments.compact(scale)
-            values = function(Placed.of(self._law(*shapes), loc, np.where(scale > 0, scale, 1.0)))
-            valid = np.broadcast_to(valid & (scale > 0) & ~np.isnan(loc), full)
-            return np.where(valid, values, self.badvalue)
+            at = Placed.of(self._law(*shapes), loc, np.where(scale > 0, scale, 1.0))
+            values = function(at, shapes)
+            valid = valid & (scale > 0) & ~np.isnan(loc)
+            if valid.all() and np.shape(values) == np.broadcast_shapes(full, np.shape(values)):
+                return np.asarray(values)
+            return np.where(np.broadcast_to(valid, full), values, self.badvalue)
 
     def _evaluate(self, name: str, x: ArrayLike, *given: Any) -> Array:
-        points = np.asarray(x)
-        points = points if points.dtype.kind in "fiub" else points.astype(float)
+        points = arguments.as_points(x)
         return self._where_valid(lambda at: density.evaluate(name, at.law, points, *at[1:]), *given)
+
+    def logpdf_and_grad(self, x: ArrayLike, *args: Any, **kwds: Any) -> tuple[Any, Array]:
+        """Return the log density, and its derivatives in the shapes, `loc` and `scale`.
+
+        Parameters
+        ----------
+        x : array_like
+            The points.
+        *args, **kwds
+            The shape parameters, `loc` and `scale`. They broadcast with `x`.
+
+        Returns
+        -------
+        value : float or ndarray
+            As `logpdf` gives it.
+        gradient : ndarray
+            It has a new first axis: the shapes in order, then `loc` and `scale`. The derivative in
+            `x` is minus that in `loc`.
+
+        Notes
+        -----
+        On a bound, ``alpha = 0`` or ``beta = +-1``, the derivative is the one from inside.
+
+        The gradient is nan where it does not exist: for invalid parameters, on the edge of the
+        support or outside it, and at a peak that is a kink, a cusp or a pole. The laws of `cts`,
+        `ts_plus` and `ts_minus` jump at ``alpha = 1`` unless beta is 0, so the derivative in alpha
+        is nan there. Those of the ``_std`` families do not.
+
+        Examples
+        --------
+        >>> from tempered_stable import cts_std
+        >>> value, gradient = cts_std.logpdf_and_grad([-2, 0.5], 1, 0, 1, 1)
+        >>> value.shape, gradient.shape
+        ((2,), (6, 2))
+        >>> step = (cts_std.logpdf(-2, 1.00001, 0, 1, 1) - value[0]) / 1e-5
+        >>> bool(abs(gradient[0, 0] - step) < 1e-5)
+        True
+        """
+        given = self._parse_args(*args, **kwds)
+        points = arguments.as_points(x)
+        # The gradient's own axis has to stay clear of every axis of the arguments.
+        ndim = max(map(np.ndim, (*given[0], *given[1:])))
+        points = points.reshape((1,) * (ndim - points.ndim) + points.shape)
+
+        def rows(at: Placed, shapes: Any) -> Array:
+            parameters, jacobian = self._jacobian(*shapes)
+            origin = arguments.compact(given[1]) if ndim else given[1]
+            return gradient.evaluate(parameters, at.law, jacobian, points, *at[1:], origin)
+
+        out = self._with_shapes(rows, *given)
+        return out[0][()], out[1:]
 
     def _of_law(self, function: Callable[[Law], Array], *given: Any) -> Any:
         """Apply a function to the law with its loc and scale.

@@ -32,6 +32,10 @@ class tempered_stable_frozen(FrozenBase):
         law: Law = self.dist._checked_law(self.args, self.kwds)
         return law
 
+    def logpdf_and_grad(self, x: ArrayLike) -> tuple[Any, Any]:
+        """Return the log density, and its derivatives in the shapes, `loc` and `scale`."""
+        return self.dist.logpdf_and_grad(x, *self.args, **self.kwds)
+
     def cf(self, t: ArrayLike) -> Any:
         """Return the characteristic function."""
         return self.dist.cf(t, *self.args, **self.kwds)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from .._common import EPS, Array, checked
+from ..density.gradient import Parameters
 from ..fitting.model.parameters import Parameter
 from ..laws import AtomSum, Law, law_of
 from .base import Family
@@ -35,6 +36,13 @@ class portfolio_gen(Family):
 
     def _law(self, *shapes: Any) -> Law:
         return AtomSum(**self._terms).at_time(np.asarray(shapes[0], dtype=float))
+
+    def _jacobian(self, *shapes: Any) -> tuple[Parameters, Array]:
+        parameters = Parameters(by_drift=True, only_time=True)
+        law = AtomSum(**self._terms)
+        speed = law.drift if parameters.from_drift(law) else law.mean
+        time = np.asarray(shapes[0], dtype=float)
+        return parameters, np.array([[1 / time, speed + 0 * time]])
 
     def _from_law(self, law: Law) -> tempered_stable_frozen:
         if law.shape:

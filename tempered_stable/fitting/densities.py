@@ -23,11 +23,14 @@ class Tails(NamedTuple):
     @classmethod
     def without_slopes(cls, logit: Array) -> Tails:
         """Return the tails of a density that has no derivatives."""
-        return cls(logit, np.zeros(len(logit)), np.empty((0, len(logit))))
+        return cls(logit, np.zeros(logit.shape), np.empty((0, *logit.shape)))
 
 
 class Density(Protocol):
-    """Functions of points that are sorted by their time, if they have one, and then by place."""
+    """Functions of points that are sorted by their time, if they have one, and then by place.
+
+    A density of several laws has an axis for them, before that of the points.
+    """
 
     support: tuple[Array, Array]  # at time 1
     peak: Array | None  # the drift, if the density can be sharp there
@@ -48,7 +51,9 @@ class AccurateDensity:
         self.peak = law.drift if law.max_alpha <= peaks.MOST_ALPHA else None
 
     def _evaluate(self, name: str, x: Array, time: Array | None) -> Array:
-        return density.evaluate(name, self.law if time is None else self.law.at_time(time), x)
+        if time is None or not len(x):
+            return density.evaluate(name, self.law, x)
+        return density.at_times(name, self.law, x, time)
 
     def logpdf(self, x: Array, time: Array | None) -> Array:
         """As in `Density`."""
@@ -56,6 +61,36 @@ class AccurateDensity:
 
     def tails(self, x: Array, time: Array | None) -> Tails:
         """As in `Density`. The points need no order."""
+        return Tails.without_slopes(self._evaluate("logit", x, time))
+
+
+class EnsembleDensity:
+    """The values of a flat array of laws, to about 1e-7, for the weights of a posterior."""
+
+    def __init__(self, laws: Law) -> None:
+        self.laws = laws
+        self.support = laws.support()
+        sharp = laws.max_alpha <= peaks.MOST_ALPHA
+        self.peak: Array | None = np.where(sharp, laws.drift, np.inf)[:, None]
+
+    def _evaluate(self, name: str, x: Array, time: Array | None) -> Array:
+        laws = self.laws
+        own = np.broadcast_to(x, (*laws.shape, x.shape[-1]))
+        if time is not None and x.size:
+            return np.array([density.at_times(name, laws[i], y, time) for i, y in enumerate(own)])
+        # A point that is next to a law's peak has been moved for that law alone.
+        common = x if x.ndim == 1 else np.median(x, axis=0)
+        values = density.roughly(name, laws, common)
+        rows, columns = np.nonzero(own != common)
+        values[rows, columns] = density.evaluate(name, laws[rows], own[rows, columns])
+        return values
+
+    def logpdf(self, x: Array, time: Array | None) -> Array:
+        """As in `Density`."""
+        return self._evaluate("logpdf", x, time)[None]
+
+    def tails(self, x: Array, time: Array | None) -> Tails:
+        """As in `Density`."""
         return Tails.without_slopes(self._evaluate("logit", x, time))
 
 

@@ -6,7 +6,7 @@ It is written for any `Density`, and passes on whatever derivatives that has.
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -34,8 +34,9 @@ def log_between(low: Array, high: Array) -> Array:
 def _log_masses(intervals: Rows, density: Density) -> Terms:
     ends, index = intervals.ends
     tails = density.tails(ends.place, ends.time)
-    log_mass = log_between(*tails.logit[index].T)
-    slopes = tails.slopes[:, index] * np.exp(tails.log_unit[index] - log_mass[:, None])
+    logit = tails.logit[..., index]
+    log_mass = log_between(logit[..., 0], logit[..., 1])
+    slopes = tails.slopes[..., index] * np.exp(tails.log_unit[..., index] - log_mass[..., None])
     return Terms(log_mass, slopes[..., 0] - slopes[..., 1])
 
 
@@ -44,7 +45,7 @@ def _given_seen(terms: Terms, rows: Rows, windows: Terms | None) -> Terms:
     if windows is None:
         return terms
     own = slice(None) if rows.window is None else rows.window
-    return Terms(terms.values - windows.values[own], terms.slopes - windows.slopes[:, own])
+    return Terms(terms.values - windows.values[..., own], terms.slopes - windows.slopes[..., own])
 
 
 def _exact_terms(data: Contributions, density: Density, windows: Terms | None) -> Terms:
@@ -55,16 +56,22 @@ def _exact_terms(data: Contributions, density: Density, windows: Terms | None) -
         x, near = kept_apart(x, density.peak * exact.times, data.nearest)
     rows = density.logpdf(x, exact.time)
     slopes = rows[1:]
-    slopes[-1:, near] = 0  # such a point moves with the location
+    if near.any():
+        slopes[-1:, near] = 0  # such a point moves with the location
     values, slopes, _ = _given_seen(Terms(rows[0], slopes), exact, windows)
     flattened, factor = capped(values, data.cap)
     return Terms(flattened, slopes * factor, flattened is not values or bool(near.any()))
 
 
+def is_inside(data: Contributions, support: tuple[Array, Array]) -> Array:
+    """Say which laws have every exact value inside their support."""
+    least, greatest = data.span
+    return ~((least <= support[0]) | (greatest >= support[1]))
+
+
 def terms(data: Contributions, density: Density) -> Terms | None:
     """Return the terms, or None if an exact value is not inside the support."""
-    least, greatest = data.span
-    if least <= density.support[0] or greatest >= density.support[1]:
+    if not is_inside(data, density.support).all():
         return None
     windows = None if data.windows is None else _log_masses(data.windows, density)
     if not len(data.intervals):
@@ -73,19 +80,21 @@ def terms(data: Contributions, density: Density) -> Terms | None:
     if not len(data.exact):
         return intervals
     exact = _exact_terms(data, density, windows)
-    values = np.append(exact.values, intervals.values)
-    return Terms(values, np.hstack([exact.slopes, intervals.slopes]), exact.limited)
+    values = np.concatenate([exact.values, intervals.values], axis=-1)
+    slopes = np.concatenate([exact.slopes, intervals.slopes], axis=-1)
+    return Terms(values, slopes, exact.limited)
 
 
-def total(data: Contributions, each: Terms | None) -> float:
+def total(data: Contributions, each: Terms | None) -> Any:
     """Add up the terms. A sum that is not a number counts as impossible."""
     if each is None:
         return -np.inf
-    return float(np.fmax((data.weights * each.values).sum() + data.constant, -np.inf))
+    sums = np.fmax((data.weights * each.values).sum(axis=-1) + data.constant, -np.inf)
+    return sums if sums.ndim else float(sums)
 
 
-def loglik(data: Contributions, density: Density) -> float:
-    """Return the log-likelihood."""
+def loglik(data: Contributions, density: Density) -> Any:
+    """Return the log-likelihood, or that of each of the density's laws."""
     return total(data, terms(data, density))
 
 

@@ -59,9 +59,10 @@ class Iterate(NamedTuple):
         return self.chart.on_bound(self.point)
 
 
-def is_computable(law: Law) -> bool:
-    """Say whether a law's intensity is one that data could have. Absurd fixed values break it."""
-    return bool(_K_RANGE[0] < law.k.max() < _K_RANGE[1])
+def is_computable(law: Law) -> Array:
+    """Say which laws have an intensity that data could have. Absurd fixed values break it."""
+    k = law.k.max(axis=0)
+    return (_K_RANGE[0] < k) & (k < _K_RANGE[1])
 
 
 def _natural_slopes(laws: Law, by_drift: bool) -> Array:

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._common import Array, checked_count, checked_scalar
+from .._common import Array, blocks, checked_count, checked_scalar
 from .._common.progress import Progress
 from ..fitting import caveats, likelihood
-from ..fitting.densities import AccurateDensity
+from ..fitting.densities import EnsembleDensity
 from ..fitting.diagnostics import warn_of
 from ..fitting.model import peaks
 from ..fitting.model.chart import Chart, slopes
@@ -26,6 +26,7 @@ from .named import Named, frozen_at
 from .predictive import Predictive
 
 _MOST_DRAWS = 100_000
+_TERMS_AT_ONCE = 1 << 19  # of laws times observations, which bounds the memory
 _WANTED = 0.5  # the effective size to reach, as a share of the draws
 _LEAST_WANTED = 100  # with less, the sampler cannot tell whether it has found the tails
 _ENOUGH = 0.5  # of what was wanted: less gets a warning
@@ -159,13 +160,13 @@ def _log_posterior(problem: Problem, chart: Chart, points: Array, progress: Prog
     laws = chart.law(points)
     # A family's own parameters may be unable to hold a law that is far out in the prior's tails.
     logs[~problem.model.holds(problem.model.values(problem.sample.restore(laws)))] = -np.inf
-    for index in np.flatnonzero(np.isfinite(logs)):
-        progress.step()
-        law = laws[index]
-        if is_computable(law):
-            logs[index] += likelihood.loglik(problem.sample.contributions, AccurateDensity(law))
-        else:
-            logs[index] = -np.inf
+    data = problem.sample.contributions
+    logs[~(is_computable(laws) & likelihood.is_inside(data, laws.support()))] = -np.inf
+    possible = np.flatnonzero(np.isfinite(logs))
+    for block in blocks(len(possible), _TERMS_AT_ONCE // len(data.weights) + 1):
+        rows = possible[block]
+        logs[rows] += likelihood.loglik(data, EnsembleDensity(laws[rows]))
+        progress.step(len(rows))
     return logs
 
 

@@ -20,6 +20,7 @@ from .special import box_cox, box_cox_slope, nonzero, phi, phi_form, phi_of_form
 
 # Without its series phi has an error of eps k |w|, where |w| matters up to a few 1 / sqrt(k).
 LARGE_K = 50.0
+_HUGE_K = 1e4  # the derivative in a short ell has an error of eps k, which up to here is harmless
 
 
 @dataclass(frozen=True)
@@ -117,24 +118,31 @@ class AtomSum(Law):
         if from_drift not in self._forms:
             centred = np.bool_(not from_drift)
             self._forms[from_drift] = phi_form(self.alpha, centred, self.k)[..., None]
-        series = (self.alpha[:, None], self.k[:, None]) if self.k.max() > LARGE_K else None
+        series = (self.alpha[..., None], self.k[..., None]) if self.k.max() > LARGE_K else None
         return phi_of_form(self._forms[from_drift], w, 1 + w, log_base, series).sum(axis=0)
 
-    def cgf_gradient(self, from_drift: bool, z: Array, log_base: Array) -> Array:
+    def cgf_gradient(self, from_drift: Any, z: Array, log_base: Array) -> Array:
         """Differentiate phi in the form that `special.phi_form` chooses."""
-        alpha, k, w = self.alpha[:, None], self.k[:, None], -self.ell[:, None] * z
-        by_c = (alpha >= 0.5) & (not from_drift)
-        rate, scale, base = alpha - by_c, k / (alpha - ~by_c), 1 + w
+        alpha, k = self.alpha[..., None], self.k[..., None]
+        w = self.ell[..., None] * -z
+        base = 1 + w
+        centred = ~np.asarray(from_drift)[..., None]
+        by_c = (alpha >= 0.5) & centred
+        rate = alpha - by_c
+        scale = k / (alpha - ~by_c)
         box = box_cox(rate, log_base)
-        factor = (np.where(by_c, base, 1) if by_c.any() else 1) * scale
-        # Without its series phi keeps half its digits even at k = 1e16, which a gradient can
-        # afford.
-        by_k = factor * box if from_drift else factor * box - scale * w
+        factor = np.where(by_c, base, 1) * scale if by_c.any() else scale
+        if self.k.max() > _HUGE_K:
+            by_k = phi_of_form(phi_form(alpha, centred, k), w, base, log_base, (alpha, k))
+        else:
+            by_k = factor * box - (scale * centred) * w
         by_alpha = factor * box_cox_slope(rate, log_base, box) - by_k * (scale / k)
         # w phi'(w) is w B(c, log base), which is w (base^alpha - base) / (c base).
-        power = 1 + rate * box if from_drift else rate * box - w
-        by_ell = w * np.where(by_c, k * box, scale * power / base)
-        return np.concatenate([by_alpha, by_k, by_ell, z[None]])
+        by_ell = k * box
+        if not by_c.all():
+            power = rate * box + np.where(centred, -w, 1)
+            by_ell = np.where(by_c, by_ell, scale * power / base)
+        return np.concatenate([by_alpha, by_k, w * by_ell, z[None]])
 
     def derivatives(self, from_drift: Array, log_unit: Array) -> Derivatives:
         """Each atom adds -k ell B(c, log base) to K' - mean."""
@@ -154,7 +162,7 @@ class AtomSum(Law):
     def tilt(self, log_base: Array, x: Array) -> tuple[Tilt, Array]:
         """Centre the atoms that need it after the tilt."""
         log_k = np.log(self.k) + self.alpha * log_base
-        centred = self.needs_centring(log_k)
+        centred = self.needs_centring(np.exp(log_k))
         form = phi_form(self.alpha, centred, np.exp(log_k))
         return AtomTilt(self.alpha, log_k, centred, form), self.linear_term(centred, x, log_base)
 

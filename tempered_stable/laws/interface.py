@@ -80,11 +80,11 @@ class Law(ABC):
 
     @abstractmethod
     def cgf_about(self, from_drift: bool, w: Array, log_base: Array) -> Array:
-        """Return K(z) less z times the drift or the mean, quickly, for one law and flat z."""
+        """Return K(z) less z times the drift or the mean, quickly. The nodes are on a last axis."""
 
     @abstractmethod
-    def cgf_gradient(self, from_drift: bool, z: Array, log_base: Array) -> Array:
-        """Differentiate K of one law by each alpha, log k and log |ell|, and the drift or mean."""
+    def cgf_gradient(self, from_drift: Any, z: Array, log_base: Array) -> Array:
+        """Differentiate K by each alpha, log k and log |ell|, and each law's drift or mean."""
 
     @abstractmethod
     def derivatives(self, from_drift: Array, log_unit: Array) -> Derivatives:
@@ -223,22 +223,25 @@ class Law(ABC):
         low = np.where(bounded & (signed.min(axis=0) >= 0), self.drift, -np.inf)
         return low, np.where(bounded & (signed.max(axis=0) <= 0), self.drift, np.inf)
 
-    def needs_centring(self, log_k: Array) -> Array:
+    def needs_centring(self, k: Array | float) -> Array:
         """Say which branch points, at this intensity, are best measured from the mean.
 
         Centring loses digits if the bulk is far below the mean. Measuring from the drift loses
         about sqrt(k) / (1 - exponent) roundings, which is kept below 10.
         """
-        return (self.exponent >= SEPARABLE) | (log_k > 2 * np.log(10 * np.abs(1 - self.exponent)))
+        return (self.exponent >= SEPARABLE) | (k > 100 * (1 - self.exponent) ** 2)
 
-    def cgf_at(self, from_drift: bool, z: Array) -> tuple[Array, Array]:
-        """Return `cgf_about` at flat points off the cuts, and the log bases if they are few."""
-        if len(z) > (most := max(1, 8 * BLOCK // len(self.k))) and len(self.k) > 2:
-            parts = [self.cgf_at(from_drift, z[nodes])[0] for nodes in blocks(len(z), most)]
-            return np.concatenate(parts), np.empty(0)
-        w = self.ell[:, None] * -z
-        log_base = log_one_plus(w) if z.dtype.kind == "c" else np.log1p(w)
-        return self.cgf_about(from_drift, w, log_base), log_base
+    def bases(self, z: Array) -> tuple[Array, Array]:
+        """Return w and the log bases, at points off the cuts that lie along a last axis."""
+        w = self.ell[..., None] * -z
+        return w, log_one_plus(w) if z.dtype.kind == "c" else np.log1p(w)
+
+    def cgf_at(self, from_drift: bool, z: Array) -> Array:
+        """Return `cgf_about` at such points, in blocks."""
+        nodes = z.shape[-1]
+        most = max(1, 2 * BLOCK * nodes // (len(self.k) * z.size))
+        parts = [self.cgf_about(from_drift, *self.bases(z[..., b])) for b in blocks(nodes, most)]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
 
     def depth(self, frequency: float) -> float:
         """Return -log |cf| at a frequency, for one law with every alpha below 1."""

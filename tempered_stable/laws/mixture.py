@@ -96,14 +96,16 @@ class NormalMixture(Law):
 
     def cgf_about(self, from_drift: bool, w: Array, log_base: Array) -> Array:
         """Evaluate one of the two forms in the module's docstring."""
-        a, k, log_product = self.alpha[0] / 2, self.k[0], log_base[0] + log_base[1]
+        a, k = self.alpha[0, ..., None] / 2, self.k[0, ..., None]
+        log_product = log_base[0] + log_base[1]
         if from_drift:
             return -k * box_cox(a, log_product)
         return k * _centred(a, w, log_product)
 
-    def cgf_gradient(self, from_drift: bool, z: Array, log_base: Array) -> Array:
-        """The first branch point's rows carry the shared alpha and k."""
-        a, k, w = self.alpha[0] / 2, self.k[0], -self.ell[:, None] * z
+    def cgf_gradient(self, from_drift: Any, z: Array, log_base: Array) -> Array:
+        """The first branch point's rows carry the shared alpha and k. All laws have one anchor."""
+        a, k = self.alpha[0, ..., None] / 2, self.k[0, ..., None]
+        w = self.ell[..., None] * -z
         log_product = log_base[0] + log_base[1]
         box, zeros = box_cox(a, log_product), np.zeros(z.shape)
         by_alpha = -k / 2 * box_cox_slope(a, log_product, box)
@@ -134,7 +136,7 @@ class NormalMixture(Law):
     def tilt(self, log_base: Array, x: Array) -> tuple[Tilt, Array]:
         """Centre the laws that need it after the tilt."""
         log_k = np.log(self.k[0]) + self.alpha[0] / 2 * log_base.sum(axis=0)
-        centred = self.needs_centring(log_k)[0]
+        centred = self.needs_centring(np.exp(log_k))[0]
         slope = np.where(centred, self.mean - x + self._mean_shift(log_base), self.drift - x)
         return MixtureTilt(self.alpha[0], log_k, centred), slope
 

@@ -62,7 +62,7 @@ def cells(alpha: float, k: Array, spacing: float, least: float) -> Iterator[tupl
     ends, order = counts.cumsum(), np.argsort(label, kind="stable")
     for index in np.flatnonzero(counts[:_MOST_RUNGS] >= max(least, 1)).tolist():
         low, high = (step * index) ** 2 or floor, (step * (index + 1)) ** 2
-        centred = _atom(alpha, high, True).needs_centring(np.log(high))[0]
+        centred = _atom(alpha, high, True).needs_centring(high)[0]
         yield (
             order[ends[index] - counts[index] : ends[index]],
             Cell(alpha, low, high, bool(centred)),

@@ -20,7 +20,8 @@ from .._common import Array, as_complex
 SERIES_RADIUS = 0.1  # the closed form of phi loses 2 / |w| roundings: at most 20 outside this
 _SERIES_ORDER = 16  # SERIES_RADIUS to this power is below rounding
 _NUDGE = 1e-100  # lost in the rounding of any rate that matters
-_SMALL_RATE = 1e-4  # below this, four terms of a series beat a difference that cancels
+_SMALL_RATE = 0.01  # below this, a series to 1e-15 beats a difference that cancels
+_SLOPE_SERIES = 1, 2 / 3, 1 / 4, 1 / 15, 1 / 72, 1 / 420
 
 
 def nonzero(rate: Any) -> Any:
@@ -49,9 +50,11 @@ def log_one_plus(w: Array) -> Array:
     real, imag = w.real, w.imag
     shifted, square = 1 + real, imag * imag
     twice = np.log1p(real * (1 + shifted) + square)
-    if real.min() < -0.5:
-        twice = np.where(real < -0.5, np.log(shifted * shifted + square), twice)
-    return as_complex(0.5 * twice, np.arctan2(imag, shifted))
+    angle = np.arctan(imag / shifted)  # at half the cost of arctan2
+    if (near := real < -0.5).any():
+        np.log(shifted * shifted + square, out=twice, where=near)
+        angle += np.copysign(np.pi, imag) * (shifted < 0)
+    return as_complex(0.5 * twice, angle)
 
 
 def box_cox(rate: Any, log_base: Any) -> Array:
@@ -65,12 +68,15 @@ def box_cox_slope(rate: Any, log_base: Array, value: Array) -> Array:
     if not np.any(rate):
         return log_base * log_base / 2
     slope = (log_base * (1 + rate * value) - value) * (1 / nonzero(rate))
-    small = np.abs(rate) < _SMALL_RATE
-    if small.any():
+    if np.abs(rate).min() >= _SMALL_RATE:
+        return slope
+    series = log_base * log_base / 2
+    small = rate == 0
+    if (np.abs(rate) + small).min() < _SMALL_RATE:
         t = rate * log_base
-        series = log_base * log_base * (1 / 2 + t * (1 / 3 + t * (1 / 8 + t / 30)))
-        slope = np.where(small, series, slope)
-    return slope
+        series *= np.polynomial.polynomial.polyval(t, _SLOPE_SERIES)
+        small = np.abs(t) < _SMALL_RATE
+    return np.where(small, series, slope)
 
 
 def log_difference(larger: Array, smaller: Array) -> Array:

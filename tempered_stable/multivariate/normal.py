@@ -20,7 +20,7 @@ from ..fitting.data.tables import prepare_table
 from ..fitting.diagnostics import warn_of
 from ..fitting.model.parameters import checked_fixed
 from ..fitting.solver import prior_for
-from ..laws import law_of
+from ..laws import Law, law_of
 from ..sampling import selector
 from ..sampling.rejection import Random, Seed, as_random
 from . import normal_fit
@@ -30,6 +30,7 @@ from .result import MultivariateFitResult
 from .vectors import as_points, as_square, as_vector, as_weights, first_labels
 
 _VALUES_AT_ONCE = 8 * BLOCK  # of a product with the shape's factor: it stays in the cache
+_NARROW = 8  # shorter rows are too short for numpy's inner loops, and are transposed
 _TAIL_LOSS = 1e6  # of the integral for the clock's mean in a tail: ten digits are left
 
 
@@ -106,8 +107,13 @@ class multivariate_nts:
             raise ValueError("shape must be positive definite") from None
         self.theta = as_vector("theta", theta, self.dim, columns=self.columns)
         self.loc = as_vector("loc", 0 if loc is None else loc, self.dim, columns=self.columns)
+        self._skew = self._whitened(self.theta)
         for array in (self.shape, self.theta, self.loc):
             array.flags.writeable = False
+
+    def _whitened(self, columns: Array) -> Array:
+        """Return vectors in the coordinates in which `shape` is the identity."""
+        return linalg.solve_triangular(self._root, columns, lower=True, check_finite=False)
 
     def _arguments(self) -> Arguments:
         return Arguments(self.alpha, self.nu, self.theta, self.shape, self.loc)
@@ -193,10 +199,9 @@ class multivariate_nts:
         index = np.arange(self.dim)[labels.order("start", self.columns, columns)]
         return self.marginal(index)._arguments()
 
-    def _radial(self) -> tuple[Radial, Array]:
-        """Return the radial function, and theta in the coordinates in which `shape` is 1."""
-        skew, a = linalg.solve_triangular(self._root, self.theta, lower=True), self.alpha / 2
-        return Radial(a, (1 - a) / self.nu, self.dim, float(skew @ skew)), skew
+    def _radial(self) -> Radial:
+        a = self.alpha / 2
+        return Radial(a, (1 - a) / self.nu, self.dim, float(self._skew @ self._skew))
 
     def _at_time(self, time: float) -> multivariate_nts:
         return type(self)(
@@ -204,7 +209,7 @@ class multivariate_nts:
         )._labelled(self.columns)
 
     def _noise(self, random: Random, steps: Array, count: int, repeats: float) -> Array:
-        clock = selector.draw(self._radial()[0].clock.at_time(steps), (count,), random, repeats)
+        clock = selector.draw(self._radial().clock.at_time(steps), (count,), random, repeats)
         out, steps = np.empty((count, self.dim)), np.broadcast_to(steps, count)
         # One product adds up the normal part, the skew and the drift.
         matrix = np.vstack([self._root.T, self.theta, self.loc - self.theta])
@@ -241,11 +246,16 @@ class multivariate_nts:
 
     def _distances(self, rows: Array) -> tuple[Array, Array]:
         """Return Q = y' shape^-1 y and y' shape^-1 theta, where y = x - loc + theta."""
-        inverse = linalg.solve_triangular(self._root, np.eye(self.dim), lower=True)
-        skew, q, lean = inverse @ self.theta, np.empty(len(rows)), np.empty(len(rows))
+        # A product is quicker than a solution, once there are enough rows to repay the inverse.
+        inverse = self._whitened(np.eye(self.dim)) if len(rows) > self.dim else None
+        centre = (self.loc - self.theta)[:, None]
+        q = np.empty(len(rows))
+        lean = np.empty(len(rows))
         for block in blocks(len(rows), _VALUES_AT_ONCE // self.dim + 64):
-            white = inverse @ (rows[block] - (self.loc - self.theta)).T
-            q[block], lean[block] = np.einsum("ij,ij->j", white, white), skew @ white
+            offsets = np.subtract(rows[block].T, centre, order="C" if self.dim < _NARROW else "F")
+            white = self._whitened(offsets) if inverse is None else inverse @ offsets
+            q[block] = np.einsum("ij,ij->j", white, white)
+            lean[block] = self._skew @ white
         return q, lean
 
     def logpdf(self, x: ArrayLike) -> Any:
@@ -261,12 +271,14 @@ class multivariate_nts:
         points = as_points("x", x, self)
         if points.dtype.kind == "c":
             raise ValueError("x must be real")
-        rows, radial = points.reshape(-1, self.dim), self._radial()[0]
+        rows, radial = points.reshape(-1, self.dim), self._radial()
         with np.errstate(all="ignore"):
             q, out = self._distances(rows)
             finite = q < 1e280  # and not nan
-            out[finite] += radial(q[finite])[0]
-            if not finite.all():
+            if finite.all():
+                out += radial(q)[0]
+            else:
+                out[finite] += radial(q[finite])[0]
                 out[~finite] = np.where(np.isnan(rows[~finite]).any(axis=1), np.nan, -np.inf)
             if radial.a == 0 and not q.all():  # the peak of a variance gamma law may be infinite
                 k, power = radial.k, radial.k - self.dim / 2
@@ -293,7 +305,7 @@ class multivariate_nts:
 
         Where the expectation diverges it is inf for real `z`, and nan for complex `z`.
         """
-        z, radial = as_points("z", z, self), self._radial()[0]
+        z, radial = as_points("z", z, self), self._radial()
 
         def exponent(z: Array) -> Array:
             return np.asarray(z @ self.theta + ((z @ self._root) ** 2).sum(axis=-1) / 2)
@@ -403,7 +415,7 @@ class multivariate_nts:
         law, level = law_of(book).affine(loc=-book.mean()), q.ravel()
         x = book.ppf(level) - book.mean()
 
-        def factor(z: Array, log_base: Array) -> Array:
+        def factor(_: Law, z: Array, log_base: Array) -> Array:
             """E[(T - 1) exp(z X)] is the mgf times P^(a - 1) - 1. Over z, it gives the tail."""
             return (np.expm1((a - 1) * log_base.sum(axis=0)) / z)[None]
 

@@ -32,7 +32,7 @@ def distance_panels(law: Any, rows: Array, kinds: list[str], axes: Any) -> Any:
         seen = np.sqrt(np.sort(law._distances(rows)[0]))[ranks]
         level = (ranks + 0.5) / count
         grid = np.geomspace(max(seen[0], 1e-6 * seen[-1]) / 10, 5 * seen[-1], 200)
-        cdf = _distance_cdf(law._radial()[0], grid)
+        cdf = _distance_cdf(law._radial(), grid)
         levels = np.vstack([level, plots.band(level, count)])
         fitted, *band = np.exp(np.interp(special.logit(levels), special.logit(cdf), np.log(grid)))
     qq.fill_between(fitted, *band, color=plots.LAW, alpha=0.15, lw=0, label="95% pointwise band")

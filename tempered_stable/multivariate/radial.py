@@ -23,10 +23,11 @@ from ..laws.special import box_cox
 LEAST_Q = 1e-280  # T then stays within the normal doubles
 _MOST_Q = 1e280
 _S_RANGE = 680.0
-_DEGREE = 20
+_DEGREE = 20  # of the interpolant in log Q
+_RULE_DEGREE = 32  # of the integrals, whose first pieces are then mostly accurate
 _DEPTH = 70.0  # a term is negligible at exp(-38), and Chernoff's bound may be off by exp(30)
 _REACHES = np.outer([-1, 1], np.exp2(np.arange(1.0, 42))).ravel()  # in widths from a peak
-_AT_ONCE = 96  # values of Q that share their rules
+_AT_ONCE = 160  # values of Q that share their rules
 _FEW = 150  # up to here, integrals at the points cost less than an interpolant
 
 
@@ -95,12 +96,21 @@ class Radial(NamedTuple):
             edges = np.append(edges, near.clip(edges.min(), edges.max()))
         return np.unique(edges)
 
+    def _trimmed(self, edges: Array, q: Array) -> Array:
+        """Cut the end pieces back to where the integrands of the least and greatest Q are alive."""
+        grid = np.append(np.linspace(edges[:-1], edges[1:], 16, endpoint=False).T, edges[-1])
+        outline = self._outline(np.array([[q.min()], [q.max()]]), grid)
+        top = outline.max(axis=1, keepdims=True)
+        live = np.flatnonzero((outline >= top - _DEPTH - 4 * EPS * np.abs(top)).any(axis=0))
+        first, last = grid.take([live[0] - 1, live[-1] + 1], mode="clip")
+        return np.unique(edges.clip(first, last))
+
     def _clock_rows(self, t: Array) -> Array:
         """Return the clock's log density, and with `slopes` its derivatives in a and log k."""
         if not self.slopes:
             return pointwise.logpdf(self.clock, t)[None]
         # The atom has the intensity k (1 - a), the length 1 / k, and the mean 1 or the drift 0.
-        from_drift = not self.clock.needs_centring(np.log(self.clock.k))[0]
+        from_drift = not self.clock.needs_centring(self.clock.k)[0]
         order, rows = np.argsort(t), np.empty((5, len(t)))
         rows[:, order] = scores(self.clock, from_drift, False, t[order], None)
         logpdf, by_alpha, by_k, by_ell, _ = rows
@@ -108,7 +118,7 @@ class Radial(NamedTuple):
         return np.array([np.fmax(logpdf, -np.inf), *slopes])
 
     def _integrals(self, q: Array) -> Array:
-        rule, top, total = chebyshev.rule(_DEGREE), np.empty(0), np.empty(0)
+        rule, top, total = chebyshev.rule(_RULE_DEGREE), np.empty(0), np.empty(0)
 
         def fit(start: Array, length: Array) -> tuple[Array, Array]:
             nonlocal top, total
@@ -127,11 +137,11 @@ class Radial(NamedTuple):
                 np.maximum(total, sums[:, 0].sum(axis=0)) if len(total) else sums[:, 0].sum(axis=0)
             )
             # The last coefficients overstate the error of an integral by about the degree.
-            error = np.abs(terms @ rule.to_series[:, -3:]).max(axis=2) * length / _DEGREE
+            error = np.abs(terms @ rule.to_series[:, -3:]).max(axis=2) * length / _RULE_DEGREE
             allowed = total * (self.tolerance + 16 * EPS * np.abs(top))
             return sums, ~(error > allowed[:, None]).any(axis=0)
 
-        edges = self._edges(q)
+        edges = self._trimmed(self._edges(q), q)
         pieces = chebyshev.refine(fit, edges[:-1], np.diff(edges), 1e-13, 4 * len(edges) + 400)
         if not (pieces.accurate.all() or self.slopes):
             warn("the mixing integral lost accuracy for this law and point", AccuracyWarning)
@@ -172,21 +182,28 @@ class Radial(NamedTuple):
         # count.
         low, high = np.floor(position.min()), np.floor(position.max()) + 1
         edges = np.append(-np.exp2(np.arange(10.0, 1, -1)), np.arange(-2.0, max(high, 0) + 2, 2))
-        used = np.flatnonzero(np.bincount(edges.searchsorted(position, "right") - 1))
+        units = np.flatnonzero(np.bincount((position - low).astype(np.intp))) + low
+        used = np.unique(edges.searchsorted(units, "right") - 1)
         start = np.maximum(edges[used], low)
         pieces = chebyshev.refine(
             fit, start, np.minimum(edges[used + 1], high) - start, 2.0**-7, 2000
         )
-        tables, out = (
-            pieces.coefficients.transpose(1, 2, 0),
-            np.empty((1 + 4 * self.slopes, len(q))),
-        )
+        powers = rule.to_powers.T @ pieces.coefficients.transpose(1, 2, 0)
+        # Every edge lies on a grid as fine as the shortest piece, so a cell has only one piece.
+        density = max(1.0, 1 / pieces.length.min())
+        cells = low + (np.arange((high - low) * density) + 0.5) / density
+        piece_of = pieces.start.searchsorted(cells) - 1
+        half = pieces.length / 2
+        middle = pieces.start + half
+        out = np.empty((1 + 4 * self.slopes, len(q)))
         for block in blocks(len(q)):
-            index = pieces.start.searchsorted(position[block], "right") - 1
-            u = 2 * (position[block] - pieces.start[index]) / pieces.length[index] - 1
-            for row, table in zip(out, tables, strict=True):
-                row[block] = chebyshev.horner(rule.to_powers.T @ table, index, u)
+            index = piece_of.take(((position[block] - low) * density).astype(np.intp), mode="clip")
+            u = (position[block] - middle.take(index)) / half.take(index)
+            for row, table in zip(out, powers, strict=True):
+                row[block] = chebyshev.horner(table, index, u)
             out[0, block] -= trend(q[block])
+            if pieces.accurate.all():
+                continue
             if len(failed := block.start + np.flatnonzero(~pieces.accurate[index])):
                 out[:, failed] = self.at_points(q[failed])
         return out

@@ -57,7 +57,7 @@ def check_range(law: Law, least: float = _K_RANGE[0]) -> None:
 def draw(law: AtomSum, count: int, random: Random) -> Array:
     """Draw from one law with no absent atom."""
     check_range(law)
-    centred, out = law.needs_centring(np.log(law.k)), np.zeros(count)
+    centred, out = law.needs_centring(law.k), np.zeros(count)
     if len(law.k) > 4 and count < 300:  # with many atoms and few draws, the atoms share the batches
         for rows in blocks(count * len(law.k)):
             row, atom = np.divmod(np.arange(rows.start, rows.stop), len(law.k))
@@ -148,7 +148,7 @@ class DirectSampler:
             law, out = law.flat(shape), np.empty(math.prod(shape))
             for rows in blocks(len(out)):
                 part = law[rows]
-                centred = part.needs_centring(np.log(part.k))
+                centred = part.needs_centring(part.k)
                 values = draw_atoms(part.alpha[0], part.k[0], part.ell[0], centred[0], random)
                 out[rows] = values + part.location_given(centred)
         return out.reshape(shape)

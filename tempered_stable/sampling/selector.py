@@ -53,7 +53,7 @@ def _mix(law: NormalMixture, clock: Array, random: Random) -> Array:
 
 def _draw_each(law: AtomSum, random: Random, repeats: float) -> Array:
     """Draw once from each of a flat array of laws with no absent atom."""
-    centred, total = law.needs_centring(np.log(law.k)), np.zeros(law.shape)
+    centred, total = law.needs_centring(law.k), np.zeros(law.shape)
     for alpha, k, ell, kind in zip(law.alpha, law.k, law.ell, centred, strict=True):
         rest = np.ones(len(k), bool)
         if len(k) * repeats >= _RUNG and rungs.LEAST_ALPHA <= alpha.min() == alpha.max():

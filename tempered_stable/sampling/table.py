@@ -64,8 +64,9 @@ def _tail_bounds(law: Law, depths: Array) -> Array:
         ),
     )
     z = np.minimum(rates, 0.999 / np.array([[law.tail_length(-1)], [law.tail_length(1)]]))
-    from_drift, anchor = ladder.survey(law)[:2]
-    height = law.cgf_at(from_drift, (side * z).ravel())[0].reshape(2, 1, -1)
+    from_drift = bool(ladder.from_drift(law))
+    anchor = law.drift if from_drift else law.mean
+    height = law.cgf_at(from_drift, (side * z).ravel()).reshape(2, 1, -1)
     bounds = np.where(height > -np.inf, height + depths[:, None], np.inf) / z[:, None]
     return (anchor + bounds.min(axis=2) * side).clip(*law.support())
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import tempered_stable as ts
 from tempered_stable import AccuracyWarning, reference
-from tempered_stable.density import chebyshev, contour, ladder, quantile, saddle
+from tempered_stable.density import chebyshev, contour, quantile, saddle, shared
 from tempered_stable.density.axis import Axis
 from tempered_stable.density.paths import Request
 from tests.support import internal
@@ -112,10 +112,10 @@ class TestLadder:
         law, oracle = law_of(name, shapes), getattr(reference, name)(*shapes, digits=15)
         x = getattr(ts, name)(*shapes).ppf([0.003, 0.35, 0.97])
         rows = np.array([oracle_row(oracle, point) for point in x])
-        shared, good = ladder.invert(law, x, Request(order=1))
+        found, good = shared.invert(law, x, Request(order=1))
         assert good.sum() >= 2
         for values, used in (
-            (shared, good),
+            (found, good),
             (contour.by_saddle(law, x, Request(order=1)), slice(None)),
         ):
             assert_allclose(values[0, used], rows[used, 1], rtol=2e-13, atol=2e-13)
@@ -129,7 +129,7 @@ class TestLadder:
         law = law_of(name, shapes)
         law = law.affine(loc=-Axis.of(law).anchor)
         x = quantile.solve(law, np.linspace(-25, 25, 20))
-        values, good = ladder.invert(law, x := x[x != law.drift], Request())
+        values, good = shared.invert(law, x := x[x != law.drift], Request())
         if good.any():
             assert_allclose(
                 values[0, good],
@@ -142,7 +142,7 @@ class TestLadder:
         # The nodes cannot follow these integrands, but a few alternating sums vanish by chance.
         law = law_of("nts_std", (0, 1e-4, 0.18))
         x = law.drift + np.linspace(0.08, 3, 300_000)
-        assert not ladder.invert(law, x, Request())[1].any()
+        assert not shared.invert(law, x, Request())[1].any()
 
     def test_a_rung_is_near_the_saddle_where_the_survey_is_coarse(self):
         shapes, x = (1 - 2**-53, 0.74351793418051, 1e-4, 69.5626198712426), 5.157122105626551
@@ -151,7 +151,7 @@ class TestLadder:
 
     def test_it_refuses_a_sum_that_has_cancelled(self):
         # Far in a weak tail the integrand is 1e-12 of its terms.
-        assert not ladder.invert(law_of("ts_plus", (1.5, 1e8)), np.array([1e7]), Request())[1].any()
+        assert not shared.invert(law_of("ts_plus", (1.5, 1e8)), np.array([1e7]), Request())[1].any()
 
 
 @pytest.mark.parametrize("alpha", [0.5, 1, 1.6])

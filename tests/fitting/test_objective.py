@@ -14,8 +14,9 @@ from tempered_stable import (
     ts_plus,
 )
 from tempered_stable.fitting import likelihood
+from tempered_stable.fitting.data.contributions import Contributions
 from tempered_stable.fitting.data.observations import Observations
-from tempered_stable.fitting.densities import AccurateDensity
+from tempered_stable.fitting.densities import AccurateDensity, EnsembleDensity
 from tempered_stable.fitting.model.chart import slopes
 from tempered_stable.fitting.model.constraints import Model
 from tempered_stable.fitting.objective import LogPrior, Objective
@@ -164,6 +165,20 @@ def test_the_score_is_the_slope_of_the_accurate_likelihood(family, shapes, extra
     assert here.value + sample.contributions.constant == pytest.approx(accurate(point), abs=1e-5)
     differences = [(accurate(point + step) - accurate(point - step)) / 2e-5 for step in steps]
     assert_allclose(here.gradient, differences, rtol=1e-5, atol=1e-4)
+
+
+@internal
+@pytest.mark.parametrize(
+    "extra", [{}, {"truncation": (-4, 9)}, {"durations": np.linspace(1, 3, 34)}]
+)
+def test_many_laws_at_once_have_the_likelihood_of_each(extra, random):
+    x = random.normal(size=30)
+    data = stats.CensoredData(x, left=[-1], right=[2, 4], interval=[[0, 1]])
+    contributions = Contributions.of(Observations.of(data, random.uniform(1, 2, 34), **extra))
+    # The first has a pole on an observation, which the cap and the least distance hold down.
+    laws = cts_std([0, 0.3, 1.2, 1.8], 0, 2, 2, loc=[x[0], 0, 0.1, 0])._law()
+    each = [likelihood.loglik(contributions, AccurateDensity(laws[row])) for row in range(4)]
+    assert_allclose(likelihood.loglik(contributions, EnsembleDensity(laws)), each, atol=1e-6)
 
 
 @internal

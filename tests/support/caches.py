@@ -9,7 +9,7 @@ from tempered_stable.sampling import table
 CACHES = (
     arguments.one_law,
     axis.axis_of,
-    ladder.survey,
+    ladder.survey_one,
     interpolant.interpolant,
     quantile.inverse,
     table.table,

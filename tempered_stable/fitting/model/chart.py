@@ -74,6 +74,11 @@ class Chart(ABC):
 
     @staticmethod
     @abstractmethod
+    def jacobian(*shapes: Any) -> Array:
+        """Differentiate `standard_law`, as `laws.jacobians` describes."""
+
+    @staticmethod
+    @abstractmethod
     def arguments(law: Law) -> tuple[Any, ...]:
         """Invert `standard_law` and `Law.affine`, or raise ValueError for another kind of law."""
 

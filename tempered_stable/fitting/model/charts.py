@@ -14,9 +14,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..._common import Array
-from ...laws import AtomSum, Law, NormalMixture
+from ...laws import AtomSum, Law, NormalMixture, jacobians
 from ...laws import parameters as maps
-from ...laws.special import box_cox, log_one_plus
+from ...laws.special import box_cox
 from .chart import Chart
 from .constraints import Model
 from .parameters import ALPHA, BETA, ELL, LOC, SCALE, STABLE_ALPHA, STABLE_ELL, by_name
@@ -69,6 +69,7 @@ class CtsStdChart(AtomChart):
 
     parameters = by_name(ALPHA, BETA, *_ELLS, LOC, SCALE)
     standard_law = staticmethod(maps.std_law)
+    jacobian = staticmethod(jacobians.std)
     arguments = staticmethod(maps.to_std)
 
 
@@ -81,6 +82,7 @@ class GtsChart(AtomChart):
     alphas = "alpha_plus", "alpha_minus"
     advice = "; cts_std has one parameter fewer"
     standard_law = staticmethod(maps.gts_law)
+    jacobian = staticmethod(jacobians.gts)
     arguments = staticmethod(maps.to_gts)
 
     def nested(self, sides: tuple[int, ...]) -> Iterator[Model]:
@@ -99,6 +101,7 @@ class CtsChart(AtomChart):
     loc_is_drift = True
     advice = "; the parameters of cts_std are better determined"
     standard_law: Any = staticmethod(maps.cts_law)
+    jacobian: Any = staticmethod(jacobians.cts)
     arguments: Any = staticmethod(maps.to_cts)
 
     def _k_per_share(self, alpha: Array, log_ratio: Array) -> Array:
@@ -138,6 +141,7 @@ class TsMinusChart(CtsChart):
     ells = ("ell",)
     advice = "; fix alpha, or fix loc if the edge of the support is known"
     standard_law = staticmethod(partial(maps.one_sided_law, -1))
+    jacobian = staticmethod(partial(jacobians.one_sided, -1))
     arguments = staticmethod(partial(_one_sided_arguments, -1))
 
 
@@ -146,6 +150,7 @@ class TsPlusChart(TsMinusChart):
 
     signs = (1,)
     standard_law = staticmethod(partial(maps.one_sided_law, 1))
+    jacobian = staticmethod(partial(jacobians.one_sided, 1))
     arguments = staticmethod(partial(_one_sided_arguments, 1))
 
     def readable(self, law: Law, model: Model) -> dict[str, Array]:
@@ -160,13 +165,13 @@ class NtsChart(Chart):
 
     parameters = by_name(ALPHA, *_ELLS, LOC, SCALE)
     standard_law = staticmethod(maps.nts_law)
+    jacobian = staticmethod(jacobians.nts)
     arguments = staticmethod(maps.to_nts)
 
     @staticmethod
     def _at_i(law: Law) -> Array:
         """Return K(i) less i times the mean."""
-        w = -1j * law.ell
-        return law.cgf_about(False, w, log_one_plus(w))
+        return law.cgf_about(False, *law.bases(np.array([1j])))[..., 0]
 
     def _centred(self, u: dict[str, Any], alpha: Array, ell: Array) -> Law:
         law = NormalMixture.from_mean(alpha, 1.0, ell)
