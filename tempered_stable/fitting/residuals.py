@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from .._common import Array
+from ..density import evaluate
 from ..laws import Law
 from .data import limits, repeats
 from .densities import AccurateDensity
@@ -70,7 +71,7 @@ class Ties(NamedTuple):
 def _logpdf(density: AccurateDensity, z: Array) -> Array:
     """Return the log density, with its peak rounded off within the least distance."""
     if density.peak is None:
-        return density.logpdf(z, None)[0]
+        return evaluate("loose_logpdf", density.law, z)
     least = _LEAST_DISTANCE / max(len(z), _LEAST_COUNT)
     offset = z - density.peak
     near = np.flatnonzero(np.abs(offset) < _FELT * least)
@@ -78,7 +79,7 @@ def _logpdf(density: AccurateDensity, z: Array) -> Array:
     distance = np.sqrt(offset**2 + least**2 * np.exp(-((offset / least) ** 2)))
     points = np.append(z, density.peak - distance)
     points[near] = density.peak + distance
-    values, below = np.split(density.logpdf(points, None)[0], [len(z)])
+    values, below = np.split(evaluate("loose_logpdf", density.law, points), [len(z)])
     # The two flanks are blended, so that a point crosses the peak with no jump. A one-sided law
     # has only one.
     weight = (1 - offset / distance) / 2

@@ -33,7 +33,7 @@ def propose(cell: rungs.Cell, share: Array, rows: Array, random: Random) -> tupl
     log_r = x * gap + cell.high * phi(np.array(cell.alpha), gap, log_lam, np.bool_(cell.centred))
     # With the larger density divided out, nothing overflows.
     weight, log_r = np.where(log_r > 0, 1 - w, w), -np.abs(log_r)
-    return x, weight * log_r - np.log1p(weight * np.expm1(log_r))
+    return x, weight * log_r - np.log(1 - weight + weight * np.exp(log_r))
 
 
 def draw(cell: rungs.Cell, k: Array, random: Random) -> Array:
