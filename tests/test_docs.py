@@ -50,6 +50,13 @@ def test_an_example(command, expected, tmp_path, monkeypatch, capsys):
     plt.close("all")
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("default")  # PyMC has warnings of its own
+def test_the_pymc_example(tmp_path, monkeypatch, capsys):
+    pytest.importorskip("pymc")
+    test_an_example("pymc_regression --draws 150", "divergences", tmp_path, monkeypatch, capsys)
+
+
 @pytest.mark.parametrize(
     "name", [name for name in ts.__all__ if inspect.isclass(getattr(ts, name))]
 )

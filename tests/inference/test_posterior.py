@@ -1,6 +1,7 @@
 """Draws from the posterior, against quadrature and Metropolis, and the predictive law."""
 
 import pickle
+import runpy
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from scipy import integrate, special, stats
 from tempered_stable import FitWarning, cts_std, estimate, nts_std, ts_plus
 from tempered_stable.inference import importance
 from tests.fitting.test_prior import coordinates, documented_log_posterior
-from tests.support import ALARM, CLAIMS, INVERSE_GAUSSIAN, Z, ideal_sample, quietly
+from tests.support import ALARM, CLAIMS, INVERSE_GAUSSIAN, ROOT, Z, ideal_sample, quietly
 
 LEVELS = np.array([0.025, 0.25, 0.5, 0.75, 0.975])
 
@@ -82,6 +83,25 @@ def test_every_parameter_against_a_plain_metropolis_run(returns, random):
     ):
         # The chain forgets within about 100 steps, so both together are worth 500 draws.
         assert_follows(ours, theirs, np.ones(len(theirs)), 500)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("default")  # PyMC has warnings of its own
+def test_every_parameter_against_nuts(returns, random):
+    pm = pytest.importorskip("pymc")
+    example = runpy.run_path(str(ROOT / "docs/examples/pymc_regression.py"))
+    data = returns[2000:2100]
+    with pm.Model():
+        scale = pm.Deterministic("scale", pm.math.exp(pm.Flat("log_scale")))
+        parameters = *example["shapes"](), pm.Flat("loc"), scale
+        pm.CustomDist("x", *parameters, logp=example["logp"], observed=data)
+        trace = pm.sample(1000, tune=400, chains=2, cores=1, target_accept=0.9, random_seed=1)
+    draws = estimate(cts_std, data, "map").posterior(5000, random)
+    for name in ("alpha", "beta", "ell_plus", "ell_minus", "loc", "scale"):
+        theirs = trace.posterior[name].to_numpy().ravel()
+        size = 1 / (1 / float(pm.stats.ess(trace)[name]) + 1 / draws.effective_size)
+        assert size > 200
+        assert_follows(draws.params[name], theirs, np.ones(len(theirs)), size)
 
 
 @pytest.fixture(scope="module")
