@@ -152,22 +152,21 @@ class Everyday(Bench):
             for n in (250, 1000)
             for i in range(0, 5000 - n, 400 * self.share)
         ]
-        for family, factor in ((ts.cts_std, 1), (ts.gts_std, 1.5), (ts.nts_std, 1.5)):
-            works = (
-                (partial(f.fit, x[i : i + n]) for f in (family, stats.norminvgauss))
-                for x, i, n in spans
-            )
+        for family, method, targets in (
+            (ts.cts_std, "MAP", (1, 3)),
+            (ts.nts_std, "MAP", (1, 3)),
+            (ts.gts_std, "MAP", (1.5, 4)),
+            (ts.cts_std, "MLE", (2, 8)),
+            (ts.nts_std, "MLE", (3, 12)),
+            (ts.gts_std, "MLE", (5, 20)),
+        ):
+            fits = partial(family.fit, method=method), stats.norminvgauss.fit
+            works = ((partial(fit, x[i : i + n]) for fit in fits) for x, i, n in spans)
             ratios = [np.divide(*seconds(*pair, budget=0)) for pair in works]
-            for label, figure, target in (
-                ("median", np.median(ratios), 2),
-                ("worst", max(ratios), 8),
-            ):
-                yield Row(
-                    f"{family.name}.fit, {label} of {len(spans)} windows",
-                    "norminvgauss.fit",
-                    figure,
-                    factor * target,
-                )
+            figures = {"median": np.median(ratios), "worst": max(ratios)}
+            for (label, figure), target in zip(figures.items(), targets, strict=True):
+                work = f"{family.name}.fit by {method}, {label} of {len(spans)} windows"
+                yield Row(work, "norminvgauss.fit", figure, target)
         times, short = np.zeros(2), 0
         for x, i, n in spans:
             earlier, logliks = ts.estimate(ts.cts_std, x[i : i + n]), []
@@ -210,6 +209,12 @@ class Everyday(Bench):
                 partial(student.rvs, n, random),
                 2,
             )
+        root = random.standard_normal((2000 // self.share,) * 2)
+        wide = ts.multivariate_nts(1.2, 0.6, 0.01, root @ root.T / len(root) + np.eye(len(root)))
+        student, row = stats.multivariate_t(wide.loc, wide.shape, 5), wide.rvs(None, random)
+        ours, theirs = partial(wide.logpdf, row), partial(student.logpdf, row)
+        work = f"multivariate_nts.logpdf, one row of {len(row):,}"
+        yield self.ratio(work, ours, "multivariate_t", theirs, 2)
         fit, one = (
             partial(ts.multivariate_nts.fit, x[:8000]),
             partial(stats.norminvgauss.fit, x[:8000, 0]),
@@ -238,7 +243,7 @@ class Everyday(Bench):
                 partial(garch, d) for d in (TemperedStable(family), arch.univariate.SkewStudent())
             )
             yield self.ratio(
-                f"GARCH(1, 1) with {family.name}, S&P 500", ours, "arch's skewed t", theirs, 12
+                f"GARCH(1, 1) with {family.name}, S&P 500", ours, "arch's skewed t", theirs, 10
             )
         strikes, cgmy = np.linspace(60, 150, 100), {"C": 1, "G": 5, "M": 6, "Y": 0.7}
 

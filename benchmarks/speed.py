@@ -20,12 +20,14 @@ from tempered_stable.sampling import GrabchakSampler
 from tests.support.random_laws import random_law
 
 from .bench import Bench, Row, sp500
+from .ensembles import Ensembles
 from .everyday import Everyday
 from .paper import TABLE_1
 from .timing import machine, peak_megabytes, seconds
 
 SECTIONS = [
     *("small", "tilts", "smooth", "draws", "paper", "densities", "spread", "windows", "fits"),
+    *("ensembles", "gradients", "posteriors", "durations"),
     *("processes", "multivariate", "finance", "memory", "imports", "peers"),
 ]
 
@@ -234,9 +236,8 @@ def main() -> None:
     warnings.simplefilter("ignore", ts.FitWarning)
     print(f"{machine()}\n\n{'work':58}{'against':24}{'figure':>8}{'target':>8}")
     for section in options.sections or SECTIONS:
-        for row in getattr(
-            (Large if hasattr(Large, section) else Everyday)(options.quick), section
-        )():
+        kind = next(kind for kind in (Large, Everyday, Ensembles) if hasattr(kind, section))
+        for row in getattr(kind(options.quick), section)():
             target = np.nan if options.quick else row.target
             goal = "" if np.isnan(target) else f"{target:g}"
             mark = "MISSED " * bool(row.figure > target)
