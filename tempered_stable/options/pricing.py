@@ -13,11 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ._common import Array, checked
-from .density import pointwise
-from .laws import Law, law_of
-
-__all__ = ["Option", "european"]
+from .._common import Array, checked
+from ..density import pointwise
+from ..laws import Law, law_of
 
 _MOST_LOSS = 5e3  # roundings that the difference of the two tails may lose: about 1e-11 is left
 _OWN_LAW = 8  # from here on, the strikes of one maturity are cheaper apart from the others
@@ -44,6 +42,9 @@ class Option(NamedTuple):
     price: Any
     delta: Any
     gamma: Any
+
+
+Option.__module__ = "tempered_stable.options"  # the name under which it is pickled
 
 
 def _by_stop_loss(law: Law, x: Array, side: Array) -> Array:
