@@ -47,24 +47,37 @@ class Result(ABC):
 
     params: Named
     dist: Any
-    method: str
     fixed: dict[str, float]
     nobs: float
+    converged: bool
+    at_bounds: tuple[str, ...]
+    notes: tuple[str, ...]
+    evaluations: int = 0
+    _data_notes: int = 0  # how many of the notes are about the data
+    _law_notes: int = 0  # and how many of the next are about the law; the rest are on the errors
+
+    @abstractmethod
+    def summary(self) -> str:
+        """Return the result as text."""
+
+    def __str__(self) -> str:
+        return self.summary()
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Estimate(Result):
+    """The result of a fit to a sample, which has a likelihood and standard errors."""
+
+    method: str
     loglik: float
     aic: float = field(init=False)
     bic: float = field(init=False)
     stderr: Named
-    converged: bool
-    at_bounds: tuple[str, ...]
-    notes: tuple[str, ...]
     symmetric: bool = False
     predicted_gain: float = np.nan
-    evaluations: int = 0
     capped: float = np.nan
     _unknowns: int
     _prior: dict[str, Any] | None = None  # as for `Problem`
-    _data_notes: int = 0  # how many of the notes are about the data
-    _law_notes: int = 0  # and how many of the next are about the law; the rest are on the errors
 
     def __post_init__(self) -> None:
         aic, bic = criteria(self.loglik, self._unknowns, self.nobs)
@@ -108,9 +121,6 @@ class Result(ABC):
         'nts_std fitted to 5000 observations by mle'
         """
         return report.text(self, self._table(), self._data_notes, self._law_notes)
-
-    def __str__(self) -> str:
-        return self.summary()
 
     def __repr__(self) -> str:
         kind = type(self).__name__

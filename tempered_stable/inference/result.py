@@ -17,7 +17,7 @@ from ..fitting.problem import Problem
 from ..laws import Law, law_of
 from ..sampling.rejection import Seed
 from . import likelihood_ratio, plots, posterior, report
-from .base import Result, normal_quantile
+from .base import Estimate, normal_quantile
 from .goodness import Estimator, GoodnessOfFit, bootstrap
 from .named import Named
 from .parallel import Workers
@@ -26,7 +26,7 @@ from .profile import Profile
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class FitResult(Result):
+class FitResult(Estimate):
     """The result of `estimate`.
 
     Attributes

@@ -12,7 +12,7 @@ import numpy as np
 from .._common import Array, labels
 from ..fitting.model.parameters import Parameter
 from ..inference import likelihood_ratio, report
-from ..inference.base import Result, reported
+from ..inference.base import Estimate, reported
 from ..inference.named import Named
 from .normal_errors import clock_errors, covariance_root, held_by, unflattened
 from .normal_fit import Constraints, Solution
@@ -67,7 +67,7 @@ def _doubts(solution: Solution, errors: Arguments) -> list[str]:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class MultivariateFitResult(Result):
+class MultivariateFitResult(Estimate):
     """The result of ``estimate(multivariate_nts, data)``.
 
     Attributes

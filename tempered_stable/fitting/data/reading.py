@@ -127,7 +127,7 @@ def intervals(data: Any) -> tuple[Array, Array]:
     return low, high
 
 
-def _aligned(name: str, values: Any, data: Any) -> Any:
+def aligned(name: str, values: Any, data: Any) -> Any:
     """Put a labelled argument in the order of the data's labels, if the data have any."""
     ours = labels.row_index(values)
     theirs = labels.row_index(data)
@@ -151,7 +151,7 @@ def for_each(name: str, values: Any, data: Any, count: int, low: float, ends: st
 
     Its range is that of `checked`, from `low` up. An entry that is masked comes back as nan.
     """
-    values = _aligned(name, values, data)
+    values = aligned(name, values, data)
     if np.ma.isMaskedArray(data) and np.size(values) == data.size:
         values = np.ma.ravel(values)[~np.ma.getmaskarray(data).ravel()]
     if np.ma.isMaskedArray(values):
