@@ -14,27 +14,27 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._common import Array, blocks
-from ..laws import Law
+from ..laws import Law, jacobians
 from ..laws.interface import SEPARABLE
+from ..laws.jacobians import TRACE
 from . import contour, pointwise, shared
 from .grid import Grid
 from .methods import OWN_LADDER, distinct_laws
 from .paths import Request
 from .score import mend_lengths
 
-_TRACE = 1e-60  # the k that an absent side is given: its effect on the density is linear
 _KINK = 2.0  # up to this total k, the density of gamma jumps has no slope at the drift
 
 
 class Parameters(NamedTuple):
     """The own parameters of a law that a Jacobian refers to. The location is the last."""
 
-    by_drift: bool  # whether that is the drift, for alpha below `SEPARABLE`, or always the mean
+    stable: bool  # whether the family's `loc` is the drift, for alpha below 1, and not the mean
     only_time: bool = False  # whether the others are just log time, or all of `Law.cgf_gradient`
 
     def from_drift(self, law: Law) -> Any:
         """Say which laws are located by their drifts."""
-        return self.by_drift and law.max_alpha < SEPARABLE
+        return law.max_alpha < SEPARABLE if self.stable else jacobians.has_peak(law)
 
     def count(self, law: Law) -> int:
         """Return their number."""
@@ -53,34 +53,49 @@ class Parameters(NamedTuple):
         return Request(factors=self.factors, growth=1)
 
 
-def _by_saddle(parameters: Parameters, law: Law, x: Array) -> Array:
-    found = contour.own_paths(law, x, parameters.request)
+def _is_centre(law: Law, x: Array) -> Array:
+    """Say which points are the peak of a symmetric law, where the slope is 0 if it exists.
+
+    Its integral there would be the rounding of terms as large as one over the peak's width.
+    """
+    mirrored = law.alpha - law.alpha[::-1], law.k - law.k[::-1], law.ell + law.ell[::-1]
+    return (x == law.drift) & ~np.any(mirrored, axis=(0, 1)) & (law.max_alpha < 1)
+
+
+def _by_saddle(parameters: Parameters, law: Law, x: Array, at_centre: bool = False) -> Array:
+    request = parameters.request._replace(growth=0) if at_centre else parameters.request
+    found = contour.own_paths(law, x, request)
     values = found.value
+    if at_centre:
+        values[-1] = 0
     if not parameters.only_time:
         values = mend_lengths(law, parameters.from_drift(law), x, found)
     contour.warn_of_loss(values, found.loss[0])
-    return np.vstack([values[:1], np.where(values[0] > -np.inf, values[1:], np.nan)])
+    values[1:, values[0] == -np.inf] = np.nan
+    if (lost := np.isnan(values).any(axis=0)).any():  # the density alone needs a shorter path
+        values[:, lost] = np.nan
+        values[0, lost] = pointwise.logpdf(law[lost], x[lost])
+    return values
 
 
 def _with_all_sides(parameters: Parameters, law: Law, x: Array) -> Array:
     """Return the log density above its derivatives, for laws with no absent branch point."""
+    out = np.full((1 + parameters.count(law), len(x)), np.nan)
     low, high = law.support()
-    smooth = (low < x) & (x < high)
-    if (law.max_alpha == 0).any():
-        smooth &= (x != law.drift) | (law.max_alpha > 0) | (law.k.sum(axis=0) > _KINK)
-    if not smooth.all():
-        out = np.full((1 + parameters.count(law), len(x)), np.nan)
-        rows = ~smooth & ~np.isnan(x)
-        out[0, rows] = pointwise.logpdf(law[rows], x[rows])
-        if smooth.any():
-            out[:, smooth] = _with_all_sides(parameters, law[smooth], x[smooth])
-        return out
-    if law.shape:
-        return _by_saddle(parameters, law, x)
-    values, good = shared.invert(law, x, parameters.request)
-    if not good.all():
-        values[:, ~good] = _by_saddle(parameters, law, x[~good])
-    return values
+    left = (low < x) & (x < high)
+    if (at_drift := x == law.drift).any():
+        left &= ~at_drift | (law.max_alpha > 0) | (law.k.sum(axis=0) > _KINK)
+    if (rough := ~left & ~np.isnan(x)).any():
+        out[0, rough] = pointwise.logpdf(law[rough], x[rough])
+    if at_drift.any() and (centre := left & _is_centre(law, x)).any():
+        out[:, centre] = _by_saddle(parameters, law[centre], x[centre], at_centre=True)
+        left &= ~centre
+    if not law.shape and left.any():
+        out[:, left], good = shared.invert(law, x[left], parameters.request)
+        left[left] = ~good
+    if left.any():
+        out[:, left] = _by_saddle(parameters, law[left], x[left])
+    return out
 
 
 def _with_one_side(parameters: Parameters, law: Law, present: Law, x: Array) -> Array:
@@ -95,9 +110,9 @@ def _with_one_side(parameters: Parameters, law: Law, present: Law, x: Array) -> 
     smooth = ~np.isnan(out[-1])
     out[1:, ~smooth] = np.nan
     if smooth.any():
-        traced = replace(law, k=np.where(law.k > 0, law.k, _TRACE))[smooth]
+        traced = replace(law, k=np.where(law.k > 0, law.k, TRACE))[smooth]
         values = _with_all_sides(parameters, traced, x[smooth])
-        out[4 - kept, smooth] = values[4 - kept] / _TRACE * np.exp(values[0] - out[0, smooth])
+        out[4 - kept, smooth] = values[4 - kept] / TRACE * np.exp(values[0] - out[0, smooth])
     return out
 
 
@@ -159,8 +174,7 @@ def evaluate(
 
 def _per_law(jacobian: Array, shape: tuple[int, ...]) -> Array:
     """Broadcast the Jacobian's axes of laws to a shape, and flatten them."""
-    matrices = np.broadcast_to(np.moveaxis(jacobian, (0, 1), (-2, -1)), shape + jacobian.shape[:2])
-    return np.moveaxis(matrices.reshape(-1, *jacobian.shape[:2]), 0, -1)
+    return jacobians.broadcast(jacobian, shape).reshape(*jacobian.shape[:2], -1)
 
 
 def _on_grid(parameters: Parameters, grid: Grid, jacobian: Array, origin: Any) -> Array:

@@ -73,6 +73,7 @@ class Grid(NamedTuple):
         values[0] += np.log(scale)[:, None]
         if request.factors:  # the last is the derivative in the location
             values[-1] *= scale[:, None]
+            good &= x != (loc + scale * law.drift)[:, None]  # on a peak, that one needs more care
         rows, columns = np.nonzero(~(good & finite))
         if len(rows):
             values[:, rows, columns] = paired(law[rows], (x[columns] - loc[rows]) / scale[rows])

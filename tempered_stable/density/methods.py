@@ -149,12 +149,13 @@ def roughly(name: str, laws: Law, x: Array) -> Array:
     return _on_grid(METHODS[name], grid, shared.ROUGH).T
 
 
-def at_times(name: str, law: Law, x: Array, time: Array) -> Array:
+def at_times(name: str, law: Law, x: Array, time: Array, rough: bool = False) -> Array:
     """Return the "logpdf" or the "logit" of one law's process, at flat points with a time each."""
     method, law = METHODS[name], law.pruned()
     order = int(method.kernel is _logit)
+    request = Request(order, tolerance=shared.ROUGH) if rough else Request(order)
     finite = np.isfinite(x)
-    values, good = shared.invert_at_times(law, np.where(finite, x, 0), time, Request(order))
+    values, good = shared.invert_at_times(law, np.where(finite, x, 0), time, request)
     out = values[order]
     if len(rest := np.flatnonzero(~(good & finite))):
         out[rest] = _paired(method, law.at_time(time[rest]), x[rest])

@@ -19,7 +19,7 @@ from .._common import Array, checked, checked_count, checked_scalar, checked_sha
 from ..density import expectation, gradient, integrals
 from ..fitting.model.chart import Chart
 from ..fitting.model.parameters import Parameter
-from ..laws import Law
+from ..laws import Law, jacobians
 from ..sampling import selector
 from ..sampling.rejection import as_random
 from . import arguments, fit_contract
@@ -84,9 +84,10 @@ class Family(Transforms, stats.rv_continuous):
         """Return the standard law of valid shapes."""
         return arguments.standard_law(self._chart.standard_law, shapes)
 
-    def _jacobian(self, *shapes: Any) -> tuple[gradient.Parameters, Array]:
+    def _jacobian(self, law: Law, *shapes: Any) -> tuple[gradient.Parameters, Array]:
         """Return the standard law's own parameters, and their derivatives in valid shapes."""
-        return gradient.Parameters(self._chart.loc_is_drift), self._chart.jacobian(*shapes)
+        stable, jacobian = self._chart.loc_is_drift, self._chart.jacobian(*shapes)
+        return gradient.Parameters(stable), jacobian if stable else jacobians.at_peak(law, jacobian)
 
     def _from_law(self, law: Law) -> tempered_stable_frozen:
         """Freeze a law in this family, or in one that holds it better."""
@@ -184,7 +185,7 @@ class Family(Transforms, stats.rv_continuous):
         points = points.reshape((1,) * (ndim - points.ndim) + points.shape)
 
         def rows(at: Placed, shapes: Any) -> Array:
-            parameters, jacobian = self._jacobian(*shapes)
+            parameters, jacobian = self._jacobian(at.law, *shapes)
             origin = arguments.compact(given[1]) if ndim else given[1]
             return gradient.evaluate(parameters, at.law, jacobian, points, *at[1:], origin)
 

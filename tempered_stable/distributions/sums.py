@@ -37,10 +37,10 @@ class portfolio_gen(Family):
     def _law(self, *shapes: Any) -> Law:
         return AtomSum(**self._terms).at_time(np.asarray(shapes[0], dtype=float))
 
-    def _jacobian(self, *shapes: Any) -> tuple[Parameters, Array]:
-        parameters = Parameters(by_drift=True, only_time=True)
-        law = AtomSum(**self._terms)
-        speed = law.drift if parameters.from_drift(law) else law.mean
+    def _jacobian(self, law: Law, *shapes: Any) -> tuple[Parameters, Array]:
+        parameters = Parameters(stable=True, only_time=True)
+        unit = AtomSum(**self._terms)
+        speed = unit.drift if parameters.from_drift(unit) else unit.mean
         time = np.asarray(shapes[0], dtype=float)
         return parameters, np.array([[1 / time, speed + 0 * time]])
 

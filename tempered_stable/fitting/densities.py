@@ -77,7 +77,8 @@ class EnsembleDensity:
         laws = self.laws
         own = np.broadcast_to(x, (*laws.shape, x.shape[-1]))
         if time is not None and x.size:
-            return np.array([density.at_times(name, laws[i], y, time) for i, y in enumerate(own)])
+            each = (density.at_times(name, laws[i], y, time, rough=True) for i, y in enumerate(own))
+            return np.array(list(each))
         # A point that is next to a law's peak has been moved for that law alone.
         common = x if x.ndim == 1 else np.median(x, axis=0)
         values = density.roughly(name, laws, common)

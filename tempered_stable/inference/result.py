@@ -225,6 +225,8 @@ class FitResult(Estimate):
     def posterior(self, size: int = 1000, random_state: Seed = None) -> Posterior:
         """Draw the parameters from their posterior, for a fit with ``method="map"``.
 
+        A run of over five seconds, as with `durations`, shows a progress bar if tqdm is installed.
+
         Parameters
         ----------
         size : int, default: 1000

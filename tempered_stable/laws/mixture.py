@@ -103,14 +103,17 @@ class NormalMixture(Law):
         return k * _centred(a, w, log_product)
 
     def cgf_gradient(self, from_drift: Any, z: Array, log_base: Array) -> Array:
-        """The first branch point's rows carry the shared alpha and k. All laws have one anchor."""
+        """The first branch point's rows carry the shared alpha and k."""
         a, k = self.alpha[0, ..., None] / 2, self.k[0, ..., None]
         w = self.ell[..., None] * -z
         log_product = log_base[0] + log_base[1]
         box, zeros = box_cox(a, log_product), np.zeros(z.shape)
         by_alpha = -k / 2 * box_cox_slope(a, log_product, box)
-        by_k = -k * box if from_drift else self.cgf_about(False, w, log_base)
-        by_ell = -k * w * ((1 + a * box if from_drift else a * box - w) / (1 + w))
+        centred = ~np.asarray(from_drift)[..., None]
+        by_k = -k * box
+        if centred.any():
+            by_k = np.where(centred, self.cgf_about(False, w, log_base), by_k)
+        by_ell = -k * w * ((a * box + np.where(centred, -w, 1)) / (1 + w))
         return np.array([by_alpha, zeros, by_k, zeros, *by_ell, z])
 
     def _mean_shift(self, log_base: Array) -> Array:

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 import tempered_stable as ts
-from tempered_stable import cts, cts_std, independent_sum, nts_std, ts_plus
+from tempered_stable import cts, cts_std, independent_sum, nts_std, reference, ts_plus
 from tests.support import ROOT
 from tests.support.oracle import gradient_error
 
@@ -70,6 +70,42 @@ def test_a_sum_is_differentiated_in_its_time():
     gradient = total.dist.logpdf_and_grad(x, t)[1]
     assert_allclose(gradient[0], 8 * (np.log(2 * x) - special.digamma(8 * t)), rtol=1e-11)
     assert_allclose(total.logpdf_and_grad(x)[1][1], 2 - 7 / x, rtol=1e-11)
+
+
+class TestSharpPeak:
+    @pytest.mark.parametrize("family", [cts_std, nts_std])
+    @pytest.mark.parametrize(("alpha", "ell"), [(0.05, 3), (0.01, 2), (0, 0.705)])
+    @pytest.mark.parametrize("many", [False, True])
+    def test_the_centre_of_a_symmetric_law(self, family, alpha, ell, many):
+        def shapes(alpha, ell):
+            return (alpha, 0, ell, ell) if family is cts_std else (alpha, ell, ell)
+
+        # Differences of logpdf among symmetric laws, whose peak stays where it is.
+        steps = 1e-7 * np.array([[0, 1, 2, 0, 0], [0, 0, 0, 1, 2]])
+        values = family.logpdf(0, *shapes(alpha + steps[0], ell + steps[1]))
+        expected = [(4 * values[i] - values[i + 1] - 3 * values[0]) / 2e-7 for i in (1, 3)]
+        lengths = np.array([[ell], [0.6]]) if many else ell
+        value, gradient = family.logpdf_and_grad([0, 1, 2], *shapes(alpha, lengths))
+        gradient = gradient.reshape(len(gradient), -1)[:, 0]
+        assert value.flat[0] == pytest.approx(values[0], rel=1e-12)
+        assert_allclose(
+            [gradient[0], 2 * gradient[-3], 2 * gradient[-4]],
+            np.take(expected, [0, 1, 1]),
+            rtol=1e-6,
+        )
+        assert_array_equal(gradient[-2:], [0, -1])
+
+    def test_next_to_a_pole(self):
+        # The oracle's difference in alpha, which leaves a symmetric law's pole where it is.
+        low, high = (reference.cts_std(a, 0, 2, 2, digits=24).logpdf(1e-20) for a in (0, "1e-13"))
+        gradient = cts_std.logpdf_and_grad(1e-20, 0, 0, 2, 2)[1]
+        assert gradient[0] == pytest.approx(float((high - low) * 10**13), rel=1e-9)
+
+    def test_a_slope_beyond_the_doubles_leaves_the_value(self):
+        with pytest.warns(ts.AccuracyWarning):
+            value, gradient = cts_std.logpdf_and_grad(0, 0.001, 0, 5, 5)
+        assert value == cts_std.logpdf(0, 0.001, 0, 5, 5)
+        assert np.isnan(gradient).all()
 
 
 class TestWhereThereIsNone:
