@@ -27,7 +27,6 @@ _LOG_FREQUENCIES = np.log(_FREQUENCIES.imag / 8)
 _SPACING = 1.4
 # A run also ends once its distance to a branch point has fallen by e^5, which lengthens a path.
 _BARRIER_SHARE = (_SPACING / 5) ** 2
-_PRICE = 0.75  # of one more unit of a path's length, in the log of the loss
 _MARGIN = 1.2  # on a path's planned depth and radius, as it leans away from the surveyed axis
 _SHORTEST = 3.5  # in t: a Gaussian's length
 LONGEST = 30.0  # and 1e-12 from a sharp peak
@@ -124,7 +123,7 @@ def survey(law: Law, depth: float) -> Ladder:
         anchor=law.drift if by_drift else law.mean,
         z=z.T,
         height=height[1:-1].T,
-        barrier=np.log(upper * lower).T * -_PRICE,
+        barrier=-np.log(upper * lower).T,
         unit=TO_BRANCH / np.sqrt(curvature + wall).T,
         served=served.T,
         is_edge=(band[1:] != band[:-1]).T,
