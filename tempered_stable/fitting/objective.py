@@ -65,12 +65,17 @@ def is_computable(law: Law) -> Array:
     return (_K_RANGE[0] < k) & (k < _K_RANGE[1])
 
 
-def _natural_slopes(laws: Law, by_drift: bool) -> Array:
-    """Differentiate the parameters that the scores refer to, given the laws of `Chart.around`."""
-    # A step past beta = 1 makes k negative, so its log is not taken.
+def natural_slopes(laws: Law, by_drift: bool, beta: Array) -> Array:
+    """Differentiate the parameters that the scores refer to, given the laws of `Chart.around`.
+
+    `beta` marks that coordinate. A step past its bound makes k negative, but k is linear in it.
+    Along the others the logs are taken: for a long tail, their errors then cancel in the scores.
+    """
     sizes = np.concatenate([laws.k, laws.ell])
+    sizes = sizes / sizes[:, :1]
+    logs = np.where(np.concatenate([[False], beta, beta]), sizes, np.log(sizes))
     location = laws.drift if by_drift else laws.mean
-    return slopes(np.concatenate([laws.alpha, sizes / sizes[:, :1], location[None]]))
+    return slopes(np.concatenate([laws.alpha, logs, location[None]]))
 
 
 @dataclass
@@ -109,7 +114,7 @@ class Objective:
     def _loglik(self, chart: Chart, point: Array, laws: Law) -> Iterate:
         data = self.sample.contributions
         law = laws[0]
-        jacobian = _natural_slopes(laws, chart.by_drift)
+        jacobian = natural_slopes(laws, chart.by_drift, chart.marks("beta"))
         terms = None
         if np.isfinite(jacobian.sum()) and is_computable(law):
             terms = likelihood.terms(data, FastDensity(law, chart.by_drift))
