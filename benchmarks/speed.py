@@ -22,13 +22,14 @@ from tests.support.random_laws import random_law
 from .bench import Bench, Row, sp500
 from .ensembles import Ensembles
 from .everyday import Everyday
+from .options import Options
 from .paper import TABLE_1
 from .timing import machine, peak_megabytes, seconds
 
 SECTIONS = [
     *("small", "tilts", "smooth", "draws", "paper", "densities", "spread", "windows", "fits"),
     *("ensembles", "gradients", "posteriors", "durations"),
-    *("processes", "multivariate", "finance", "memory", "imports", "peers"),
+    *("processes", "multivariate", "finance", "options", "memory", "imports", "peers"),
 ]
 
 
@@ -236,7 +237,9 @@ def main() -> None:
     warnings.simplefilter("ignore", ts.FitWarning)
     print(f"{machine()}\n\n{'work':58}{'against':24}{'figure':>8}{'target':>8}")
     for section in options.sections or SECTIONS:
-        kind = next(kind for kind in (Large, Everyday, Ensembles) if hasattr(kind, section))
+        kind = next(
+            kind for kind in (Large, Everyday, Ensembles, Options) if hasattr(kind, section)
+        )
         for row in getattr(kind(options.quick), section)():
             target = np.nan if options.quick else row.target
             goal = "" if np.isnan(target) else f"{target:g}"

@@ -5,6 +5,8 @@ import inspect
 import re
 import runpy
 import sys
+from decimal import Decimal
+from functools import partial
 
 import matplotlib.pyplot as plt
 import pytest
@@ -16,12 +18,44 @@ from tests.support import ROOT, Z
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
+NUMBER = re.compile(r"[-+]?\d+\.?\d*(?:e[-+]?\d+)?")
+
+
+class TableChecker(doctest.OutputChecker):
+    """In a table, the last digits of a search's result may differ between machines."""
+
+    def check_output(self, want, got, optionflags):
+        if super().check_output(want, got, optionflags):
+            return True
+        want = want.replace("<BLANKLINE>", "")
+        if (
+            want.count("\n") < 2
+            or NUMBER.sub(" # ", want).split() != NUMBER.sub(" # ", got).split()
+        ):
+            return False
+        return all(map(self.agree, NUMBER.findall(want), NUMBER.findall(got)))
+
+    @staticmethod
+    def agree(want, got):
+        last_digit = 10.0 ** Decimal(want).as_tuple().exponent * ("." in want)
+        return abs(float(want) - float(got)) <= max(1.5 * last_digit, 1e-3 * abs(float(want)))
+
+
+def test_a_table_may_differ_only_in_its_last_digits():
+    table = "alpha 0.697686\nquotes 12 -0.23\n"
+    check = partial(TableChecker().check_output, table, optionflags=0)
+    assert check("alpha 0.697701\nquotes 12  -0.24\n")
+    for old, new in (("0.697", "0.699"), ("12", "13"), ("-0.23", "0.23"), ("alpha", "beta")):
+        assert not check(table.replace(old, new))
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_page(page):
     text = page.read_text()
-    code = "\n".join(re.findall(r"^```pycon\n(.*?)^```", text, re.MULTILINE | re.DOTALL))
+    code = "".join(re.findall(r"^```pycon\n(.*?)^```", text, re.MULTILINE | re.DOTALL))
+    code = re.sub(r"(?m)^\n", "<BLANKLINE>\n", code)
     test = doctest.DocTestParser().get_doctest(code, {}, page.name, str(page), 0)
-    assert not doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test).failed
+    assert not doctest.DocTestRunner(TableChecker(), optionflags=doctest.ELLIPSIS).run(test).failed
     assert "```python" not in text  # it would not be run
     for target in re.findall(r"\]\((?!https:)([^)#]+)", text):
         assert (page.parent / target).exists()
@@ -35,7 +69,7 @@ def test_a_page(page):
         ("prior", "1% quantile"),
         ("value_at_risk", "-7410.490"),
         ("garch_backtest --days 200 --every 100", "tempered stable"),
-        ("option_smile --paths 20000", "Y = 0.7"),
+        ("option_smile --paths 20000", "calibrated to 84 quotes"),
         ("insurance_claims --claims 600", "ts_plus"),
         ("portfolio_shortfall", "Mkt-RF"),
     ],
@@ -57,14 +91,15 @@ def test_the_pymc_example(tmp_path, monkeypatch, capsys):
     test_an_example("pymc_regression --draws 150", "divergences", tmp_path, monkeypatch, capsys)
 
 
-@pytest.mark.parametrize(
-    "name", [name for name in ts.__all__ if inspect.isclass(getattr(ts, name))]
-)
+CLASSES = [getattr(ts, name) for name in ts.__all__ if inspect.isclass(getattr(ts, name))]
+
+
+@pytest.mark.parametrize("kind", [*CLASSES, options.Option, options.Calibration])
 @pytest.mark.filterwarnings("ignore::tempered_stable.FitWarning")
-def test_the_examples_of_a_public_class(name):
+def test_the_examples_of_a_public_class(kind):
     # These classes give the package as their module, so pytest's own collection misses their
     # methods.
-    for test in doctest.DocTestFinder().find(getattr(ts, name), name, module=False, globs={}):
+    for test in doctest.DocTestFinder().find(kind, module=False, globs={}):
         assert not doctest.DocTestRunner().run(test).failed
 
 

@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import tempered_stable as ts
+from tempered_stable.options import calibrate
 from tests.support import ROOT, Z, quietly
 
 
@@ -180,3 +181,16 @@ def test_fits_with_a_prior_and_their_draws():
     assert stored["draws"].interval(lambda law: law.args[0]) == (0.5, 0.5)
     assert stored["table"].dist.columns == ("stocks", "bonds")
     assert stored["table"].cov.shape == (9, 9)
+
+
+def test_calibrations():
+    stored = pickle.loads((ROOT / "tests/data/format-4.pickle").read_bytes())
+    result = stored["calibration"]
+    assert result.summary() == stored["summary"]
+    assert result.conventions["cgmy"] == pytest.approx((1, 5, 10, 0.5), rel=1e-5)
+    assert np.isnan(result.residuals).sum() == 1
+    plt.close(result.plot())
+    again = calibrate(ts.cts, *stored["arguments"], fixed=result.fixed, start=result)
+    assert again.evaluations < 3
+    assert stored["fit"].summary() == stored["fit_summary"]
+    assert stored["option"].price == pytest.approx(19.812948843)

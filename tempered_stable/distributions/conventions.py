@@ -262,6 +262,15 @@ def to_tweedie(law: Law) -> Tweedie:
     return Tweedie(*scalars(*parameters.tweedie(law)))
 
 
+def without_drift(law: Law) -> dict[str, Any]:
+    """Return the CGMY parameters of a law's jumps, if they have any, whatever its location is."""
+    with suppress(ValueError):
+        Y, up, down, M, G, _ = to_levy(law)
+        shift = from_cgmy((up + down) / 2, G, M, Y, 1.0).mean - law.mean
+        return {"cgmy": to_cgmy(law.affine(loc=shift))}
+    return {}
+
+
 def every_convention(law: Law) -> dict[str, Any]:
     """Return a sum of atoms in each convention that can express it."""
     out: dict[str, Any] = {}

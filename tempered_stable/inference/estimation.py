@@ -17,7 +17,7 @@ from ..fitting.model.constraints import Model
 from ..fitting.problem import METHODS
 from ..laws import Law, law_of
 from . import uncertainty
-from .base import reported
+from .base import Result, reported
 from .named import Named, frozen_at
 from .result import FitResult
 
@@ -51,10 +51,11 @@ def _check(dist: Any, method: Any, fixed: Any, spellings: dict[str, Any]) -> Non
         raise TypeError(f"estimate() got an unexpected keyword argument {key!r}{hint}")
 
 
-def _start(dist: Any, start: Any) -> Law | None:
+def checked_start(dist: Any, start: Any) -> Law | None:
+    """Return the law of an earlier result or of a frozen distribution, if it suits the family."""
     if start is None:
         return None
-    law = law_of(start.dist if isinstance(start, FitResult) else start, "start", single=True)
+    law = law_of(start.dist if isinstance(start, Result) else start, "start", single=True)
     member = dist._chart.standard_law(*[0.5] * len(dist._shapes))
     if type(law) is not type(member) or len(law.k) > 2:
         raise ValueError(
@@ -165,7 +166,7 @@ def estimate(
         return result
 
     model = Model.of(dist, fixed, bool(symmetric))
-    law = _start(dist, start)
+    law = checked_start(dist, start)
     observations = Observations.of(data, weights, truncation, durations)
     can_censor = method not in moments.METHODS
     observations, data_notes = prepare(observations, model.edge, resolution, ties, can_censor)

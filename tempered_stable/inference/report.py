@@ -24,12 +24,19 @@ class Table(NamedTuple):
     rows: list[Row]
 
 
-def _bullets(heading: str, notes: tuple[str, ...]) -> list[str]:
+def bullets(heading: str, notes: tuple[str, ...]) -> list[str]:
+    """Return the lines of a list of notes, or none."""
     lines = [
         textwrap.fill(note, 80, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False)
         for note in notes
     ]
     return ["", heading, *lines] if notes else []
+
+
+def convention(name: str, values: Any) -> str:
+    """Return a law in one convention, which is a named tuple."""
+    pairs = ", ".join(f"{key}={value:.6g}" for key, value in values._asdict().items())
+    return textwrap.fill(pairs, 80, initial_indent=f"{name:12}", subsequent_indent=" " * 12)
 
 
 def text(result: Any, table: Table, data_notes: int, law_notes: int) -> str:
@@ -49,8 +56,8 @@ def text(result: Any, table: Table, data_notes: int, law_notes: int) -> str:
     for name, value, error, (low, high), word in table.rows:
         rest = f"{word:>13}" if word else f"{error:13.3g}{low:12.4g}{high:12.4g}"
         lines.append(f"{name:{width}}{value:13.6g}{rest}")
-    lines += _bullets("About the data:", result.notes[:data_notes])
+    lines += bullets("About the data:", result.notes[:data_notes])
     others = result.notes[data_notes:]
-    lines += _bullets("About the fitted law:", others[:law_notes])
-    lines += _bullets("The standard errors cannot be trusted:", others[law_notes:])
+    lines += bullets("About the fitted law:", others[:law_notes])
+    lines += bullets("The standard errors cannot be trusted:", others[law_notes:])
     return "\n".join(lines)

@@ -1,5 +1,8 @@
-"""European options under any univariate law of the package."""
+"""European options: prices under any univariate law, implied volatilities and calibration."""
 
+from .calibration import calibrate
+from .contracts import implied_volatility
 from .pricing import Option, european
+from .result import Calibration
 
-__all__ = ["Option", "european"]
+__all__ = ["Calibration", "Option", "calibrate", "european", "implied_volatility"]

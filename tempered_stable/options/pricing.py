@@ -13,9 +13,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .._common import Array, checked
+from .._common import Array
 from ..density import pointwise
 from ..laws import Law, law_of
+from .contracts import Contracts
+from .smile import centred
 
 _MOST_LOSS = 5e3  # roundings that the difference of the two tails may lose: about 1e-11 is left
 _OWN_LAW = 8  # from here on, the strikes of one maturity are cheaper apart from the others
@@ -86,7 +88,7 @@ def european(
     maturity: ArrayLike,
     rate: ArrayLike = 0,
     dividend: ArrayLike = 0,
-    kind: str = "call",
+    kind: ArrayLike = "call",
 ) -> Option:
     """Return the price, delta and gamma of European options on an exponential Levy process.
 
@@ -101,12 +103,13 @@ def european(
         The strike and the time to run, not negative. Maturity 0 gives the payoff.
     rate, dividend : array_like, default: 0
         The interest rate and the dividend yield, compounded continuously.
-    kind : {"call", "put"}, default: "call"
+    kind : str or array_like of str, default: "call"
+        "call" or "put", or "C" or "P", in either case.
 
     Returns
     -------
     Option
-        A named tuple of ``price``, ``delta`` and ``gamma``. The numeric arguments broadcast.
+        A named tuple of ``price``, ``delta`` and ``gamma``. The arguments but `frozen` broadcast.
 
     Examples
     --------
@@ -117,8 +120,6 @@ def european(
     19.812948843
     """
     law = law_of(frozen, single=True).pruned()
-    if not (isinstance(kind, str) and kind in ("call", "put")):
-        raise ValueError(f'kind must be "call" or "put"; got {kind!r}')
     if (length := law.tail_length(1)) >= 1:
         # No asset's log return has such a spread, but a year's return in percent does.
         hint = ". Is it that of returns in percent, and not of log returns?" if law.sd() > 5 else ""
@@ -126,19 +127,12 @@ def european(
             f"the law has no forward: E exp(X) is infinite, as its upward tail decays at the rate "
             f"{1 / length:.4g} (M, for CGMY), and needs one above 1{hint}"
         )
-    arguments = np.broadcast_arrays(
-        checked("spot", spot, 0),
-        checked("strike", strike, 0, ends="[)"),
-        checked("maturity", maturity, 0, ends="[)"),
-        checked("rate", rate),
-        checked("dividend", dividend),
-    )
-    asset, cash, time, interest, paid = (argument.ravel() for argument in arguments)
-    sign = 1 if kind == "call" else -1
+    contracts = Contracts.of((spot, strike, maturity, rate, dividend, kind))[0]
+    time, sign = contracts.maturity, contracts.sign
     with np.errstate(all="ignore"):
-        law = law.affine(loc=-(law.drift if law.max_alpha < 0.5 else law.mean))
-        carry, growth = np.exp(-paid * time), law.cgf(np.ones(()))
-        moneyness = np.log(cash / asset) - (interest - paid) * time
+        law = centred(law)
+        growth = law.cgf(np.ones(()))
+        moneyness = contracts.moneyness
         # With no time or no strike, the option is exercised or not for certain.
         logit = np.where(moneyness == 0, 0, np.sign(moneyness) * np.inf)
         out = np.array([np.zeros(len(time)), logit, np.full(len(time), -np.inf)])
@@ -152,10 +146,8 @@ def european(
             out[:, live] = _out_of_the_money(
                 law.at_time(time[live]), growth * time[live], moneyness[live]
             )
-        intrinsic = np.where(time > 0, -asset * carry * np.expm1(moneyness), asset - cash)
-        price = asset * carry * out[0] + np.maximum(sign * intrinsic, 0)
-        greeks = sign * carry * special.expit(-sign * out[1]), carry * np.exp(out[2]) / asset
-    shape = arguments[0].shape
-    return Option(
-        *(value.reshape(shape) if shape else float(value[0]) for value in (price, *greeks))
-    )
+        carry = np.exp(-contracts.dividend * time)
+        price = contracts.asset * out[0] + contracts.intrinsic
+        delta = sign * carry * special.expit(-sign * out[1])
+        gamma = carry * np.exp(out[2]) / contracts.spot
+    return Option(*map(contracts.shaped, (price, delta, gamma)))

@@ -80,6 +80,11 @@ class TestOptions:
         )
         assert_allclose(grid.price[2], european(CGMY, 100, strikes, 2).price, rtol=1e-12)
 
+    def test_calls_and_puts_in_one_array(self):
+        prices = european(CGMY, 100, [[90], [110]], 1, 0.1, kind=["C", "p", "CALL", "Put"]).price
+        assert_allclose(prices[:, 0] - prices[:, 1], 100 - np.array([90, 110]) * np.exp(-0.1))
+        assert_array_equal(prices[:, :2], prices[:, 2:])
+
     @pytest.mark.parametrize(
         ("arguments", "message"),
         [
@@ -87,6 +92,9 @@ class TestOptions:
             ((CGMY, 100, -1, 1), "strike"),
             ((CGMY, 100, 100, -1), "maturity"),
             ((CGMY, 100, 100, 1, 0, 0, "straddle"), "kind"),
+            ((CGMY, 100, 100, 1, 0, 0, [True, False]), "np.where"),
+            ((CGMY, 100, 100, 1, 0, 0, ["C", None]), "kind"),
+            ((CGMY, 100, [90, 100], [1, 2, 3]), r"strike \(2,\), maturity \(3,\)"),
             ((stats.norm(), 100, 100, 1), "frozen"),
         ],
     )

@@ -1,0 +1,170 @@
+"""`calibrate`: from a chain of quotes to a law."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..fitting.diagnostics import warn_of
+from ..fitting.model.constraints import Model, Values
+from ..inference.estimation import checked_start, is_ours
+from ..inference.named import Named, frozen_at
+from . import quotes, search, smile
+from .contracts import Contracts
+from .result import Calibration
+from .surface import LONGEST_UP, Surface
+
+_NOT_CONVERGED = (
+    "the search did not converge, and the result is the best law that it found; fix a parameter, "
+    "or start again from this result"
+)
+_NO_PRICES = "no law with these fixed parameters has prices near the quotes; check the fixed values"
+
+
+def _model(dist: Any, fixed: Any) -> Model:
+    if not is_ours(dist) or dist._chart.signs == (1,):
+        frozen = "; a frozen law may be given as start" if hasattr(dist, "dist") else ""
+        raise ValueError(
+            "dist must be cts, cts_std, gts_std, nts_std or ts_minus, as the family itself"
+            f"{frozen}; got {getattr(dist, 'name', dist)!r}"
+        )
+    if not isinstance(fixed, Mapping | None):
+        raise ValueError(f'fixed must map names to values, like {{"beta": 0}}; got {fixed!r}')
+    return Model.of(dist, {"loc": 0.0, **(fixed or {})})
+
+
+def _check_forward(surface: Surface) -> None:
+    fixed = surface.model.fixed
+    if (name := surface.upper_length) in fixed and fixed[name] * fixed.get("scale", 0) > LONGEST_UP:
+        raise ValueError(f"these laws have no forward, as {name} times scale is not below 1")
+
+
+def _meaning(surface: Surface, name: str, end: int) -> str:
+    """Say what a bound means for a smile."""
+    chart = surface.chart
+    if name in chart.alphas:
+        return "the jumps are like a gamma law's" if end < 0 else "its small jumps are a diffusion"
+    if name == "beta":
+        return f"the quotes show no {'upward' if end < 0 else 'downward'} jumps"
+    if end > 0 and name in (surface.upper_length, "scale"):
+        return "a longer upper tail would have no forward"
+    if name in chart.ells:
+        return "that side is a diffusion" if end < 0 else "the quotes show no end to that tail"
+    return "check the fixed values"
+
+
+def _bound_note(surface: Surface, name: str, end: int) -> str:
+    which = "lower" if end < 0 else "upper"
+    return f"{name} is on its {which} bound: {_meaning(surface, name, end)}"
+
+
+def _on_bound(surface: Surface, end: search.End) -> dict[str, int]:
+    ends = search.on_bound(surface, end.trial.point)
+    # A side with no jumps has no parameters to be on a bound.
+    idle = surface.model.fixing({"beta": ends["beta"]}).idle if "beta" in ends else {}
+    return {name: side for name, side in ends.items() if name not in idle}
+
+
+def _errors(surface: Surface, values: Values) -> np.ndarray:
+    """Return the errors of the parameters as they are returned."""
+    if not surface.model.holds(values):
+        raise ValueError(
+            "the fitted scale is beyond the range of a double at this alpha; fit cts_std instead"
+        )
+    found = surface.quotes
+    law = surface.model.law(values)
+    return smile.volatilities(law, found.moneyness, found.maturity) - found.volatility
+
+
+def calibrate(
+    dist: Any,
+    price: ArrayLike,
+    spot: ArrayLike,
+    strike: ArrayLike,
+    maturity: ArrayLike,
+    rate: ArrayLike = 0,
+    dividend: ArrayLike = 0,
+    kind: ArrayLike = "call",
+    *,
+    weights: ArrayLike | None = None,
+    fixed: Mapping[str, float] | None = None,
+    start: Any = None,
+) -> Calibration:
+    """Fit a family to the prices of European options, by least squares in implied volatility.
+
+    Parameters
+    ----------
+    dist : {cts, cts_std, gts_std, nts_std, ts_minus}
+        The family. CGMY is `cts` with ``fixed={"beta": 0}``.
+    price : array_like
+        The quotes, in any order. Those that are missing, zero, outside the bounds of no arbitrage
+        or all intrinsic value are left out, and a note counts them.
+    spot, strike, maturity, rate, dividend, kind : array_like
+        As in `european`, with `maturity` in years. They broadcast with `price`, and a Series
+        follows its index.
+    weights : array_like, optional
+        The weight of each squared error. A quote of weight 0 is left out. By default, all equal.
+    fixed : dict, optional
+        Parameters to hold fixed, by name. `loc` has no effect on a price, and is 0 unless fixed.
+    start : Calibration or frozen distribution, optional
+        An earlier result, such as yesterday's, which saves time. None is needed.
+
+    Returns
+    -------
+    Calibration
+
+    Warns
+    -----
+    FitWarning
+        If an argument seems to be in the wrong units, or the search did not converge.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tempered_stable import cts
+    >>> from tempered_stable.options import calibrate, european
+    >>> strikes = np.linspace(70, 130, 13)
+    >>> prices = european(cts.from_cgmy(C=1, G=5, M=10, Y=0.5), 100, strikes, 0.5).price
+    >>> result = calibrate(cts, prices, 100, strikes, 0.5, fixed={"beta": 0})
+    >>> [round(value, 4) for value in result.conventions["cgmy"]]
+    [1.0, 5.0, 10.0, 0.5]
+    """
+    model = _model(dist, fixed)
+    first = checked_start(dist, start)
+    terms = spot, strike, maturity, rate, dividend, kind
+    weights = 1.0 if weights is None else weights
+    contracts, (prices, shares) = Contracts.of(terms, price=price, weights=weights)
+    with np.errstate(all="ignore"):
+        usable, left_out, doubts = quotes.read(contracts, prices, shares, len(model.free))
+        surface = Surface(usable, model)
+        _check_forward(surface)
+        end = search.minimise(surface, first)
+        if end.trial.cost == np.inf:
+            raise ValueError("; ".join([_NO_PRICES, *doubts]))
+        values = surface.values(end.trial.point)
+        errors = _errors(surface, values)
+    ends = _on_bound(surface, end)
+    on_law = [_bound_note(surface, name, side) for name, side in ends.items()]
+    stuck = [] if end.converged else [_NOT_CONVERGED]
+    warn_of(doubts + stuck)
+    residuals = np.full(len(contracts.strike), np.nan)
+    residuals[usable.place] = errors
+    params = Named(model.names, [float(values[name]) for name in model.names])
+    return Calibration(
+        params=params,
+        dist=frozen_at(dist, params),
+        fixed={name: model.fixed[name] for name in fixed or {}},
+        nobs=len(errors),
+        rmse=float(np.sqrt(usable.weight @ errors**2)),
+        residuals=residuals.reshape(contracts.shape),
+        converged=bool(end.converged),
+        at_bounds=tuple(ends),
+        notes=(*left_out, *doubts, *on_law, *stuck),
+        evaluations=surface.evaluations,
+        _data_notes=len(left_out) + len(doubts),
+        _law_notes=len(on_law) + len(stuck),
+        _quotes=usable._asdict(),
+    )

@@ -1,0 +1,181 @@
+"""The terms of European options, read from a user's arguments, and their implied volatility."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._common import EPS, Array, checked
+from ..fitting.data.reading import aligned
+from . import black
+
+_SIGNS = {"call": 1.0, "c": 1.0, "put": -1.0, "p": -1.0}
+
+
+def _sign(kind: Any, gaps: bool) -> float:
+    if isinstance(kind, bytes):
+        kind = kind.decode(errors="replace")
+    if isinstance(kind, str) and kind.strip().lower() in _SIGNS:
+        return _SIGNS[kind.strip().lower()]
+    if gaps and str(kind) in ("None", "nan", "<NA>"):
+        return np.nan
+    flag = isinstance(kind, bool | int | float | np.number | np.bool_)
+    hint = '; for a column of flags, pass np.where(is_call, "C", "P")' if flag else ""
+    raise ValueError(f'kind must be "call", "put", "C" or "P", in either case; got {kind!r}{hint}')
+
+
+def _signs(kind: Any, gaps: bool) -> Array:
+    """Return 1 for a call and -1 for a put."""
+    kinds = np.asarray(kind, dtype=object)
+    flat = kinds.ravel().tolist()
+    try:
+        known = {one: _sign(one, gaps) for one in dict.fromkeys(flat)}
+    except TypeError:  # it holds something that has no hash
+        raise ValueError(f'kind must hold "call" or "put"; got {kind!r}') from None
+    return np.reshape([known[one] for one in flat], kinds.shape).astype(float)
+
+
+def with_gaps(name: str, value: Any, low: float = -np.inf, ends: str = "()") -> Array:
+    """Act as `checked`, but let missing entries through as nan."""
+    if np.ma.isMaskedArray(value):
+        value = np.where(np.ma.getmaskarray(value), np.nan, value.data)
+    elif hasattr(value, "isna") and np.asarray(value).dtype.kind == "O":  # pandas' nullable types
+        value = np.where(value.isna(), np.nan, np.asarray(value))
+    array = np.asarray(value)
+    if array.dtype.kind in "mM":
+        raise ValueError(f"{name} must be numbers; for a maturity, pass the days over 365")
+    if array.dtype.kind not in "fO" or value is None:
+        return checked(name, value, low, ends=ends)
+    missing = (array == None) | (array != array)  # noqa: E711
+    out = np.full(array.shape, np.nan)
+    out[~missing] = checked(name, array[~missing], low, ends=ends)
+    return out
+
+
+class Contracts(NamedTuple):
+    """Flat arrays of the terms, and the shape that they broadcast to."""
+
+    spot: Array
+    strike: Array
+    maturity: Array
+    rate: Array
+    dividend: Array
+    sign: Array  # 1 for a call, and -1 for a put
+    shape: tuple[int, ...]
+
+    @classmethod
+    def of(cls, terms: tuple[Any, ...], **quoted: Any) -> tuple[Contracts, list[Array]]:
+        """Check the terms, in the order of the fields, and broadcast them with any quoted arrays.
+
+        With quotes, any entry may be missing, and a Series is put in the order of the first.
+        """
+        named = dict(zip((*cls._fields[:5], "kind"), terms, strict=True)) | quoted
+        if quoted:
+            lead = next(iter(quoted.values()))
+            named = {name: aligned(name, value, lead) for name, value in named.items()}
+        check = with_gaps if quoted else checked
+        arrays = {
+            "spot": check("spot", named["spot"], 0),
+            "strike": check("strike", named["strike"], 0, ends="[)"),
+            "maturity": check("maturity", named["maturity"], 0, ends="[)"),
+            "rate": check("rate", named["rate"]),
+            "dividend": check("dividend", named["dividend"]),
+            "kind": _signs(named["kind"], gaps=bool(quoted)),
+            **{name: with_gaps(name, named[name], ends="[]") for name in quoted},
+        }
+        try:
+            whole = np.broadcast_arrays(*arrays.values())
+        except ValueError:
+            shapes = ", ".join(f"{name} {a.shape}" for name, a in arrays.items() if a.ndim)
+            raise ValueError(f"the arguments must broadcast; got the shapes {shapes}") from None
+        flat: list[Any] = [array.ravel() for array in whole]
+        return cls._make([*flat[:6], whole[0].shape]), flat[6:]
+
+    @property
+    def moneyness(self) -> Array:
+        """The log of the strike over the forward."""
+        gap = (self.strike - self.spot) / self.spot
+        near = np.where(np.abs(gap) < 0.5, np.log1p(gap), np.log(self.strike / self.spot))
+        return near - (self.rate - self.dividend) * self.maturity
+
+    @property
+    def asset(self) -> Array:
+        """The value today of the asset that is delivered."""
+        return self.spot * np.exp(-self.dividend * self.maturity)
+
+    @property
+    def cash(self) -> Array:
+        """And that of the strike."""
+        return self.strike * np.exp(-self.rate * self.maturity)
+
+    @property
+    def intrinsic(self) -> Array:
+        """The least price that allows no arbitrage."""
+        carried = (self.maturity != 0) & ((self.rate != 0) | (self.dividend != 0))
+        call = np.where(carried, -self.asset * np.expm1(self.moneyness), self.spot - self.strike)
+        return np.maximum(self.sign * call, 0)
+
+    def volatility(self, price: Array) -> Array:
+        """Return the implied volatility of flat prices."""
+        asset, cash = self.asset, self.cash
+        root = np.sqrt(asset) * np.sqrt(cash)
+        parts = price - self.intrinsic, np.where(self.sign > 0, asset, cash) - price
+        # Each is divided before its log is taken, unless that would underflow.
+        logs = (np.where(v > 1e-200, np.log(v / root), np.log(v) - np.log(root)) for v in parts)
+        total = black.total_volatility(-np.abs(self.moneyness), *logs)
+        return np.where((self.maturity > 0) & (cash > 0), total / np.sqrt(self.maturity), np.nan)
+
+    def blur(self, price: Array, volatility: Array) -> Array:
+        """Return the relative change of an implied volatility for a rounding of its price."""
+        total = volatility * np.sqrt(self.maturity)
+        log_slope = black.log_vega(self.moneyness, total) + np.log(self.asset * self.cash) / 2
+        size = np.where(self.intrinsic > 0, np.maximum(self.asset, self.cash), price)
+        return EPS * np.exp(np.log(size) - log_slope) / total
+
+    def shaped(self, values: Array) -> Any:
+        """Give flat values the shape of the arguments, or make them one number."""
+        return values.reshape(self.shape) if self.shape else float(values[0])
+
+
+def implied_volatility(
+    price: ArrayLike,
+    spot: ArrayLike,
+    strike: ArrayLike,
+    maturity: ArrayLike,
+    rate: ArrayLike = 0,
+    dividend: ArrayLike = 0,
+    kind: ArrayLike = "call",
+) -> Any:
+    """Return the Black-Scholes volatility at which European options have these prices.
+
+    Parameters
+    ----------
+    price : array_like
+        The prices today.
+    spot, strike, maturity, rate, dividend, kind : array_like
+        As in `european`. They broadcast with `price`, and a Series follows its index.
+
+    Returns
+    -------
+    float or ndarray
+        The volatility for a unit of time: 0.2 is 20% a year if `maturity` is in years. It is 0 and
+        inf on the two bounds of no arbitrage. It is nan outside them, where an argument is missing,
+        and at a strike or a maturity of 0.
+
+    Notes
+    -----
+    It is as accurate as the price allows, down to prices of 1e-300. Deep in the money, that is not
+    much: nearly all of such a price is its intrinsic value.
+
+    Examples
+    --------
+    >>> from tempered_stable.options import implied_volatility
+    >>> implied_volatility([10.45058357, 5.57352602, 101], 100, 100, 1, 0.05, kind=["C", "P", "C"])
+    array([0.2, 0.2, nan])
+    """
+    terms = spot, strike, maturity, rate, dividend, kind
+    contracts, (prices,) = Contracts.of(terms, price=price)
+    with np.errstate(all="ignore"):
+        return contracts.shaped(contracts.volatility(prices))

@@ -1,0 +1,115 @@
+"""A chain of quotes as a calibration uses it: what is kept, and what a user is told of the rest."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common import Array
+from .contracts import Contracts
+
+_MOST_BLUR = 1e-7  # of a volatility, by the rounding of a price that is nearly all intrinsic value
+_MANY = 0.25  # this share of impossible prices points to a wrong argument, and not to stale quotes
+# Days that are taken for years shrink a volatility 19 times, and few markets are quieter than the
+# first of these. Whole numbers from 5 on are seldom years, and need only the second.
+_QUIET = 0.03
+_FAIRLY_QUIET = 0.1
+_LONGEST = 50.0  # years
+
+
+class Quotes(NamedTuple):
+    """The usable quotes, sorted by maturity and then by moneyness."""
+
+    place: Array  # among the flat arguments
+    strike: Array
+    maturity: Array
+    moneyness: Array  # the log of the strike over the forward
+    volatility: Array
+    weight: Array  # they add up to 1
+
+    def by_maturity(self) -> list[slice]:
+        """Return the rows of each maturity."""
+        edges = np.flatnonzero(np.diff(self.maturity, prepend=0, append=np.inf))
+        return [slice(start, stop) for start, stop in pairwise(edges.tolist())]
+
+
+def _is_proper(volatility: Array) -> Array:
+    return (volatility > 0) & (volatility < np.inf)
+
+
+def _looks_like_days(contracts: Contracts, price: Array, volatility: Array) -> bool:
+    maturity = contracts.maturity[contracts.maturity > 0]
+    if not len(maturity) or maturity.max() < 1:
+        return False
+    proper = _is_proper(volatility)
+    # Over so many years, a rate takes many prices beyond their bounds.
+    as_days = contracts._replace(maturity=contracts.maturity / 365).volatility(price)
+    if maturity.max() > _LONGEST or (1 - _MANY) * _is_proper(as_days).sum() > proper.sum():
+        return True
+    whole = maturity.max() >= 5 and not (maturity % 1).any()
+    least = _FAIRLY_QUIET if whole else _QUIET
+    return bool(proper.any() and np.median(volatility[proper]) < least)
+
+
+def _doubts(contracts: Contracts, price: Array, volatility: Array, impossible: float) -> list[str]:
+    """Name the arguments that may be in the wrong units."""
+    doubts = []
+    if _looks_like_days(contracts, price, volatility):
+        doubts.append(
+            f"maturity looks like days, as it is up to {np.nanmax(contracts.maturity):g}; it must "
+            "be in years, so divide days by 365"
+        )
+    doubts += [
+        f"{name} looks like a percentage; write 5% as 0.05"
+        for name, values in (("rate", contracts.rate), ("dividend", contracts.dividend))
+        if (np.abs(values) >= 1).any()
+    ]
+    if impossible > _MANY and not doubts:
+        doubts.append(
+            f"{impossible:.0%} of the prices allow arbitrage; check kind, which is a call unless "
+            "given, and spot, rate and dividend"
+        )
+    return doubts
+
+
+def read(
+    contracts: Contracts, price: Array, weight: Array, unknowns: int
+) -> tuple[Quotes, list[str], list[str]]:
+    """Return the usable quotes, a note that counts the others, and any doubts on the arguments."""
+    if ((weight < 0) | np.isinf(weight)).any():
+        raise ValueError(f"weights must lie in [0, inf); got {np.nanmin(weight)} to {weight.max()}")
+    volatility = contracts.volatility(price)
+    wanted = weight != 0
+    usable = wanted.copy()
+    counts = {}
+    for reason, found in {
+        "with a missing value": np.isnan([price, weight, *contracts[:6]]).any(axis=0),
+        "with a price of zero": price == 0,
+        "at a maturity or a strike of zero": (contracts.maturity == 0) | (contracts.strike == 0),
+        "outside the bounds of no arbitrage": np.isnan(volatility) | np.isinf(volatility),
+        "with no time value": ~(contracts.blur(price, volatility) < _MOST_BLUR),
+    }.items():
+        counts[reason] = np.count_nonzero(usable & found)
+        usable &= ~found
+    reasons = ", ".join(f"{count} {reason}" for reason, count in counts.items() if count)
+    left_out = f"{sum(counts.values())} of {wanted.sum()} quotes were left out: {reasons}"
+    notes = [left_out] if reasons else []
+    impossible = counts["outside the bounds of no arbitrage"]
+    doubts = _doubts(contracts, price, volatility, impossible / max(impossible + usable.sum(), 1))
+
+    index = np.flatnonzero(usable)
+    moneyness = contracts.moneyness
+    index = index[np.lexsort((volatility[index], moneyness[index], contracts.maturity[index]))]
+    distinct = len(np.unique(contracts.maturity[index] + 1j * moneyness[index]))
+    if distinct < unknowns:
+        few = (
+            f"too few quotes: {unknowns} free parameters need as many usable ones with different "
+            f"strikes or maturities, and there are {distinct}"
+        )
+        raise ValueError("; ".join([few, *notes, *doubts]))
+    shares = weight[index] / weight[index].max()
+    columns = contracts.strike, contracts.maturity, moneyness, volatility
+    quotes = Quotes._make([index, *(column[index] for column in columns), shares / shares.sum()])
+    return quotes, notes, doubts
