@@ -18,7 +18,7 @@ from tests.support import ROOT
 # A module may import from its own layer and those before it.
 LAYERS = """
     _common laws density sampling
-    fitting.data fitting.model fitting.densities fitting.likelihood fitting.residuals
+    fitting.notes fitting.data fitting.model fitting.densities fitting.likelihood fitting.residuals
     fitting.objective
     fitting.prior fitting.moments
     fitting.search fitting.problem fitting.diagnostics fitting.caveats

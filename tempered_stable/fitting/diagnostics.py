@@ -9,6 +9,7 @@ import numpy as np
 
 from .._common import FitWarning, warn
 from .model.parameters import Parameter
+from .notes import on_bounds
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,8 @@ class Diagnostics:
 
     def notes(self, parameters: Mapping[str, Parameter]) -> list[str]:
         """Say what was unusual, and what to do about it."""
-        notes = [parameters[name].bound_note(end) for name, end in self.on_bound.items()]
+        ends = self.on_bound.items()
+        notes = on_bounds((name, end, parameters[name].meanings[end > 0]) for name, end in ends)
         if self.capped:
             notes.append(self._cap_note())
         if self.wants_prior:

@@ -17,6 +17,7 @@ from .densities import AccurateDensity
 from .diagnostics import Diagnostics
 from .model.constraints import Model, Values
 from .model.parameters import MOST_LOG
+from .notes import merged
 from .objective import Iterate
 from .problem import End, Problem
 from .search import restarts
@@ -38,10 +39,14 @@ class Solution(NamedTuple):
     caveats: tuple[Caveat, ...] = ()
 
     @property
+    def law_notes(self) -> list[str]:
+        """The caveats on the law."""
+        return merged(caveat.note for caveat in self.caveats)
+
+    @property
     def notes(self) -> list[str]:
-        """The caveats on the law, and then the notes on the search."""
-        on_law = [caveat.note for caveat in self.caveats]
-        return on_law + self.diagnostics.notes(self.problem.model.parameters)
+        """Those, and then the notes on the search."""
+        return self.law_notes + self.diagnostics.notes(self.problem.model.parameters)
 
 
 def prior_for(method: str, prior: Any) -> Any:

@@ -60,6 +60,14 @@ class Result(ABC):
     def summary(self) -> str:
         """Return the result as text."""
 
+    @abstractmethod
+    def to_frame(self) -> Any:
+        """Return its main table as a DataFrame."""
+
+    @abstractmethod
+    def _repr_html_(self) -> str:
+        """Return the summary for Jupyter."""
+
     def __str__(self) -> str:
         return self.summary()
 
@@ -120,7 +128,36 @@ class Estimate(Result):
         >>> estimate(nts_std, data).summary().splitlines()[0]
         'nts_std fitted to 5000 observations by mle'
         """
-        return report.text(self, self._table(), self._data_notes, self._law_notes)
+        return report.text(self, self._table(), self._sections())
+
+    def _sections(self) -> report.Sections:
+        others = self.notes[self._data_notes :]
+        return {
+            "About the data:": self.notes[: self._data_notes],
+            "About the fitted law:": others[: self._law_notes],
+            "The standard errors cannot be trusted:": others[self._law_notes :],
+        }
+
+    def _repr_html_(self) -> str:
+        return report.html(self, self._table(), self._sections())
+
+    def to_frame(self) -> Any:
+        """Return the summary's table as a DataFrame. This needs pandas.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each parameter, with its ``estimate`` and ``stderr``, the ends ``low`` and
+            ``high`` of its 95% Wald interval, and a ``status`` such as "fixed" or "on a bound".
+
+        Examples
+        --------
+        >>> from tempered_stable import estimate, nts_std
+        >>> data = nts_std(1, 1, 1.5).rvs(2000, random_state=1)
+        >>> estimate(nts_std, data, fixed={"alpha": 1}).to_frame().loc["alpha", "status"]
+        'fixed'
+        """
+        return report.frame(self._table())
 
     def __repr__(self) -> str:
         kind = type(self).__name__

@@ -12,13 +12,15 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from .._common import checked_scalar
+from .._common.labels import printable
 from ..fitting import solver
 from ..fitting.data.observations import Observations
 from ..fitting.data.preparation import prepare, weight_beyond
 from ..fitting.data.repeats import Edge
 from ..fitting.diagnostics import warn_of
 from ..fitting.model.constraints import Model
-from . import scipy_families
+from ..fitting.notes import listed
+from . import notebook, scipy_families
 from .base import criteria
 from .estimation import is_ours
 from .scipy_families import Fit, names_of
@@ -41,17 +43,37 @@ class Comparison(tuple[Candidate, ...]):
 
     __slots__ = ()
 
-    def __repr__(self) -> str:
+    def _cells(self) -> list[list[str]]:
         cells = [["family", "free", "loglik", "AIC", "over best", "BIC"]]
         for row in self:
             figures = [f"{row.loglik:.3f}"]
             figures += [f"{value:.2f}" for value in (row.aic, row.aic - self[0].aic, row.bic)]
-            cells.append([row.name, str(row.unknowns), *(figures if row.dist else [])])
+            cells.append(
+                [printable(str(row.name)), str(row.unknowns), *(figures if row.dist else [])]
+            )
+        return cells
+
+    def to_frame(self) -> Any:
+        """Return the table as a DataFrame, with the frozen laws in its last column."""
+        names = "unknowns", "loglik", "aic", "bic", "note", "dist"
+        columns = {name: [getattr(row, name) for row in self] for name in names}
+        frame = notebook.frame({"family": [row.name for row in self], **columns}, "family")
+        frame.insert(3, "over_best", frame.aic - self[0].aic)
+        return frame
+
+    def _repr_html_(self) -> str:
+        header, *rows = self._cells()
+        for cells, row in zip(rows, self, strict=True):
+            cells += [""] * (len(header) - len(cells)) + [printable(row.note)]
+        return notebook.page(notebook.table([*header, "note"], rows))
+
+    def __repr__(self) -> str:
+        cells = self._cells()
         widths = [max(map(len, column)) for column in zip_longest(*cells, fillvalue="")]
         lines = []
         for (name, *numbers), note in zip(cells, ["", *(row.note for row in self)], strict=True):
             aligned = map(str.rjust, numbers, widths[1:])
-            lines.append("   ".join([name.ljust(widths[0]), *aligned, note]).rstrip())
+            lines.append("   ".join([name.ljust(widths[0]), *aligned, printable(note)]).rstrip())
         return "\n".join(lines)
 
 
@@ -59,7 +81,8 @@ def _fit_ours(family: Any, data: Observations, model: Model) -> Fit:
     solution = solver.solve(data, model, "mle")
     *shapes, loc, scale = solution.values.values()
     remarks = [caveat.label for caveat in solution.caveats]
-    remarks += [f"{name} on a bound" for name in solution.diagnostics.on_bound]
+    if solution.diagnostics.on_bound:
+        remarks.append(f"{listed(solution.diagnostics.on_bound)} on a bound")
     if solution.diagnostics.capped:
         remarks.append("its peak is capped")
     if not solution.diagnostics.converged:
@@ -129,7 +152,7 @@ def compare(
     tuple
         One row for each family, best AIC first, with ``name``, the frozen ``dist``, ``loglik``,
         ``aic``, ``bic``, ``unknowns`` and ``note``. A family that could not be fitted comes last,
-        with nan and the reason. It prints as a table.
+        with nan and the reason. It prints as a table, and its ``to_frame()`` gives a DataFrame.
 
     Notes
     -----

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,9 @@ from . import uncertainty
 from .base import Result, reported
 from .named import Named, frozen_at
 from .result import FitResult
+
+if TYPE_CHECKING:
+    from ..multivariate import MultivariateFitResult
 
 _FAMILIES = "ts_minus, ts_plus, cts, cts_std, gts_std, nts_std or multivariate_nts"
 
@@ -79,7 +82,7 @@ def estimate(
     ties: str = "auto",
     prior: Mapping[str, Any] | None = None,
     **spellings: Any,
-) -> FitResult:
+) -> FitResult | MultivariateFitResult:
     """Fit a distribution to data, with standard errors and diagnostics.
 
     Parameters
@@ -96,7 +99,7 @@ def estimate(
         hundred observations. Only the first two take censoring, truncation and durations.
     fixed : dict, optional
         Parameters to hold fixed, by name, such as ``{"loc": 0}``.
-    start : FitResult or frozen distribution, optional
+    start : result or frozen distribution, optional
         A law to climb from, such as the fit of the previous window. The usual starts are tried
         too, unless that climb ends at a maximum that is smooth and well determined.
     symmetric : bool, default: False
@@ -162,8 +165,7 @@ def estimate(
         ):
             if given:
                 raise ValueError(f"the multivariate fit does not take {name}")
-        result: FitResult = dist._estimate(data, fixed, bool(symmetric), start, ties, prior)
-        return result
+        return dist._estimate(data, fixed, bool(symmetric), start, ties, prior)
 
     model = Model.of(dist, fixed, bool(symmetric))
     law = checked_start(dist, start)
@@ -191,7 +193,7 @@ def estimate(
         _unknowns=len(model.free),
         _data=observations.plain(),
         _data_notes=len(data_notes),
-        _law_notes=len(solution.caveats),
+        _law_notes=len(solution.law_notes),
         _prior=None if prior is None else dict(prior),
         _readable=errors.readable,
     )

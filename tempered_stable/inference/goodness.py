@@ -19,10 +19,13 @@ from ..fitting.problem import Problem
 from ..fitting.search import restarts
 from ..laws import Law
 from ..sampling.rejection import Seed, as_random
+from . import notebook
 from .parallel import Workers, mapped
 from .resampling import Scheme
 
 _MOST_RESAMPLES = 100_000  # a p-value is then known to 0.2%
+_TESTS = "Anderson-Darling", "Cramer-von Mises", "Kolmogorov-Smirnov"
+_HEADER = ["test", "statistic", "p-value"]
 _NARROW = 1e-5  # an observation with a smaller probability is a jump of the distribution function
 
 
@@ -43,6 +46,16 @@ class GoodnessOfFit(NamedTuple):
     ad: Statistic
     cvm: Statistic
     ks: Statistic
+
+    def _cells(self) -> list[list[str]]:
+        rows = zip(_TESTS, self, strict=True)
+        return [[name, f"{test.statistic:.4g}", f"{test.pvalue:.4g}"] for name, test in rows]
+
+    def _repr_html_(self) -> str:
+        return notebook.page(notebook.table(_HEADER, self._cells()))
+
+    def __str__(self) -> str:
+        return "\n".join("{:20}{:>10}{:>10}".format(*row) for row in [_HEADER, *self._cells()])
 
 
 def transformed(data: Observations, law: Law) -> tuple[Array, Array]:

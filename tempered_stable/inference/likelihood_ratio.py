@@ -96,8 +96,9 @@ def warn_of_cusps(data: Observations, outer: Model, values: Values, restricted: 
         chose = problem.chose_a_cusp(problem.at_maximum(values))
     if chose:
         warn(
-            "the larger fit has also chosen among sharp cusps, which the restricted one lacks, so "
-            "the p-value is too small; count about one more degree of freedom",
+            "the larger fit has a sharp peak, and could pick the best of the cusps that it gives "
+            "the likelihood, which the restricted fit could not, so the p-value is too small; "
+            "count about one more degree of freedom",
             FitWarning,
         )
 

@@ -1,9 +1,11 @@
-"""The text of a fit's summary."""
+"""A fit's summary: as text, as HTML and as a DataFrame."""
 
 from __future__ import annotations
 
 import textwrap
 from typing import Any, NamedTuple
+
+from . import notebook
 
 
 class Row(NamedTuple):
@@ -24,6 +26,9 @@ class Table(NamedTuple):
     rows: list[Row]
 
 
+Sections = dict[str, tuple[str, ...]]  # notes under their headings
+
+
 def bullets(heading: str, notes: tuple[str, ...]) -> list[str]:
     """Return the lines of a list of notes, or none."""
     lines = [
@@ -33,31 +38,55 @@ def bullets(heading: str, notes: tuple[str, ...]) -> list[str]:
     return ["", heading, *lines] if notes else []
 
 
-def convention(name: str, values: Any) -> str:
-    """Return a law in one convention, which is a named tuple."""
-    pairs = ", ".join(f"{key}={value:.6g}" for key, value in values._asdict().items())
-    return textwrap.fill(pairs, 80, initial_indent=f"{name:12}", subsequent_indent=" " * 12)
+def pairs(values: Any) -> str:
+    """Return the fields of a named tuple, such as a law in one convention."""
+    return ", ".join(f"{key}={value:.6g}" for key, value in values._asdict().items())
 
 
-def text(result: Any, table: Table, data_notes: int, law_notes: int) -> str:
-    """Return the summary of a result, whose first notes are about the data, and next the law."""
-    width = max(10, *(len(row.name) + 1 for row in table.rows))
+def _heading(result: Any, table: Table) -> list[str]:
     criteria = f"AIC {result.aic:.2f}   BIC {result.bic:.2f}"
     status = "converged" if result.converged else "NOT CONVERGED"
     title = f"symmetric {table.title}" if result.symmetric else table.title
     lines = [f"{title} fitted to {result.nobs:.10g} observations by {result.method}"]
     if table.kinds:
         lines.append(f"({', '.join(table.kinds)})")
-    lines += [
-        f"log-likelihood {result.loglik:.3f}   {criteria}   {status}",
+    return [*lines, f"log-likelihood {result.loglik:.3f}   {criteria}   {status}"]
+
+
+def _cells(row: Row) -> list[str]:
+    low, high = row.interval
+    rest = [row.word] if row.word else [f"{row.error:.3g}", f"{low:.4g}", f"{high:.4g}"]
+    return [row.name, f"{row.value:.6g}", *rest]
+
+
+def text(result: Any, table: Table, sections: Sections) -> str:
+    """Return the summary of a result."""
+    width = max(10, *(len(row.name) + 1 for row in table.rows))
+    lines = [
+        *_heading(result, table),
         "",
         f"{'':{width}}{'estimate':>13}{'std. error':>13}{'95% interval':>24}",
     ]
-    for name, value, error, (low, high), word in table.rows:
-        rest = f"{word:>13}" if word else f"{error:13.3g}{low:12.4g}{high:12.4g}"
-        lines.append(f"{name:{width}}{value:13.6g}{rest}")
-    lines += bullets("About the data:", result.notes[:data_notes])
-    others = result.notes[data_notes:]
-    lines += bullets("About the fitted law:", others[:law_notes])
-    lines += bullets("The standard errors cannot be trusted:", others[law_notes:])
+    for name, *figures in map(_cells, table.rows):
+        lines.append(name.ljust(width) + "".join(map(str.rjust, figures, (13, 13, 12, 12))))
+    for heading, notes in sections.items():
+        lines += bullets(heading, notes)
     return "\n".join(lines)
+
+
+def html(result: Any, table: Table, sections: Sections) -> str:
+    """Return the same for Jupyter."""
+    header = "", "estimate", "std. error", "2.5%", "97.5%"
+    return notebook.page(
+        notebook.paragraph(_heading(result, table)),
+        notebook.table(header, map(_cells, table.rows)),
+        *(notebook.bullets(heading, notes) for heading, notes in sections.items()),
+    )
+
+
+def frame(table: Table) -> Any:
+    """Return the rows as a DataFrame."""
+    names, values, errors, intervals, words = zip(*table.rows, strict=True)
+    low, high = zip(*intervals, strict=True)
+    columns = {"estimate": values, "stderr": errors, "low": low, "high": high, "status": words}
+    return notebook.frame({"parameter": names, **columns}, "parameter")

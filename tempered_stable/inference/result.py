@@ -150,7 +150,7 @@ class FitResult(Estimate):
             "wald" uses the standard errors, and is nan for a parameter on a bound. "profile" gives
             the values that a likelihood-ratio test would not reject. It refits many times, and
             holds for short samples and on a bound too. If the fitted peak is a sharp cusp, the test
-            has two degrees of freedom, as the fit has also chosen among cusps.
+            has two degrees of freedom, as the fit could also pick the observation to put it on.
 
         Returns
         -------

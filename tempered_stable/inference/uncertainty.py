@@ -8,6 +8,7 @@ import numpy as np
 
 from .._common import Array
 from ..fitting.model.chart import slopes
+from ..fitting.notes import listed, merged
 from ..fitting.objective import Iterate, Objective
 from ..fitting.problem import End, Problem
 from ..fitting.search.cusps import is_rough
@@ -22,7 +23,6 @@ _Z = 1.96
 # ever is.
 _HONEST_Z = 1.45
 _MOST_REGAINED = 0.8  # of a fall in the likelihood: a quadratic model is not trusted with more
-_PROFILE = 'use conf_int(method="profile")'
 
 
 class Errors(NamedTuple):
@@ -130,34 +130,30 @@ def _doubts(solution: Solution, end: End, cov: Array, jacobian: Array, regular: 
     errors = dict(zip(parameters, np.sqrt((jacobian @ cov @ jacobian.T).diagonal()), strict=True))
     chart = end.chart
     has_prior = solution.problem.prior is not None
-    doubts = []
+    causes = []
     if on_bound := solution.diagnostics.on_bound:
-        doubts.append(
-            f"the other errors are conditional on {' and '.join(on_bound)} being on the bound; "
-            f"for intervals that are not, {_PROFILE}"
-        )
+        causes.append(f"the other errors are conditional on {listed(on_bound)} being on the bound")
     if not regular:
-        doubts.append(f"the log-likelihood is not smooth and concave at the estimate; {_PROFILE}")
+        causes.append("the log-likelihood is not smooth and concave at the estimate")
     # A prior keeps the estimate near normal, even where its own width sets the error.
     leeway = 2 if has_prior else 1
     wide = [n for n, error in errors.items() if not error <= leeway * parameters[n].wide_error]
-    if not (wide or doubts or has_prior):
+    if not (wide or causes or has_prior):
         wide = _skewed(solution.problem, end, cov, jacobian)
+    remedy = "use posterior()" if has_prior else 'use conf_int(method="profile")'
+    if not isinstance(end, Iterate):
+        remedy = 'use method="mle" and its profile intervals'
+    doubts = [f"{cause}; {remedy}" for cause in causes]
     if wide:
-        remedy = "use posterior()" if has_prior else _PROFILE
-        if not isinstance(end, Iterate):
-            remedy = 'use method="mle" and its profile intervals'
-        doubts.append(
-            f"the data determine {', '.join(wide)} too poorly for a normal error; "
-            f"{remedy}{chart.advice}"
-        )
+        cause = f"the data determine {', '.join(wide)} too poorly for a standard error"
+        doubts.append(f"{cause}; {remedy}{chart.advice}")
     alpha = chart.alphas[0]
     may_be_one = abs(solution.values[alpha] - 1) < 3 * errors[alpha]
     if chart.loc_is_drift and "loc" in chart.free and may_be_one:
         doubts.append(
             "alpha may be 1, where loc jumps in these parameters; fit cts_std, which has no jump"
         )
-    return doubts
+    return merged(doubts)
 
 
 def of_fit(solution: Solution) -> Errors:

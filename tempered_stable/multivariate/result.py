@@ -11,6 +11,7 @@ import numpy as np
 
 from .._common import Array, labels
 from ..fitting.model.parameters import Parameter
+from ..fitting.notes import merged
 from ..inference import likelihood_ratio, report
 from ..inference.base import Estimate, reported
 from ..inference.named import Named
@@ -60,10 +61,10 @@ def _doubts(solution: Solution, errors: Arguments) -> list[str]:
     }
     if wide := [name for name in is_wide if is_wide[name]]:
         doubts.append(
-            f"the data determine {', '.join(wide)} too poorly for a normal error; fix alpha, or "
-            "bootstrap the fit"
+            f"the data determine {', '.join(wide)} too poorly for a standard error; bootstrap the "
+            "fit; a fixed alpha may help"
         )
-    return doubts
+    return merged(doubts)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..fitting.diagnostics import warn_of
 from ..fitting.model.constraints import Model, Values
+from ..fitting.notes import on_bounds
 from ..inference.estimation import checked_start, is_ours
 from ..inference.named import Named, frozen_at
 from . import quotes, search, smile
@@ -54,11 +55,6 @@ def _meaning(surface: Surface, name: str, end: int) -> str:
     if name in chart.ells:
         return "that side is a diffusion" if end < 0 else "the quotes show no end to that tail"
     return "check the fixed values"
-
-
-def _bound_note(surface: Surface, name: str, end: int) -> str:
-    which = "lower" if end < 0 else "upper"
-    return f"{name} is on its {which} bound: {_meaning(surface, name, end)}"
 
 
 def _on_bound(surface: Surface, end: search.End) -> dict[str, int]:
@@ -147,7 +143,7 @@ def calibrate(
         values = surface.values(end.trial.point)
         errors = _errors(surface, values)
     ends = _on_bound(surface, end)
-    on_law = [_bound_note(surface, name, side) for name, side in ends.items()]
+    on_law = on_bounds((name, side, _meaning(surface, name, side)) for name, side in ends.items())
     stuck = [] if end.converged else [_NOT_CONVERGED]
     warn_of(doubts + stuck)
     residuals = np.full(len(contracts.strike), np.nan)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common import Array
+from ..fitting.notes import merged
 from .contracts import Contracts
 
 _MOST_BLUR = 1e-7  # of a volatility, by the rounding of a price that is nearly all intrinsic value
@@ -71,7 +72,7 @@ def _doubts(contracts: Contracts, price: Array, volatility: Array, impossible: f
             f"{impossible:.0%} of the prices allow arbitrage; check kind, which is a call unless "
             "given, and spot, rate and dividend"
         )
-    return doubts
+    return merged(doubts)
 
 
 def read(

@@ -2,29 +2,22 @@
 
 from __future__ import annotations
 
+import textwrap
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._common import Array
 from ..distributions.conventions import without_drift
-from ..inference import report
+from ..inference import notebook, report
 from ..inference.base import Result
 from ..laws import law_of
 from . import plots
 from .quotes import Quotes
 
 _MOST_ROWS = 30  # of maturities in a summary
-
-
-class Slice(NamedTuple):
-    """The errors of one maturity, in volatility."""
-
-    maturity: float
-    quotes: int
-    rmse: float
-    worst: float
+_HEADER = "maturity", "quotes", "rmse", "worst"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -82,51 +75,99 @@ class Calibration(Result):
         with np.errstate(all="ignore"):
             return without_drift(law) | self.dist.dist._conventions(law)
 
-    def _slices(self) -> list[Slice]:
+    def _used(self) -> tuple[Quotes, Array]:
+        """Return the quotes that were used, and their residuals."""
         quotes = Quotes(**self._quotes)
-        errors = self.residuals.ravel()[quotes.place]
-        slices = []
-        for rows in quotes.by_maturity():
-            rmse = np.sqrt(np.average(errors[rows] ** 2, weights=quotes.weight[rows]))
-            worst = errors[rows][np.abs(errors[rows]).argmax()]
-            slices.append(Slice(quotes.maturity[rows.start], len(errors[rows]), rmse, worst))
-        return slices
+        return quotes, self.residuals.ravel()[quotes.place]
 
-    def _word(self, name: str) -> str:
-        if name in self.fixed:
-            return "fixed"
-        if name in self.at_bounds:
-            return "on a bound"
-        return "no effect" if name == "loc" else ""
+    def _heading(self) -> list[str]:
+        status = "converged" if self.converged else "NOT CONVERGED"
+        return [
+            f"{self.dist.dist.name} calibrated to {self.nobs} quotes",
+            f"root mean square error {100 * self.rmse:.4f} volatility points   {status}",
+        ]
+
+    def _parameter_rows(self) -> list[tuple[str, str, str]]:
+        words = {"loc": "no effect"} | dict.fromkeys(self.at_bounds, "on a bound")
+        words |= dict.fromkeys(self.fixed, "fixed")
+        return [(name, f"{value:.6g}", words.get(name, "")) for name, value in self.params.items()]
+
+    def _convention_rows(self) -> list[tuple[str, str]]:
+        found = self.conventions.items()
+        return [(name, report.pairs(law)) for name, law in found if name != self.dist.dist.name]
+
+    def _maturity_rows(self) -> list[list[str]]:
+        """Return the errors of each maturity, in points."""
+        quotes, errors = self._used()
+        slices = quotes.by_maturity()
+        rows = []
+        for part in slices[:_MOST_ROWS]:
+            points = 100 * errors[part]
+            rmse = np.sqrt(np.average(points**2, weights=quotes.weight[part]))
+            worst = points[np.abs(points).argmax()]
+            maturity = quotes.maturity[part.start]
+            rows.append([f"{maturity:.4g}", str(len(points)), f"{rmse:.4f}", f"{worst:+.4f}"])
+        if len(slices) > _MOST_ROWS:
+            rows.append([f"and {len(slices) - _MOST_ROWS} longer maturities"])
+        return rows
+
+    def _sections(self) -> report.Sections:
+        return {
+            "About the quotes:": self.notes[: self._data_notes],
+            "About the fitted law:": self.notes[self._data_notes :],
+        }
 
     def summary(self) -> str:
-        """Return the law, the error of each maturity, and the notes.
+        """Return the law in its conventions, the errors of each maturity in points, and the notes.
 
         Returns
         -------
         str
         """
-        status = "converged" if self.converged else "NOT CONVERGED"
-        lines = [
-            f"{self.dist.dist.name} calibrated to {self.nobs} quotes",
-            f"root mean square error {100 * self.rmse:.4f} volatility points   {status}",
-            "",
-        ]
-        for name, value in self.params.items():
-            lines.append(f"{name:12}{value:13.6g}   {self._word(name)}".rstrip())
+        lines = [*self._heading(), ""]
+        lines += ["{:12}{:>13}   {}".format(*row).rstrip() for row in self._parameter_rows()]
         lines.append("")
-        for name, values in self.conventions.items():
-            if name != self.dist.dist.name:
-                lines.append(report.convention(name, values))
-        lines += ["", f"{'maturity':>10}{'quotes':>9}{'rmse':>10}{'worst':>10}"]
-        slices = self._slices()
-        for maturity, count, rmse, worst in slices[:_MOST_ROWS]:
-            lines.append(f"{maturity:10.4g}{count:9}{100 * rmse:10.4f}{100 * worst:+10.4f}")
-        if len(slices) > _MOST_ROWS:
-            lines.append(f"and {len(slices) - _MOST_ROWS} longer maturities")
-        lines += report.bullets("About the quotes:", self.notes[: self._data_notes])
-        lines += report.bullets("About the fitted law:", self.notes[self._data_notes :])
+        for name, pairs in self._convention_rows():
+            lines += textwrap.wrap(
+                pairs, 80, initial_indent=f"{name:12}", subsequent_indent=" " * 12
+            )
+        lines.append("")
+        for row in [_HEADER, *self._maturity_rows()]:
+            lines.append("".join(map(str.rjust, row, (10, 9, 10, 10))))
+        for heading, notes in self._sections().items():
+            lines += report.bullets(heading, notes)
         return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        return notebook.page(
+            notebook.paragraph(self._heading()),
+            notebook.table(("", "estimate", ""), self._parameter_rows()),
+            notebook.table(("convention", ""), self._convention_rows()),
+            notebook.table(_HEADER, self._maturity_rows()),
+            *(notebook.bullets(heading, notes) for heading, notes in self._sections().items()),
+        )
+
+    def to_frame(self) -> Any:
+        """Return the quotes that were used as a DataFrame. This needs pandas.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Its index is each quote's position among the flattened arguments. It has the
+            ``maturity``, the ``strike``, the ``quoted`` and the ``fitted`` volatility, the
+            ``residual``, and the quote's share of the ``weight``.
+        """
+        quotes, errors = self._used()
+        columns = {
+            "quote": quotes.place,
+            "maturity": quotes.maturity,
+            "strike": quotes.strike,
+            "quoted": quotes.volatility,
+            "fitted": quotes.volatility + errors,
+            "residual": errors,
+            "weight": quotes.weight,
+        }
+        return notebook.frame(columns, "quote").sort_index()
 
     def plot(self, axes: Any = None) -> Any:
         """Draw the quoted and the fitted smiles, and the residuals. This needs matplotlib.
@@ -140,9 +181,7 @@ class Calibration(Result):
         -------
         matplotlib.figure.Figure
         """
-        quotes = Quotes(**self._quotes)
-        errors = self.residuals.ravel()[quotes.place]
-        return plots.smile_panels(law_of(self.dist), quotes, errors, axes)
+        return plots.smile_panels(law_of(self.dist), *self._used(), axes)
 
     def __repr__(self) -> str:
         return f"<Calibration {self.dist!r}, rmse={self.rmse:.3g}, converged={self.converged}>"

@@ -248,7 +248,7 @@ def draw(law: Law, count: int, random: Random, resolution: Resolution = LARGE) -
 class TableSampler:
     """Draws from one law at about the speed of normal draws, after some milliseconds of set-up.
 
-    The draws are exact up to the error of the density, about 1e-13, and no tail is cut off.
+    The draws are exact up to the density's relative error, below 1e-10, and no tail is cut off.
 
     Parameters
     ----------

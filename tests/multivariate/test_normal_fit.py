@@ -172,7 +172,7 @@ class TestFewRows:
     @quietly
     def test_wide_errors_get_a_note_and_no_variance_is_negative(self):
         result = estimate(multivariate_nts, student(3, (40, 2)), fixed={"alpha": 1.8})
-        assert "too poorly for a normal error" in " ".join(result.notes)
+        assert "too poorly for a standard error" in " ".join(result.notes)
         assert (result.conf_int(1 - 1e-12).shape[0].diagonal() == 0).all()
 
     @quietly

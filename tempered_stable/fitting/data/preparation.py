@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._common import checked_scalar
+from ..notes import merged
 from . import lattice, repeats
 from .observations import Observations
 from .repeats import Edge
@@ -83,4 +84,4 @@ def prepare(
                 "values exactly at the fixed loc rule out alpha < 1, so the law is not bounded "
                 'there; pass ties="auto" to set them aside'
             )
-    return data, notes
+    return data, merged(notes)

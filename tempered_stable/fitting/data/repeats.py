@@ -219,7 +219,7 @@ def point_mass_note(count: float, place: str, share: float, explained: float = 0
     beyond = f", beyond the {explained:g} that rounding explains" if explained else ""
     return (
         f"{count:g} ties at {place} ({share:.1%} of the data{beyond}) were set aside as a point "
-        "mass, and the law is that of the other values; mix the share back in, or pass "
+        "mass; the law is that of the other values, so mix the share back in, or pass "
         'ties="keep" if they are ordinary values'
     )
 

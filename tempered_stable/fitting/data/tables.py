@@ -8,6 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from ..._common import Array
+from ..notes import merged
 from . import limits, reading, repeats
 
 _LEAST_ROWS = 5  # the likelihood's floor is set by the fifth nearest
@@ -116,4 +117,4 @@ def prepare_table(data: Any, ties: Any, has_prior: bool) -> tuple[Table, list[st
         _check_rank(rows, columns, has_prior)
         if treated:
             notes += _column_notes(rows, list(map(reading.column_name, columns)))
-    return Table(rows, columns, masses), notes
+    return Table(rows, columns, masses), merged(notes)

@@ -89,12 +89,6 @@ class Parameter:
         """Return -1 in the lower half of a finite range, 1 in the upper, and 0 between them."""
         return int(np.sign(2 * value - sum(self.endpoints)))
 
-    def bound_note(self, end: int) -> str:
-        """Say what it means that a fit is on the lower (-1) or the upper (1) bound."""
-        if end < 0:
-            return f"{self.name} is on its lower bound: {self.meanings[0]}"
-        return f"{self.name} is on its upper bound: {self.meanings[1]}"
-
 
 def by_name(*parameters: Parameter) -> dict[str, Parameter]:
     """Index parameters by their names, in order."""
@@ -125,8 +119,7 @@ ALPHA = Parameter(
     prior_of_gap=Student(0, 1, 4),
     wide_error=0.3,
     meanings=(
-        "the jumps look like those of a gamma law; fix it there for a simpler model, or see what "
-        'other values fit with conf_int(method="profile")',
+        "the jumps look like those of a gamma law; fix it there for a simpler model",
         "the bulk of the data looks normal; compare with scipy.stats.norm",
     ),
 )

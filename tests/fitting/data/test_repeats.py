@@ -142,7 +142,7 @@ class TestLimitsAndHeaps:
     def test_a_limit_that_ticks_have_blurred(self, random):
         x = np.where(np.abs(X) > 2.2, np.sign(X) * random.uniform(2.195, 2.205, len(X)), X)
         notes = prepare(Observations.of(x), None, None, "auto")[1]
-        assert ["crowd against" in note for note in notes] == [True, True]
+        assert [note.count("crowd against") for note in notes] == [2]
 
     @pytest.mark.parametrize("source", [stats.gamma(0.3), stats.uniform(), stats.t(4)])
     def test_uneven_weights_and_true_edges_are_no_limits(self, source, random):
