@@ -25,5 +25,5 @@ numpydoc_show_class_members = False  # the class template documents them in full
 html_theme = "pydata_sphinx_theme"
 html_title = project
 html_show_copyright = html_show_sourcelink = False
-html_theme_options = {"header_links_before_dropdown": 4, "navbar_align": "left"}
-html_sidebars = {"gallery": [], "changelog": []}
+html_theme_options = {"header_links_before_dropdown": 5, "navbar_align": "left"}
+html_sidebars = {"tutorial": [], "gallery": [], "changelog": []}

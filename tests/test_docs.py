@@ -9,7 +9,9 @@ from decimal import Decimal
 from functools import partial
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
+from PIL import Image
 
 import tempered_stable as ts
 from tempered_stable import garch, options, reference, sampling
@@ -21,24 +23,37 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 NUMBER = re.compile(r"[-+]?\d+\.?\d*(?:e[-+]?\d+)?")
 
 
+RANDOM = doctest.register_optionflag("RANDOM")
+
+
 class TableChecker(doctest.OutputChecker):
-    """In a table, the last digits of a search's result may differ between machines."""
+    """In a table, the last digits of a search's result may differ between machines.
+
+    Figures from random draws may differ by their Monte Carlo error, as a seed keeps its draws only
+    within one release of this package, numpy and scipy.
+    """
 
     def check_output(self, want, got, optionflags):
         if super().check_output(want, got, optionflags):
             return True
-        want = want.replace("<BLANKLINE>", "")
-        if (
-            want.count("\n") < 2
-            or NUMBER.sub(" # ", want).split() != NUMBER.sub(" # ", got).split()
-        ):
+        want, loose = want.replace("<BLANKLINE>", ""), optionflags & RANDOM
+        same_words = NUMBER.sub(" # ", want).split() == NUMBER.sub(" # ", got).split()
+        if not (same_words and (loose or want.count("\n") > 1)):
             return False
-        return all(map(self.agree, NUMBER.findall(want), NUMBER.findall(got)))
+        return all(map(partial(self.agree, loose), NUMBER.findall(want), NUMBER.findall(got)))
 
     @staticmethod
-    def agree(want, got):
+    def agree(loose, want, got):
         last_digit = 10.0 ** Decimal(want).as_tuple().exponent * ("." in want)
-        return abs(float(want) - float(got)) <= max(1.5 * last_digit, 1e-3 * abs(float(want)))
+        size = abs(float(want))
+        allowed = max(0.1, 0.15 * size) if loose else max(1.5 * last_digit, 1e-3 * size)
+        return abs(float(want) - float(got)) <= allowed
+
+
+def outline(path):
+    """Return a picture at a tenth of its size, in which the shapes of letters are lost."""
+    with Image.open(path) as picture:
+        return np.asarray(picture.convert("L").reduce(10), dtype=float) / 255
 
 
 def test_a_table_may_differ_only_in_its_last_digits():
@@ -50,12 +65,17 @@ def test_a_table_may_differ_only_in_its_last_digits():
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_page(page):
+def test_a_page(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     text = page.read_text()
     code = "".join(re.findall(r"^```pycon\n(.*?)^```", text, re.MULTILINE | re.DOTALL))
     code = re.sub(r"(?m)^\n", "<BLANKLINE>\n", code)
     test = doctest.DocTestParser().get_doctest(code, {}, page.name, str(page), 0)
-    assert not doctest.DocTestRunner(TableChecker(), optionflags=doctest.ELLIPSIS).run(test).failed
+    for example in test.examples:
+        example.options[RANDOM] = example.source.endswith("# random\n")
+    assert not doctest.DocTestRunner(TableChecker()).run(test).failed
+    for name in re.findall(r"images/(tutorial\w+\.png)", text):
+        assert np.abs(outline(name) - outline(ROOT / "docs/images" / name)).mean() < 0.008
     assert "```python" not in text  # it would not be run
     for target in re.findall(r"\]\((?!https:)([^)#]+)", text):
         assert (page.parent / target).exists()
