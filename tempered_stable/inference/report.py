@@ -38,11 +38,6 @@ def bullets(heading: str, notes: tuple[str, ...]) -> list[str]:
     return ["", heading, *lines] if notes else []
 
 
-def pairs(values: Any) -> str:
-    """Return the fields of a named tuple, such as a law in one convention."""
-    return ", ".join(f"{key}={value:.6g}" for key, value in values._asdict().items())
-
-
 def _heading(result: Any, table: Table) -> list[str]:
     criteria = f"AIC {result.aic:.2f}   BIC {result.bic:.2f}"
     status = "converged" if result.converged else "NOT CONVERGED"

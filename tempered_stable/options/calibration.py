@@ -99,8 +99,8 @@ def calibrate(
         The quotes, in any order. Those that are missing, zero, outside the bounds of no arbitrage
         or all intrinsic value are left out, and a note counts them.
     spot, strike, maturity, rate, dividend, kind : array_like
-        As in `european`, with `maturity` in years. They broadcast with `price`, and a Series
-        follows its index.
+        As in `european`, with `maturity` in years. They broadcast with `price`. Series are matched
+        by their index.
     weights : array_like, optional
         The weight of each squared error. A quote of weight 0 is left out. By default, all equal.
     fixed : dict, optional
@@ -115,7 +115,7 @@ def calibrate(
     Warns
     -----
     FitWarning
-        If an argument seems to be in the wrong units, or the search did not converge.
+        If an argument seems to be wrong, the law fits poorly, or the search did not converge.
 
     Examples
     --------
@@ -142,6 +142,7 @@ def calibrate(
             raise ValueError("; ".join([_NO_PRICES, *doubts]))
         values = surface.values(end.trial.point)
         errors = _errors(surface, values)
+        doubts += quotes.misfits(usable, errors)
     ends = _on_bound(surface, end)
     on_law = on_bounds((name, side, _meaning(surface, name, side)) for name, side in ends.items())
     stuck = [] if end.converged else [_NOT_CONVERGED]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import EPS, Array, checked
+from .._common import EPS, Array, checked, labels
 from ..fitting.data.reading import aligned
 from . import black
 
@@ -54,6 +54,17 @@ def with_gaps(name: str, value: Any, low: float = -np.inf, ends: str = "()") -> 
     return out
 
 
+def _in_one_order(named: dict[str, Any], strict: bool) -> dict[str, Any]:
+    """Put every Series in the order of the first. Unless `strict`, other labels go by position."""
+    series = {name: value for name, value in named.items() if labels.row_index(value) is not None}
+    lead: Any = next(iter(series.values()), None)
+    return named | {
+        name: aligned(name, value, lead)
+        for name, value in series.items()
+        if strict or (value.index.is_unique and set(value.index) == set(lead.index))
+    }
+
+
 class Contracts(NamedTuple):
     """Flat arrays of the terms, and the shape that they broadcast to."""
 
@@ -69,17 +80,15 @@ class Contracts(NamedTuple):
     def of(cls, terms: tuple[Any, ...], **quoted: Any) -> tuple[Contracts, list[Array]]:
         """Check the terms, in the order of the fields, and broadcast them with any quoted arrays.
 
-        With quotes, any entry may be missing, and a Series is put in the order of the first.
+        With quotes, any entry may be missing, and an option may have expired.
         """
         named = dict(zip((*cls._fields[:5], "kind"), terms, strict=True)) | quoted
-        if quoted:
-            lead = next(iter(quoted.values()))
-            named = {name: aligned(name, value, lead) for name, value in named.items()}
+        named = _in_one_order({**quoted, **named}, strict=bool(quoted))
         check = with_gaps if quoted else checked
         arrays = {
             "spot": check("spot", named["spot"], 0),
             "strike": check("strike", named["strike"], 0, ends="[)"),
-            "maturity": check("maturity", named["maturity"], 0, ends="[)"),
+            "maturity": check("maturity", named["maturity"], -np.inf if quoted else 0, ends="[)"),
             "rate": check("rate", named["rate"]),
             "dividend": check("dividend", named["dividend"]),
             "kind": _signs(named["kind"], gaps=bool(quoted)),
@@ -155,14 +164,14 @@ def implied_volatility(
     price : array_like
         The prices today.
     spot, strike, maturity, rate, dividend, kind : array_like
-        As in `european`. They broadcast with `price`, and a Series follows its index.
+        As in `european`. They broadcast with `price`. Series are matched by their index.
 
     Returns
     -------
     float or ndarray
         The volatility for a unit of time: 0.2 is 20% a year if `maturity` is in years. It is 0 and
         inf on the two bounds of no arbitrage. It is nan outside them, where an argument is missing,
-        and at a strike or a maturity of 0.
+        at a strike of 0, and for an option that has expired.
 
     Notes
     -----

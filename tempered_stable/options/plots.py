@@ -36,13 +36,16 @@ def smile_panels(law: Law, quotes: Quotes, errors: Array, axes: Any) -> Any:
         with np.errstate(all="ignore"):
             fitted = smile.volatilities(law, grid, np.full(_CURVE, maturity))
         label = _label(maturity) if number in labelled else None
-        smiles.plot(np.exp(moneyness), 100 * quotes.volatility[rows], "o", ms=2.5, color=dots)
+        style: dict[str, Any] = {"s": 7, "lw": 0.6, "edgecolors": [dots]}
+        style["facecolors"] = ["none" if inside else dots for inside in quotes.in_money[rows]]
+        smiles.scatter(np.exp(moneyness), 100 * quotes.volatility[rows], **style)
         smiles.plot(np.exp(grid), 100 * fitted, color=line, lw=1.2, label=label)
-        residuals.plot(np.exp(moneyness), 100 * errors[rows], "o", ms=2.5, color=dots)
+        residuals.scatter(np.exp(moneyness), 100 * errors[rows], **style)
     residuals.axhline(0, color="0.4", lw=0.8)
     smiles.set(title="Quotes, and the law's smile", ylabel="implied volatility, %")
     residuals.set(title="The law less the quotes", ylabel="volatility points")
+    hollow = "; hollow marks are in the money" if quotes.in_money.any() else ""
     for panel in (smiles, residuals):
-        panel.set_xlabel("strike / forward")
+        panel.set_xlabel(f"strike / forward{hollow}")
     smiles.legend(frameon=False, fontsize="small")
     return smiles.figure

@@ -109,7 +109,8 @@ def european(
     Returns
     -------
     Option
-        A named tuple of ``price``, ``delta`` and ``gamma``. The arguments but `frozen` broadcast.
+        A named tuple of ``price``, ``delta`` and ``gamma``. The arguments but `frozen` broadcast,
+        and Series with the same labels are matched by them.
 
     Examples
     --------

@@ -14,10 +14,14 @@ from .contracts import Contracts
 _MOST_BLUR = 1e-7  # of a volatility, by the rounding of a price that is nearly all intrinsic value
 _MANY = 0.25  # this share of impossible prices points to a wrong argument, and not to stale quotes
 # Days that are taken for years shrink a volatility 19 times, and few markets are quieter than the
-# first of these. Whole numbers from 5 on are seldom years, and need only the second.
+# first of these. Whole numbers over 10 are seldom years, and need only the second.
 _QUIET = 0.03
 _FAIRLY_QUIET = 0.1
 _LONGEST = 50.0  # years
+_LEAST_COUNT = 6  # of quotes, or of neighbouring strikes, to judge them as a group
+_POOR = 0.2  # of the typical volatility: the right inputs leave a far smaller error
+_VISIBLE = 0.005  # a smaller error in a volatility is within any market's spread
+_NOISIER = 2.0  # the ratio of the errors in and out of the money that is worth a note
 
 
 class Quotes(NamedTuple):
@@ -28,6 +32,7 @@ class Quotes(NamedTuple):
     maturity: Array
     moneyness: Array  # the log of the strike over the forward
     volatility: Array
+    in_money: Array
     weight: Array  # they add up to 1
 
     def by_maturity(self) -> list[slice]:
@@ -49,7 +54,7 @@ def _looks_like_days(contracts: Contracts, price: Array, volatility: Array) -> b
     as_days = contracts._replace(maturity=contracts.maturity / 365).volatility(price)
     if maturity.max() > _LONGEST or (1 - _MANY) * _is_proper(as_days).sum() > proper.sum():
         return True
-    whole = maturity.max() >= 5 and not (maturity % 1).any()
+    whole = maturity.max() > 10 and not (maturity % 1).any()
     least = _FAIRLY_QUIET if whole else _QUIET
     return bool(proper.any() and np.median(volatility[proper]) < least)
 
@@ -60,7 +65,7 @@ def _doubts(contracts: Contracts, price: Array, volatility: Array, impossible: f
     if _looks_like_days(contracts, price, volatility):
         doubts.append(
             f"maturity looks like days, as it is up to {np.nanmax(contracts.maturity):g}; it must "
-            "be in years, so divide days by 365"
+            "be in years, so if it is days, divide by 365"
         )
     doubts += [
         f"{name} looks like a percentage; write 5% as 0.05"
@@ -88,7 +93,7 @@ def read(
     for reason, found in {
         "with a missing value": np.isnan([price, weight, *contracts[:6]]).any(axis=0),
         "with a price of zero": price == 0,
-        "at a maturity or a strike of zero": (contracts.maturity == 0) | (contracts.strike == 0),
+        "expired, or with a strike of zero": (contracts.maturity <= 0) | (contracts.strike == 0),
         "outside the bounds of no arbitrage": np.isnan(volatility) | np.isinf(volatility),
         "with no time value": ~(contracts.blur(price, volatility) < _MOST_BLUR),
     }.items():
@@ -111,6 +116,44 @@ def read(
         )
         raise ValueError("; ".join([few, *notes, *doubts]))
     shares = weight[index] / weight[index].max()
-    columns = contracts.strike, contracts.maturity, moneyness, volatility
+    columns = contracts.strike, contracts.maturity, moneyness, volatility, contracts.intrinsic > 0
     quotes = Quotes._make([index, *(column[index] for column in columns), shares / shares.sum()])
-    return quotes, notes, doubts
+    return quotes, notes, doubts or _disorder(quotes, (price - contracts.intrinsic)[index])
+
+
+def _disorder(quotes: Quotes, time_value: Array) -> list[str]:
+    """Point out prices that do not fall away from the forward, as those of any law do."""
+    outward = np.sign(quotes.moneyness)
+    pairs = (np.diff(quotes.maturity) == 0) & (np.diff(outward) == 0) & (np.diff(quotes.strike) > 0)
+    wrong = (outward[1:] * np.diff(time_value) > 0)[pairs]
+    if len(wrong) < _LEAST_COUNT or wrong.mean() <= _MANY:
+        return []
+    return [
+        f"at {wrong.mean():.0%} of the strikes the time value rises away from the forward; check "
+        "that price holds prices and not volatilities, and that it has the shape of strike"
+    ]
+
+
+def misfits(quotes: Quotes, errors: Array) -> list[str]:
+    """Point out errors so large that the quotes are a likelier cause than the family."""
+    squares = quotes.weight * errors**2
+    notes = []
+    if np.sqrt(squares.sum()) > _POOR * np.median(quotes.volatility):
+        worst = squares.argmax()
+        notes.append(
+            f"the law fits poorly, and worst at the strike {quotes.strike[worst]:g} and the "
+            f"maturity {quotes.maturity[worst]:.4g}; look at plot() for stale quotes, or for calls "
+            "and puts that disagree, as they do with a wrong forward"
+        )
+    inside = quotes.in_money
+    if min(inside.sum(), (~inside).sum()) >= _LEAST_COUNT and np.abs(errors).max() > _VISIBLE:
+        ratio = np.sqrt(
+            np.average(errors[inside] ** 2, weights=quotes.weight[inside])
+            / np.average(errors[~inside] ** 2, weights=quotes.weight[~inside])
+        )
+        if ratio > _NOISIER:
+            notes.append(
+                f"quotes in the money have {ratio:.3g} times the error of the others, which "
+                "rounding or early exercise can cause; leave them out"
+            )
+    return notes

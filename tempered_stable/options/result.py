@@ -17,6 +17,7 @@ from . import plots
 from .quotes import Quotes
 
 _MOST_ROWS = 30  # of maturities in a summary
+_LOCATIONS = "loc", "mean", "mu", "b"  # in the conventions; they change no price
 _HEADER = "maturity", "quotes", "rmse", "worst"
 
 
@@ -93,8 +94,11 @@ class Calibration(Result):
         return [(name, f"{value:.6g}", words.get(name, "")) for name, value in self.params.items()]
 
     def _convention_rows(self) -> list[tuple[str, str]]:
-        found = self.conventions.items()
-        return [(name, report.pairs(law)) for name, law in found if name != self.dist.dist.name]
+        rows = []
+        for name, law in self.conventions.items():
+            pairs = (f"{k}={v:.6g}" for k, v in law._asdict().items() if k not in _LOCATIONS)
+            rows.append((name, ", ".join(pairs)))
+        return [row for row in rows if row[0] != self.dist.dist.name]
 
     def _maturity_rows(self) -> list[list[str]]:
         """Return the errors of each maturity, in points."""

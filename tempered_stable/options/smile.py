@@ -22,12 +22,10 @@ def centred(law: Law) -> Law:
     return law.affine(loc=-(law.drift if law.max_alpha < 0.5 else law.mean))
 
 
-def with_slopes(
-    laws: Law, beta: Array, time: float, moneyness: Array, maturity: Array
-) -> tuple[Array, Array]:
+def with_slopes(laws: Law, time: float, moneyness: Array, maturity: Array) -> tuple[Array, Array]:
     """Return the implied volatilities of the first law, and a row of slopes for each coordinate.
 
-    The laws and `beta` are as for `natural_slopes`, and are of the log return over `time`. The
+    The laws are spaced as by `Chart.around`, and are of the log return over `time`. The
     quotes are sorted by maturity, and then by moneyness.
     """
     alike = maturity[0] == maturity[-1]
@@ -46,8 +44,9 @@ def with_slopes(
     log_rest = np.logaddexp(kept, special.log_expit(-cash.logit) + moneyness / 2)
     total = black.total_volatility(-np.abs(moneyness), log_price, log_rest)
 
-    by_asset = natural_slopes(tilted, False, beta).T @ asset.slopes
-    by_cash = natural_slopes(laws, False, beta).T @ cash.slopes
+    linear = np.zeros(laws.shape[0] // 2, bool)  # no step passes a bound of beta
+    by_asset = natural_slopes(tilted, False, linear).T @ asset.slopes
+    by_cash = natural_slopes(laws, False, linear).T @ cash.slopes
     per_vega = np.exp(asset.log_unit - moneyness / 2 - black.log_vega(moneyness, total))
     slopes = np.where(total > 0, (by_asset - by_cash) * per_vega, 0)
     return total / np.sqrt(maturity), slopes / np.sqrt(maturity)
@@ -56,4 +55,4 @@ def with_slopes(
 def volatilities(law: Law, moneyness: Array, maturity: Array) -> Array:
     """Return the implied volatilities alone, for one law of a year's log return."""
     laws = centred(law.pruned()).flat((1,))
-    return with_slopes(laws, np.zeros(0, bool), 1.0, moneyness, maturity)[0]
+    return with_slopes(laws, 1.0, moneyness, maturity)[0]

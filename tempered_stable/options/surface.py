@@ -2,6 +2,9 @@
 
 A law has a forward if its upper tail is shorter than 1. In every chart that is a bound on one
 coordinate, so a search never leaves those laws. The location changes no price, and is held at 0.
+
+The coordinate "beta" is the inverse hyperbolic tangent of the chart's. A side of almost no weight
+can still set the price of far options, which then depends on the log of that weight.
 """
 
 from __future__ import annotations
@@ -20,6 +23,7 @@ from . import smile
 from .quotes import Quotes
 
 LONGEST_UP = 0.9999  # the law that is tilted by 1 then has a tail of 1e4, and keeps 12 digits
+_MOST_SKEW = 8.5  # a side then has 4e-8 of the weight, and a step of it is still resolved
 _NEAREST = 5  # quotes, whose median volatility is the unit
 _FAR = 3.0  # ranges of the strikes, or a log return of 1: a longer tail looks untempered
 # The first tails, in units: a stock's smile is steeper on the left, and any smile has some of both.
@@ -66,6 +70,8 @@ class Surface:
         """The box of the laws that have a forward."""
         chart = self.chart
         low, high = (np.where(chart.marks("loc"), 0, end) for end in chart.bounds)
+        low[chart.marks("beta")] = -_MOST_SKEW
+        high[chart.marks("beta")] = _MOST_SKEW
         longest = LONGEST_UP / self.unit
         if (name := self.upper_length) in self.model.fixed:
             high[chart.marks("scale")] = np.log(longest / self.model.fixed[name])
@@ -73,14 +79,21 @@ class Surface:
             high[chart.marks(name)] = chart.stretch(longest)
         return low, high
 
+    def _law(self, point: Array) -> Law:
+        """Return the chart's law at a point, or its laws at columns of points."""
+        return self.chart.law(np.where(self.chart.marks("beta"), np.tanh(point.T), point.T).T)
+
+    def _point(self, law: Law) -> Array:
+        point = np.nan_to_num(self.chart.point(law))
+        return np.where(self.chart.marks("beta"), np.arctanh(point), point).clip(*self.bounds)
+
     def point(self, law: Law) -> Array:
         """Return a point of the box near the law of a year's log return."""
-        standard = law.at_time(self.time).affine(1 / self.unit)
-        return np.nan_to_num(self.chart.point(standard)).clip(*self.bounds)
+        return self._point(law.at_time(self.time).affine(1 / self.unit))
 
     def values(self, point: Array) -> Values:
         """Return the family's arguments at a point."""
-        law = self.chart.representable(self.chart.law(point))
+        law = self.chart.representable(self._law(point))
         values = self.model.values(law.affine(self.unit).at_time(1 / self.time))
         return values | {"loc": self.model.fixed.get("loc", 0.0)}
 
@@ -92,20 +105,16 @@ class Surface:
         u = dict.fromkeys(chart.alphas, alpha) | {"beta": 0.0, "loc": 0.0, "scale": 0.0}
         for sign, name in zip(chart.signs, chart.ells, strict=True):
             u[name] = chart.stretch(min(_FIRST_LENGTHS[sign], 0.5 / self.unit))
-        law = plain.law(np.array([u[name] for name in plain.free]))
-        return np.nan_to_num(chart.point(law)).clip(*self.bounds)
+        return self._point(plain.law(np.array([u[name] for name in plain.free])))
 
     def __call__(self, point: Array) -> Trial:
         """Evaluate at a point."""
         self.evaluations += 1
         quotes = self.quotes
-        laws = self.chart.around(point).affine(self.unit)
+        laws = self._law(point[:, None] + self.chart.steps).affine(self.unit)
         root = np.sqrt(quotes.weight)
         if is_computable(laws[0]):
-            beta = self.chart.marks("beta")
-            model, slopes = smile.with_slopes(
-                laws, beta, self.time, quotes.moneyness, quotes.maturity
-            )
+            model, slopes = smile.with_slopes(laws, self.time, quotes.moneyness, quotes.maturity)
             residuals = root * (model - quotes.volatility)
             jacobian = np.where(self.chart.marks("loc")[:, None], 0, root * slopes)
             if np.isfinite(residuals.sum() + np.square(jacobian).sum()):

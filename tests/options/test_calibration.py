@@ -81,10 +81,24 @@ def test_every_trial_law_has_a_forward(monkeypatch):
     monkeypatch.setattr(smile, "with_slopes", watched)
     volatilities = 0.3 + 1.5 * np.maximum(np.log(STRIKES / 100), 0)
     prices = np.vectorize(black_scholes)(volatilities, 100, STRIKES, 1)[0]
-    result = calibrate(nts_std, prices, 100, STRIKES, 1, start=nts_std(1, 5, 1))
+    with pytest.warns(FitWarning):
+        result = calibrate(nts_std, prices, 100, STRIKES, 1, start=nts_std(1, 5, 1))
     assert 0.999 < max(lengths) < 1
     assert "ell_plus is on its upper bound: a longer upper tail would have no" in result.notes[-1]
     assert european(result.dist, 100, 100, 1).price > 0
+
+
+@pytest.mark.parametrize(("level", "slope", "maturity"), [(1.2, -0.02, 2), (0.6, -0.1, 1)])
+def test_a_straight_skew_is_fitted_as_well_as_by_a_nested_family(level, slope, maturity):
+    # The upward jumps all but vanish.
+    moneyness = np.linspace(-3, 2, 15) * level * maturity**0.5
+    strikes, signs = 100 * np.exp(moneyness), np.where(moneyness > 0, 1, -1)
+    prices = np.vectorize(black_scholes)(
+        level + slope * moneyness, 100, strikes, maturity, sign=signs
+    )
+    chain = prices[0], 100, strikes, maturity, 0, 0, np.where(signs > 0, "C", "P")
+    result = calibrate(cts_std, *chain)
+    assert result.converged and result.rmse < 1.001 * calibrate(ts_minus, *chain).rmse
 
 
 def test_a_flat_smile_is_a_normal_law():
@@ -132,15 +146,15 @@ class TestChains:
     def test_bad_quotes_are_left_out_and_counted(self, noisy):
         prices = np.append(NOISY, [np.nan, 0, 5, 101, -1, 3, 7, 50])
         strikes = np.append(STRIKES, [100, 150, 80, 100, 100, 100, np.nan, 100])
-        maturity = np.append(np.full(18, 0.25), [0, 0.25, 0.25])
+        maturity = np.append(np.full(18, 0.25), [-0.01, 0.25, 0.25])
         weights = np.append(np.ones(20), 0)
         given = prices.copy()
         terms = 100, strikes, maturity, 0.04, 0.01, [*KIND, *"CCCCCCCC"]
         result = calibrate(cts, prices, *terms, fixed=CGMY, weights=weights)
         assert (result.nobs, result.rmse) == (13, pytest.approx(noisy.rmse))
         assert result.notes == (
-            "7 of 20 quotes were left out: 2 with a missing value, 1 with a price of zero, 1 at a "
-            "maturity or a strike of zero, 3 outside the bounds of no arbitrage",
+            "7 of 20 quotes were left out: 2 with a missing value, 1 with a price of zero, 1 "
+            "expired, or with a strike of zero, 3 outside the bounds of no arbitrage",
         )
         assert_array_equal(np.isnan(result.residuals), np.arange(21) >= 13)
         assert_array_equal(prices, given)
@@ -167,8 +181,26 @@ class TestChains:
         with pytest.warns(FitWarning, match=cause):
             assert cause in calibrate(cts, PRICES, *terms, fixed=CGMY).summary()
 
+    @pytest.mark.parametrize(
+        ("prices", "cause"),
+        [
+            (implied_volatility(PRICES, *TERMS), "not volatilities"),
+            (PRICES[:, None], "shape of strike"),
+            (np.where(STRIKES == 70, 12, PRICES), "worst at the strike 70 "),
+        ],
+    )
+    def test_prices_that_no_law_could_have(self, prices, cause):
+        with pytest.warns(FitWarning, match=cause):
+            calibrate(nts_std, prices, *TERMS, fixed={"alpha": 1})
+
+    def test_rounded_quotes_deep_in_the_money(self):
+        terms = 100, np.arange(50, 151, 2.5), 0.1, 0.04, 0, [["C"], ["P"]]
+        prices = european(cts.from_cgmy(3, 20, 40, 0.7), *terms).price.round(2)
+        with pytest.warns(FitWarning, match="quotes in the money have"):
+            calibrate(cts, prices, *terms, fixed=CGMY)
+
     def test_ten_years_are_not_days(self):
-        prices = european(cts.from_cgmy(*TRUTH), 100, STRIKES, 10, 0.03).price
+        prices = european(cts.from_cgmy(0.1, 12, 30, 0.7), 100, STRIKES, 10, 0.03).price
         assert not calibrate(cts, prices, 100, STRIKES, 10, 0.03, fixed=CGMY).notes
 
     @pytest.mark.parametrize(
@@ -202,8 +234,9 @@ def test_the_summary_and_the_plot_of_a_surface():
 
     figure, axes = plt.subplots(2)
     assert result.plot(axes) is figure
-    quoted, curve = (line.get_ydata() / 100 for line in axes[0].lines[:2])
+    quoted = axes[0].collections[0].get_offsets()[:, 1] / 100
+    curve = axes[0].lines[0].get_ydata() / 100
     assert_allclose(quoted, implied_volatility(prices, *terms)[1])
     assert_allclose((curve[[0, -1]] - quoted[[0, -1]]), result.residuals[1, [0, -1]], atol=1e-10)
-    assert_allclose(axes[1].lines[0].get_ydata(), 100 * result.residuals[1])
+    assert_allclose(axes[1].collections[0].get_offsets()[:, 1], 100 * result.residuals[1])
     plt.close(figure)

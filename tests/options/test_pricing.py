@@ -2,6 +2,7 @@
 
 import mpmath
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
@@ -79,6 +80,12 @@ class TestOptions:
             [grid.price[:, 0], grid.delta[:, 0], grid.gamma[:, 0]], [[100] * 3, [1] * 3, [0] * 3]
         )
         assert_allclose(grid.price[2], european(CGMY, 100, strikes, 2).price, rtol=1e-12)
+
+    def test_series_with_the_same_labels_are_matched_by_them(self):
+        chain = pd.DataFrame({"strike": [80, 100, 120], "kind": ["P", "C", "C"]})
+        expected = european(CGMY, 100, [80, 100, 120], 1, kind=["P", "C", "C"]).price
+        for kind in (chain.kind[::-1], chain.kind.set_axis(["a", "b", "c"])):
+            assert_array_equal(european(CGMY, 100, chain.strike, 1, kind=kind).price, expected)
 
     def test_calls_and_puts_in_one_array(self):
         prices = european(CGMY, 100, [[90], [110]], 1, 0.1, kind=["C", "p", "CALL", "Put"]).price

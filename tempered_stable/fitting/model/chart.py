@@ -234,12 +234,11 @@ class Chart(ABC):
 
         Those lie along a new last axis, after that of any columns of points.
         """
-        return self.law(
-            point[..., None] + (self._steps if point.ndim == 1 else self._steps[:, None])
-        )
+        return self.law(point[..., None] + (self.steps if point.ndim == 1 else self.steps[:, None]))
 
     @cached_property
-    def _steps(self) -> Array:
+    def steps(self) -> Array:
+        """The steps of `around`, as columns."""
         steps = _STEP * np.eye(len(self.free))
         return np.hstack([np.zeros((len(steps), 1)), steps, -steps])
 
