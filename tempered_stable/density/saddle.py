@@ -126,7 +126,10 @@ def _solve(
         new = v + step
         inside = (new > low) & (new < high) & (iteration < _FREE_STEPS or iteration % 2 == 0)
         if not inside.all():
-            new = np.where(inside, new, np.sinh((np.arcsinh(low) + np.arcsinh(high)) / 2))
+            # Halving in asinh(v) finds the magnitude quickly, but cannot split the last few ulps.
+            middle = np.sinh((np.arcsinh(low) + np.arcsinh(high)) / 2)
+            middle = np.where((middle > low) & (middle < high), middle, (low + high) / 2)
+            new = np.where(inside, new, middle)
         low, high = np.where(settled, v, low), np.where(settled, v, high)
         v = np.where(done | settled, v, new)
     return v, False

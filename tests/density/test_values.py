@@ -95,6 +95,14 @@ def test_logs_stay_finite_beyond_underflow():
     assert_allclose([law.logcdf(x[0]), law.logsf(x[1])], expected - np.log(slope), rtol=1e-9)
 
 
+def test_the_deepest_light_tail_is_that_of_the_stable_law():
+    # The saddle point is near exp(650), where its search ends by bisecting single doubles.
+    alpha, x = 0.99, np.linspace(0.1, 0.13, 200)
+    rate = alpha / np.cos(np.pi * alpha / 2)
+    expected = -(1 - alpha) / alpha * rate * (rate / x) ** (alpha / (1 - alpha))
+    assert_allclose([ts_plus.logpdf(point, alpha, 1.4e6) for point in x], expected, rtol=1e-9)
+
+
 def test_the_peak_of_the_bilateral_gamma_law():
     # With the shape k on each side and scale 1 it is Gamma(2 k - 1) / (Gamma(k)^2 2^(2 k - 1)).
     k = np.array([0.1, 0.5, 0.51, 2])
