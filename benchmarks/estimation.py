@@ -16,6 +16,8 @@ import numpy as np
 import tempered_stable as ts
 from tests.support.awkward import MARGIN
 
+FEWEST = 20  # a coverage from fewer intervals has a standard error of over 5%
+
 
 class Row(NamedTuple):
     """A true law and a sample size."""
@@ -25,7 +27,7 @@ class Row(NamedTuple):
     size: int
 
     def __str__(self) -> str:
-        return f"{self.family}({', '.join(map(str, self.shapes))}), {self.size:,}"
+        return f"`{self.family}({', '.join(map(str, self.shapes))})` | {self.size:,}"
 
     @property
     def truth(self) -> Any:
@@ -80,24 +82,43 @@ def one_fit(row: Row, profiles: int, seed: int) -> dict[str, Any]:
     return out
 
 
-def line(row: Row, fits: list[dict[str, Any]]) -> str:
-    def column(name: str) -> np.ndarray:
-        return np.array([fit[name] for fit in fits if name in fit], dtype=float)
+def column(fits: list[dict[str, Any]], name: str) -> np.ndarray:
+    return np.array([fit[name] for fit in fits if name in fit], dtype=float)
 
-    def least_and_mean(table: np.ndarray) -> str:
-        return f"{table.mean(axis=0).min():.0%}, {table.mean():.0%}" if len(table) else "-"
 
-    error, wald = column("error"), column("wald")
-    wald = wald[~np.isnan(wald[:, 0])]
-    cells = [
+def without_notes(fits: list[dict[str, Any]]) -> np.ndarray:
+    wald = column(fits, "wald")
+    return wald[~np.isnan(wald[:, 0])]
+
+
+def errors(fits: list[dict[str, Any]]) -> list[str]:
+    error = column(fits, "error")
+    return [
         f"{error.mean():.2f}",
         f"{np.sqrt((error**2).mean()):.2f}",
-        f"{column('bound').mean():.0%}",
+        f"{column(fits, 'bound').mean():.0%}",
+        f"{len(without_notes(fits)) / len(fits):.0%}",
     ]
-    cells += [str(len(wald)), least_and_mean(wald), least_and_mean(column("profile"))]
-    cells += [f"{column('quantile').mean():.0%}" if len(column("quantile")) else "-"]
-    cells += [", ".join(f"{column(name).sum():.0f}" for name in ("raised", "unconverged", "below"))]
-    return f"| {row} | {' | '.join(cells)} |"
+
+
+def coverages(fits: list[dict[str, Any]]) -> list[str]:
+    def worst_and_mean(table: np.ndarray) -> list[str]:
+        if len(table) < FEWEST:
+            return ["", ""]
+        return [f"{table.mean(axis=0).min():.0%}", f"{table.mean():.0%}"]
+
+    quantile = worst_and_mean(column(fits, "quantile"))[1]
+    profile, wald = column(fits, "profile"), without_notes(fits)
+    return [*worst_and_mean(profile), quantile, *worst_and_mean(wald)]
+
+
+def print_line(*cells: Any) -> None:
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def print_header(*names: str) -> None:
+    print_line("law", "n", *names)
+    print("|---" + "|--:" * (len(names) + 1) + "|")
 
 
 def main() -> None:
@@ -107,14 +128,21 @@ def main() -> None:
     parser.add_argument("--rows", type=int, nargs="*", default=range(len(ROWS)))
     parser.add_argument("--workers", type=int, default=None)
     options = parser.parse_args()
-    print(
-        "| law, n | bias of alpha | RMSE | on a bound | no note | Wald coverage | profile coverage "
-        "| 1% quantile | raised, unconverged, beaten |\n|---" + "|--:" * 8 + "|"
-    )
+    print_header("bias of alpha", "RMSE of alpha", "on a bound", "with no note")
+    fits = {}
     with ProcessPoolExecutor(options.workers) as pool:
         for row in (ROWS[index] for index in options.rows):
-            fits = pool.map(partial(one_fit, row, options.profiles), range(options.runs))
-            print(line(row, list(fits)), flush=True)
+            fits[row] = list(pool.map(partial(one_fit, row, options.profiles), range(options.runs)))
+            print_line(row, *errors(fits[row]))
+    print("\nThe coverage of the 95% intervals:\n")
+    print_header("profile, worst", "profile, mean", "1% quantile", "Wald, worst", "Wald, mean")
+    for row, found in fits.items():
+        print_line(row, *coverages(found))
+    raised, unconverged, below = (
+        sum(int(column(found, name).sum()) for found in fits.values())
+        for name in ("raised", "unconverged", "below")
+    )
+    print(f"\n{raised} fits raised, {unconverged} did not converge, and {below} ended low.")
 
 
 if __name__ == "__main__":

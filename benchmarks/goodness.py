@@ -87,9 +87,9 @@ def one_sample(size: int, fixed: dict[str, float], seed: int) -> tuple[Any, ...]
 def line(size: int, fixed: dict[str, float], samples: list[tuple[Any, ...]]) -> str:
     seen, null, bound, refit_bound, refit_ad = map(np.array, zip(*samples, strict=True))
     cells = [f"{size:,}", "fixed" if fixed else "fitted", *rejected(seen, null)]
-    cells.append(f"{bound.mean():.0%}, {refit_bound.mean():.0%}")
+    cells += [f"{bound.mean():.0%}", f"{refit_bound.mean():.0%}"]
     on, off = (refit_ad[rows] for rows in (refit_bound, ~refit_bound))
-    cells.append(f"{off.mean():.3f}, " + (f"{on.mean():.3f}" if len(on) >= 30 else "-"))
+    cells += [f"{off.mean():.3f}", f"{on.mean():.3f}" if len(on) >= 30 else ""]
     return f"| {' | '.join(cells)} |"
 
 
@@ -103,8 +103,8 @@ def main() -> None:
         with ProcessPoolExecutor(options.workers) as pool:
             return study_of_a_year(pool, options.samples)
     print(
-        "| n | alpha | AD | CvM | KS | on a bound: samples, resamples "
-        "| mean AD of resamples: off a bound, on one |\n|--:|---" + "|--:" * 5 + "|"
+        "| n | alpha | AD | CvM | KS | samples on a bound | resamples on a bound "
+        "| their mean AD off a bound | on a bound |\n|--:|---" + "|--:" * 7 + "|"
     )
     with ProcessPoolExecutor(options.workers) as pool:
         for size, fixed in ROWS:
