@@ -19,21 +19,24 @@ from .paths import STEP, Request, along_hyperbola, interpret, loss_of
 from .saddle import exponent_at_saddle
 
 _WARNING_LOSS = 1e6  # six digits
+_LOG_NEAR = np.log(0.5)  # a saddle is near a branch point once it is past halfway to it
 _VALUES_PER_BLOCK = 8192  # points times branch points
 
 
 class OwnPaths(NamedTuple):
-    """An `Inversion`, and the side of the cut that each point's path followed: 0 for none."""
+    """An `Inversion`, and the side of the branch point that each path came near: 0 for none."""
 
     value: Array
     loss: Array
-    cut: Array
+    near: Array
 
 
 def _own_paths(law: Law, x: Array, request: Request, quiet: bool) -> OwnPaths:
-    exponent, sums, offsets = along_hyperbola(exponent_at_saddle(law, x, quiet), request)
+    exponent = exponent_at_saddle(law, x, quiet)
+    near = np.sign((exponent.side * (exponent.log_base < _LOG_NEAR)).sum(axis=0))
+    exponent, sums, offsets = along_hyperbola(exponent, request)
     first = interpret(exponent, sums.value, loss_of(sums), offsets, request.order, STEP)
-    best = OwnPaths(*first, np.zeros(len(x)))
+    best = OwnPaths(*first, near)
     if best.loss.max() <= request.tolerance:
         return best
 
@@ -55,7 +58,7 @@ def _own_paths(law: Law, x: Array, request: Request, quiet: bool) -> OwnPaths:
         better = other.loss < best.loss[:, rows]
         best.value[:, rows] = np.where(better, other.value, best.value[:, rows])
         best.loss[:, rows] = np.where(better, other.loss, best.loss[:, rows])
-        best.cut[rows] = np.where(better[0], part.turn, best.cut[rows])
+        best.near[rows] = np.where(better[0], part.turn, best.near[rows])
     return best
 
 

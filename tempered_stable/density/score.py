@@ -47,8 +47,7 @@ def mend_lengths(
     """
     values = found.value
     by_ell = values[-1 - len(law.k) : -1]
-    side = np.where(found.cut == 0, np.sign(x - law.mean), found.cut)
-    near = law.flat(x.shape).ell * side > 0
+    near = law.flat(x.shape).ell * found.near > 0
     offset = x - np.where(by_drift, law.drift, law.mean)
     total = offset if tails else offset * values[-1] - 1
     by_ell[:] = np.where(near, total - by_ell.sum(axis=0, where=~near), by_ell)

@@ -25,6 +25,13 @@ def test_against_the_oracle(case):
     assert_allclose(law.logpdf_and_grad(x)[0], law.logpdf(x), rtol=1e-12, atol=1e-12)
 
 
+def test_a_tiny_ell_far_from_its_branch_point():
+    # The oracle's difference. Taken from the others, the derivative has their rounding over ell.
+    shapes = 0.5, -0.9999999999943512, 1.6312356958740954e-08, 1e8
+    gradient = cts.logpdf_and_grad(-0.032092003296364954, *shapes)[1]
+    assert gradient[2] == pytest.approx(3.43034757617163e-06, rel=1e-9)
+
+
 def gamma_slopes(x, ell, loc, scale):
     """Differentiate the log density of cts_std(0, 1, ell, 1) in ell, loc and scale."""
     z = (x - loc) / scale
