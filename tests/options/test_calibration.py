@@ -121,8 +121,8 @@ class TestStart:
         assert warm.rmse == pytest.approx(cold.rmse, rel=1e-6)
         assert warm.evaluations < cold.evaluations / 2
 
-    def test_a_start_that_is_stuck_with_no_jumps_is_not_the_end(self):
-        stuck = cts_std(1, 0, 1e-5, 1e-5, scale=0.2)
+    def test_a_start_that_is_stuck_with_no_downward_jumps_is_not_the_end(self):
+        stuck = cts_std(1, 1, 0.5, 0.5, scale=0.2)
         assert calibrate(cts_std, PRICES, *TERMS, start=stuck).rmse < 1e-8
 
     def test_a_search_that_runs_out_says_so(self, monkeypatch):
@@ -160,10 +160,10 @@ class TestChains:
         assert_array_equal(prices, given)
 
     def test_a_price_that_is_all_intrinsic_value_is_left_out(self):
-        strikes = np.append(STRIKES, 25)
+        strikes = np.append(STRIKES, [25, 40])
         prices = european(cts.from_cgmy(4, 25, 60, 0.7), 100, strikes, 0.1, 0.03).price
         result = calibrate(cts, prices, 100, strikes, 0.1, 0.03, fixed=CGMY)
-        assert result.rmse < 1e-8 and np.isnan(result.residuals[-1])
+        assert result.rmse < 1e-8 and np.isnan(result.residuals[-2:]).all()
 
     @pytest.mark.parametrize(
         ("changes", "cause"),
@@ -198,6 +198,15 @@ class TestChains:
         prices = european(cts.from_cgmy(3, 20, 40, 0.7), *terms).price.round(2)
         with pytest.warns(FitWarning, match="quotes in the money have"):
             calibrate(cts, prices, *terms, fixed=CGMY)
+
+    def test_a_few_whole_days_of_a_wild_market(self):
+        prices = european(cts.from_cgmy(8, 6, 12, 0.7), 100, STRIKES, 14 / 365).price
+        with pytest.warns(FitWarning, match="looks like days"):
+            calibrate(cts, prices, 100, STRIKES, 14, fixed=CGMY)
+
+    def test_repeated_strikes_count_once(self):
+        with pytest.raises(ValueError, match=r"too few.* are 3"):
+            calibrate(cts_std, np.tile(PRICES[-3:], 4), 100, np.tile(STRIKES[-3:], 4), 0.25)
 
     def test_ten_years_are_not_days(self):
         prices = european(cts.from_cgmy(0.1, 12, 30, 0.7), 100, STRIKES, 10, 0.03).price
