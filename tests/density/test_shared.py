@@ -104,11 +104,28 @@ def test_a_law_with_few_jumps_needs_no_cut(own_paths):
     assert_allclose(both[0], values, rtol=1e-13)
 
 
-def test_the_one_is_not_taken_out_against_the_lean():
-    # On the light side of this law, the step's error is then 1e-12 and the check misses it.
-    law, x = cts(1.5, -1, 1, 1e6)._law().pruned(), np.linspace(-20, 3, 2000)
+@pytest.mark.parametrize(
+    ("shapes", "low", "high"),
+    [
+        ((1, 0.388, 1.36, 1.79e-05), 0.252, 19.1),  # the phase turns by 2 pi between nodes
+        ((0.5, 0.996, 1.14e-05, 11.7), -0.0195, 0.00265),  # the terms cancel
+        ((0.063, 1, 5.8, 70), 1e-16, 27),  # the longest path ends too soon
+    ],
+)
+def test_entries_that_would_be_wrong_are_refused(shapes, low, high):
+    law, x = cts(*shapes)._law().pruned(), np.linspace(low, high, 200)
     values, good = shared.invert(law, x, Request())
-    assert_allclose(values[:, good], contour.by_saddle(law, x[good], Request()), rtol=1e-13)
+    expected = contour.by_saddle(law, x[good], Request())
+    assert 0 < good.sum() < len(x)
+    assert_allclose(values[:, good], expected, rtol=1e-12, atol=1e-12)
+
+
+def test_entries_that_fail_in_a_grid_keep_their_loc_and_scale(own_paths):
+    x, loc, scale = np.array([-3e4, -40, 0.3, 900]), np.array([[0.5], [-1]]), np.array([[2], [0.3]])
+    up = np.array([[1e3], [1e-3]])
+    values = nts_std.logpdf(x, 1, up, 500, loc, scale)
+    assert own_paths
+    assert_allclose(values, nig_logpdf(x, up, 500, loc, scale), rtol=1e-10)
 
 
 class TestTimes:

@@ -81,7 +81,7 @@ def test_a_sum_is_differentiated_in_its_time():
 
 class TestSharpPeak:
     @pytest.mark.parametrize("family", [cts_std, nts_std])
-    @pytest.mark.parametrize(("alpha", "ell"), [(0.05, 3), (0.01, 2), (0, 0.705)])
+    @pytest.mark.parametrize(("alpha", "ell"), [(0.2, 2), (0.05, 3), (0.01, 2), (0, 0.705)])
     @pytest.mark.parametrize("many", [False, True])
     def test_the_centre_of_a_symmetric_law(self, family, alpha, ell, many):
         def shapes(alpha, ell):
@@ -128,6 +128,12 @@ class TestWhereThereIsNone:
         assert np.isnan(gradient[:, [0]]).all()
         assert_allclose(gradient[-2:, 2], [0, -1], atol=1e-10)
         assert np.isnan(cts_std.logpdf_and_grad(0, 0, 0, 0.75, 0.75)[1]).all()
+
+    def test_a_kink_among_many_laws(self):
+        ell = np.array([[0.71], [0.6]])  # the total k is just under 2, and then over it
+        gradient = cts_std.logpdf_and_grad([0, 1, 2], 0, 0, ell, ell)[1]
+        assert_array_equal(np.isnan(gradient[-2]), [[True, False, False], [False] * 3])
+        assert gradient[-2, 1, 0] == 0
 
     def test_the_jump_at_alpha_one(self):
         for law in (cts(1, 0.4, 2, 5), ts_plus(1, 3)):

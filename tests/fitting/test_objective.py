@@ -175,8 +175,9 @@ def test_many_laws_at_once_have_the_likelihood_of_each(extra, random):
     x = random.normal(size=30)
     data = stats.CensoredData(x, left=[-1], right=[2, 4], interval=[[0, 1]])
     contributions = Contributions.of(Observations.of(data, random.uniform(1, 2, 34), **extra))
-    # The first has a pole on an observation, which the cap and the least distance hold down.
-    laws = cts_std([0, 0.3, 1.2, 1.8], 0, 2, 2, loc=[x[0], 0, 0.1, 0])._law()
+    # The first has a cusp on an observation, which the least distance moves off it.
+    ell = [0.97, 2, 2, 2]
+    laws = cts_std([0, 0.3, 1.2, 1.8], 0, ell, ell, loc=[x[0], 0, 0.1, 0])._law()
     each = [likelihood.loglik(contributions, AccurateDensity(laws[row])) for row in range(4)]
     assert_allclose(likelihood.loglik(contributions, EnsembleDensity(laws)), each, atol=1e-6)
 
