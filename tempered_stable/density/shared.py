@@ -64,6 +64,8 @@ def _retry_weak(job: Job, values: Array, good: Array) -> None:
     zeros = np.zeros(survey.law.shape)
     away = survey._replace(divide=zeros, centre=zeros, top=zeros + np.inf)
     found, accepted = _fill(job._replace(ladder=away, x=job.x[points], less_one=True))
+    y = job.x[points] - survey.anchor[..., None]
+    accepted &= (y > 0) == (y > survey.divide[..., None])  # the lean must suit exp(K) as well
     place = *row, points
     values[:, *place] = np.where(good[place], values[:, *place], found)
     good[place] |= accepted
