@@ -9,7 +9,9 @@ import numpy as np
 
 from .._common import FitWarning, warn
 from .model.parameters import Parameter
-from .notes import on_bounds
+from .notes import listed, on_bounds
+
+_MAP = 'method="map"'
 
 
 @dataclass(frozen=True)
@@ -26,16 +28,15 @@ class Diagnostics:
     unmatched: bool = False  # whether no law has the sample's cumulants
     impossible: bool = False  # whether the fitted law rules some of the data out
 
-    def notes(self, parameters: Mapping[str, Parameter]) -> list[str]:
-        """Say what was unusual, and what to do about it."""
+    def notes(self, parameters: Mapping[str, Parameter], earlier: Iterable[str]) -> list[str]:
+        """Add to the earlier notes what was unusual, and what to do about it."""
         ends = self.on_bound.items()
-        notes = on_bounds((name, end, parameters[name].meanings[end > 0]) for name, end in ends)
+        notes = list(earlier)
+        notes += on_bounds((name, end, parameters[name].meanings[end > 0]) for name, end in ends)
         if self.capped:
-            notes.append(self._cap_note())
-        if self.wants_prior:
-            notes.append(
-                'method="map" keeps a fit off its bounds, and forecasts better from few data'
-            )
+            notes.append(self._cap_note([name for name in parameters if name.startswith("alpha")]))
+        if self.wants_prior and not any(_MAP in note for note in notes):
+            notes.append(f"{_MAP} keeps a fit off its bounds, and forecasts a short sample better")
         if self.unmatched:
             notes.append(
                 "no law of the family has the sample's cumulants, and this is the closest; fix "
@@ -50,9 +51,9 @@ class Diagnostics:
             )
         return notes
 
-    def _cap_note(self) -> str:
+    def _cap_note(self, alphas: list[str]) -> str:
         what = "one observation" if self.capped == 1 else f"{self.capped:g} observations"
-        advice = "fix alpha above 0 for a smooth law"
+        advice = f"fix {listed(alphas)} above 0 for a smooth law"
         if self.capped_ties:
             what = f"{self.capped:g} tied values"
             advice = "pass resolution= if the data are rounded"

@@ -11,6 +11,15 @@ def listed(words: Iterable[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
+def _joined(causes: Iterable[str]) -> str:
+    """Join causes. Those with the same effect, after a "so", have it said once."""
+    by_effect: dict[str, list[str]] = {}
+    for cause in dict.fromkeys(causes):
+        fact, so, effect = cause.partition(", so ")
+        by_effect.setdefault(so + effect, []).append(fact)
+    return ", and ".join(", and ".join(facts) + effect for effect, facts in by_effect.items())
+
+
 def merged(notes: Iterable[str]) -> list[str]:
     """Make one note of those that begin their advice alike, so that it is said once."""
     groups: dict[str, tuple[list[str], list[str]]] = {}
@@ -20,8 +29,7 @@ def merged(notes: Iterable[str]) -> list[str]:
         causes.append(cause)
         clauses.extend(advice)
     return [
-        "; ".join([", and ".join(dict.fromkeys(causes)), *dict.fromkeys(clauses)])
-        for causes, clauses in groups.values()
+        "; ".join([_joined(causes), *dict.fromkeys(clauses)]) for causes, clauses in groups.values()
     ]
 
 

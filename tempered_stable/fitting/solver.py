@@ -46,7 +46,7 @@ class Solution(NamedTuple):
     @property
     def notes(self) -> list[str]:
         """Those, and then the notes on the search."""
-        return self.law_notes + self.diagnostics.notes(self.problem.model.parameters)
+        return self.diagnostics.notes(self.problem.model.parameters, self.law_notes)
 
 
 def prior_for(method: str, prior: Any) -> Any:

@@ -51,6 +51,11 @@ class GoodnessOfFit(NamedTuple):
         rows = zip(_TESTS, self, strict=True)
         return [[name, f"{test.statistic:.4g}", f"{test.pvalue:.4g}"] for name, test in rows]
 
+    def to_frame(self) -> Any:
+        """Return each test's ``statistic`` and ``pvalue`` as a DataFrame. This needs pandas."""
+        statistics, pvalues, _ = zip(*self, strict=True)
+        return notebook.frame({"test": _TESTS, "statistic": statistics, "pvalue": pvalues}, "test")
+
     def _repr_html_(self) -> str:
         return notebook.page(notebook.table(_HEADER, self._cells()))
 

@@ -21,7 +21,7 @@ from ..fitting.model.terms import unconstrained
 from ..fitting.objective import Iterate, is_computable
 from ..fitting.problem import Problem
 from ..sampling.rejection import Seed, as_random
-from . import importance
+from . import importance, notebook
 from .named import Named, frozen_at
 from .predictive import Predictive
 
@@ -105,9 +105,37 @@ class Posterior:
         high = np.quantile(values, 1 - tail, axis=-1, method="higher")
         return (low, high) if low.ndim else (float(low), float(high))
 
-    def __repr__(self) -> str:
+    def to_frame(self) -> Any:
+        """Return the draws as a DataFrame. This needs pandas.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each draw, and a column for each parameter.
+
+        Examples
+        --------
+        >>> from tempered_stable import estimate, nts_std
+        >>> result = estimate(nts_std, nts_std(1, 1, 1).rvs(100, random_state=1), "map")
+        >>> result.posterior(200, random_state=1).to_frame().shape
+        (200, 5)
+        """
+        return notebook.frame({"draw": range(len(self.params[0])), **self.params._asdict()}, "draw")
+
+    def _title(self) -> str:
         draws = f"{len(self.params[0])} draws of {self.dist.dist.name}"
-        return f"<Posterior: {draws}, effective size {self.effective_size:.0f}>"
+        return f"Posterior: {draws}, effective size {self.effective_size:.0f}"
+
+    def _repr_html_(self) -> str:
+        rows = [
+            [name, *(f"{value:.4g}" for value in np.quantile(draws, [0.5, 0.025, 0.975]))]
+            for name, draws in self.params._asdict().items()
+        ]
+        table = notebook.table(["", "median", "2.5%", "97.5%"], rows)
+        return notebook.page(notebook.paragraph([self._title()]), table)
+
+    def __repr__(self) -> str:
+        return f"<{self._title()}>"
 
 
 def _mode(problem: Problem, values: Values) -> tuple[Iterate, Array]:

@@ -145,8 +145,10 @@ def _doubts(solution: Solution, end: End, cov: Array, jacobian: Array, regular: 
         remedy = 'use method="mle" and its profile intervals'
     doubts = [f"{cause}; {remedy}" for cause in causes]
     if wide:
-        cause = f"the data determine {', '.join(wide)} too poorly for a standard error"
-        doubts.append(f"{cause}; {remedy}{chart.advice}")
+        cause = f"the data determine {listed(wide)} too poorly for a standard error"
+        free = solution.problem.model.free
+        advice = [text for name, text in chart.advice.items() if name in free]
+        doubts.append("; ".join([cause, remedy, *advice]))
     alpha = chart.alphas[0]
     may_be_one = abs(solution.values[alpha] - 1) < 3 * errors[alpha]
     if chart.loc_is_drift and "loc" in chart.free and may_be_one:

@@ -60,8 +60,8 @@ class Solution(NamedTuple):
         if self.collapsed:
             note = (
                 f"{count} rows are too few for the skewness of {dim} columns: the likelihood rises "
-                "as the shape turns singular, toward a law that forecasts nothing, so theta was "
-                'held at 0; method="map" fits it from few rows'
+                "as the shape turns singular, toward a law that rules out most new rows, so theta "
+                'was held at 0; method="map" fits it from few rows'
             )
             return [Caveat("theta held at 0", note)]
         ratio = self.arguments.skewness_ratio()
@@ -69,16 +69,16 @@ class Solution(NamedTuple):
             return []
         advice = ', so use method="map"' if self.constraints.prior is None else ""
         note = (
-            f"the shape is nearly singular: along theta it has only {1 / (1 + ratio):.2%} of the "
-            f"variance, so the law has an edge there; unless the data really do, {count} rows are "
-            f"too few for the skewness of {dim} columns{advice}"
+            "the shape is nearly singular: in the direction of theta it has only "
+            f"{1 / (1 + ratio):.2%} of the variance, so the law has an edge there; unless the data "
+            f"really do, {count} rows are too few for the skewness of {dim} columns{advice}"
         )
         return [Caveat("nearly singular", note)]
 
     @property
     def notes(self) -> list[str]:
         """The caveats on the law, and then the notes on the search."""
-        return [caveat.note for caveat in self.caveats] + self.diagnostics.notes(PARAMETERS)
+        return self.diagnostics.notes(PARAMETERS, [caveat.note for caveat in self.caveats])
 
 
 def _starting_law(rows: Array, shrink: bool) -> Arguments:

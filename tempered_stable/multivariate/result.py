@@ -11,7 +11,7 @@ import numpy as np
 
 from .._common import Array, labels
 from ..fitting.model.parameters import Parameter
-from ..fitting.notes import merged
+from ..fitting.notes import listed, merged
 from ..inference import likelihood_ratio, report
 from ..inference.base import Estimate, reported
 from ..inference.named import Named
@@ -49,8 +49,8 @@ def _doubts(solution: Solution, errors: Arguments) -> list[str]:
         )
     if len(solution.table.rows) < 2 * len(law.loc):
         doubts.append(
-            "with under two rows for each column, the fitted shape hides the rows' tails, so alpha "
-            "and nu are far less certain than their errors say"
+            "with under two rows for each column, the fitted shape makes every row look ordinary, "
+            "so alpha and nu are far less certain than their errors say"
         )
     if solution.diagnostics.on_bound:
         doubts.append("the other errors are conditional on the bound; bootstrap the fit")
@@ -61,7 +61,7 @@ def _doubts(solution: Solution, errors: Arguments) -> list[str]:
     }
     if wide := [name for name in is_wide if is_wide[name]]:
         doubts.append(
-            f"the data determine {', '.join(wide)} too poorly for a standard error; bootstrap the "
+            f"the data determine {listed(wide)} too poorly for a standard error; bootstrap the "
             "fit; a fixed alpha may help"
         )
     return merged(doubts)

@@ -21,6 +21,7 @@ from tempered_stable import (
     ts_plus,
 )
 from tempered_stable.fitting.notes import merged
+from tempered_stable.inference import notebook
 from tempered_stable.options import calibrate, european, implied_volatility
 from tests.support import CLAIMS, INVERSE_GAUSSIAN, ideal_sample, quietly
 
@@ -49,6 +50,20 @@ def test_a_fit():
     assert frame.estimate["mu"] == pytest.approx(CLAIMS.mean(), rel=1e-4)
     tests = result.goodness_of_fit(3, random_state=1)
     assert parsed(tests)[1][0][1] == str(tests).splitlines()[1].split()
+    assert list(tests.to_frame().loc["Cramer-von Mises"]) == list(tests.cvm[:2])
+
+
+def test_a_posterior():
+    draws = estimate(ts_plus, CLAIMS[:50], "map", fixed=INVERSE_GAUSSIAN).posterior(101, 1)
+    (table,) = parsed(draws)[1]
+    frame = draws.to_frame()
+    assert list(frame.scale) == list(draws.params.scale) and frame.shape == (101, 4)
+    assert table[1] == ["alpha", "0.5", "0.5", "0.5"]
+    assert float(table[4][1]) == pytest.approx(sorted(frame.scale)[50], rel=1e-3)
+
+
+def test_a_heading_is_escaped():
+    assert "<img" not in notebook.paragraph([HOSTILE, HOSTILE])
 
 
 @quietly
@@ -99,6 +114,25 @@ class TestSaidOnce:
     def test_causes_with_one_advice_are_joined(self):
         notes = ["a; do x", "b", "c; do x; or y", "d; do z", "a; do x"]
         assert merged(notes) == ["a, and c; do x; or y", "b", "d; do z"]
+
+    def test_causes_with_one_effect_are_joined(self):
+        notes = ["a, so e; do x", "b, so f; do x", "c, so e; do x"]
+        assert merged(notes) == ["a, and c, so e, and b, so f; do x"]
+
+    def test_limits_that_a_method_cannot_censor(self):
+        with pytest.warns(FitWarning) as caught:
+            estimate(nts_std, ideal_sample(stats.t(4), 600).clip(-2, 2), "ecf", fixed={"alpha": 1})
+        assert str(caught[0].message).count("too light") == 1
+
+    @quietly
+    def test_the_advice_of_a_prior(self):
+        text = " ".join(estimate(cts_std, ideal_sample(stats.gamma(3), 40)).notes)
+        assert "has an edge" in text and text.count('method="map"') == 1
+
+    @quietly
+    def test_no_advice_to_fix_what_is_fixed(self):
+        text = " ".join(estimate(ts_plus, CLAIMS[:30], fixed={"loc": 0}).notes)
+        assert "a fixed alpha may help" in text and "fix loc" not in text
 
     def test_two_alphas_on_a_bound(self):
         data = ideal_sample(stats.laplace(), 200)

@@ -123,6 +123,13 @@ def test_a_warm_start_saves_most_of_the_search():
     assert warm.evaluations <= cold.evaluations / 2
 
 
+def test_a_column_of_prices_is_pointed_out(random):
+    rows = random.standard_t(4, (200, 2))
+    rows[:, 1] = (1 + rows[:, 1]).cumsum() * 0.2 + rows[:, 0]
+    with pytest.warns(FitWarning, match="as prices are"):
+        estimate(multivariate_nts, rows, "map")
+
+
 def test_a_bound_is_reported():
     # The tails are lighter than a normal law's.
     data = ideal_sample(stats.uniform(), 200)[:, None]

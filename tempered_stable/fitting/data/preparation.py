@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._common import checked_scalar
+from ..._common import Array, checked_scalar
 from ..notes import merged
 from . import lattice, repeats
 from .observations import Observations
@@ -16,13 +16,23 @@ _PERSISTENT = 0.9  # the lag-one correlation of prices
 _LEAST_SERIES = 30  # in a shorter series, chance can give such a correlation
 
 
-def _looks_like_prices(data: Observations) -> bool:
-    if len(data.value) < _LEAST_SERIES or data.censored.any() or data.duration is not None:
+def notes_on_prices(*columns: Array) -> list[str]:
+    """Point out a series whose values follow one another closely."""
+    if not any(map(_looks_like_prices, columns)):
+        return []
+    return [
+        "successive values are nearly equal, as prices are, but the fit takes them as "
+        "independent; fit their returns, such as np.diff(np.log(prices), axis=0)"
+    ]
+
+
+def _looks_like_prices(values: Array) -> bool:
+    if len(values) < _LEAST_SERIES:
         return False
     # Sorted data are as persistent, but prices go both up and down often.
-    steps = np.diff(data.value)
-    turns = min((steps > 0).sum(), (steps < 0).sum()) > 0.1 * len(data.value)
-    x = (data.value - data.value.mean()) / np.ptp(data.value)
+    steps = np.diff(values)
+    turns = min((steps > 0).sum(), (steps < 0).sum()) > 0.1 * len(values)
+    x = (values - values.mean()) / np.ptp(values)
     return bool(turns and x[1:] @ x[:-1] > _PERSISTENT * (x @ x))
 
 
@@ -59,11 +69,8 @@ def prepare(
     notes = []
     with np.errstate(all="ignore"):
         step = _checked_resolution(data, resolution)
-        if _looks_like_prices(data):
-            notes.append(
-                "successive values are nearly equal, as prices are, but the fit takes them as "
-                "independent; fit their returns, such as np.diff(np.log(prices))"
-            )
+        if data.duration is None and not data.censored.any():
+            notes += notes_on_prices(data.value)
         if edge and edge.place and data.duration is not None:
             edge = None  # it then moves with the duration
         if edge and (beyond := weight_beyond(data, edge)):

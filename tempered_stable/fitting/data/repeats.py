@@ -105,7 +105,7 @@ def _kept_notes(data: Observations, step: float) -> list[str]:
         if crowd > beside + lattice.SCORE * np.sqrt(1.5 * beside):  # a true tail thins out
             notes.append(
                 f"many values crowd against {values[::-side][0]:g}, as at a price limit, so "
-                "that tail comes out too light; if it is one, pass them as CensoredData"
+                "the tail comes out too light; if it is one, pass them as CensoredData"
             )
     return notes
 
@@ -158,9 +158,9 @@ def _without_edge(data: Observations, resolution: float, edge: Edge) -> Observat
 def _with_limits(
     data: Observations, resolution: float, edge: Edge | None, can_censor: bool
 ) -> tuple[Observations, list[str]]:
-    """Censor the ties at each extreme that marks a limit."""
+    """Censor the ties at each extreme that marks a limit. Say whether the fit can do so too."""
     notes = []
-    for side, extreme, beyond in ((1, "greatest", "more"), (-1, "least", "less")):
+    for side, extreme in ((1, "greatest"), (-1, "least")):
         values, counts = (column[::-side] for column in data.distinct)
         if len(values) < 2 or counts[0] < limits.LEAST_TIES or (edge and values[0] == edge.place):
             continue
@@ -168,16 +168,16 @@ def _with_limits(
         if not limits.marks_a_limit(data, side, coarse):
             continue
         ties = f"{counts[0]:g} ties at the {extreme} value, {values[0]:g}, look like a limit"
+        data = limits.censored_at(data, values[0], side, coarse)
         if can_censor:
-            data = limits.censored_at(data, values[0], side, coarse)
             notes.append(
-                f"{ties}, so they were censored there: the law is that of values that could have "
-                f'been {beyond}; pass ties="keep" if they are ordinary values, or fix loc there if '
-                "the support of a one-sided law ends there"
+                f"{ties}, so they were censored there, and the law is that of the values before "
+                'the limit cut them back; pass ties="keep" if they are ordinary values, or fix loc '
+                "there if the support of a one-sided law ends there"
             )
         else:
             notes.append(
-                f"{ties}, but this method cannot censor them, so that tail comes out too light; "
+                f"{ties}, so the tail comes out too light, as this method cannot censor them; "
                 "use maximum likelihood"
             )
     return data, notes
@@ -191,7 +191,8 @@ def treat(
         return data, []
     if edge:
         data = _without_edge(data, resolution, edge)
-    data, notes = _with_limits(data, resolution, edge, can_censor)
+    limited, notes = _with_limits(data, resolution, edge, can_censor)
+    data = limited if can_censor else data
     if len(data.distinct[0]) < 2:
         return data, _set_aside_notes(data) + notes
     step = _step(data, resolution)[0]
@@ -199,7 +200,7 @@ def treat(
     masses = {v: mass for v, mass in masses.items() if _in_bulk(data.typical, data.weight, v)}
     data = _without(data, masses)
     if not tick:  # ticks leave repeats of their own
-        notes += _kept_notes(data, step)
+        notes += _kept_notes(_without(limited, masses), step)
     step = resolution or tick or step
     if resolution or (
         step and len(data.distinct[0]) > 1 and lattice.is_coarse(*data.distinct, step)

@@ -10,6 +10,7 @@ from scipy import linalg
 from ..._common import Array
 from ..notes import merged
 from . import limits, reading, repeats
+from .preparation import notes_on_prices
 
 _LEAST_ROWS = 5  # the likelihood's floor is set by the fifth nearest
 _COLLINEAR = 1e-12  # the share of a column's variance that the earlier columns may leave
@@ -115,6 +116,7 @@ def prepare_table(data: Any, ties: Any, has_prior: bool) -> tuple[Table, list[st
             place = f"the row {row[:4].tolist()}" if row.any() else "a row of zeros"
             notes.append(repeats.point_mass_note(count, place, count / total))
         _check_rank(rows, columns, has_prior)
+        notes += notes_on_prices(*rows.T)
         if treated:
             notes += _column_notes(rows, list(map(reading.column_name, columns)))
     return Table(rows, columns, masses), merged(notes)

@@ -46,7 +46,8 @@ class Chart(ABC):
     alphas: ClassVar[tuple[str, ...]] = "alpha", "alpha"  # the name of each side's index
     ells: ClassVar[tuple[str, ...]] = "ell_plus", "ell_minus"
     loc_is_drift: ClassVar[bool] = False  # for alpha < 1; otherwise `loc` is the mean
-    advice: ClassVar[str] = ""  # what else to try where the errors cannot be trusted
+    # What else to try where the errors cannot be trusted, by the parameter that must be free.
+    advice: ClassVar[dict[str, str]] = {}
 
     model: Model
     far: float  # the coordinate of ell is linear in 1 / ell beyond this

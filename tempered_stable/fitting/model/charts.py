@@ -80,7 +80,7 @@ class GtsChart(AtomChart):
         ALPHA.named("alpha_plus"), ALPHA.named("alpha_minus"), BETA, *_ELLS, LOC, SCALE
     )
     alphas = "alpha_plus", "alpha_minus"
-    advice = "; cts_std has one parameter fewer"
+    advice: ClassVar = {"alpha_minus": "cts_std has one parameter fewer"}
     standard_law = staticmethod(maps.gts_law)
     jacobian = staticmethod(jacobians.gts)
     arguments = staticmethod(maps.to_gts)
@@ -99,7 +99,7 @@ class CtsChart(AtomChart):
 
     parameters = by_name(STABLE_ALPHA, BETA, *_STABLE_ELLS, LOC, SCALE)
     loc_is_drift = True
-    advice = "; the parameters of cts_std are better determined"
+    advice: ClassVar = {"scale": "the parameters of cts_std are better determined"}
     standard_law: Any = staticmethod(maps.cts_law)
     jacobian: Any = staticmethod(jacobians.cts)
     arguments: Any = staticmethod(maps.to_cts)
@@ -139,7 +139,7 @@ class TsMinusChart(CtsChart):
     signs: ClassVar[tuple[int, ...]] = (-1,)
     alphas = ("alpha",)
     ells = ("ell",)
-    advice = "; fix alpha, or fix loc if the edge of the support is known"
+    advice: ClassVar = {"alpha": "a fixed alpha may help", "loc": "fix loc if the edge is known"}
     standard_law = staticmethod(partial(maps.one_sided_law, -1))
     jacobian = staticmethod(partial(jacobians.one_sided, -1))
     arguments = staticmethod(partial(_one_sided_arguments, -1))

@@ -119,8 +119,8 @@ ALPHA = Parameter(
     prior_of_gap=Student(0, 1, 4),
     wide_error=0.3,
     meanings=(
-        "the jumps look like those of a gamma law; fix it there for a simpler model",
-        "the bulk of the data looks normal; compare with scipy.stats.norm",
+        "the jumps look like those of a gamma law",
+        "the middle of the data looks normal; compare with scipy.stats.norm",
     ),
 )
 BETA = Parameter(
@@ -139,8 +139,7 @@ BETA = Parameter(
 LOC = Parameter(
     "loc",
     meanings=(
-        "the edge of the support is pressed against the extreme observation; fix loc if the edge "
-        "is known",
+        "the law's edge lies on the most extreme observation; fix loc if the edge is known",
         "check the fixed values and the units of the data",
     ),
 )
