@@ -21,7 +21,7 @@ ROUGH = 1e8  # a request with this tolerance, which is 2e-8, gets the larger ste
 
 _WEAK = 0.2  # below this total intensity, exp(K) is so near 1 that the 1 is worth taking out
 _BAND = 16.0  # the ratio of the times that share hyperbolas: the shortest needs a longer path
-_RUNS_AT_ONCE = 96  # their nodes then fill about half a BLOCK
+_RUNS_AT_ONCE = 200  # their nodes then fill about a BLOCK
 _ENTRIES_AT_ONCE = 8 * BLOCK  # the most that those runs can hold
 
 
