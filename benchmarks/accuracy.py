@@ -58,7 +58,11 @@ def probe_gradient(seed: int) -> float:
     x = float(law.isf(q) if random.random() < 0.5 else law.ppf(q))
     # At alpha = 1 the stable parameters jump. Next to it, or to the drift, x is rounded too much.
     jumps = not name.endswith("std") and abs(shapes[0] - 1) < 1e-5
-    if jumps or abs(x - law._law().drift) <= 1e-6 * abs(x):
+    gap = abs(x - law._law().drift)
+    if jumps or gap <= 1e-6 * abs(x):
+        return np.nan
+    # These shapes move the peak, and the oracle's step of 1e-20 must be small beside that gap.
+    if name.endswith("std") and gap < 1e-10:
         return np.nan
     return gradient_error(name, shapes, x, oracle_gradient(name, shapes, x))
 
@@ -66,9 +70,10 @@ def probe_gradient(seed: int) -> float:
 def gradients(seeds: range, workers: int | None) -> None:
     with ProcessPoolExecutor(workers) as pool:
         found = np.array(list(pool.map(probe_gradient, seeds)))
-    peak, seed = np.nanmax(found), seeds[np.nanargmax(found)]
     count = np.count_nonzero(~np.isnan(found))
-    print(f"{count} gradients: median {np.nanmedian(found):.0e}, peak {peak:.0e} (seed {seed})")
+    print(f"{count} gradients, with the median error {np.nanmedian(found):.0e}. The largest:")
+    for index in np.argsort(-found)[: min(count, 5)]:  # nan sorts last
+        print(f"seed {seeds[index]}: {found[index]:.0e}")
 
 
 def main() -> None:
