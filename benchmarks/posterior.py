@@ -47,7 +47,8 @@ def main() -> None:
     options = parser.parse_args()
     seeds = range(options.first, options.first + options.runs)
     print(
-        "| n | alpha | covers: quantile | shortfall | alpha | breach: mode | predictive | warned |"
+        "| n | true alpha | coverage of the quantile | of the shortfall | of alpha "
+        "| breach of the fitted law | of the predictive law | warned |"
     )
     print("|--:" * 8 + "|")
     with ProcessPoolExecutor(options.workers) as pool:
