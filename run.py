@@ -17,7 +17,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 TASKS = {  # the extra that each needs, and the arguments for python
     "quickstart": ("plot", ["docs/examples/quickstart.py"]),
-    "test": ("test", ["-m", "pytest", "-q", "-n", "auto", "--maxprocesses", "4"]),
+    "test": ("test", ["-m", "pytest", "-q", "-n", "auto", "--maxprocesses=4", "--dist=worksteal"]),
     "benchmark": ("test", ["-m", "benchmarks.speed"]),
     "docs": ("docs", ["-m", "sphinx", "-q", "-W", "--keep-going", "docs", "docs/_build"]),
 }

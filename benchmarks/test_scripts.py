@@ -5,13 +5,13 @@ import sys
 
 import pytest
 
-from tests.support import ROOT
+from tests.support import ROOT, slow
 
 
 @pytest.mark.parametrize(
     ("command", "expected"),
     [
-        ("paper --proposals 3e4 --out {}", "206.8"),
+        slow("paper --proposals 3e4 --out {}", "206.8"),
         ("speed --quick small memory", "t.rvs"),
         ("awkward_fits --fits 2 --workers 1", "below a nested fit"),
         ("awkward_models table --fits 2 --workers 1", "in silence"),

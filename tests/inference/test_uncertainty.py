@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from tempered_stable import cts_std, estimate, nts_std, ts_plus
-from tests.support import ALARM, INVERSE_GAUSSIAN, hessian_covariance, ideal_sample, quietly
+from tests.support import ALARM, INVERSE_GAUSSIAN, hessian_covariance, ideal_sample, quietly, slow
 
 
 @pytest.mark.slow
@@ -47,7 +47,7 @@ def test_the_covariance_against_an_independent_hessian(truth, fixed):
     assert np.abs(gap / np.outer(errors, errors)).max() < 0.04
 
 
-@pytest.mark.parametrize("method", ["mle", "cumulants", "ecf"])
+@pytest.mark.parametrize("method", [slow("mle"), "cumulants", "ecf"])
 def test_the_errors_are_the_spread_of_repeated_fits(method, random):
     count = 120
     samples = stats.invgauss.rvs(0.5, scale=2, size=(count, 1500), random_state=random)

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, special, stats
 
 from tempered_stable import LevyProcess, OrnsteinUhlenbeck, cts, multivariate_cts, reference
-from tests.support import ALARM, cf_scores, moment_scores, within
+from tests.support import ALARM, cf_scores, moment_scores, slow, within
 from tests.support.oracle import errors, oracle_row
 
 DIRECTIONS = np.array([[1, 0], [0.6, 0.8], [-1, 1], [0, -2], [-0.5, -0.1]])
@@ -48,7 +48,7 @@ def test_draws_moments_and_transforms(alpha, size, random):
         )
 
 
-@pytest.mark.parametrize("alpha", ALPHAS)
+@pytest.mark.parametrize("alpha", [slow(0.1), 0.6, slow(0.99), 1, 1.5])
 def test_a_portfolio_against_the_oracle(alpha):
     weights = np.array([0.5, -1])
     portfolio, truth = law(alpha).portfolio(weights), oracle(alpha, weights)

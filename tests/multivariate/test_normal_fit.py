@@ -170,7 +170,7 @@ class TestFewRows:
             result = estimate(multivariate_nts, rows)
         assert result.loglik > stats.gamma.logpdf(rows, 3).sum() - 1
 
-    @pytest.mark.parametrize("seed", seeds(80, quick=range(8)))
+    @pytest.mark.parametrize("seed", seeds(80, quick=range(4)))
     def test_none_is_low_or_wrong_in_silence(self, seed):
         out = awkward_models.table_outcome(seed)
         assert not out["raised"]

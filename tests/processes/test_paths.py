@@ -20,7 +20,7 @@ from tempered_stable import (
 )
 from tempered_stable.processes import grid, innovation
 from tempered_stable.sampling import selector
-from tests.support import ALARM, Z, cf_scores, moment_scores, within
+from tests.support import ALARM, Z, cf_scores, moment_scores, slow, within
 
 ALPHAS = [0, 0.05, 0.4, 0.9, 1 - 2**-53, 1, 1 + 2**-52, 1.02, 1.5, 1.999]
 KINDS = ["stationary", "driver"]
@@ -124,7 +124,7 @@ class TestLevy:
 class TestOrnsteinUhlenbeck:
     @pytest.mark.parametrize("kind", KINDS)
     @pytest.mark.parametrize("alpha", ALPHAS)
-    @pytest.mark.parametrize("step", [0.01, 0.45, 1.7])
+    @pytest.mark.parametrize("step", [0.01, slow(0.45), 1.7])
     def test_a_transition(self, kind, alpha, step, random):
         shapes = (alpha, 0.4, 0.3, 1.2)
         process = OrnsteinUhlenbeck(2, **{kind: cts_std(*shapes)})

@@ -30,6 +30,8 @@ from tests.support import (
     each_case,
     internal,
     moment_scores,
+    seeds,
+    slow,
     within,
 )
 from tests.support.paper import TABLE_1, kept
@@ -106,7 +108,7 @@ class TestEnvelopes:
         sampler._log_k -= 0.1
         assert np.nanmax(sampler._propose(np.zeros(200_000, int), random)[1]) > 0
 
-    @pytest.mark.parametrize("seed", range(48))
+    @pytest.mark.parametrize("seed", seeds(48, quick=range(18)))
     def test_table(self, seed, random):
         name, shapes = random_law(seed)
         resolution = (table.SMALL, table.MEDIUM, table.LARGE)[seed % 3]
@@ -193,8 +195,9 @@ class TestAcceptanceRates:
 
 class TestDraws:
     @each_case(lambda case: case.name == "ts_minus")
-    def test_direct(self, case, random):
-        assert follows(DirectSampler(*case.shapes).rvs(10**6, random), case)
+    @pytest.mark.parametrize("size", [200_000, slow(10**6)])
+    def test_direct(self, case, size, random):
+        assert follows(DirectSampler(*case.shapes).rvs(size, random), case)
 
     @each_case()
     def test_table(self, case, random):

@@ -36,9 +36,14 @@ class Case(NamedTuple):
 CASES = [Case(**row) for row in json.loads((ROOT / "tests/data/reference.json").read_text())]
 
 
+def slow(*values):
+    """Return a case that is not among the default tests."""
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
 def seeds(count, quick):
     """Return so many seeds, of which only the `quick` ones are among the default tests."""
-    return [s if s in quick else pytest.param(s, marks=pytest.mark.slow) for s in range(count)]
+    return [s if s in quick else slow(s) for s in range(count)]
 
 
 def each_case(keep=lambda case: True):

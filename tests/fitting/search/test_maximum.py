@@ -13,7 +13,7 @@ from tempered_stable import (
     ts_minus,
     ts_plus,
 )
-from tests.support import SKEWED, awkward, loglik, quietly, seeds, stored_sample
+from tests.support import SKEWED, awkward, loglik, quietly, seeds, slow, stored_sample
 
 
 def assert_usable(family, params, data):
@@ -37,13 +37,15 @@ def test_an_independent_optimiser_finds_nothing_higher():
 
 class TestEdges:
     @quietly
-    @pytest.mark.parametrize("seed", seeds(100, quick=range(25)))
+    @pytest.mark.parametrize("seed", seeds(100, quick=range(10)))
     def test_daily_returns_never_end_below_the_truth(self, seed):
         truth = cts_std([0.3, 0.8, 1, 1.5, 1.9][seed % 5], -0.1, 1, 1.3, 3e-4, 0.01)
         data = truth.rvs(500, seed)
         assert loglik(cts, cts.fit(data), data) >= truth.logpdf(data).sum()
 
-    @pytest.mark.parametrize("family", [ts_minus, ts_plus, cts, cts_std], ids=lambda f: f.name)
+    @pytest.mark.parametrize(
+        "family", [slow(ts_minus), ts_plus, slow(cts), cts_std], ids=lambda f: f.name
+    )
     @pytest.mark.parametrize(
         "source",
         [
