@@ -73,6 +73,9 @@ def test_edges_invalid_laws_and_points_that_are_not_finite(method):
     expected = getattr(gamma, method)(x)
     if method.endswith("pdf"):
         expected[ell[:, 0] > 0, 6] = -np.inf if method == "logpdf" else 0
+    if method in ("logcdf", "logsf"):  # near 1, scipy 1.13 loses the other tail in its logarithm
+        other = gamma.sf(x) if method == "logcdf" else gamma.cdf(x)
+        expected[other < 0.5] = np.log1p(-other[other < 0.5])
     assert_allclose(getattr(cts_std, method)(x, 0, 1, ell, 1, loc, scale), expected, rtol=2e-12)
 
 
