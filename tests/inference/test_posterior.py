@@ -95,7 +95,9 @@ def test_every_parameter_against_nuts(returns, random):
         scale = pm.Deterministic("scale", pm.math.exp(pm.Flat("log_scale")))
         parameters = *example["shapes"](), pm.Flat("loc"), scale
         pm.CustomDist("x", *parameters, logp=example["logp"], observed=data)
-        trace = pm.sample(1000, tune=400, chains=2, cores=1, target_accept=0.9, random_seed=1)
+        # A progress bar would write to the stream that pytest gave to the first test to sample.
+        options = {"chains": 2, "cores": 1, "progressbar": False}
+        trace = pm.sample(1000, tune=400, target_accept=0.9, random_seed=1, **options)
     draws = estimate(cts_std, data, "map").posterior(5000, random)
     for name in ("alpha", "beta", "ell_plus", "ell_minus", "loc", "scale"):
         theirs = trace.posterior[name].to_numpy().ravel()
