@@ -46,8 +46,10 @@ def _own_paths(law: Law, x: Array, request: Request, quiet: bool) -> OwnPaths:
         best.value[1, vanished] = np.inf * np.sign(x - law.mean)[vanished]
     endless = (x == law.drift) & (law.max_alpha < peak.MOST_ALPHA) & np.isinf(best.loss[0])
     for row in np.flatnonzero(endless):
-        found = peak.at_drift(law[row])[: 1 + (request.order == 1)]
-        best.value[: len(found), row], best.loss[: len(found), row] = found, 1
+        known = slice(1 + (request.order == 1))
+        value, loss = peak.at_drift(law[row])
+        best.value[known, row] = value[known]
+        best.loss[known, row] = loss[known]
     for side in (1, -1):
         rows = np.flatnonzero(best.loss.max(axis=0) > request.tolerance)
         if not len(rows):

@@ -23,10 +23,12 @@ from .paths import (
     STEP,
     Request,
     Sums,
+    add_terms,
     choose_lean,
     empty_sums,
     integrands,
     ragged_blocks,
+    unsure_nodes,
 )
 
 _CUT_STEP = 1 / 8  # the strip about a stretch of the cut is over twice as wide as the hyperbola's
@@ -84,10 +86,11 @@ def _survey(exponent: Exponent, log_first: Array) -> tuple[Array, Array, Array]:
     return log_end, alive, peak
 
 
-def _add(sums: Sums, rows: Any, terms: Array) -> None:
-    """Add terms to the sums. Real terms are imaginary parts that carry no other error."""
-    sums.value[:, rows] += (terms.imag if np.iscomplexobj(terms) else terms).sum(axis=-1)
-    sums.size[:, rows] += np.abs(terms).sum(axis=-1)
+def _add(sums: Sums, rows: Any, terms: Array, live: Array, phase: Array) -> None:
+    """Add a stretch whose nodes run toward both of its ends, and are cut off at each."""
+    unsure = unsure_nodes(live, phase)
+    unsure[:, 0] = True
+    add_terms(sums, rows, terms, unsure)
     sums.alternating[rows] += np.abs(terms[0, :, ::2].sum(axis=1) - terms[0, :, 1::2].sum(axis=1))
 
 
@@ -126,7 +129,7 @@ def _add_segment(
         terms = integrands(
             part, request, log_radius, _ON_CUT, log_size, phase, log_base, offsets[:, rows], log_z
         )
-        _add(sums, rows, terms.imag)
+        _add(sums, rows, terms.imag, np.ones(psi.shape, bool), psi)
 
 
 def _add_ray(
@@ -163,7 +166,7 @@ def _add_ray(
         terms = integrands(
             part, request, log_radius, direction, log_size, phase, log_base, offsets[:, used[rows]]
         )
-        _add(sums, used[rows], terms)
+        _add(sums, used[rows], terms, live, value.imag)
     sums.value[:, used[np.isnan(end)]] = np.nan
 
 

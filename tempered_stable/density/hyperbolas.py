@@ -22,10 +22,7 @@ from .exponent import Frame
 from .ladder import Ladder, Runs
 from .paths import Request
 
-_ALIASED = 5.8  # a turn of the phase between nodes that is too near 2 pi for the rule to cancel it
-# The most that the phase may turn in a unit of t as a path sets out. The step's error grows like
-# exp(0.38 times that), and the alternating sum, a single number, can miss it by chance.
-_MOST_TURN = 12.0
+_LEAST_GROWTH = 10.0  # of an integrand across its strip, wherever the step's error can show
 _FURTHER = 2.0  # in t, by which a path is lengthened once if it has ended too soon
 
 
@@ -69,6 +66,7 @@ class _Integrands(NamedTuple):
     """The laws' factors, with a row for each run and the nodes on the last axis."""
 
     height: Array  # about K(z0) - anchor z0
+    slope: Array  # K'(z0) - anchor
     exponent: Array  # of the run's reference point, over that height
     columns: Array  # the density, 1 / z^order, the request's factors, and the alternating sum
     sizes: Array  # of the first two, with their rounding errors
@@ -81,6 +79,7 @@ class _Paths(NamedTuple):
     z: Array
     log_base: Array  # if the request has factors
     height: Array  # about K(z0) - anchor z0
+    slope: Array  # K'(z0) - anchor, from the phase at the first node
     exponent: Array  # H at the run's first point, less that height
     factor: Array  # what multiplies exp(exponent) in a term
     log_size: Array  # of that factor
@@ -102,6 +101,7 @@ def _paths(job: Job, runs: Runs, law: Law, anchor: Array, length: float) -> _Pat
         value = law.cgf_at(job.ladder.from_drift, points).reshape(z.shape)
     exponent = moved * (anchor - runs.first)[:, None]
     rounding = np.abs(value)
+    slope = value.imag[:, 0] / moved.imag[:, 0]
     if job.less_one:
         jumps = power_less_one(1.0, value)
         log_jumps = np.log(np.abs(jumps))
@@ -118,10 +118,12 @@ def _paths(job: Job, runs: Runs, law: Law, anchor: Array, length: float) -> _Pat
     level -= np.maximum.accumulate(level, axis=1)
     live = ~(np.fmin.accumulate(level, axis=1) < -job.precision.depth)
     turns = np.abs(slowest.imag[:, 1:] - slowest.imag[:, :-1])
-    aliased = (turns > _ALIASED) & (level[:, 1:] > 6 - job.precision.depth) & live[:, 1:]
+    if job.less_one:  # the exponent then has the phase of the 1, and not that of exp(K)
+        turns += np.abs(value.imag[:, 1:] - value.imag[:, :-1])
+    aliased = (turns > paths.ALIASED) & (level[:, 1:] > 6 - job.precision.depth) & live[:, 1:]
     if aliased.any():
         live[aliased.any(axis=1)] = False  # a sum of no terms is refused
-    return _Paths(z, log_base, height, exponent, factor, log_size, rounding, live)
+    return _Paths(z, log_base, height, slope, exponent, factor, log_size, rounding, live)
 
 
 def _integrands(job: Job, runs: Runs, law: Law, anchor: Array, reference: Array) -> _Integrands:
@@ -133,7 +135,7 @@ def _integrands(job: Job, runs: Runs, law: Law, anchor: Array, reference: Array)
         if length < ladder.LONGEST:
             found = _paths(job, runs, law, anchor, length + _FURTHER)
         found.live[found.live[:, -1]] = False
-    z, log_base, height, exponent, factor, log_size, rounding, live = found
+    z, log_base, height, slope, exponent, factor, log_size, rounding, live = found
     zeta, _, _, alternate = _nodes(job.precision.step, z.shape[1])
     if reference is not runs.first:
         shift = (runs.unit * (runs.first - reference))[:, None] * zeta
@@ -158,7 +160,7 @@ def _integrands(job: Job, runs: Runs, law: Law, anchor: Array, reference: Array)
         columns.extend(weight * factors.reshape(-1, *z.shape))
     columns.append(weight * alternate)
     floor = np.where(live, -job.precision.depth - log_size, np.inf)
-    return _Integrands(height, exponent, np.array(columns), sizes, floor)
+    return _Integrands(height, slope, exponent, np.array(columns), sizes, floor)
 
 
 def _products(job: Job, terms: _Integrands, group: slice, points: slice, extra: Array) -> Array:
@@ -202,8 +204,8 @@ def _exponentials(exponent: Array, live: Array) -> tuple[Array, Array]:
     return size, pairs
 
 
-def _sums(job: Job, runs: Runs, law: Law, anchor: Array) -> tuple[Array, Array]:
-    """Return each run's height, and the sums and sizes of all their entries in turn."""
+def _sums(job: Job, runs: Runs, law: Law, anchor: Array) -> tuple[_Integrands, Array]:
+    """Return the runs' integrands, and the sums and sizes of all their entries in turn."""
     edges = np.arange(len(runs.law) + 1)
     low, high, reference = runs.start, runs.stop, runs.first
     if law.shape:
@@ -223,7 +225,22 @@ def _sums(job: Job, runs: Runs, law: Law, anchor: Array) -> tuple[Array, Array]:
             own = (runs.start[group, None] <= index) & (index < runs.stop[group, None])
             sums = sums.compress(own.ravel(), axis=1)
         parts.append(sums)
-    return terms.height, np.concatenate(parts, axis=1)
+    return terms, np.concatenate(parts, axis=1)
+
+
+def _error_of_rule(precision: Precision, turn: Array, alternating: Array) -> Array:
+    """Bound what an entry loses to the step and to the end of its path, over its terms' sizes.
+
+    `turn` is the rate in t at which its phase turns as the path sets out, and `alternating` is its
+    alternating sum, over those sizes too.
+    """
+    # On the edge of the strip the integrand is exp(turn sin LEAN) times as large. No sum can show
+    # that: a phase that turns by 2 pi between nodes looks to them like one that stands still.
+    at_start = np.exp(turn * np.sin(paths.LEAN) - 2 * np.pi * paths.LEAN / precision.step)
+    # Further out, the alternating sum is the error of twice the step. Halving that squares it.
+    further_out = alternating * alternating / _LEAST_GROWTH
+    cut_off = np.exp(-precision.depth)
+    return at_start + further_out + cut_off
 
 
 def entries(job: Job, runs: Runs, points: Array | slice) -> tuple[Array, Array]:
@@ -231,10 +248,10 @@ def entries(job: Job, runs: Runs, points: Array | slice) -> tuple[Array, Array]:
     request = job.request
     law = job.ladder.law[runs.law]
     anchor = law.drift if job.ladder.from_drift else law.mean
-    height, out = _sums(job, runs, law, anchor)
+    terms, out = _sums(job, runs, law, anchor)
     counts = runs.stop - runs.start
-    by_run = np.array([height, anchor + 0 * runs.z, runs.z, runs.unit, runs.served])
-    height, anchor, z, unit, served = by_run.repeat(counts, axis=1)
+    by_run = np.array([terms.height, terms.slope, anchor + 0 * runs.z, runs.z, runs.unit])
+    height, slope, anchor, z, unit = by_run.repeat(counts, axis=1)
     x = job.x[points]
     share = 1.0 if job.share is None else job.share[points]
     excess = unit  # only order 2 reads it
@@ -245,11 +262,13 @@ def entries(job: Job, runs: Runs, points: Array | slice) -> tuple[Array, Array]:
 
     last = len(out) - 1 - (request.order > 0)
     sums, alternating, error = out[: last - 1], out[last - 1], out[last:]
-    # Halving the step squares the error, but for a growth across the strip of at least 10.
-    error *= 1 + (alternating / error[0]) ** 2 / (10 * EPS)
+    rate = np.abs(x - anchor - slope)
+    if job.less_one:  # the 1 has a phase of its own, which the nodes must follow too
+        rate = np.maximum(rate, np.abs(x - anchor))
+    turn = share * rate * np.abs(unit)
+    error *= 1 + _error_of_rule(job.precision, turn, alternating / error[0]) / EPS
     step = None if job.less_one else job.precision.step  # exp(K) - 1 cancels the pole
     values, loss = paths.interpret(frame, sums, error, (0, 0), request.order, step)
     # An error is measured against max(1, |log density|), and may grow with it in a tail.
     allowed = request.tolerance + np.minimum(np.abs(values[0]), 1e3) * (request.tolerance / 6)
-    resolved = np.abs((x - served) * unit) < _MOST_TURN
-    return values, resolved & (loss <= allowed).all(axis=0)
+    return values, (loss <= allowed).all(axis=0)

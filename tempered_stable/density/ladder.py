@@ -67,7 +67,6 @@ class Runs(NamedTuple):
     unit: Array  # negative if the hyperbola leans left
     first: Array  # the point whose integrand decays most slowly
     length: Array  # in t
-    served: Array  # the point whose saddle is at z
 
     def select(self, rows: Any) -> Runs:
         """Keep some of the runs."""
@@ -181,7 +180,7 @@ def runs(ladder: Ladder, x: Array) -> Runs:
     by_law = np.abs(unit) / ladder.top[row]
     length = np.log(2 * _MARGIN / np.maximum(by_point, by_law))
     length = np.fmin(np.maximum(length, _SHORTEST), LONGEST)
-    return Runs(law, start, stop, ladder.z[rung], unit, first, length, anchor + ladder.served[rung])
+    return Runs(law, start, stop, ladder.z[rung], unit, first, length)
 
 
 def _keys(found: Runs) -> Array:

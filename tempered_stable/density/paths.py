@@ -21,6 +21,7 @@ from .exponent import Exponent, Frame
 LEAN = np.pi / 8  # midway between the vertical and 45 degrees, beyond which a Gaussian grows
 STEP = 1 / 16  # the error is about exp(-2 pi LEAN / STEP) = 7e-18 times the integrand's growth
 DEPTH = 38.0  # a term below exp(-DEPTH) is negligible
+ALIASED = 5.8  # a turn of the phase between nodes that is too near 2 pi for the rule to cancel it
 _NODES_PER_BLOCK = 12_000  # the complex temporaries then fit in the L2 cache
 # (count, stride) of the probes in t, in turn. The last reach t = 1536, beyond any ratio of doubles.
 _PROBES = (6, 1), (24, 1), (32, 3), (128, 3), (512, 3)
@@ -45,6 +46,7 @@ class Sums(NamedTuple):
 
     value: Array
     size: Array  # the sum of the terms' sizes, which bounds the rounding error
+    unsure: Array  # that of the terms that the rule cannot vouch for, which count wholly as error
     alternating: Array  # for the density: the error of a rule with twice the step
 
 
@@ -54,7 +56,28 @@ def empty_sums(count: int, request: Request, exponent: Exponent) -> Sums:
     if request.factors:
         zeros = np.zeros((len(exponent.side), 1, 1), complex)
         rows += len(request.factors(exponent.law[:1], zeros[0], zeros))
-    return Sums(np.zeros((rows, count)), np.zeros((rows, count)), np.zeros(count))
+    value, size, unsure = np.zeros((3, rows, count))
+    return Sums(value, size, unsure, np.zeros(count))
+
+
+def unsure_nodes(live: Array, phase: Array) -> Array:
+    """Mark the last live node of each row, and those to which the phase has turned too fast.
+
+    The last term stands for the rest of the path, which was cut off. A phase that turns by 2 pi
+    between nodes looks to any sum like one that stands still.
+    """
+    unsure = live.copy()
+    unsure[:, :-1] &= ~live[:, 1:]
+    unsure[:, 1:] |= np.abs(phase[:, 1:] - phase[:, :-1]) > ALIASED
+    return unsure
+
+
+def add_terms(sums: Sums, rows: Any, terms: Array, unsure: Array) -> None:
+    """Add a stretch of a path. Real terms are imaginary parts that carry no other error."""
+    sizes = np.abs(terms)
+    sums.value[:, rows] += (terms.imag if np.iscomplexobj(terms) else terms).sum(axis=-1)
+    sums.size[:, rows] += sizes.sum(axis=-1)
+    sums.unsure[:, rows] += sizes.sum(axis=-1, where=unsure)
 
 
 def ragged_blocks(counts: Array, branches: int) -> Iterator[tuple[Any, int]]:
@@ -109,7 +132,8 @@ def loss_of(sums: Sums) -> Array:
     """Return the error of each integral, relative to EPS, in the units of its sum."""
     # Halving the step squares the error, but for the integrand's growth across the strip. That
     # factor is at least 1e3 wherever the step's error can show above rounding.
-    return sums.size * np.maximum(1, (sums.alternating / sums.size[0]) ** 2 / (1e3 * EPS))
+    by_step = (sums.alternating / sums.size[0]) ** 2 / (1e3 * EPS)
+    return sums.size * np.maximum(1, by_step) + sums.unsure / EPS
 
 
 @cache
@@ -214,8 +238,9 @@ def along_hyperbola(exponent: Exponent, request: Request) -> tuple[Exponent, Sum
         log_size = np.where(live, value.real, -np.inf)
         phase = unit_phase(np.where(live, value.imag, 0)) * speed
         terms = integrands(part, request, t, direction, log_size, phase, log_base, offsets[:, rows])
-        sums.value[:, rows] = terms.imag.sum(axis=-1)
-        sums.size[:, rows] = np.abs(terms).sum(axis=-1)
+        unsure = unsure_nodes(live, value.imag)
+        unsure[:, 0] |= t[..., 0] > STEP  # it stands for the early terms that were skipped
+        add_terms(sums, rows, terms, unsure)
         # The mirror half of the path cancels the imaginary part of this sum.
         sums.alternating[rows] = terms[0, :, ::2].real.sum(axis=1) - terms[0, :, 1::2].real.sum(
             axis=1

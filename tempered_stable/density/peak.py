@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from .._common import Array, as_complex
+from .._common import EPS, Array, as_complex
 from ..laws import Law
 from ..laws.special import log_difference
 
@@ -21,8 +21,15 @@ _DEPTH = 80.0
 _LAPLACE = 1e12  # a summit beyond this gives the log density to rounding, by its height alone
 
 
-def at_drift(law: Law) -> tuple[float, float]:
-    """Return the log density and the logit of the cdf at the drift of one law."""
+def _sum(terms: Array) -> tuple[float, float]:
+    """Return a sum and its loss. The terms at its ends stand for what was cut off beyond them."""
+    total = terms.sum()
+    error = np.abs(terms).sum() + (abs(terms[0]) + abs(terms[-1])) / EPS
+    return total, error / total if total > 0 else np.inf
+
+
+def at_drift(law: Law) -> tuple[Array, Array]:
+    """Return the log density and the logit of the cdf at the drift of one law, and their losses."""
     # The phase on a cut grows with that side's k sin(pi alpha), and the weaker side keeps it small.
     strength = law.k * np.abs(law.ell / law.longest) ** law.alpha
     side = 1 if strength[law.ell > 0].sum() <= strength[law.ell < 0].sum() else -1
@@ -59,12 +66,14 @@ def at_drift(law: Law) -> tuple[float, float]:
 
     value = exponent(t)
     signed, level = weights * np.sin(value.imag) / np.pi, value.real
-    tail = (signed * np.exp(level) * special.expit(t)).sum()
+    tail, tail_loss = _sum(signed * np.exp(level) * special.expit(t))
     top = (level + t).max()
+    density_loss = 1.0
     if law.max_alpha == 0 and law.k.sum() <= 1:
         logpdf = np.inf
     elif summit[0] > _LAPLACE:
         logpdf = top
     else:
-        logpdf = top + np.log((signed * np.exp(level + t - top)).sum()) - np.log(unit)
-    return float(logpdf), float(-side * special.logit(tail))
+        density, density_loss = _sum(signed * np.exp(level + t - top))
+        logpdf = top + np.log(density) - np.log(unit)
+    return np.array([logpdf, -side * special.logit(tail)]), np.array([density_loss, tail_loss])

@@ -99,9 +99,12 @@ def _interpolated(law: Law, by_drift: bool, tails: bool, x: Array) -> Array:
         nodes[:, 0], nodes[:, -1] = y[first], y[last - 1]
         values = function(np.append(y[single], nodes)) if len(single) or len(first) else out[:, :0]
         out[:, single] = values[:, : len(single)]
-        series = values[:, len(single) :].reshape(len(out), -1, _DEGREE + 1) @ rule.to_series
-        error = np.abs(series[int(tails), :, -2:]).max(axis=1) / (1 + np.abs(series[0, :, 0]))
-        good = ~(error > _ACCURACY[tails][1])
+        at_nodes = values[:, len(single) :].reshape(len(out), -1, _DEGREE + 1)
+        series = at_nodes @ rule.to_series
+        # The error is spread over the piece, so its least value has to bear it.
+        least = np.abs(at_nodes[0]).min(axis=1)
+        error = np.abs(series[int(tails), :, -2:]).max(axis=1) / (1 + least)
+        good = error <= _ACCURACY[tails][1]
         for piece in np.flatnonzero(good):
             rows = slice(first[piece], last[piece])
             local[rows] = (position[rows] - middle[piece]) / half[piece]

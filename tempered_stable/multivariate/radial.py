@@ -27,6 +27,7 @@ _DEGREE = 20  # of the interpolant in log Q
 _RULE_DEGREE = 32  # of the integrals, whose first pieces are then mostly accurate
 _DEPTH = 70.0  # a term is negligible at exp(-38), and Chernoff's bound may be off by exp(30)
 _REACHES = np.outer([-1, 1], np.exp2(np.arange(1.0, 42))).ravel()  # in widths from a peak
+_SHORTEST = 1e-13  # of a piece in s: about one rounding at the end of its range
 _AT_ONCE = 160  # values of Q that share their rules
 _FEW = 150  # up to here, integrals at the points cost less than an interpolant
 
@@ -138,11 +139,15 @@ class Radial(NamedTuple):
             )
             # The last coefficients overstate the error of an integral by about the degree.
             error = np.abs(terms @ rule.to_series[:, -3:]).max(axis=2) * length / _RULE_DEGREE
+            # The terms at the ends of the range stand for what was cut off beyond them.
+            error += terms[..., 0] * (edges[1] - edges[0]) * (start == edges[0])
+            is_last = edges[-1] - start < length + _SHORTEST / 2
+            error += terms[..., -1] * (edges[-1] - edges[-2]) * is_last
             allowed = total * (self.tolerance + 16 * EPS * np.abs(top))
-            return sums, ~(error > allowed[:, None]).any(axis=0)
+            return sums, (error <= allowed[:, None]).all(axis=0)
 
         edges = self._trimmed(self._edges(q), q)
-        pieces = chebyshev.refine(fit, edges[:-1], np.diff(edges), 1e-13, 4 * len(edges) + 400)
+        pieces = chebyshev.refine(fit, edges[:-1], np.diff(edges), _SHORTEST, 4 * len(edges) + 400)
         if not (pieces.accurate.all() or self.slopes):
             warn("the mixing integral lost accuracy for this law and point", AccuracyWarning)
         sums = pieces.coefficients.sum(axis=0)
