@@ -92,7 +92,8 @@ class Interpolant:
     y, the pad and `middle` are multiplied by `gain`, a power of 2 that keeps them normal numbers.
     """
 
-    law: Law  # moved so that its anchor is 0
+    given: Law
+    law: Law  # the same, moved so that its anchor is 0
     quantity: Quantity
     axis: Axis
     gain: float
@@ -119,7 +120,15 @@ class Interpolant:
         return COMPRESSION * np.sinh(chebyshev.horner(self.coefficients, index, u))
 
     def __call__(self, y: Array) -> Array:
-        """Return the quantity at offsets from the anchor; by quadrature where there is no piece."""
+        """Return the quantity at offsets from the anchor."""
+        return self._evaluate(y, self.law, y)
+
+    def at_points(self, x: Array) -> Array:
+        """Return it at points. Their offsets would round away the gap to a distant edge."""
+        return self._evaluate(x - self.axis.anchor, self.given, x)
+
+    def _evaluate(self, y: Array, law: Law, x: Array) -> Array:
+        """Interpolate at the offsets y. Where there is no piece, integrate for the law at x."""
         size = np.abs(y)
         size *= self.gain
         size += self.pad
@@ -140,8 +149,8 @@ class Interpolant:
             out[missing[y[missing] == 0]] = self._at_anchor
         missing = missing[np.abs(y[missing]) > 0]
         if len(missing):
-            points, copies = np.unique(y[missing], return_inverse=True)
-            out[missing] = self.quantity(self.law, points)[copies]
+            points, copies = np.unique(x[missing], return_inverse=True)
+            out[missing] = self.quantity(law, points)[copies]
         return out
 
 
@@ -167,10 +176,10 @@ def _coefficients(values: Array, blur: Array, slack: float) -> tuple[Array, Arra
 
 
 @lru_cache(maxsize=64)
-def interpolant(law: Law, quantity: Quantity, span: Span) -> Interpolant:
+def interpolant(given: Law, quantity: Quantity, span: Span) -> Interpolant:
     """Build the interpolant of a quantity for one law."""
-    axis = axis_of(law)
-    law = law.affine(loc=-axis.anchor)
+    axis = axis_of(given)
+    law = given.affine(loc=-axis.anchor)
     # 2^80 lifts the least subnormal number, and the nodes around it, among the normal ones.
     gain = 2.0**80 if axis.log_pad < -960 and law.longest < 1e250 else 1.0
     scaled, log_pad = law.affine(gain), int(axis.log_pad + np.log2(gain))
@@ -204,6 +213,6 @@ def interpolant(law: Law, quantity: Quantity, span: Span) -> Interpolant:
     cells = np.searchsorted(start, centres) - 1
     cells[(cells < 0) | (centres > (start + length)[cells])] = len(start) - 1
     return Interpolant(
-        law, quantity, axis, gain, start, middle, half, powers, first_cell, density,
+        given, law, quantity, axis, gain, start, middle, half, powers, first_cell, density,
         cells.astype(np.int16),
     )  # fmt: skip

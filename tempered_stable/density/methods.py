@@ -32,10 +32,8 @@ Kernel = Callable[[Array], Array]
 def _point_kernel(quantity: Quantity, law: Law, x: Array, standardise: Kernel) -> Kernel:
     if law.shape or len(x) < _MANY_POINTS:
         return partial(quantity, law)
-    axis = axis_of(law)
-    span = Span.around(axis, (standardise(x[block]) for block in blocks(len(x))))
-    table = interpolant(law, quantity, span)
-    return lambda points: table(points - axis.anchor)
+    span = Span.around(axis_of(law), (standardise(x[block]) for block in blocks(len(x))))
+    return interpolant(law, quantity, span).at_points
 
 
 def _quantile_kernel(side: int, law: Law, q: Array, _: Kernel) -> Kernel:
@@ -124,6 +122,7 @@ def evaluate(name: str, law: Law, x: Array, loc: Any = 0.0, scale: Any = 1.0) ->
     if not law.shape and isinstance(loc, float) and isinstance(scale, float):
         flat = x.reshape(-1)
         return _apply(method, law.pruned(), flat, loc, scale).reshape(x.shape)
+    x = x.astype(float, copy=False)  # numpy 1 would standardise single precision in it
     if method.takes_points:
         if grid := Grid.of(law, x, loc, scale):
             return _on_grid(method, grid)

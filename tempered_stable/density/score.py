@@ -15,7 +15,7 @@ from numpy.polynomial import chebyshev as polynomials
 
 from .._common import Array
 from ..laws import Law
-from . import chebyshev, contour, shared
+from . import chebyshev, contour, pointwise, shared
 from .axis import Axis
 from .paths import Request
 
@@ -23,6 +23,7 @@ _DEGREE = 20
 _OCTAVES = 2.0  # the length of the first pieces
 _SHORTEST = _OCTAVES / 64
 _FEW_POINTS = 500  # up to here, integrals at the points cost less than an interpolant
+_NUDGE = 1e-7  # of the gap from the drift to the next point: within a search's accuracy
 # The loss of the integrals and the tolerance of the pieces: for densities, and for tails, which
 # need more because a narrow cell's probability is a difference of two.
 _ACCURACY = {False: (shared.ROUGH, 1e-7), True: (1e5, 1e-9)}
@@ -80,10 +81,12 @@ def _interpolated(law: Law, by_drift: bool, tails: bool, x: Array) -> Array:
     """Interpolate the pieces that hold many of the sorted points, and integrate at the others."""
     axis = Axis.of(law)
     rule = chebyshev.rule(_DEGREE)
-    y = x - axis.anchor
-    function = partial(_at_points, law.affine(loc=-axis.anchor), by_drift, tails)
+    # Nodes beside a peak need the doubles around 0. From the bulk, the gap to an edge is rounded.
+    origin = axis.anchor if axis.anchor == law.drift else 0.0
+    y = x - origin
+    function = partial(_at_points, law.affine(loc=-origin), by_drift, tails)
     # Next to a peak, points can be closer than their positions can tell; they share a piece.
-    position = np.maximum.accumulate(axis.position(y))
+    position = np.maximum.accumulate(axis.position(x - axis.anchor))
     out = np.empty((2 + tails + 3 * len(law.k), len(x)))
     local = np.zeros(len(x))
     fitted = []
@@ -95,7 +98,7 @@ def _interpolated(law: Law, by_drift: bool, tails: bool, x: Array) -> Array:
         first, last = first[~few], last[~few]
         middle = (position[last - 1] + position[first]) / 2
         half = np.maximum(position[last - 1] - middle, 1e-12)
-        nodes = axis.offset(middle[:, None] + half[:, None] * rule.nodes)
+        nodes = axis.offset(middle[:, None] + half[:, None] * rule.nodes) + (axis.anchor - origin)
         nodes[:, 0], nodes[:, -1] = y[first], y[last - 1]
         values = function(np.append(y[single], nodes)) if len(single) or len(first) else out[:, :0]
         out[:, single] = values[:, : len(single)]
@@ -131,9 +134,21 @@ def scores(law: Law, by_drift: bool, tails: bool, x: Array, time: Array | None) 
     and the derivatives of sf over the density.
     """
     drift = law.drift if time is None else law.drift * time
-    if (at_drift := x == drift).any() and law.max_alpha < 1:  # where the score may not exist
-        nudge = 1e-7 * np.abs(x - drift)[~at_drift].min(initial=1)
-        x = np.where(at_drift, np.maximum(x + nudge, np.nextafter(x, np.inf)), x)
+    at_drift = x == drift
+    if law.max_alpha >= 1 or not at_drift.any():
+        return _off_the_drift(law, by_drift, tails, x, time)
+    # There the derivatives may not exist, so they are taken beside it. The value is not: under a
+    # sharp peak, even that step passes much of the mass.
+    nudge = _NUDGE * np.abs(x - drift)[~at_drift].min(initial=1)
+    beside = np.where(at_drift, np.maximum(x + nudge, np.nextafter(x, np.inf)), x)
+    out = _off_the_drift(law, by_drift, tails, beside, time)
+    laws = law if time is None else law.at_time(time[at_drift])
+    function = pointwise.logit if tails else pointwise.logpdf
+    out[int(tails), at_drift] = function(laws, x[at_drift])
+    return out
+
+
+def _off_the_drift(law: Law, by_drift: bool, tails: bool, x: Array, time: Array | None) -> Array:
     if time is None:
         return _of_one_law(law, by_drift, tails, x)
     out = np.empty((2 + tails + 3 * len(law.k), len(x)))

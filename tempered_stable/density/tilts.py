@@ -28,10 +28,12 @@ def logpdf(law: Law, x: Array) -> Array:
         log_lam, rung = np.log(k[rows] / cell.low) / alpha, cell.atom(cell.low)
         y = (x[rows] - (law.mean if cell.centred else law.drift)[rows]) / ell[rows]
         y = y * np.exp(-log_lam) + cell.shift(cell.low, log_lam)
-        axis = axis_of(rung)
-        table = interpolant(rung, LOGPDF, Span.around(axis, [y]))
+        if cell.centred and alpha < 1:  # measured from the mean, the gap to the edge is rounded
+            gap = (x[rows] - law.drift[rows]) / (law.mean[rows] - law.drift[rows])
+            y[gap < 1 / _MOST_LOSS] = np.nan
+        table = interpolant(rung, LOGPDF, Span.around(axis_of(rung), [y]))
         for block in blocks(len(rows)):
-            base, w = table(y[block] - axis.anchor), np.expm1(log_lam[block])
+            base, w = table.at_points(y[block]), np.expm1(log_lam[block])
             norm = cell.low * phi(alpha, w, log_lam[block], np.bool_(cell.centred))
             value = base - log_lam[block] - w * y[block] - norm - np.log(np.abs(ell[rows[block]]))
             good = np.abs(base) + np.abs(norm) <= _MOST_LOSS * (1 + np.abs(value))
