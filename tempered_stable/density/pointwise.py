@@ -58,10 +58,10 @@ def log_stop_loss(law: Law, x: Array) -> Array:
     rows = _inside(law, x)
     # The integral may not converge at the drift itself, but its value is continuous there, and
     # a step of 1e-18 times its own size changes no digit.
-    peak = (x == law.drift) & (law.max_alpha < 1)
-    nudge = np.where(peak, 1e-18 * (np.minimum(law.k, 1) * np.abs(law.ell)).min(axis=0), 0)
+    if (peak := (x == law.drift) & (law.max_alpha < 1)).any():
+        nudge = 1e-18 * (np.minimum(law.k, 1) * np.abs(law.ell)).min(axis=0)
+        law = law.flat(x.shape).affine(loc=np.where(peak, -x, 0))
+        x = np.where(peak, nudge, x)
     if len(rows):
-        moved = law.flat(x.shape).affine(loc=np.where(peak, -x, 0))
-        points = np.where(peak, nudge, x)
-        out[rows] = contour.invert(moved[rows], points[rows], Request(order=2))[1]
+        out[rows] = contour.invert(law[rows], x[rows], Request(order=2))[1]
     return out
