@@ -200,13 +200,18 @@ class Family(Transforms, stats.rv_continuous):
         """
         return self._where_valid(lambda at: function(at.whole()), *given)[()]
 
-    def _checked_law(self, args: Any, kwds: Any) -> Law:
-        """Return the law with its loc and scale, or raise an error that names a bad argument."""
+    def _checked_place(self, args: Any, kwds: Any) -> Placed:
+        """Return the standard law, loc and scale, or raise an error that names a bad argument."""
         shapes, loc, scale = self._parse_args(*args, **kwds)
         shapes = [info.check(value) for info, value in zip(self._shapes, shapes, strict=True)]
         loc, scale = checked("loc", loc), checked("scale", scale, 0)
         with np.errstate(all="ignore"):
-            return Placed(self._law(*shapes), loc, scale).whole()
+            return Placed(self._law(*shapes), loc, scale)
+
+    def _checked_law(self, args: Any, kwds: Any) -> Law:
+        """Return those as one law."""
+        with np.errstate(all="ignore"):
+            return self._checked_place(args, kwds).whole()
 
     def _get_support(self, *args: Any, **kwds: Any) -> tuple[Any, Any]:
         def ends(at: Placed) -> Array:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .._common import checked, checked_count
 from ..density import integrals
 from ..laws import Law
+from .arguments import Placed
 
 _MOST_CUMULANT = 100_000
 
@@ -19,6 +20,7 @@ class Transforms:
     """A mixin for `Family`, which turns the arguments of a call into a law."""
 
     _checked_law: Callable[[Any, Any], Law]
+    _checked_place: Callable[[Any, Any], Placed]
 
     def cgf(self, z: ArrayLike, *args: Any, **kwds: Any) -> Any:
         """Return the cumulant generating function ``log E exp(z X)``.
@@ -153,9 +155,11 @@ class Transforms:
         if tail not in ("lower", "upper"):
             raise ValueError(f'tail must be "lower" or "upper"; got {tail!r}')
         sign, q = 1 if tail == "lower" else -1, checked("q", q, 0, 1, "[]")
-        law = self._checked_law(args, kwds).affine(sign)
-        shape = np.broadcast_shapes(law.shape, q.shape)
-        law, q = law.flat(shape) if law.shape else law, np.broadcast_to(q, shape).ravel()
         with np.errstate(all="ignore"):
-            values = integrals.mean_below_quantile(law, q) if len(q) else q
-        return sign * values.reshape(shape)[()]
+            # `loc` stays outside, as it can round away the whole width of the law.
+            law, loc, scale = Placed.of(*self._checked_place(args, kwds))
+            shape = np.broadcast_shapes(law.shape, q.shape)
+            law = law.flat(shape) if law.shape else law
+            q = np.broadcast_to(q, shape).ravel()
+            values = integrals.mean_below_quantile(law.affine(sign), q) if len(q) else q
+            return (loc + scale * sign * values.reshape(shape))[()]

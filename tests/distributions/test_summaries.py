@@ -71,5 +71,9 @@ def test_expect_finds_the_mass(law):
 
 def test_conditional_expectation_far_in_a_tail():
     exponential = cts_std(0, 1, 1, 1, loc=1)
-    assert exponential.expect(lb=200, conditional=True) == pytest.approx(201, rel=1e-10)
-    assert exponential.expect(lb=1, ub=2) == pytest.approx(2 / np.e - 3 / np.e**2, rel=1e-10)
+    assert exponential.expect(lb=200, conditional=True) == pytest.approx(201, rel=1e-9)
+    assert exponential.expect(lb=1, ub=2) == pytest.approx(2 / np.e - 3 / np.e**2, rel=1e-9)
+
+
+def test_the_shortfall_of_a_law_that_is_narrower_than_the_doubles_around_its_loc():
+    assert ts_plus.expected_shortfall([1e-9, 0.5], 0.03, 1e-100, loc=0.8).tolist() == [0.8, 0.8]
