@@ -21,6 +21,9 @@ from .special import box_cox, box_cox_slope, nonzero, phi, phi_form, phi_of_form
 # Without its series phi has an error of eps k |w|, where |w| matters up to a few 1 / sqrt(k).
 LARGE_K = 50.0
 _HUGE_K = 1e4  # the derivative in a short ell has an error of eps k, which up to here is harmless
+# Next to alpha = 1, centring loses exp((1 - alpha) log base) roundings, and the other form about
+# log base, which is at most 700. They meet near this value of that exponent.
+_MOST_GROWTH = 5.0
 
 
 @dataclass(frozen=True)
@@ -104,7 +107,8 @@ class AtomSum(Law):
 
     def split_cgf(self, w: Array, log_base: Array, x: Any = 0.0) -> tuple[Array, Array]:
         """Leave an atom uncentred once the linear part of phi has outgrown the rest."""
-        centred = (self.alpha >= SEPARABLE) | ((self.alpha - 1) * log_base.real > -0.5)
+        growth = np.where(self.alpha < SEPARABLE, 0.5, _MOST_GROWTH)
+        centred = (self.alpha >= 1) | ((1 - self.alpha) * log_base.real < growth)
         curved = (self.k * phi(self.alpha, w, log_base, centred)).sum(axis=0)
         return curved, self.linear_term(centred, x)
 

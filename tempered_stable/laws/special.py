@@ -132,5 +132,7 @@ def phi_of_form(
 def phi(alpha: Array, w: Array, log_base: Array, centred: Any = np.True_) -> Array:
     """Return phi(w) to full relative accuracy. An uncentred one needs only log(1 + w)."""
     form = phi_form(alpha, centred)
-    base = np.exp(np.where(form[1] != 0, log_base, 0))
+    # Far out, the base cancels against w, and its log has rounded away the digits that they share.
+    base = np.where(w.real > 0, 1 + w, np.exp(log_base))
+    base = np.where(form[1] != 0, base, 1)
     return phi_of_form(form, np.where(centred, w, 0), base, log_base, (alpha, 1.0))

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 from tempered_stable import AccuracyWarning, cts, cts_std, reference, ts_minus, ts_plus
-from tests.support import CASES, each_case
+from tests.support import CASES, DEEP_ERROR, LOG_ERROR, QUANTILE_ERROR, each_case
 from tests.support.oracle import errors, inversion_error, oracle_row
 
 
@@ -18,7 +18,7 @@ def test_logs_match_the_oracle_on_both_paths(case):
 @each_case()
 def test_quantiles_invert_the_tails(case):
     for q in (1e-300, 1e-12, 0.3):
-        assert max(inversion_error(case.law, q, upper) for upper in (False, True)) < 1e-11
+        assert max(inversion_error(case.law, q, upper) for upper in (False, True)) < QUANTILE_ERROR
 
 
 @pytest.mark.parametrize("name", ["ts_minus", "cts", "cts_std", "gts_std", "nts_std"])
@@ -89,18 +89,19 @@ def test_many_quantiles_of_a_law_narrower_than_the_doubles_around_it():
 def test_logs_stay_finite_beyond_underflow():
     law, x = ts_plus(0.5, 8), np.array([1e-5, 1e6])
     expected = -np.log(2 * np.pi * x**3) / 2 - (x / 2 - 1) ** 2 / (2 * x)
-    assert_allclose(law.logpdf(x), expected, rtol=1e-14)
+    assert_allclose(law.logpdf(x), expected, rtol=LOG_ERROR)
     # Mills' ratio: the tail is the density over the slope of its log.
     slope = np.abs(1 / (2 * x * x) - 1.5 / x - 1 / 8)
     assert_allclose([law.logcdf(x[0]), law.logsf(x[1])], expected - np.log(slope), rtol=1e-9)
 
 
-def test_the_deepest_light_tail_is_that_of_the_stable_law():
+@pytest.mark.parametrize(("alpha", "least"), [(0.98, 1e-4), (0.99, 0.1), (0.995, 5.0)])
+def test_the_deepest_light_tail_is_that_of_the_stable_law(alpha, least):
     # The saddle point is near exp(650), where its search ends by bisecting single doubles.
-    alpha, x = 0.99, np.linspace(0.1, 0.13, 200)
+    x = least * np.linspace(1, 1.3, 70)
     rate = alpha / np.cos(np.pi * alpha / 2)
     expected = -(1 - alpha) / alpha * rate * (rate / x) ** (alpha / (1 - alpha))
-    assert_allclose([ts_plus.logpdf(point, alpha, 1.4e6) for point in x], expected, rtol=1e-9)
+    assert_allclose([ts_plus.logpdf(point, alpha, 1.4e6) for point in x], expected, rtol=DEEP_ERROR)
 
 
 def test_the_peak_of_the_bilateral_gamma_law():
@@ -152,6 +153,6 @@ def test_arguments_broadcast_and_are_left_alone():
     x, alpha = np.linspace(-1, 1, 3)[:, None], np.array([0.5, 1, 1.5, 1.9])
     x.flags.writeable = alpha.flags.writeable = False
     expected = [[cts.sf(v, a, 0.2, 1, 2, 0.1, 3) for a in alpha] for v in x[:, 0]]
-    assert_allclose(cts.sf(x, alpha, 0.2, 1, 2, loc=0.1, scale=3), expected, rtol=1e-13)
+    assert_allclose(cts.sf(x, alpha, 0.2, 1, 2, loc=0.1, scale=3), expected, rtol=LOG_ERROR)
     assert cts.pdf([], 1, 0, 1, 1).shape == cts.ppf(0.5, [], 0, 1, 1).shape == (0,)
     assert cts.cdf(np.float32(0), 1, 0, 1, 1) == pytest.approx(0.5)

@@ -20,6 +20,7 @@ ROOT = Path(__file__).parents[2]
 
 # The promises of docs/accuracy.md, from which the tests of values take their tolerances.
 LOG_ERROR = 1e-11  # of the log of a density or a tail, over max(1, |value|)
+DEEP_ERROR = 1e-10  # the same for a log below -1e100
 QUANTILE_ERROR = 1e-10  # of a quantile's probability, relative to it
 GRADIENT_ERROR = 1e-8  # of a derivative, over max(1, |value|)
 SEARCH_ERROR = 1e-6  # of the logs that a search and a posterior use
