@@ -19,6 +19,7 @@ from tests.support import ROOT, slow
         ("estimation --runs 1 --rows 3 --workers 1", "coverage"),
         ("contours --out {}", "contours.png"),
         ("accuracy --laws 2 --workers 1", "far tail"),
+        ("agreement --arrays 8 --workers 1", "0 of 8 arrays"),
     ],
 )
 def test_a_benchmark(command, expected, tmp_path):
