@@ -89,7 +89,9 @@ class Prior:
     def __init__(self, model: Model, sample: Sample, given: Mapping[str, Any]) -> None:
         self.model = model
         self.sample = sample
-        self.users = checked_priors((model.parameters[name] for name in model.free), given)
+        # The family's own ranges: a narrower one would give the prior another coordinate and mode.
+        free = (model.family.parameters[name] for name in model.free)
+        self.users = checked_priors(free, given)
 
     def _default_coordinates(self, laws: Law) -> dict[str, Array]:
         family = self.model.family
