@@ -4,10 +4,25 @@ import pytest
 from hypothesis import settings
 
 from tempered_stable import cts_std, estimate
+from tests.support import rounding
 
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--nudge", type=int, default=0, help=rounding.__doc__.splitlines()[0])
+
+
+def pytest_configure(config):
+    if ulps := config.getoption("nudge"):
+        rounding.nudge(ulps)
+
+
+def pytest_runtest_setup(item):
+    if item.config.getoption("nudge") and item.name in rounding.UNSUITED:
+        pytest.skip("a nudge holds in this process alone")
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from tempered_stable import AccuracyWarning, reference
 from tempered_stable.density import chebyshev, contour, quantile, saddle, shared
 from tempered_stable.density.axis import Axis
 from tempered_stable.density.paths import Request
-from tests.support import internal
+from tests.support import LOG_ERROR, internal
 from tests.support.oracle import oracle_row
 from tests.support.random_laws import random_law
 
@@ -118,9 +118,9 @@ class TestLadder:
             (found, good),
             (contour.by_saddle(law, x, Request(order=1)), slice(None)),
         ):
-            assert_allclose(values[0, used], rows[used, 1], rtol=2e-13, atol=2e-13)
+            assert_allclose(values[0, used], rows[used, 1], rtol=LOG_ERROR, atol=LOG_ERROR)
             assert_allclose(
-                values[1, used], (rows[:, 2] - rows[:, 3])[used], rtol=2e-13, atol=2e-13
+                values[1, used], (rows[:, 2] - rows[:, 3])[used], rtol=LOG_ERROR, atol=LOG_ERROR
             )
 
     @pytest.mark.parametrize("seed", range(40))
@@ -147,7 +147,7 @@ class TestLadder:
     def test_a_rung_is_near_the_saddle_where_the_survey_is_coarse(self):
         shapes, x = (1 - 2**-53, 0.74351793418051, 1e-4, 69.5626198712426), 5.157122105626551
         expected = float(reference.cts_std(*shapes, digits=18).logpdf(x))
-        assert ts.cts_std.logpdf(x, *shapes) == pytest.approx(expected, rel=1e-13, abs=0)
+        assert ts.cts_std.logpdf(x, *shapes) == pytest.approx(expected, rel=LOG_ERROR, abs=0)
 
     def test_it_refuses_a_sum_that_has_cancelled(self):
         # Far in a weak tail the integrand is 1e-12 of its terms.

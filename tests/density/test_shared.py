@@ -8,7 +8,7 @@ from scipy import special, stats
 from tempered_stable import cts, cts_std, density, nts_std, reference
 from tempered_stable.density import contour, grid, score, shared
 from tempered_stable.density.paths import Request
-from tests.support import internal
+from tests.support import LOG_ERROR, internal
 
 pytestmark = internal
 
@@ -42,7 +42,7 @@ def test_a_column_of_laws_shares_its_hyperbolas(spread, random, own_paths):
     up, down, scale = random.lognormal(0, spread, (3, 200, 1))
     loc = random.normal(0, spread, (200, 1))
     values = nts_std.logpdf(x, 1, up, down, loc, scale)
-    assert_allclose(values, nig_logpdf(x, up, down, loc, scale), rtol=2e-13, atol=2e-13)
+    assert_allclose(values, nig_logpdf(x, up, down, loc, scale), rtol=LOG_ERROR, atol=LOG_ERROR)
     assert len(own_paths) < (0.001 if spread < 1 else 0.1) * values.size
 
 
@@ -60,7 +60,7 @@ def test_any_layout_of_laws_and_points(x, up, loc, random, monkeypatch):
     monkeypatch.setattr(grid, "_SIDE", 3)
     x, up, loc = random.normal(0, 2, x), random.uniform(0.2, 2, up), random.normal(0, 1, loc)
     values = nts_std.logpdf(x, 1, up, 0.8, loc, 1.3)
-    assert_allclose(values, nig_logpdf(x, up, 0.8, loc, 1.3), rtol=1e-13)
+    assert_allclose(values, nig_logpdf(x, up, 0.8, loc, 1.3), rtol=LOG_ERROR)
     assert values.flags.c_contiguous
 
 
@@ -85,7 +85,7 @@ def test_laws_with_different_sides_and_anchors_in_one_call():
     values = cts_std.logpdf(x, alpha, beta, 1, 1.5)
     for row, column in enumerate((0, 1, 2, 0)):
         oracle = reference.cts_std(alpha[row, 0], beta[row, 0], 1, 1.5, digits=15)
-        assert values[row, column] == pytest.approx(float(oracle.logpdf(x[column])), abs=1e-13)
+        assert values[row, column] == pytest.approx(float(oracle.logpdf(x[column])), abs=LOG_ERROR)
 
 
 def test_a_law_with_few_jumps_needs_no_cut(own_paths):
@@ -97,14 +97,14 @@ def test_a_law_with_few_jumps_needs_no_cut(own_paths):
     for row in (0, 150):
         expected = oracle.evaluate(x[row] / day.kwds["scale"])
         assert values[row] + np.log(day.kwds["scale"]) == pytest.approx(
-            float(expected.logpdf), abs=1e-13
+            float(expected.logpdf), abs=LOG_ERROR
         )
         assert tails[row] == pytest.approx(float(expected.logsf), rel=1e-12)
     scales = day.kwds["scale"] * np.array([[1], [1.1], [1]])
     both = cts.logpdf(
         x, day.args[0], 0, day.args[2] * np.array([[1], [1], [1e-3]]), day.args[3], 0, scales
     )
-    assert_allclose(both[0], values, rtol=1e-13)
+    assert_allclose(both[0], values, rtol=LOG_ERROR)
 
 
 @pytest.mark.parametrize(

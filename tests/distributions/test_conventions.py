@@ -7,6 +7,7 @@ from scipy import integrate, special, stats
 from tweedie import tweedie
 
 from tempered_stable import AccuracyWarning, cts, cts_std, gts_std, ts_minus, ts_plus
+from tests.support import LOG_ERROR
 
 ALPHAS = [0.05, 0.5, 1 - 1e-9, 1, 1 + 1e-9, 1.4, 1.99]
 
@@ -89,13 +90,17 @@ def test_tweedie(p):
 def test_tweedie_three_is_inverse_gaussian():
     x = np.geomspace(0.01, 100, 9)
     assert_allclose(
-        ts_plus.from_tweedie(3, 2, 0.5).logpdf(x), stats.invgauss.logpdf(x, 1, scale=2), rtol=1e-13
+        ts_plus.from_tweedie(3, 2, 0.5).logpdf(x),
+        stats.invgauss.logpdf(x, 1, scale=2),
+        rtol=LOG_ERROR,
     )
 
 
 def test_constructors_broadcast():
     assert_allclose(
-        cts.from_levy([0.5, 1, 1.5], 1, 2, 3, 4, [[0], [7]]).mean(), [[0] * 3, [7] * 3], atol=1e-13
+        cts.from_levy([0.5, 1, 1.5], 1, 2, 3, 4, [[0], [7]]).mean(),
+        [[0] * 3, [7] * 3],
+        atol=LOG_ERROR,
     )
 
 

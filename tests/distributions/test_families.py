@@ -18,7 +18,7 @@ from tempered_stable import (
     ts_minus,
     ts_plus,
 )
-from tests.support import ALARM, cf_scores, within
+from tests.support import ALARM, LOG_ERROR, cf_scores, within
 
 X = np.array([-40, -3, -0.4, 0.01, 1, 25])
 
@@ -31,7 +31,7 @@ def test_values_in_the_conventions_of_r():
             (0.00973979356955879, 0.00577968939494459),
         ),
     ):
-        assert_allclose([law.pdf(-3), law.cdf(-3)], expected, rtol=1e-13)
+        assert_allclose([law.pdf(-3), law.cdf(-3)], expected, rtol=LOG_ERROR)
     law = nts_std.from_kim(1.2, 1, -0.2)
     expected = -2.6615776762705, -3.2936093856548, 1
     assert_allclose([law.ppf(0.01), law.expected_shortfall(0.01), law.var()], expected, rtol=1e-12)
@@ -45,7 +45,7 @@ def test_the_normal_inverse_gaussian_case(a, b, copies):
     ours = nts_std(1, 1 / (a - b) / sd, 1 / (a + b) / sd, theirs.mean(), sd)
     x = theirs.mean() + sd * X.repeat(copies) / 3
     assert_allclose(ours.logpdf(x), theirs.logpdf(x), rtol=1e-12, atol=1e-12)
-    assert_allclose(ours.stats("sk"), theirs.stats("sk"), rtol=1e-13)
+    assert_allclose(ours.stats("sk"), theirs.stats("sk"), rtol=LOG_ERROR)
 
 
 def test_the_cases_that_are_classical_laws():

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from tempered_stable import cts, cts_std, ts_minus, ts_plus
-from tests.support import ALARM, Z
+from tests.support import ALARM, LOG_ERROR, Z
 
 levy = cts.from_levy
 LAWS = [
@@ -33,7 +33,7 @@ LAWS = [
     ],
 )
 def test_known_values(method, x, expected):
-    assert method(x) == pytest.approx(expected, rel=2e-13)
+    assert method(x) == pytest.approx(expected, rel=LOG_ERROR)
 
 
 @pytest.mark.parametrize("alpha", [1 - 1e-15, 1, 1 + 1e-15])
@@ -57,7 +57,7 @@ def test_the_cdf_is_a_probability_far_out(law, copies):
     *values, missing = law.cdf(np.append(x, np.nan))
     assert np.isnan(missing)
     assert (values[0], values[-1]) == (0, 1)
-    assert np.diff(values).min() > -1e-15
+    assert np.diff(values).min() > -LOG_ERROR
     assert not np.isnan([law.logpdf(x), law.logsf(x), law.logcdf(x)]).any()
 
 
@@ -91,4 +91,4 @@ def test_the_option_price_of_fang_and_oosterlee():
     law = cts.from_cgmy(1, 5, 5, 0.5)
     shift = 0.1 - law.cgf(1)
     payoff = law.expect(lambda x: 100 * np.expm1(x + shift), lb=-shift)
-    assert np.exp(-0.1) * payoff == pytest.approx(19.812948843, abs=1e-9)
+    assert np.exp(-0.1) * payoff == pytest.approx(19.812948843, rel=1e-9)

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from tempered_stable import cts, cts_std, gts_std, nts_std, ts_minus, ts_plus
+from tests.support import LOG_ERROR
 
 alphas = st.floats(0.01, 2 - 1e-6) | st.sampled_from([1.0, 1 - 2**-53, 1 + 2**-52])
 betas = st.floats(-1, 1)
@@ -25,7 +26,7 @@ Z = np.array([-1e6, -40, -3, -0.7, -1e-3, 0.1, 1, 5, 60, 1e9])
 def test_the_cdf_rises(law):
     x = law.mean() + law.std() * Z
     cdf = law.cdf(x)
-    assert np.diff(cdf).min() >= -1e-14
+    assert np.diff(cdf).min() >= -LOG_ERROR
     assert not np.isnan(law.logpdf(x)).any()
 
 
@@ -56,17 +57,18 @@ def test_mirror_symmetry(alpha, beta, up, down):
         (ts_plus(alpha, up), ts_minus(alpha, up)),
     ):
         x = law.mean() + law.std() * Z[1:-1]
-        assert_allclose(law.logpdf(x), mirror.logpdf(-x), rtol=1e-11, atol=1e-11)
-        assert_allclose(law.logcdf(x), mirror.logsf(-x), rtol=1e-11, atol=1e-11)
+        error = 10 * LOG_ERROR  # each of the two has its own, and that of a rounded x
+        assert_allclose(law.logpdf(x), mirror.logpdf(-x), rtol=error, atol=error)
+        assert_allclose(law.logcdf(x), mirror.logsf(-x), rtol=error, atol=error)
 
 
 @given(alphas, betas, std_ells, std_ells, st.integers(-100, 100), st.integers(-8, 8))
 def test_loc_and_scale_are_an_affine_map(alpha, beta, up, down, loc, power):
     x, scale = np.array([-2.5, 0.25, 3]), 2.0**power
     law, moved = cts_std(alpha, beta, up, down), cts_std(alpha, beta, up, down, loc, scale)
-    assert_allclose(moved.logpdf(loc + scale * x), law.logpdf(x) - np.log(scale), rtol=1e-13)
-    assert_allclose(moved.ppf(0.3), loc + scale * law.ppf(0.3), rtol=1e-13)
-    assert_allclose(moved.stats(), (loc, scale**2), rtol=1e-13)
+    assert_allclose(moved.logpdf(loc + scale * x), law.logpdf(x) - np.log(scale), rtol=LOG_ERROR)
+    assert_allclose(moved.ppf(0.3), loc + scale * law.ppf(0.3), rtol=LOG_ERROR)
+    assert_allclose(moved.stats(), (loc, scale**2), rtol=LOG_ERROR)
 
 
 @given(betas, std_ells, std_ells, st.floats(-16, -8), st.sampled_from([-1, 1]))

@@ -115,8 +115,9 @@ class TestDraws:
     def test_a_seed_repeats_them_and_they_pickle(self, draws, returns):
         again = estimate(nts_std, returns[2000:2100], "map").posterior(40, random_state=1)
         for twin in (again, pickle.loads(pickle.dumps(draws))):
-            assert_array_equal(twin.params, draws.params)
-            assert twin.predictive.cdf(0.3) == draws.predictive.cdf(0.3)
+            # With AVX-512, the last place of numpy 1.26's functions depends on an array's address.
+            assert_allclose(twin.params, draws.params, rtol=1e-8)
+            assert twin.predictive.cdf(0.3) == pytest.approx(draws.predictive.cdf(0.3), rel=1e-8)
         assert_array_equal(draws.dist.mean(), draws.params.loc)
 
     def test_an_interval_calls_its_function_once(self, draws):

@@ -12,6 +12,9 @@ from tempered_stable.options import black, implied_volatility
 
 def black_scholes(volatility, spot, strike, maturity, rate=0, dividend=0, sign=1):
     """Return the price, and the relative change of the volatility for one of the price."""
+    arguments = volatility, spot, strike, maturity, rate, dividend, sign
+    # mpmath 1.3 does not take numpy's integers.
+    volatility, spot, strike, maturity, rate, dividend, sign = map(float, arguments)
     with mpmath.workdps(60):
         total = volatility * mpmath.sqrt(maturity)
         asset = spot * mpmath.exp(-dividend * mpmath.mpf(maturity))
