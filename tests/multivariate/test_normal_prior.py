@@ -1,9 +1,11 @@
 """The multivariate fit by method="map"."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import optimize, stats
+from scipy import linalg, optimize, special, stats
 
 from tempered_stable import estimate, multivariate_nts
 from tempered_stable.multivariate.normal_fit import Constraints, SetUp
@@ -13,6 +15,65 @@ from tests.support import internal, quietly
 def market(random, rows, columns):
     """Return returns with one common factor, in which every correlation is 1/2."""
     return 0.01 * (random.standard_t(5, (rows, columns)) + random.standard_t(5, (rows, 1)))
+
+
+def documented_log_posterior(data, arguments, target, fixed, prior):
+    """Follow "Several columns" in docs/priors.md."""
+    alpha, nu, theta, shape, _ = arguments
+    dim = len(shape)
+    total = multivariate_nts(*arguments).logpdf(data).sum()
+    if "alpha" not in fixed:
+        law = prior.get("alpha", stats.beta(3, 2, scale=2))
+        total += law.logpdf(alpha) + np.log(alpha * (2 - alpha))
+    if "nu" in prior:
+        total += prior["nu"].logpdf(nu) + np.log(nu)
+    elif "nu" not in fixed:
+        total += stats.t.logpdf(np.log(nu), 4)
+    total -= 2 * dim * theta @ np.linalg.solve(shape, theta)
+    values = linalg.eigvalsh(shape, target)
+    total -= 2 * dim * np.log1p(values / stats.gmean(values)).sum()
+    return total + stats.norm.logpdf(np.log(values.mean()), scale=(2 * dim) ** -0.5)
+
+
+OPTIONS = "fixed alpha", "fixed nu", "symmetric", "prior of alpha", "prior of nu"
+
+
+@pytest.mark.parametrize(
+    "options", [(), *combinations(OPTIONS, 1), *combinations(OPTIONS, 2)], ids="-".join
+)
+def test_every_pair_of_options_gives_the_mode_of_the_documented_posterior(options, random):
+    truth = multivariate_nts(1, 0.7, [0.6, -0.3, 0], [[1, 0.7, -0.2], [0.7, 1, 0], [-0.2, 0, 1]])
+    units = np.array([1, 30, 0.01])
+    data = truth.rvs(40, random) * units + 5
+    fixed = {name: 1.2 for name in ("alpha", "nu") if f"fixed {name}" in options}
+    own = {"alpha": stats.beta(9, 4, scale=2), "nu": stats.gamma(9, scale=0.1)}
+    prior = {name: own[name] for name in own.keys() - fixed if f"prior of {name}" in options}
+    symmetric = "symmetric" in options
+    result = estimate(multivariate_nts, data, "map", fixed, symmetric=symmetric, prior=prior)
+    assert result.loglik == pytest.approx(result.dist.logpdf(data).sum(), abs=1e-3)
+
+    root = SetUp.of(data, Constraints(fixed, symmetric, prior)).prior.target_root
+    target = root @ root.T
+    correlation = target / np.sqrt(np.outer(target.diagonal(), target.diagonal()))
+    assert np.ptp(np.abs(correlation[np.triu_indices(3, 1)])) < 1e-9
+    assert_allclose(np.sqrt(target.diagonal()), units, rtol=0.5)
+
+    def moved(step):
+        alpha, nu, theta, shape, loc = result.params
+        factor = np.eye(3)
+        factor[np.tril_indices(3)] += step[8:]
+        factor = np.linalg.cholesky(shape) @ factor
+        alpha = 2 * special.expit(special.logit(alpha / 2) + step[0])
+        place = theta + units * step[2:5], factor @ factor.T, loc + units * step[5:8]
+        arguments = alpha, nu * np.exp(step[1]), *place
+        return documented_log_posterior(data, arguments, target, fixed, prior)
+
+    free = ["alpha" not in fixed, "nu" not in fixed, *[not symmetric] * 3, *[True] * 9]
+    top = moved(np.zeros(14))
+    for step in 0.01 * np.eye(14)[free]:
+        ahead, behind = moved(step), moved(-step)
+        # The gain that a parabola predicts along this axis.
+        assert 0 <= (ahead - behind) ** 2 / 8 / (2 * top - ahead - behind) < 1e-3
 
 
 @quietly
