@@ -59,6 +59,18 @@ def test_imports_point_downward_with_no_circle():
         assert "scipy._lib" not in path.read_text()
 
 
+def test_the_package_imports_itself_only_by_relative_names():
+    # The test of the layers follows those alone.
+    for path in SOURCES:
+        for node in ast.walk(ast.parse(path.read_text())):
+            names = []
+            if isinstance(node, ast.Import):
+                names = [alias.name for alias in node.names]
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                names = [node.module]
+            assert PACKAGE.name not in [name.split(".")[0] for name in names], path
+
+
 def test_the_tests_mirror_the_package_and_need_no_benchmark():
     folders = {path.parent.relative_to(PACKAGE) for path in SOURCES} - {Path("_common")}
     for folder in folders:

@@ -54,12 +54,13 @@ def test_a_fit():
 
 
 def test_a_posterior():
-    draws = estimate(ts_plus, CLAIMS[:50], "map", fixed=INVERSE_GAUSSIAN).posterior(101, 1)
+    draws = estimate(ts_plus, CLAIMS[:50], "map", fixed=INVERSE_GAUSSIAN).posterior(201, 1)
     (table,) = parsed(draws)[1]
     frame = draws.to_frame()
-    assert list(frame.scale) == list(draws.params.scale) and frame.shape == (101, 4)
+    assert list(frame.scale) == list(draws.params.scale) and frame.shape == (201, 4)
     assert table[1] == ["alpha", "0.5", "0.5", "0.5"]
-    assert float(table[4][1]) == pytest.approx(sorted(frame.scale)[50], rel=1e-3)
+    assert table[0][1:] == ["median", "2.5%", "97.5%"]
+    assert_allclose(np.array(table[4][1:], float), np.sort(frame.scale)[[100, 5, 195]], rtol=1e-3)
 
 
 def test_a_heading_is_escaped():

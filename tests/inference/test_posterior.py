@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, special, stats
 
-from tempered_stable import FitWarning, cts_std, estimate, nts_std, ts_plus
+from tempered_stable import FitWarning, Predictive, cts_std, estimate, nts_std, ts_plus
 from tempered_stable.inference import importance
 from tests.fitting.test_prior import coordinates, documented_log_posterior
 from tests.support import ALARM, CLAIMS, INVERSE_GAUSSIAN, ROOT, Z, ideal_sample, quietly
@@ -187,3 +187,17 @@ class TestPredictive:
         assert np.ndim(draws.predictive.rvs()) == 0
         x = draws.predictive.rvs((2, 1500), random)
         assert stats.kstest(x.ravel(), draws.predictive.cdf).pvalue > ALARM
+
+    def test_each_law_counts_by_its_share(self, random):
+        # These are exponential laws with the means 1 and 5.
+        means, shares = np.array([1.0, 5]), np.array([0.9, 0.1])
+        law = Predictive(cts_std(0, 1, 1, 1, loc=means, scale=means), shares)
+        x = law.isf(0.05)
+        beyond = shares * np.exp(-x / means)
+        assert beyond.sum() == pytest.approx(0.05, rel=1e-8)
+        assert law.pdf(x) == pytest.approx(beyond @ (1 / means), rel=1e-8)
+        expected = [x + beyond @ means / 0.05, shares @ means]
+        assert_allclose(law.expected_shortfall([0.05, 1], "upper"), expected, rtol=1e-8)
+        draws = law.rvs(3000, random)
+        pvalue = stats.kstest(draws, lambda v: -np.expm1(-v[:, None] / means) @ shares).pvalue
+        assert pvalue > ALARM

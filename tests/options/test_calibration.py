@@ -46,6 +46,7 @@ def test_exact_prices_give_back_cgmy(truth, maturity):
     [
         (cts_std(0.9, -0.7, 0.3, 0.8, scale=0.2), {}),
         (cts_std(1, -0.7, 0.3, 0.8, scale=0.2), {"ell_plus": 0.3, "loc": 0}),
+        (cts_std(0.9, -0.7, 0.1, 0.8, scale=0.3), {"ell_plus": 0.1}),
         (cts_std(1.3, -1, 0.8, 0.8, scale=0.2), {"beta": -1}),
         (gts_std(0.3, 1.2, -0.5, 0.4, 0.9, scale=0.3), {}),
         (nts_std(0, 0.3, 0.6, scale=0.2), {"alpha": 0}),
@@ -69,6 +70,8 @@ def test_it_finds_the_least_squares(weighted):
     result = calibrate(cts, NOISY, *TERMS, fixed=CGMY, weights=weights if weighted else None)
     assert result.rmse == pytest.approx(np.linalg.norm(plain.fun), rel=1e-6)
     assert_allclose(result.residuals, errors(result.dist), atol=1e-11)
+    printed = float(result.summary().splitlines()[-1].split()[2])
+    assert printed == pytest.approx(100 * np.linalg.norm(plain.fun), abs=1e-4)
 
 
 def test_every_trial_law_has_a_forward(monkeypatch):

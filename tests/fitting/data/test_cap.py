@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 from tempered_stable import FitWarning, LevyProcess, cts_std, estimate
 from tempered_stable.fitting import likelihood
@@ -39,3 +40,18 @@ def test_a_few_short_durations_keep_their_high_peak():
     data = Contributions.of(Observations.of(x, durations=durations))
     expected = LevyProcess(law).marginal(durations).logpdf(x).sum()
     assert likelihood.loglik(data, AccurateDensity(law._law())) == pytest.approx(expected, abs=0.01)
+
+
+@internal
+def test_a_value_is_kept_from_the_peak_of_its_own_duration():
+    # At the time 2 the peak is at 6, and is a pole so weak that it stays below the cap.
+    process = LevyProcess(cts_std(0, 0, 2**0.5, 2**0.5, loc=3))
+    durations = np.repeat([1.0, 2], 50)
+    x = np.concatenate([3 * t + ideal_sample(stats.laplace(scale=0.1), 50) for t in (1, 2)])
+    x[75] = 6
+    data = Contributions.of(Observations.of(x, durations=durations))
+    apart = np.where(x == 6, x + data.nearest, x)
+    expected = process.marginal(durations).logpdf(apart)
+    assert (expected < data.cap).all()
+    found = likelihood.loglik(data, AccurateDensity(process.marginal(1)._law()))
+    assert found == pytest.approx(expected.sum(), abs=1e-6)
