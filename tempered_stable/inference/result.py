@@ -117,9 +117,12 @@ class FitResult(Estimate):
         return Model.of(self.dist.dist, self.fixed, self.symmetric)
 
     def _model_around_fit(self) -> Model:
-        """Return the model for intervals and resamples. A positive law has positive neighbours."""
-        bounded = self._model().within_edge()
-        return bounded if bounded and self.params.alpha < 1 else self._model()
+        """Return the model for intervals and resamples: the laws that the fit's neighbours are."""
+        model = self._model()
+        if model.family.breaks_at_one(model) and self.params.alpha == 1:
+            return model.fixing({"alpha": 1.0})  # the laws on either side are infinitely far off
+        bounded = model.within_edge()
+        return bounded if bounded and self.params.alpha < 1 else model
 
     def _observations(self) -> Observations:
         if self._data:
@@ -168,7 +171,7 @@ class FitResult(Estimate):
         """
         if method not in ("wald", "profile"):
             raise ValueError(f'method must be "wald" or "profile"; got {method!r}')
-        model = self._model()
+        model = self._model_around_fit()
         pairs = self._wald_intervals(level)
         if method == "profile" and model.free:
             with np.errstate(all="ignore"):
@@ -217,7 +220,7 @@ class FitResult(Estimate):
             with np.errstate(**settings):
                 return float(np.reshape(function(frozen), ()))
 
-        if not self._model().free:
+        if not self._model_around_fit().free:
             return of_law(law_of(self.dist)), of_law(law_of(self.dist))
         with np.errstate(all="ignore"):
             return self._profile(level).of_function(of_law)

@@ -13,7 +13,7 @@ from scipy import stats
 
 import tempered_stable as ts
 from tempered_stable.inference import importance
-from tests.support import CLAIMS, plain, slow
+from tests.support import CLAIMS, ideal_sample, plain, quietly, slow
 
 OPTIONS = (
     *("weights", "left", "right", "interval", "truncation", "windows", "rounding", "durations"),
@@ -220,3 +220,17 @@ def test_a_positive_law_is_profiled_under_the_prior_of_its_fit():
     table = plain.Table(x, x, ones, ones, ones, -np.inf * ones, np.inf * ones)
     fit = plain.Fit(ts.ts_plus, table, {"loc": 0.0}, prior=prior)
     assert_profiled(fit, result, "alpha", result.conf_int(0.8, method="profile").alpha, 0.8)
+
+
+@quietly
+@pytest.mark.parametrize("truth", [ts.ts_plus(1, 20), ts.cts(1, 0.6, 10, 10)], ids=repr)
+def test_a_fit_on_the_break_at_alpha_one_is_profiled_there(truth):
+    x, ones = ideal_sample(truth, 300), np.ones(300)
+    result = ts.estimate(truth.dist, x, fixed={"loc": 0})
+    assert result.params.alpha == 1
+    table = plain.Table(x, x, ones, ones, ones, -np.inf * ones, np.inf * ones)
+    fit = plain.Fit(truth.dist, table, {"alpha": 1.0, "loc": 0.0})
+    assert_profiled(fit, result, "scale", result.interval(lambda law: law.kwds["scale"], 0.5), 0.5)
+    ends = result.conf_int(0.5, method="profile")
+    assert_profiled(fit, result, "scale", ends.scale, 0.5)
+    assert np.isnan(ends.alpha).all()
