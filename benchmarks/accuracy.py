@@ -1,8 +1,9 @@
 """Errors against the mpmath oracle, by region: python -m benchmarks.accuracy [--laws N].
 
-Each random law is probed in the bulk, in both tails, and far out in one. An error is measured in
-units of max(1, |value|), after taking away what 16 roundings of x itself explain. With --gradients,
-it is `logpdf_and_grad` that is probed, at one point of each law.
+Each random law is probed in the bulk, in both tails, and far out in one. The points are taken alone
+and in arrays of each kind. An error is measured in units of max(1, |value|), after taking away what
+16 roundings of x itself explain. With --gradients, it is `logpdf_and_grad` that is probed, at one
+point of each law.
 """
 
 from __future__ import annotations
@@ -31,7 +32,7 @@ def probe(seed: int) -> list[tuple[str, str, float, float, int]]:
     warnings.simplefilter("error")
     (name, shapes), random = random_law(seed), np.random.default_rng([1, seed])
     law, oracle = getattr(ts, name)(*shapes), getattr(reference, name)(*shapes, digits=18)
-    alpha, out = float(law._law().pruned().max_alpha), []  # of the sides that have jumps
+    alpha, probes = float(law._law().pruned().max_alpha), []  # of the sides that have jumps
     edges = {"0 to 0.1": 0.1, "0.1 to 0.99": 0.99, "0.99 to 1.01": 1.01, "1.01 to 1.99": 1.99}
     region = next((label for label, edge in edges.items() if alpha < edge), "1.99 to 2")
     # Nothing can be compared where the doubles are as coarse as the law's bulk, or as its peak.
@@ -44,9 +45,12 @@ def probe(seed: int) -> list[tuple[str, str, float, float, int]]:
     ):
         x = float(law.isf(q) if upper else law.ppf(q))
         if resolved and (alpha >= 1 or abs(x - law._law().drift) > 64 * np.spacing(abs(x))):
-            error = errors(law, np.array([oracle_row(oracle, x)])).max()
-            out.append((region, zone, float(error), inversion_error(law, q, upper), seed))
-    return out
+            probes.append((zone, oracle_row(oracle, x), inversion_error(law, q, upper)))
+    if not probes:
+        return []
+    zones, rows, inversions = zip(*probes, strict=True)
+    peaks = errors(law, np.array(rows)).max(axis=(0, 1)).tolist()
+    return [(region, *found, seed) for found in zip(zones, peaks, inversions, strict=True)]
 
 
 def probe_gradient(seed: int) -> float:

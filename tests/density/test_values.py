@@ -11,8 +11,8 @@ from tests.support.oracle import errors, inversion_error, oracle_row
 
 
 @each_case()
-def test_logs_match_the_oracle_on_both_paths(case):
-    assert errors(case.law, np.array(case.rows)).max() < 1e-12
+def test_logs_match_the_oracle_on_every_path(case):
+    assert errors(case.law, np.array(case.rows)).max() < LOG_ERROR
 
 
 @each_case()
@@ -56,7 +56,9 @@ def test_closed_forms(count):
 )
 def test_points_that_need_an_unusual_contour(name, shapes, x):
     row = oracle_row(getattr(reference, name)(*shapes, digits=16), x)
-    assert errors({"cts": cts, "cts_std": cts_std}[name](*shapes), np.array([row])).max() < 1e-12
+    assert (
+        errors({"cts": cts, "cts_std": cts_std}[name](*shapes), np.array([row])).max() < LOG_ERROR
+    )
 
 
 @pytest.mark.parametrize(
@@ -73,7 +75,7 @@ def test_points_that_need_an_unusual_contour(name, shapes, x):
     ],
 )
 def test_points_deep_in_a_spike(shapes, row):
-    assert errors(cts(*shapes), np.array([row])).max() < 1e-12
+    assert errors(cts(*shapes), np.array([row])).max() < LOG_ERROR
 
 
 def test_quantiles_next_to_a_peak_keep_their_digits():

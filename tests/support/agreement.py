@@ -22,6 +22,7 @@ EPS = np.finfo(float).eps
 _ROUNDINGS = 16  # of x, which docs/accuracy.md allows for
 _LEAST_LOG = -690.0  # below it, a probability is subnormal or nearly so
 _DEEP = 1e4  # beyond this |log density|, the error of a derivative may grow with it
+_NO_DIGITS = -1e10  # and below this log density, the derivative in an ell may have none
 _COARSE = 0.01  # of a log: if rounding x moves it more, a peak may lie between the neighbours
 _APART = OWN_LADDER - 2  # with the stranger, still too few to share a path
 _QUANTILES_APART = 8  # each is a search
@@ -106,6 +107,7 @@ def _allowance(call: Call, values, entries):
         for row, name in enumerate(call.family.shapes.split(", "), 1):
             if name.startswith("ell"):
                 unit[row] = np.maximum(1, 1 / entries[:, row])
+                unit[row, values[0] < _NO_DIGITS] = np.inf
         unit[-2:] = 1 / entries[:, -2]  # the scale
         unit[1:] *= np.maximum(1, np.abs(values[0]) / _DEEP)
     return share * np.maximum(unit, np.abs(values))
@@ -142,7 +144,10 @@ def _mismatch(call: Call, found, entry, way: Callable) -> str | None:
     if call.quantity not in OF_LEVELS and _is_too_coarse(near[0]):
         return None
     allowance = _allowance(call, near[:, :1], entry[None])[:, 0]
-    excess = _excess(found, np.fmin.reduce(near, 1), np.fmax.reduce(near, 1), allowance)
+    low, high = np.fmin.reduce(near, 1), np.fmax.reduce(near, 1)
+    with np.errstate(all="ignore"):  # a summit between the neighbours is a little above them
+        allowance += np.nan_to_num((high - low) / 4, posinf=0)
+    excess = _excess(found, low, high, allowance)
     excess[np.isnan(found) & np.isnan(near).any(axis=1)] = 0
     row = excess.argmax()
     if excess[row] <= 1:

@@ -25,24 +25,37 @@ def oracle_row(oracle: reference.ReferenceLaw, x: float) -> list[float]:
     return [x, *map(float, values[:3]), float(change) / (8 * EPS)]
 
 
-def errors(law: Any, rows: np.ndarray) -> np.ndarray:
-    """Return the errors by (path, method, row). The paths are one point, many, and many laws."""
-    x, expected = rows[:, 0], rows[:, 1:4].T
-    crowd = np.concatenate([x, np.linspace(x.min(), x.max(), 1300)])
-    methods = [getattr(law, name) for name in METHODS]
-    # The law is the first of several that are near each other, and so share hyperbolas.
+def _with_grid(x: np.ndarray, size: int) -> np.ndarray:
+    """Return the points, followed by a plotting grid over their range."""
+    return np.concatenate([x, np.linspace(x.min(), x.max(), size)])
+
+
+def _neighbours(law: Any, factors: np.ndarray) -> Any:
+    """Return laws near this one, which is the first of them if the first factor is 1."""
     *others, last = law.args
-    if others and others[0]:
-        others[0] *= np.array([[1], [0.999], [0.99], [1], [1]])
-    ensemble = law.dist(*others, last * np.array([[1], [1], [1], [0.8], [1.3]]), **law.kwds)
-    few = np.resize(x, max(len(x), 3))
-    got = np.array(
-        [
-            [[f(v) for v in x] for f in methods],
-            [f(crowd)[: len(x)] for f in methods],
-            [getattr(ensemble, name)(few)[0, : len(x)] for name in METHODS],
-        ]
+    if others:
+        others[0] = others[0] * factors**0.01
+    return law.dist(*others, last * factors, **law.kwds)
+
+
+def errors(law: Any, rows: np.ndarray) -> np.ndarray:
+    """Return the errors by (path, method, row).
+
+    The points are taken alone, together, in a plotting grid, in a crowd that gets an interpolant,
+    in a grid of laws, and with a law for each point.
+    """
+    x, expected = rows[:, 0], rows[:, 1:4].T
+    column = _neighbours(law, np.array([[1], [0.9], [0.5]]))
+    each = _neighbours(law, np.append(np.ones(len(x)), 0.9))
+    paths = (
+        lambda name: [getattr(law, name)(point) for point in x],
+        lambda name: getattr(law, name)(x),
+        lambda name: getattr(law, name)(_with_grid(x, 100)),
+        lambda name: getattr(law, name)(_with_grid(x, 1300)),
+        lambda name: getattr(column, name)(_with_grid(x, 20))[0],
+        lambda name: getattr(each, name)(np.append(x, x[0])),
     )
+    got = np.array([[path(name)[: len(x)] for name in METHODS] for path in paths])
     with np.errstate(all="ignore"):
         moved = np.vstack([rows[:, 4], np.exp(np.log(abs(x)) + expected[0] - expected[1:])])
         excess = np.maximum(abs(got - expected) - 16 * EPS * moved, 0)
@@ -52,7 +65,7 @@ def errors(law: Any, rows: np.ndarray) -> np.ndarray:
 def inversion_error(law: Any, q: float, upper: bool) -> float:
     """Return the relative gap from q to the probabilities of the doubles around its quantile."""
     quantile, log_tail = (law.isf, law.logsf) if upper else (law.ppf, law.logcdf)
-    x = np.array([quantile(q), quantile(np.full(900, q))[0]])
+    x = np.array([quantile(np.geomspace(q, 0.5, size))[0] for size in (1, 8, 900)])
     ends = log_tail(x + np.outer([-2, 2], np.spacing(abs(x))))
     return float(np.max([ends.min(axis=0) - np.log(q), np.log(q) - ends.max(axis=0)]).clip(0))
 
@@ -80,10 +93,12 @@ def oracle_gradient(name: str, shapes: tuple[float, ...], x: float) -> list[floa
 
 
 def gradient_error(name: str, shapes: Any, x: float, expected: list[float]) -> float:
-    """Return the peak error over max(1, |derivative|), for one law and among several."""
+    """Return the peak error over max(1, |derivative|), alone, in an array and among other laws."""
     family = getattr(tempered_stable, name)
     alone = family.logpdf_and_grad(x, *shapes)[1]
     lengths = shapes[-1] * np.array([[1], [1.1]])
-    among = family.logpdf_and_grad([x] * 3, *shapes[:-1], lengths)[1][:, 0, 0]
-    gaps = np.abs([alone, among] - np.array(expected)) / np.maximum(1, np.abs(expected))
+    points = np.linspace(x, family.median(*shapes), 20, endpoint=False)
+    in_array = family.logpdf_and_grad(points, *shapes)[1][:, 0]
+    among = family.logpdf_and_grad(points, *shapes[:-1], lengths)[1][:, 0, 0]
+    gaps = np.abs([alone, in_array, among] - np.array(expected)) / np.maximum(1, np.abs(expected))
     return float(np.nan_to_num(gaps, nan=np.inf).max())
