@@ -72,6 +72,7 @@ AIMED = {
     "slopes of a sum": Call(FOUR_SIDES, "logpdf_and_grad", BULK[::99], (COLUMN,)),
     "durations": Call(cts_std, "accurate", SERIES, (1.6, 0.3, 1, 2), time=TIMES),
     "durations in a search": Call(cts_std, "fast", SERIES, (1.6, 0.3, 1, 2), time=TIMES),
+    "an edge that moves": Call(cts_std, "fast tails", SERIES, (0.5, 1, 1, 1), time=TIMES),
     "a search on a pole": Call(nts_std, "fast tails", np.array([-1.0, 0, 1]), (0, 4, 4)),
     "a posterior": Call(cts_std, "ensemble", BULK[::50] ** 3, (1.7, 0, COLUMN, 1)),
     "a posterior of two points": Call(cts_std, "ensemble", BULK[:2], (1.7, 0, COLUMN, 1)),

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 from tempered_stable import cts, cts_std, density, nts_std, reference
-from tempered_stable.density import contour, grid, score, shared
+from tempered_stable.density import contour, grid, hyperbolas, score, shared
 from tempered_stable.density.paths import Request
 from tests.support import LOG_ERROR, internal
 
@@ -153,8 +153,11 @@ class TestTimes:
         assert_array_equal(logit[[0, 1, 3]], [-np.inf, np.inf, -np.inf])
         assert logit[2] == pytest.approx(special.logit(stats.gamma.cdf(2, 12)))
 
-    def test_scores(self, sample):
+    @pytest.mark.parametrize("shared_path", [True, False])
+    def test_scores(self, sample, shared_path, monkeypatch):
         x, time = sample
+        if not shared_path:
+            monkeypatch.setattr(hyperbolas, "_error_of_rule", lambda *_: np.inf)
         shape = 4 * time
         _, _, by_k, by_ell, by_drift = score.scores(self.LAW, True, False, x, time)
         assert_allclose(by_k, shape * (np.log(2 * x) - special.digamma(shape)), atol=1e-5)

@@ -5,6 +5,7 @@ A new option of `estimate` joins `OPTIONS`, and gets its lines in `tests/support
 
 from functools import cache
 from itertools import combinations
+from typing import Any, NamedTuple
 
 import numpy as np
 import pytest
@@ -20,32 +21,41 @@ OPTIONS = (
     *("fixed", "fixed scale", "symmetric", "prior"),
 )
 SIZE = 400
-TRUTHS = {
-    "cts_std": {"alpha": 1.1, "beta": -0.15, "ell_plus": 1.5, "ell_minus": 1.7},
-    "nts_std": {"alpha": 1.1, "ell_plus": 1.3, "ell_minus": 1.7},
-    "gts_std": {"alpha_plus": 1, "alpha_minus": 1.2, "beta": 0, "ell_plus": 1.5, "ell_minus": 1.7},
-    "cts": {"alpha": 1.3, "beta": -0.1, "ell_plus": 4, "ell_minus": 5},
-    "ts_plus": {"alpha": 0.6, "ell": 5},
+
+
+class Subject(NamedTuple):
+    """A true law, whose place and size are far from the search's own units."""
+
+    family: Any
+    params: tuple
+    held: tuple = ()  # the parameters that every fit fixes
+
+    def truth(self, options):
+        """Return its parameters at time 1. With durations, the data are no sharper than without."""
+        names = [*self.family.shapes.split(", "), "loc", "scale"]
+        params = dict(zip(names, self.params, strict=True))
+        return plain.at_time(self.family, params, 20 if "durations" in options else 1).kwds
+
+
+SUBJECTS = {
+    "cts_std": Subject(ts.cts_std, (1.1, -0.15, 1.5, 1.7, 2, 30)),
+    "nts_std": Subject(ts.nts_std, (1.1, 1.3, 1.7, 2, 30)),
+    "gts_std": Subject(ts.gts_std, (1, 1.2, 0, 1.5, 1.7, 2, 30)),
+    "cts": Subject(ts.cts, (1.3, -0.1, 4, 5, 2, 30)),
+    "positive": Subject(ts.ts_plus, (0.6, 5, 0, 30), ("loc",)),
+    "known edge": Subject(ts.ts_plus, (0.6, 5, 200, 30), ("loc",)),
+    "free edge": Subject(ts.ts_plus, (0.5, 9, 200, 30), ("alpha",)),
 }
-PLACE = {"loc": 2.0, "scale": 30.0}  # far from the search's own units
-
-
-def truth_of(name, options):
-    """Return parameters at time 1. With durations, the data are as sharp as they are without."""
-    truth = TRUTHS[name] | PLACE | ({"loc": 0.0} if name == "ts_plus" else {})
-    return plain.at_time(getattr(ts, name), truth, 20 if "durations" in options else 1).kwds
 
 
 def observe(family, truth, options):
     """Return a `Table` with no noise, and the same as arguments of `estimate`."""
     row = np.arange(SIZE)
-    weight = 1.0 + row % 3 * ("weights" in options)
-    duration = (
-        np.array([0.03, 0.05, 0.1, 0.05])[row % 4] if "durations" in options else 1.0 + 0 * row
-    )
-    typical = plain.at_time(family, truth, np.median(duration))
-    marks = typical.ppf([0.001, 0.02, 0.06, 0.94, 0.9995])
-    step = np.ptp(typical.ppf([0.25, 0.75])) / 5
+    weight = np.resize([1.0, 2, 4] if "weights" in options else 1.0, SIZE)
+    duration = np.resize([0.03, 0.05, 0.1] if "durations" in options else 1.0, SIZE)
+    shortest, longest = (plain.at_time(family, truth, t) for t in (duration.min(), duration.max()))
+    marks = [*shortest.ppf([0.001, 0.02, 0.06]), *longest.isf([0.06, 0.0005])]
+    step = np.ptp(shortest.ppf([0.25, 0.75])) / 5
 
     seen_from, seen_to = np.full((2, SIZE), [[-np.inf], [np.inf]])
     if "truncation" in options:
@@ -75,7 +85,8 @@ def observe(family, truth, options):
     order = np.argsort(kind, kind="stable")
     table = plain.Table(low, high, width, weight, duration, seen_from, seen_to).rows(order)
 
-    arguments = {"data": x}
+    # Rounding crowds the values beside an edge, as a limit would.
+    arguments = {"data": x, "ties": "keep" if family is ts.ts_plus else "auto"}
     if kind.any():
         between = np.column_stack([low, high])[kind == 3]
         arguments["data"] = stats.CensoredData(
@@ -96,10 +107,10 @@ def observe(family, truth, options):
 @cache
 def fitted(name, options, method):
     """Return the plain statement of a fit, and its result."""
-    family, truth = getattr(ts, name), truth_of(name, options)
+    family, truth = SUBJECTS[name].family, SUBJECTS[name].truth(options)
     table, arguments = observe(family, truth, options)
     first, *_, last = family.shapes.split(", ")
-    held = ["loc"] * (name == "ts_plus") + [last, "loc"] * ("fixed" in options)
+    held = [*SUBJECTS[name].held, *[last, "loc"] * ("fixed" in options)]
     held += ["scale"] * ("fixed scale" in options)
     fit = plain.Fit(family, table, {key: float(truth[key]) for key in held}, "symmetric" in options)
     if method == "map":
@@ -112,17 +123,15 @@ def fitted(name, options, method):
         prior = {key: own[key] for key in own if key in fit.free and "prior" in options}
         fit = fit._replace(prior=prior)
         arguments["prior"] = prior
-    result = ts.estimate(
-        family, method=method, fixed=fit.fixed, symmetric=fit.symmetric, **arguments
-    )
-    return fit, result
+    arguments |= {"method": method, "fixed": fit.fixed, "symmetric": fit.symmetric}
+    return fit, ts.estimate(family, **arguments)
 
 
 PAIRS = [(option,) for option in OPTIONS] + list(combinations(OPTIONS, 2))
 
 
 def cases(quick, methods=("map",)):
-    """Parametrise by each family, pair and method. `quick` picks those of the default tests."""
+    """Parametrise by each subject, pair and method. `quick` picks those of the default tests."""
     found = [
         pytest.param(
             name,
@@ -131,16 +140,23 @@ def cases(quick, methods=("map",)):
             marks=[] if quick(name, options, method) else slow().marks,
             id="-".join([name, *options, method]),
         )
-        for name in TRUTHS
+        for name, subject in SUBJECTS.items()
         for options in PAIRS
         for method in methods
-        if not (name == "ts_plus" and "symmetric" in options)
+        if not (subject.family is ts.ts_plus and "symmetric" in options)
+        and not (name == "free edge" and options == ("fixed", "fixed scale"))  # nothing is free
         and not (method == "mle" and "prior" in options)
     ]
     return pytest.mark.parametrize(("name", "options", "method"), found)
 
 
-@cases(lambda name, options, method: name == "cts_std", ("mle", "map"))
+def with_moving_edges(name, options, method):
+    """Pick one family, and also the one-sided laws whose edge moves with the duration."""
+    moves = name.endswith("edge") and "durations" in options
+    return name == "cts_std" or (moves and method == "mle")
+
+
+@cases(with_moving_edges, ("mle", "map"))
 def test_the_fit_is_the_maximum(name, options, method):
     fit, result = fitted(name, options, method)
     point = fit.point(result.params)

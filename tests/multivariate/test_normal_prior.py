@@ -116,7 +116,10 @@ def test_a_users_prior_and_constraints(random):
     result = estimate(multivariate_nts, data, "map", prior=prior, symmetric=True)
     assert 1.5 < result.params.alpha < 1.6
     assert (result.params.nu, result.stderr.nu) == pytest.approx((2, 0.02), rel=0.02)
-    assert estimate(multivariate_nts, data, "map", {"alpha": 1}).params.alpha == 1
+    gamma = estimate(multivariate_nts, data, "map", {"alpha": 0})  # where the prior has no mass
+    assert (gamma.params.alpha, gamma.converged) == (0, True)
+    with pytest.raises(ValueError, match="may name the free parameters nu;"):
+        estimate(multivariate_nts, data, "map", {"alpha": 1}, prior=prior)
     with pytest.raises(ValueError, match="may name the free parameters alpha, nu"):
         estimate(multivariate_nts, data, "map", prior={"theta": stats.norm()})
 

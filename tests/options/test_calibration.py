@@ -124,6 +124,10 @@ class TestStart:
         assert warm.rmse == pytest.approx(cold.rmse, rel=1e-6)
         assert warm.evaluations < cold.evaluations / 2
 
+    def test_the_law_of_exact_prices_is_already_the_end(self):
+        result = calibrate(cts, PRICES, *TERMS, fixed=CGMY, start=cts.from_cgmy(*TRUTH))
+        assert result.evaluations <= 2
+
     def test_a_start_that_is_stuck_with_no_downward_jumps_is_not_the_end(self):
         stuck = cts_std(1, 1, 0.5, 0.5, scale=0.2)
         assert calibrate(cts_std, PRICES, *TERMS, start=stuck).rmse < 1e-8
@@ -145,6 +149,13 @@ class TestChains:
         terms = 100, chain.strike, 0.25, 0.04, 0.01, rows.kind.astype("category")
         result = calibrate(cts, rows.price, *terms, fixed=CGMY)
         assert_allclose(result.residuals, noisy.residuals[rows.index], atol=1e-7)
+
+    def test_weights_stay_with_their_quotes_in_any_order(self):
+        weights = np.linspace(1, 9, 13) ** 2
+        terms = 100, STRIKES[::-1], 0.25, 0.04, 0.01, KIND[::-1]
+        result = calibrate(cts, NOISY[::-1], *terms, fixed=CGMY, weights=weights[::-1])
+        expected = np.sqrt(np.average(errors(result.dist) ** 2, weights=weights))
+        assert result.rmse == pytest.approx(expected, rel=1e-6)
 
     def test_bad_quotes_are_left_out_and_counted(self, noisy):
         prices = np.append(NOISY, [np.nan, 0, 5, 101, -1, 3, 7, 50])

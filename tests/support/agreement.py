@@ -140,9 +140,11 @@ def _is_too_coarse(near) -> bool:
 
 
 def _mismatch(call: Call, found, entry, way: Callable) -> str | None:
-    near = way(call, _blurred(call, entry))
-    if call.quantity not in OF_LEVELS and _is_too_coarse(near[0]):
+    blurred = _blurred(call, entry)
+    in_logs = call._replace(quantity="logpdf") if call.quantity == "pdf" else call
+    if call.quantity not in OF_LEVELS and _is_too_coarse(way(in_logs, blurred)[0]):
         return None
+    near = way(call, blurred)
     allowance = _allowance(call, near[:, :1], entry[None])[:, 0]
     low, high = np.fmin.reduce(near, 1), np.fmax.reduce(near, 1)
     with np.errstate(all="ignore"):  # a summit between the neighbours is a little above them
