@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from tempered_stable import FitWarning, LevyProcess, compare, estimate, nts_std, ts_plus
+from tempered_stable import FitWarning, compare, estimate, nts_std, ts_plus
 from tempered_stable.inference.empirical import empirical
 from tests.support import CLAIMS, INVERSE_GAUSSIAN, ideal_sample, quietly
 
