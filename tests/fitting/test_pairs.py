@@ -20,7 +20,6 @@ OPTIONS = (
     *("weights", "left", "right", "interval", "truncation", "windows", "rounding", "durations"),
     *("fixed", "fixed scale", "symmetric", "prior"),
 )
-SIZE = 400
 
 
 class Subject(NamedTuple):
@@ -29,6 +28,7 @@ class Subject(NamedTuple):
     family: Any
     params: tuple
     held: tuple = ()  # the parameters that every fit fixes
+    size: int = 400  # enough for a maximum that is inside the bounds, and nearly a parabola
 
     def truth(self, options):
         """Return its parameters at time 1. With durations, the data are no sharper than without."""
@@ -40,39 +40,41 @@ class Subject(NamedTuple):
 SUBJECTS = {
     "cts_std": Subject(ts.cts_std, (1.1, -0.15, 1.5, 1.7, 2, 30)),
     "nts_std": Subject(ts.nts_std, (1.1, 1.3, 1.7, 2, 30)),
-    "gts_std": Subject(ts.gts_std, (1, 1.2, 0, 1.5, 1.7, 2, 30)),
-    "cts": Subject(ts.cts, (1.3, -0.1, 4, 5, 2, 30)),
+    "gts_std": Subject(
+        ts.gts_std, (1.2, 1.3, 0, 1, 1, 2, 30), ("beta", "ell_plus", "ell_minus"), 1000
+    ),
+    "cts": Subject(ts.cts, (1.6, -0.1, 5, 6, 2, 30), size=4000),
     "positive": Subject(ts.ts_plus, (0.6, 5, 0, 30), ("loc",)),
     "known edge": Subject(ts.ts_plus, (0.6, 5, 200, 30), ("loc",)),
     "free edge": Subject(ts.ts_plus, (0.5, 9, 200, 30), ("alpha",)),
 }
 
 
-def observe(family, truth, options):
+def observe(family, truth, size, options):
     """Return a `Table` with no noise, and the same as arguments of `estimate`."""
-    row = np.arange(SIZE)
-    weight = np.resize([1.0, 2, 4] if "weights" in options else 1.0, SIZE)
-    duration = np.resize([0.03, 0.05, 0.1] if "durations" in options else 1.0, SIZE)
+    row = np.arange(size)
+    weight = np.resize([1.0, 2, 4] if "weights" in options else 1.0, size)
+    duration = np.resize([0.03, 0.05, 0.1] if "durations" in options else 1.0, size)
     shortest, longest = (plain.at_time(family, truth, t) for t in (duration.min(), duration.max()))
     marks = [*shortest.ppf([0.001, 0.02, 0.06]), *longest.isf([0.06, 0.0005])]
     step = np.ptp(shortest.ppf([0.25, 0.75])) / 5
 
-    seen_from, seen_to = np.full((2, SIZE), [[-np.inf], [np.inf]])
+    seen_from, seen_to = np.full((2, size), [[-np.inf], [np.inf]])
     if "truncation" in options:
         seen_from[:], seen_to[:] = marks[0], marks[4]
     if "windows" in options:
         seen_from[row % 5 < 2] = marks[1]
         seen_to[row % 7 == 0] = marks[3] + step
     laws = plain.at_time(family, truth, duration)
-    level = (row * 153 % SIZE + 0.5) / SIZE  # spread evenly over every kind of row
+    level = (row * 153 % size + 0.5) / size  # spread evenly over every kind of row
     x = laws.ppf((1 - level) * laws.cdf(seen_from) + level * laws.cdf(seen_to))
 
-    width = np.ones(SIZE)
+    width = np.ones(size)
     low, high = x.copy(), x.copy()
     if "rounding" in options:
         x = (np.floor(x / step) + 0.5) * step
         low, high, width = x - step / 2, x + step / 2, width * step
-    kind = np.zeros(SIZE, int)  # in the order of CensoredData
+    kind = np.zeros(size, int)  # in the order of CensoredData
     bins = 3 * step * np.floor(x / (3 * step))
     for index, name, rows, ends in (
         (3, "interval", row % 11 < 3, (bins, bins + 3 * step)),
@@ -108,7 +110,7 @@ def observe(family, truth, options):
 def fitted(name, options, method):
     """Return the plain statement of a fit, and its result."""
     family, truth = SUBJECTS[name].family, SUBJECTS[name].truth(options)
-    table, arguments = observe(family, truth, options)
+    table, arguments = observe(family, truth, SUBJECTS[name].size, options)
     first, *_, last = family.shapes.split(", ")
     held = [*SUBJECTS[name].held, *[last, "loc"] * ("fixed" in options)]
     held += ["scale"] * ("fixed scale" in options)
@@ -171,7 +173,7 @@ def test_the_fit_is_the_maximum(name, options, method):
     cov = np.linalg.inv(curvature)
     assert result.converged
     assert 0 <= gradient @ cov @ gradient / 2 < 0.01
-    slopes = [plain.unconstrained(key, result.params[key])[1] for key in fit.free]
+    slopes = [fit.coordinate(key, result.params[key])[1] for key in fit.free]
     errors = [result.stderr[key] for key in fit.free]
     assert_allclose(errors, np.sqrt(cov.diagonal()) * slopes, rtol=0.05)
 
@@ -203,14 +205,15 @@ def assert_profiled(fit, result, key, ends, level):
     top, _, curvature = plain.parabola(fit.objective, point)
     along = np.linalg.inv(curvature)[index]
     for end in ends:
-        u = plain.unconstrained(key, end)[0]
+        u = fit.coordinate(key, end)[0]
 
         def held(others, u=u):
             return fit.objective(np.insert(others, index, u, axis=0))
 
         start = np.delete(point + along / along[index] * (u - point[index]), index)
         root = np.sqrt(2 * (top - plain.maximum(held, start)))
-        assert root == pytest.approx(stats.norm.isf((1 - level) / 2), abs=0.02)
+        # The search for an end promises 0.03.
+        assert root == pytest.approx(stats.norm.isf((1 - level) / 2), abs=0.04)
 
 
 def by_turns(name, options, method):

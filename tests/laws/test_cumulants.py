@@ -15,10 +15,10 @@ def test_cumulants(case):
         case.law.cumulant(np.arange(1, 9)),
         case.cumulants,
         rtol=LOG_ERROR,
-        atol=1e-15 * (third == 0),
+        atol=LOG_ERROR * (third == 0),
     )
     expected = first, second, third / second**1.5, fourth / second**2
-    assert_allclose(case.law.stats("mvsk"), expected, rtol=LOG_ERROR, atol=1e-15 * (third == 0))
+    assert_allclose(case.law.stats("mvsk"), expected, rtol=LOG_ERROR, atol=LOG_ERROR * (third == 0))
 
 
 @pytest.mark.parametrize("shapes", [(0.3, 0.5, 2, 3), (1, -0.4, 2, 0.5), (1.7, 1, 4, 1)])

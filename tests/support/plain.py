@@ -66,7 +66,7 @@ def _range(name: str) -> tuple[float, float]:
     return {"beta": (-1, 1), "loc": (-np.inf, np.inf)}.get(name, (0, np.inf))
 
 
-def unconstrained(name: str, value):
+def _unconstrained(name: str, value):
     """Return a parameter's coordinate on the whole line, and its slope in that."""
     low, high = _range(name)
     if np.isfinite(high):
@@ -107,11 +107,21 @@ class Fit(NamedTuple):
         names = [*self.family.shapes.split(", "), "loc", "scale"]
         return [name for name in names if name not in self.held | self.tied]
 
+    def _unit(self, name: str) -> float:
+        """Return a change of a coordinate that is large for the data."""
+        return stats.iqr(self.table.low) / self.table.duration.max() / 4 if name == "loc" else 1.0
+
+    def coordinate(self, name: str, value):
+        """Return a parameter's coordinate in a point, and its slope in that."""
+        coordinate, slope = _unconstrained(name, value)
+        return coordinate / self._unit(name), slope * self._unit(name)
+
     def point(self, params) -> np.ndarray:
-        return np.array([unconstrained(name, params[name])[0] for name in self.free])
+        return np.array([self.coordinate(name, params[name])[0] for name in self.free])
 
     def params(self, point) -> dict:
-        params = dict(zip(self.free, map(_constrained, self.free, point), strict=True)) | self.held
+        pairs = zip(self.free, point, strict=True)
+        params = {name: _constrained(name, u * self._unit(name)) for name, u in pairs} | self.held
         return params | {name: params[other] for name, other in self.tied.items()}
 
     def prior_coordinates(self, params: dict) -> dict:
@@ -120,19 +130,19 @@ class Fit(NamedTuple):
         law = at_time(self.family, params, time)
         found = {"loc": law.mean(), "scale": np.log(law.std())}
         for name in self.family.shapes.split(", "):
-            found[name] = unconstrained(name, law.kwds[name])[0]
+            found[name] = _unconstrained(name, law.kwds[name])[0]
             if name.startswith("ell"):  # in standard deviations
                 found[name] = np.log(law.kwds[name] * law.kwds["scale"] / law.std())
         if self.family.name == "cts":  # its beta is that of the stable law, and not of the variance
             found["beta"] += (2 - params["alpha"]) * (found["ell_plus"] - found["ell_minus"])
-        found |= {name: unconstrained(name, params[name])[0] for name in self.prior}
+        found |= {name: _unconstrained(name, params[name])[0] for name in self.prior}
         return {name: found[name] for name in self.free}
 
     def log_prior(self, params: dict):
         u = self.prior_coordinates(params)
         total = 0.0
         for name, law in self.prior.items():  # each has the whole range of its parameter
-            total += law.logpdf(params[name]) + np.log(unconstrained(name, params[name])[1])
+            total += law.logpdf(params[name]) + np.log(_unconstrained(name, params[name])[1])
             del u[name]
         if alphas := [u[name] for name in u if name.startswith("alpha")]:
             share = special.expit(np.mean(alphas, axis=0))
