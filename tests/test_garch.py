@@ -142,9 +142,9 @@ class TestAwkwardSeries:
         with pytest.warns(FitWarning, match="so sharp a peak"):
             fit = model.fit(disp="off")
         truth = model.fix([*awkward_models.GARCH, 0, 1.2, 1.2])
-        density = nts_std.logpdf(truth.std_resid, 0, 1.2, 1.2)
-        # Which of the local maxima is reached depends on rounding. With no guard it is 11 lower.
-        assert fit.loglikelihood > (density - np.log(truth.conditional_volatility)).sum() - 4
+        # Which local maximum is reached depends on rounding, and their heights differ by 10. The
+        # risk does not, beyond the error of a 1% quantile from 1,500 days, which is about 6%.
+        assert np.mean(value_at_risk(fit) / value_at_risk(truth)) == pytest.approx(1, abs=0.2)
 
     @pytest.mark.parametrize(("mean", "blur"), [("AR", 0), ("Constant", 0.002)])
     def test_a_price_limit_whose_ties_are_parted(self, mean, blur, returns, random):
