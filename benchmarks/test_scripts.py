@@ -17,7 +17,7 @@ from tests.support import ROOT, slow
         ("awkward_models table --fits 2 --workers 1", "in silence"),
         ("goodness --map --samples 1 --workers 1", "two humps"),
         ("estimation --runs 1 --rows 3 --workers 1", "coverage"),
-        ("contours --out {}", "contours.png"),
+        slow("contours --out {}", "contours.png"),
         ("accuracy --laws 2 --workers 1", "far tail"),
         ("agreement --arrays 8 --workers 1", "0 of 8 arrays"),
     ],

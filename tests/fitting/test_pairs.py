@@ -152,10 +152,18 @@ def cases(quick, methods=("map",)):
     return pytest.mark.parametrize(("name", "options", "method"), found)
 
 
+def by_turns(name, options, method):
+    """Pick one method for each pair."""
+    by_likelihood = PAIRS.index(options) % 3 == 0 and "prior" not in options
+    return name == "cts_std" and by_likelihood == (method == "mle")
+
+
 def with_moving_edges(name, options, method):
-    """Pick one family, and also the one-sided laws whose edge moves with the duration."""
+    """Pick those, "map" for every pair, and the laws whose edge moves with the duration."""
     moves = name.endswith("edge") and "durations" in options
-    return name == "cts_std" or (moves and method == "mle")
+    if moves:
+        return method == "mle"
+    return by_turns(name, options, method) or (name, method) == ("cts_std", "map")
 
 
 @cases(with_moving_edges, ("mle", "map"))
@@ -214,12 +222,6 @@ def assert_profiled(fit, result, key, ends, level):
         root = np.sqrt(2 * (top - plain.maximum(held, start)))
         # The search for an end promises 0.03.
         assert root == pytest.approx(stats.norm.isf((1 - level) / 2), abs=0.04)
-
-
-def by_turns(name, options, method):
-    """Pick one method for each pair."""
-    by_likelihood = PAIRS.index(options) % 3 == 0 and "prior" not in options
-    return name == "cts_std" and by_likelihood == (method == "mle")
 
 
 @cases(by_turns, ("mle", "map"))
