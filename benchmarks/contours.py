@@ -9,7 +9,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 from tempered_stable import cts_std
-from tempered_stable.density import ladder, paths, saddle
+from tempered_stable.density.contours import ladder, paths, saddle
 
 RED, BLUE = "#b5332e", "#5b8db8"
 

@@ -12,10 +12,11 @@ from scipy import integrate, special
 
 from .._common import EPS, AccuracyWarning, Array, checked, warn
 from ..laws import Law
-from . import chebyshev, pointwise, quantile
+from . import chebyshev, quantile
+from .arrangements import pointwise
+from .arrangements.interpolant import LOGPDF, Interpolant, Span, interpolant
 from .axis import Axis, axis_of
 from .integrals import unresolved_masses
-from .interpolant import LOGPDF, Interpolant, Span, interpolant
 
 Function = Callable[[float], Any]
 

@@ -17,10 +17,12 @@ from .._common import Array, blocks
 from ..laws import Law, jacobians
 from ..laws.interface import SEPARABLE
 from ..laws.jacobians import TRACE
-from . import contour, pointwise, shared
-from .grid import Grid
+from .arrangements import pointwise
+from .arrangements.grid import Grid
+from .contours import own as contour
+from .contours import shared
+from .contours.paths import Request
 from .methods import OWN_LADDER, distinct_laws
-from .paths import Request
 from .score import mend_lengths
 
 _KINK = 2.0  # up to this total k, the density of gamma jumps has no slope at the drift

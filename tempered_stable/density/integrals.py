@@ -7,9 +7,10 @@ from scipy import special
 
 from .._common import EPS, AccuracyWarning, Array, warn
 from ..laws import Law
-from . import pointwise, quantile
+from . import quantile
+from .arrangements import pointwise
+from .arrangements.interpolant import LOGPDF, interpolant
 from .axis import Axis, axis_of
-from .interpolant import LOGPDF, interpolant
 from .methods import evaluate
 
 _ENTROPY_LOGIT = 50.0  # the tails beyond add under 1e-19

@@ -16,11 +16,13 @@ from scipy import special
 
 from .._common import BLOCK, Array, blocks
 from ..laws import Law
-from . import quantile, shared, tilts
+from . import quantile
+from .arrangements import tilts
+from .arrangements.grid import Grid
+from .arrangements.interpolant import LOGIT, LOGPDF, Quantity, Span, interpolant
 from .axis import axis_of
-from .grid import Grid
-from .interpolant import LOGIT, LOGPDF, Quantity, Span, interpolant
-from .paths import Request
+from .contours import shared
+from .contours.paths import Request
 
 _MANY_POINTS = 1200  # from here on an interpolant costs less than the integrals that it saves
 _MANY_QUANTILES = 400

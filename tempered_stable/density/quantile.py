@@ -10,11 +10,12 @@ from scipy import special
 
 from .._common import EPS, AccuracyWarning, Array, warn
 from ..laws import Law
-from . import ladder, pointwise, shared
+from .arrangements import pointwise
+from .arrangements.interpolant import COMPRESSION, LOGIT, Interpolant, Span, interpolant
 from .axis import Axis, axis_of
 from .chebyshev import horner
-from .interpolant import COMPRESSION, LOGIT, Interpolant, Span, interpolant
-from .paths import Request
+from .contours import ladder, shared
+from .contours.paths import Request
 
 _CELLS, _DEGREE = 32, 7  # on 1/32 of a piece, the inverse has a low degree to rounding error
 _CHECKS = [0.02, 0.5, 0.98]  # the places in a cell at which the inverse is checked

@@ -15,9 +15,12 @@ from numpy.polynomial import chebyshev as polynomials
 
 from .._common import Array
 from ..laws import Law
-from . import chebyshev, contour, pointwise, shared
+from . import chebyshev
+from .arrangements import pointwise
 from .axis import Axis
-from .paths import Request
+from .contours import own as contour
+from .contours import shared
+from .contours.paths import Request
 
 _DEGREE = 20
 _OCTAVES = 2.0  # the length of the first pieces

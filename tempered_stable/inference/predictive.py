@@ -12,7 +12,7 @@ from scipy import special
 
 from .. import density
 from .._common import AccuracyWarning, Array, Size, blocks, checked, checked_shape, warn
-from ..density import pointwise
+from ..density.arrangements import pointwise
 from ..laws import Law, law_of
 from ..sampling import selector
 from ..sampling.rejection import Seed, as_random

@@ -13,8 +13,8 @@ from scipy import linalg, special
 
 from .._common import BLOCK, EPS, Array, Size, blocks, checked, checked_shape, labels
 from .._common.labels import LabelledVector, Labels
-from ..density import contour
-from ..density.paths import Request
+from ..density.contours import own as contour
+from ..density.contours.paths import Request
 from ..distributions import nts_std
 from ..fitting.data.tables import prepare_table
 from ..fitting.diagnostics import warn_of

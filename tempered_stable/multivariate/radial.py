@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common import EPS, AccuracyWarning, Array, blocks, warn
-from ..density import chebyshev, pointwise
+from ..density import chebyshev
+from ..density.arrangements import pointwise
 from ..density.score import scores
 from ..laws import AtomSum
 from ..laws.special import box_cox

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from .._common import Array
-from ..density import pointwise
+from ..density.arrangements import pointwise
 from ..laws import Law, law_of
 from .contracts import Contracts
 from .smile import centred

@@ -17,10 +17,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._common import Array, Size, blocks, checked_shape
-from ..density import ladder
+from ..density.arrangements.interpolant import LOGPDF, Interpolant, Span, interpolant
 from ..density.axis import axis_of
+from ..density.contours import ladder
 from ..density.integrals import unresolved_masses
-from ..density.interpolant import LOGPDF, Interpolant, Span, interpolant
 from ..laws import Law, law_of
 from . import direct, rejection
 from .rejection import Random, Seed

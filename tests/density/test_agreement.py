@@ -9,7 +9,9 @@ from numpy.testing import assert_allclose
 
 import tempered_stable as ts
 from tempered_stable import cts, cts_std, gts_std, nts_std, ts_minus, ts_plus
-from tempered_stable.density import grid, quantile, shared, tilts
+from tempered_stable.density import quantile
+from tempered_stable.density.arrangements import grid, tilts
+from tempered_stable.density.contours import shared
 from tempered_stable.multivariate import radial
 from tempered_stable.options import european
 from tests.support import LOG_ERROR, ROOT, company, seeds
@@ -96,7 +98,7 @@ NOT_OF_ARRAYS = {
 
 
 def test_the_aimed_calls_agree_and_reach_every_statement(random, monkeypatch):
-    reach = Reach(sorted((ROOT / "tempered_stable/density").glob("*.py")))
+    reach = Reach(sorted((ROOT / "tempered_stable/density").rglob("*.py")))
 
     def traced(call):
         forget()

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from tempered_stable.density import axis, interpolant, ladder, quantile
+from tempered_stable.density import axis, quantile
+from tempered_stable.density.arrangements import interpolant
+from tempered_stable.density.contours import ladder
 from tempered_stable.distributions import arguments
 from tempered_stable.sampling import table
 

@@ -9,7 +9,9 @@ import numpy as np
 
 import tempered_stable as ts
 from tempered_stable._common import BLOCK
-from tempered_stable.density import contour, grid, methods, score, tilts
+from tempered_stable.density import methods, score
+from tempered_stable.density.arrangements import grid, tilts
+from tempered_stable.density.contours import own as contour
 from tests.support.random_laws import random_law
 
 FAMILIES = "ts_plus", "ts_minus", "cts", "cts_std", "gts_std", "nts_std"

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._common import Array, blocks
-from ..laws import AtomSum, Law, rungs
-from ..laws.special import phi
-from .axis import axis_of
+from ..._common import Array, blocks
+from ...laws import AtomSum, Law, rungs
+from ...laws.special import phi
+from ..axis import axis_of
 from .interpolant import LOGPDF, Span, interpolant
 
 _SPACING = 2.5  # a law's bulk then lies within about exp(-6) of its rung's peak

@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common import BLOCK, EPS, Array, blocks
-from ..laws import Law
-from ..laws.special import power_less_one
+from ..._common import BLOCK, EPS, Array, blocks
+from ...laws import Law
+from ...laws.special import power_less_one
 from . import ladder, paths
 from .exponent import Frame
 from .ladder import Ladder, Runs

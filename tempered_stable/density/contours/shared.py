@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._common import BLOCK, Array, blocks
-from ..laws import Law
+from ..._common import BLOCK, Array, blocks
+from ...laws import Law
 from . import ladder, paths
 from .hyperbolas import Job, Precision, entries
 from .paths import Factors, Request

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common import Array, blocks
-from ..laws import Law
-from . import ladder, shared
-from .paths import Request
+from ..._common import Array, blocks
+from ...laws import Law
+from ..contours import ladder, shared
+from ..contours.paths import Request
 
 # With fewer points a law, its survey costs more than a saddle for each. With more than this times
 # the root of the number of laws, an interpolant for each law is the cheaper.

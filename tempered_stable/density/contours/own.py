@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common import AccuracyWarning, Array, blocks, warn
-from ..laws import Law
+from ..._common import AccuracyWarning, Array, blocks, warn
+from ...laws import Law
 from . import peak, shared
 from .cut import along_cut
 from .paths import STEP, Request, along_hyperbola, interpret, loss_of

@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Array
-from ..laws.special import log_difference, log_sum, unit_phase
+from ..._common import Array
+from ...laws.special import log_difference, log_sum, unit_phase
 from .exponent import Exponent
 from .paths import (
     DEPTH,

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from .._common import BLOCK, Array, as_complex, blocks
-from ..laws import Law, Tilt
+from ..._common import BLOCK, Array, as_complex, blocks
+from ...laws import Law, Tilt
 
 _MAX_LOG_W = 300.0  # so that |w|^2 is finite
 _MOST_VALUES = 16 * BLOCK  # of one temporary array, however many branch points a law has

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._common import EPS, AccuracyWarning, Array, warn
-from ..laws import Law
-from ..laws.interface import SEPARABLE
-from ..laws.special import nonzero
+from ..._common import EPS, AccuracyWarning, Array, warn
+from ...laws import Law
+from ...laws.interface import SEPARABLE
+from ...laws.special import nonzero
 from .exponent import Exponent
 
 _V_LIMIT = 3000.0  # beyond this H(z0) overflows, for every alpha

@@ -9,9 +9,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from .._common import EPS, Array, as_complex
-from ..laws import Law
-from ..laws.special import log_difference
+from ..._common import EPS, Array, as_complex
+from ...laws import Law
+from ...laws.special import log_difference
 
 MOST_ALPHA = 0.45  # from 1/2 on the integrand need not decay along the cut; a hyperbola then does
 _WIDENING = 1.2  # of neighbouring panels: 16 nodes then integrate any exponential that matters

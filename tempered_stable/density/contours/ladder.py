@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common import Array
-from ..laws import Law
+from ..._common import Array
+from ...laws import Law
 from .paths import LEAN
 from .saddle import TO_BRANCH
 

@@ -7,10 +7,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._common import Array
-from ..laws import Law
-from . import contour
-from .paths import Request
+from ..._common import Array
+from ...laws import Law
+from ..contours import own as contour
+from ..contours.paths import Request
 
 
 def _inside(law: Law, x: Array) -> Array:

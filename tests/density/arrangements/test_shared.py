@@ -6,8 +6,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 from tempered_stable import cts, cts_std, density, nts_std, reference
-from tempered_stable.density import contour, grid, hyperbolas, score, shared
-from tempered_stable.density.paths import Request
+from tempered_stable.density import score
+from tempered_stable.density.arrangements import grid
+from tempered_stable.density.contours import hyperbolas, shared
+from tempered_stable.density.contours import own as contour
+from tempered_stable.density.contours.paths import Request
 from tests.support import LOG_ERROR, internal
 
 pytestmark = internal

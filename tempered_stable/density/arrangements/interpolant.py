@@ -14,10 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common import EPS, Array
-from ..laws import Law
-from . import chebyshev, pointwise
-from .axis import Axis, axis_of
+from ..._common import EPS, Array
+from ...laws import Law
+from .. import chebyshev
+from ..axis import Axis, axis_of
+from . import pointwise
 
 COMPRESSION = 64.0  # values of the bulk pass almost unchanged, and keep their absolute accuracy
 _DEGREE = 16  # a higher one needs fewer pieces, but costs every point one more gather

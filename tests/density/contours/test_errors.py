@@ -10,9 +10,11 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from tempered_stable import AccuracyWarning, cts, cts_std, density, multivariate_nts, ts_plus
-from tempered_stable.density import contour, cut, paths, peak, score, shared
-from tempered_stable.density.hyperbolas import Precision
-from tempered_stable.density.paths import Request
+from tempered_stable.density import score
+from tempered_stable.density.contours import cut, paths, peak, shared
+from tempered_stable.density.contours import own as contour
+from tempered_stable.density.contours.hyperbolas import Precision
+from tempered_stable.density.contours.paths import Request
 from tempered_stable.multivariate import radial
 from tests.support import LOG_ERROR, SEARCH_ERROR, internal
 

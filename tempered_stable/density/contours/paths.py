@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common import EPS, Array, as_complex
-from ..laws import Law
-from ..laws.special import unit_phase
+from ..._common import EPS, Array, as_complex
+from ...laws import Law
+from ...laws.special import unit_phase
 from .exponent import Exponent, Frame
 
 LEAN = np.pi / 8  # midway between the vertical and 45 degrees, beyond which a Gaussian grows

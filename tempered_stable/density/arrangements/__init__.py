@@ -1,0 +1,1 @@
+"""The ways to serve a call, among which `plan` chooses."""
