@@ -1,6 +1,6 @@
 """The one place that maps what older pickles name to the present.
 
-Formats 1 and 2 name modules that have since moved. Format 1 holds laws with one alpha for all their
+Formats 1 to 4 name modules that have since moved. Format 1 holds laws with one alpha for all their
 atoms, and format 2 a multivariate result that lacks some of the fields of its base.
 docs/architecture.md lists the formats. tests/data has a file of each, which must always open.
 """
@@ -13,7 +13,10 @@ from typing import Any
 
 from . import distributions
 from .distributions import classical, conventions, frozen, one_sided, sums
-from .inference import FitResult, comparison, goodness, likelihood_ratio, named
+from .inference import FitResult
+from .inference.checks import goodness, likelihood_ratio
+from .inference.ranking import comparison
+from .inference.results import named
 from .laws import AtomSum, parameters
 from .multivariate import MultivariateFitResult
 from .multivariate.normal_likelihood import Arguments
@@ -49,9 +52,15 @@ class _MultivariateResult(MultivariateFitResult):
 
 
 _TUPLES = "OneSidedSigma", "Sigma", "OneSidedLevy", "Levy", "CGMY", "Tweedie"
+_COMPARISON = {"Candidate": comparison.Candidate, "Comparison": comparison.Comparison}
+_GOODNESS = {"GoodnessOfFit": goodness.GoodnessOfFit, "Statistic": goodness.Statistic}
 _MOVED: dict[str, dict[str, Any]] = {
-    "fitting.comparison": {"Candidate": comparison.Candidate, "Comparison": comparison.Comparison},
-    "fitting.goodness": {"GoodnessOfFit": goodness.GoodnessOfFit, "Statistic": goodness.Statistic},
+    "inference.comparison": _COMPARISON,
+    "inference.goodness": _GOODNESS,
+    "inference.named": {"Named": named.Named},
+    "inference.likelihood_ratio": {"LikelihoodRatio": likelihood_ratio.LikelihoodRatio},
+    "fitting.comparison": _COMPARISON,
+    "fitting.goodness": _GOODNESS,
     "fitting.named": {"Named": named.Named},
     "fitting.nesting": {"LikelihoodRatio": likelihood_ratio.LikelihoodRatio},
     "fitting.result": {"FitResult": FitResult, "Named": named.Named},

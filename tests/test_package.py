@@ -12,7 +12,7 @@ import numpy as np
 
 import tempered_stable as ts
 from tempered_stable import garch, options, reference, sampling
-from tempered_stable.inference.base import Result
+from tempered_stable.inference.results.base import Result
 from tests.support import ROOT
 
 # A module may import from its own layer and those before it.
@@ -23,7 +23,10 @@ LAYERS = """
     fitting.prior fitting.moments
     fitting.search fitting.problem fitting.diagnostics fitting.caveats
     fitting.solver fitting
-    distributions inference multivariate processes garch options _pickles
+    distributions
+    inference.results inference.intervals inference.checks inference.bayes
+    inference.result inference.estimation inference.ranking inference
+    multivariate processes garch options _pickles
 """.split()  # noqa: SIM905
 PACKAGE = ROOT / "tempered_stable"
 SOURCES = sorted(PACKAGE.rglob("*.py"))

@@ -194,3 +194,14 @@ def test_calibrations():
     assert again.evaluations < 3
     assert stored["fit"].summary() == stored["fit_summary"]
     assert stored["option"].price == pytest.approx(19.812948843)
+
+
+@pytest.mark.parametrize("name", ["format-4-inference", "format-5"])
+def test_what_inference_returns(name):
+    stored = pickle.loads((ROOT / f"tests/data/{name}.pickle").read_bytes())
+    for key, value in stored["objects"].items():
+        assert str(value) == stored["text"][key]
+    objects = stored["objects"]
+    assert objects["result"].lr_test(objects["restricted"]) == pytest.approx(objects["ratio"])
+    assert objects["posterior"].predictive.ppf(0.01) == pytest.approx(stored["quantile"])
+    assert objects["law"].ppf(0.01) == pytest.approx(objects["result"].dist.ppf(0.01))

@@ -1,9 +1,9 @@
 """What follows from a fit: results and their text, intervals, tests, comparisons and plots."""
 
-from .comparison import compare
+from .bayes.posterior import Posterior
+from .bayes.predictive import Predictive
 from .estimation import estimate
-from .posterior import Posterior
-from .predictive import Predictive
+from .ranking.comparison import compare
 from .result import FitResult
 
 __all__ = ["FitResult", "Posterior", "Predictive", "compare", "estimate"]

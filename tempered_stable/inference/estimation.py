@@ -16,10 +16,10 @@ from ..fitting.diagnostics import warn_of
 from ..fitting.model.constraints import Model
 from ..fitting.problem import METHODS
 from ..laws import Law, law_of
-from . import uncertainty
-from .base import Result, reported
-from .named import Named, frozen_at
+from .intervals import uncertainty
 from .result import FitResult
+from .results.base import Result, reported
+from .results.named import Named, frozen_at
 
 if TYPE_CHECKING:
     from ..multivariate import MultivariateFitResult

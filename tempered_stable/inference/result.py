@@ -16,13 +16,15 @@ from ..fitting.model.parameters import Parameter
 from ..fitting.problem import Problem
 from ..laws import Law, law_of
 from ..sampling.rejection import Seed
-from . import likelihood_ratio, plots, posterior, report
-from .base import Estimate, normal_quantile
-from .goodness import Estimator, GoodnessOfFit, bootstrap
-from .named import Named
-from .parallel import Workers
-from .posterior import Posterior
-from .profile import Profile
+from .bayes import posterior
+from .bayes.posterior import Posterior
+from .checks import likelihood_ratio, plots
+from .checks.goodness import Estimator, GoodnessOfFit, bootstrap
+from .checks.parallel import Workers
+from .intervals.profile import Profile
+from .results import report
+from .results.base import Estimate, normal_quantile
+from .results.named import Named
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

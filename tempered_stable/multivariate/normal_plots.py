@@ -9,7 +9,7 @@ from scipy import special
 
 from .. import density
 from .._common import Array
-from ..inference import plots
+from ..inference.checks import plots
 from .radial import Radial
 
 

@@ -12,9 +12,10 @@ import numpy as np
 from .._common import Array, labels
 from ..fitting.model.parameters import Parameter
 from ..fitting.notes import listed, merged
-from ..inference import likelihood_ratio, report
-from ..inference.base import Estimate, reported
-from ..inference.named import Named
+from ..inference.checks import likelihood_ratio
+from ..inference.results import report
+from ..inference.results.base import Estimate, reported
+from ..inference.results.named import Named
 from .normal_errors import clock_errors, covariance_root, held_by, unflattened
 from .normal_fit import Constraints, Solution
 from .normal_likelihood import CLOCK, INDEX, PARAMETERS, Arguments

@@ -12,7 +12,7 @@ from ..fitting.diagnostics import warn_of
 from ..fitting.model.constraints import Model, Values
 from ..fitting.notes import on_bounds
 from ..inference.estimation import checked_start, is_ours
-from ..inference.named import Named, frozen_at
+from ..inference.results.named import Named, frozen_at
 from . import quotes, search, smile
 from .contracts import Contracts
 from .result import Calibration

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._common import Array, optional
-from ..inference.plots import DATA, LAW, panels
+from ..inference.checks.plots import DATA, LAW, panels
 from ..laws import Law
 from . import smile
 from .quotes import Quotes

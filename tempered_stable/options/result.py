@@ -10,8 +10,8 @@ import numpy as np
 
 from .._common import Array
 from ..distributions.conventions import without_drift
-from ..inference import notebook, report
-from ..inference.base import Result
+from ..inference.results import notebook, report
+from ..inference.results.base import Result
 from ..laws import law_of
 from . import plots
 from .quotes import Quotes

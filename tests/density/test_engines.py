@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 import tempered_stable as ts
 from tempered_stable import AccuracyWarning, reference
 from tempered_stable.density import chebyshev, quantile
+from tempered_stable.density.arrangements import tilts
 from tempered_stable.density.axis import Axis
 from tempered_stable.density.contours import own as contour
 from tempered_stable.density.contours import saddle, shared
@@ -161,10 +162,7 @@ def test_many_laws_of_one_alpha_share_interpolants(alpha, random):
     ells = 10 ** random.uniform(-1, 3, 20_000)
     x = ts.ts_minus.rvs(alpha, ells, random_state=random)
     values = ts.ts_minus.logpdf(x, alpha, ells)
-    assert (
-        np.isfinite(ts.density.arrangements.tilts.logpdf(ts.ts_minus(alpha, ells)._law(), x)).mean()
-        > 0.8
-    )
+    assert np.isfinite(tilts.logpdf(ts.ts_minus(alpha, ells)._law(), x)).mean() > 0.8
     for row in (x.argmin(), x.argmax(), ells.argmin(), 0):
         expected = float(reference.ts_minus(alpha, ells[row], digits=15).logpdf(x[row]))
         assert values[row] == pytest.approx(expected, rel=1e-12, abs=1e-12)

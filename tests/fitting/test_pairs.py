@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import tempered_stable as ts
-from tempered_stable.inference import importance
+from tempered_stable.inference.bayes import importance
 from tests.support import CLAIMS, ideal_sample, plain, quietly, slow
 
 OPTIONS = (

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
 from tempered_stable import FitWarning, cts, cts_std, estimate, gts_std, nts_std, ts_minus, ts_plus
-from tempered_stable.inference import goodness
+from tempered_stable.inference.checks import goodness
 from tests.support import CLAIMS, INVERSE_GAUSSIAN, hessian_covariance, ideal_sample, quietly
 
 

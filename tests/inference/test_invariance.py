@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from tempered_stable import FitWarning, compare, estimate, nts_std, ts_plus
-from tempered_stable.inference.empirical import empirical
+from tempered_stable.inference.checks.empirical import empirical
 from tests.support import CLAIMS, INVERSE_GAUSSIAN, ideal_sample, quietly
 
 DAYS = np.resize([1.0, 1, 3], 90)

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 from tempered_stable import compare, estimate, ts_plus
-from tempered_stable.inference import resampling
+from tempered_stable.inference.checks import resampling
 from tests.support import ALARM, CLAIMS, INVERSE_GAUSSIAN, internal
 
 LAW = stats.invgauss(0.5, scale=2)  # its mean is 1, and it is ts_plus(0.5, 0.5, scale=2)

@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from .._common import Array, blocks, checked_count, optional
-from ..fitting.data.observations import Observations
-from ..fitting.densities import AccurateDensity
-from ..fitting.likelihood import log_between
-from ..fitting.model.constraints import Model, Values
-from ..fitting.problem import Problem
-from ..fitting.search import restarts
-from ..laws import Law
-from ..sampling.rejection import Seed, as_random
-from . import notebook
+from ..._common import Array, blocks, checked_count, optional
+from ...fitting.data.observations import Observations
+from ...fitting.densities import AccurateDensity
+from ...fitting.likelihood import log_between
+from ...fitting.model.constraints import Model, Values
+from ...fitting.problem import Problem
+from ...fitting.search import restarts
+from ...laws import Law
+from ...sampling.rejection import Seed, as_random
+from ..results import notebook
 from .parallel import Workers, mapped
 from .resampling import Scheme
 

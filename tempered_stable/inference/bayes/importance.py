@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special, stats
 
-from .._common import Array
+from ..._common import Array
 
 _DF = 5  # the proposal's tails must be heavier than the target's
 _WIDER = 1.2  # than the Laplace approximation, in the first round

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from .._common import FitWarning, warn
-from ..fitting.data.observations import Observations
-from ..fitting.model.constraints import Model, Values
-from ..fitting.problem import Problem
-from ..laws import Law
+from ..._common import FitWarning, warn
+from ...fitting.data.observations import Observations
+from ...fitting.model.constraints import Model, Values
+from ...fitting.problem import Problem
+from ...laws import Law
 
 _MATCH = 1e-7  # a constraint holds if it does to this, after a conversion between families
 _SHORTFALL = 0.02  # twice the log-likelihood by which a search may end below its maximum

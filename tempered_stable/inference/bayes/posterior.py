@@ -9,20 +9,21 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._common import Array, blocks, checked_count, checked_scalar
-from .._common.progress import Progress
-from ..fitting import caveats, likelihood
-from ..fitting.densities import EnsembleDensity
-from ..fitting.diagnostics import warn_of
-from ..fitting.model import peaks
-from ..fitting.model.chart import Chart, slopes
-from ..fitting.model.constraints import Values
-from ..fitting.model.terms import unconstrained
-from ..fitting.objective import Iterate, is_computable
-from ..fitting.problem import Problem
-from ..sampling.rejection import Seed, as_random
-from . import importance, notebook
-from .named import Named, frozen_at
+from ..._common import Array, blocks, checked_count, checked_scalar
+from ..._common.progress import Progress
+from ...fitting import caveats, likelihood
+from ...fitting.densities import EnsembleDensity
+from ...fitting.diagnostics import warn_of
+from ...fitting.model import peaks
+from ...fitting.model.chart import Chart, slopes
+from ...fitting.model.constraints import Values
+from ...fitting.model.terms import unconstrained
+from ...fitting.objective import Iterate, is_computable
+from ...fitting.problem import Problem
+from ...sampling.rejection import Seed, as_random
+from ..results import notebook
+from ..results.named import Named, frozen_at
+from . import importance
 from .predictive import Predictive
 
 _MOST_DRAWS = 100_000

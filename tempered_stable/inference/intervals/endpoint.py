@@ -11,8 +11,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .._common import FitWarning, warn
-from ..fitting.objective import Iterate
+from ..._common import FitWarning, warn
+from ...fitting.objective import Iterate
 
 _CLOSE = 0.03  # in the signed root; a last secant step then leaves about its square
 _MOST_FITS = 40

@@ -13,16 +13,16 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from .._common import Array
-from ..fitting.model import peaks
-from ..fitting.model.chart import Chart, slopes
-from ..fitting.model.constraints import Values
-from ..fitting.model.parameters import LOC, SCALE, Parameter
-from ..fitting.objective import Iterate, LogPrior, Objective
-from ..fitting.problem import Problem
-from ..fitting.search import restarts
-from ..fitting.search.starts import starting_law
-from ..laws import Law
+from ..._common import Array
+from ...fitting.model import peaks
+from ...fitting.model.chart import Chart, slopes
+from ...fitting.model.constraints import Values
+from ...fitting.model.parameters import LOC, SCALE, Parameter
+from ...fitting.objective import Iterate, LogPrior, Objective
+from ...fitting.problem import Problem
+from ...fitting.search import restarts
+from ...fitting.search.starts import starting_law
+from ...laws import Law
 from .endpoint import Endpoint, Point
 
 _SLACK = 0.15  # the standard errors within which a penalty holds a function to its target

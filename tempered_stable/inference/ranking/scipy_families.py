@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize
 
-from .._common import Array
-from .._common.progress import Progress
-from ..fitting import likelihood
-from ..fitting.data.contributions import Contributions
-from ..fitting.data.observations import Observations
-from ..fitting.data.repeats import Edge
-from ..fitting.data.weighted import median, quantiles, spread, tally
+from ..._common import Array
+from ..._common.progress import Progress
+from ...fitting import likelihood
+from ...fitting.data.contributions import Contributions
+from ...fitting.data.observations import Observations
+from ...fitting.data.repeats import Edge
+from ...fitting.data.weighted import median, quantiles, spread, tally
 from .scipy_density import ScipyDensity
 
 _START_POINTS = 20_000  # scipy's own fit only gives the start, and sees at most this many values

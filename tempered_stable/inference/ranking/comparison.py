@@ -11,18 +11,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from .._common import checked_scalar
-from .._common.labels import printable
-from ..fitting import solver
-from ..fitting.data.observations import Observations
-from ..fitting.data.preparation import prepare, weight_beyond
-from ..fitting.data.repeats import Edge
-from ..fitting.diagnostics import warn_of
-from ..fitting.model.constraints import Model
-from ..fitting.notes import listed
-from . import notebook, scipy_families
-from .base import criteria
-from .estimation import is_ours
+from ..._common import checked_scalar
+from ..._common.labels import printable
+from ...fitting import solver
+from ...fitting.data.observations import Observations
+from ...fitting.data.preparation import prepare, weight_beyond
+from ...fitting.data.repeats import Edge
+from ...fitting.diagnostics import warn_of
+from ...fitting.model.constraints import Model
+from ...fitting.notes import listed
+from ..estimation import is_ours
+from ..results import notebook
+from ..results.base import criteria
+from . import scipy_families
 from .scipy_families import Fit, names_of
 
 

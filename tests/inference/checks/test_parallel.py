@@ -8,7 +8,7 @@ from tempered_stable import (
     estimate,
     ts_plus,
 )
-from tempered_stable.inference import parallel
+from tempered_stable.inference.checks import parallel
 from tests.support import CLAIMS, INVERSE_GAUSSIAN
 
 

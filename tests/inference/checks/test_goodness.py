@@ -13,8 +13,8 @@ from scipy import stats
 
 from tempered_stable import cts, estimate, ts_plus
 from tempered_stable.fitting.data.observations import Observations
-from tempered_stable.inference import goodness, plots, resampling
-from tempered_stable.inference.empirical import empirical
+from tempered_stable.inference.checks import goodness, plots, resampling
+from tempered_stable.inference.checks.empirical import empirical
 from tests.support import ALARM, CLAIMS, INVERSE_GAUSSIAN, ROOT, internal, quietly
 
 

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .. import density
-from .._common import AccuracyWarning, Array, Size, blocks, checked, checked_shape, warn
-from ..density.arrangements import pointwise
-from ..laws import Law, law_of
-from ..sampling import selector
-from ..sampling.rejection import Seed, as_random
+from ... import density
+from ..._common import AccuracyWarning, Array, Size, blocks, checked, checked_shape, warn
+from ...density.arrangements import pointwise
+from ...laws import Law, law_of
+from ...sampling import selector
+from ...sampling.rejection import Seed, as_random
 
 _MOST_VALUES = 1 << 21  # of laws times points at once
 _MOST_STEPS = 100  # of the search for a quantile, of which all but a few would be bisections

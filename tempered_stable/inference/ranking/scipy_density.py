@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from .._common import Array
-from ..fitting.densities import Tails
+from ..._common import Array
+from ...fitting.densities import Tails
 
 _BY_QUADRATURE = "genhyperbolic", "geninvgauss"  # though they have a cdf of their own
 # Simpson's rule and Gauss's share the middle. If they agree to this, Gauss's is good to its square.

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._common import checked_scalar
-from ..fitting.diagnostics import Diagnostics
-from ..fitting.model.parameters import Parameter
+from ..._common import checked_scalar
+from ...fitting.diagnostics import Diagnostics
+from ...fitting.model.parameters import Parameter
 from . import report
 from .named import Named
 

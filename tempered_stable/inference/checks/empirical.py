@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from .._common import Array
-from ..fitting.data.observations import Observations
-from ..fitting.data.weighted import tally
+from ..._common import Array
+from ...fitting.data.observations import Observations
+from ...fitting.data.weighted import tally
 
 # Of the iteration to self-consistency. A picture needs no more.
 _MOST_ROUNDS = 2000

@@ -10,7 +10,7 @@ from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
-from .._common import checked_count
+from ..._common import checked_count
 
 Workers = int | Callable[..., Any]
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from .. import density
-from .._common import Array, optional
-from ..fitting.data.observations import Observations
-from ..fitting.data.weighted import median, quantiles, spread, tally
-from ..fitting.likelihood import log_between
-from ..laws import Law
+from ... import density
+from ..._common import Array, optional
+from ...fitting.data.observations import Observations
+from ...fitting.data.weighted import median, quantiles, spread, tally
+from ...fitting.likelihood import log_between
+from ...laws import Law
 from .empirical import Empirical, empirical
 from .goodness import transformed
 

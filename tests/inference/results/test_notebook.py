@@ -21,7 +21,7 @@ from tempered_stable import (
     ts_plus,
 )
 from tempered_stable.fitting.notes import merged
-from tempered_stable.inference import notebook
+from tempered_stable.inference.results import notebook
 from tempered_stable.options import calibrate, european, implied_volatility
 from tests.support import CLAIMS, INVERSE_GAUSSIAN, ideal_sample, quietly
 

@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from .. import density
-from .._common import Array
-from ..fitting.data import lattice, repeats
-from ..fitting.data.observations import Observations
-from ..fitting.likelihood import log_between
-from ..laws import Law
-from ..sampling import selector
+from ... import density
+from ..._common import Array
+from ...fitting.data import lattice, repeats
+from ...fitting.data.observations import Observations
+from ...fitting.likelihood import log_between
+from ...laws import Law
+from ...sampling import selector
 
 _MOST_DRAWS = 20_000_000  # in one resample, which then needs about 2 GB
 _LEAST_SEEN = 0.02  # of a law's mass; with less, inverting its cdf is cheaper than rejecting

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common import Array
-from ..fitting.model.chart import slopes
-from ..fitting.notes import listed, merged
-from ..fitting.objective import Iterate, Objective
-from ..fitting.problem import End, Problem
-from ..fitting.search.cusps import is_rough
-from ..fitting.solver import Solution
-from ..laws import Law
+from ..._common import Array
+from ...fitting.model.chart import slopes
+from ...fitting.notes import listed, merged
+from ...fitting.objective import Iterate, Objective
+from ...fitting.problem import End, Problem
+from ...fitting.search.cusps import is_rough
+from ...fitting.solver import Solution
+from ...laws import Law
 
 _STEP = 0.004  # standard errors, for the Hessian: the bias and the noise are both about 0.1%
 _LEAST_CURVATURE = 0.01  # of the observed information, against the outer product of the scores

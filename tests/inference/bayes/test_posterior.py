@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, special, stats
 
 from tempered_stable import FitWarning, Predictive, cts_std, estimate, nts_std, ts_plus
-from tempered_stable.inference import importance
+from tempered_stable.inference.bayes import importance
 from tests.fitting.test_prior import coordinates, documented_log_posterior
 from tests.support import ALARM, CLAIMS, INVERSE_GAUSSIAN, ROOT, Z, ideal_sample, quietly
 

@@ -6,7 +6,7 @@ import html
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from .._common import optional
+from ..._common import optional
 
 # MathJax would otherwise take the text between two dollar signs, as in names, for a formula.
 _OPEN = '<div class="tex2jax_ignore mathjax_ignore">'

@@ -15,7 +15,7 @@ from tempered_stable import (
     ts_plus,
 )
 from tempered_stable._common import progress
-from tempered_stable.inference.scipy_density import ScipyDensity
+from tempered_stable.inference.ranking.scipy_density import ScipyDensity
 from tests.support import CLAIMS, INVERSE_GAUSSIAN, ideal_sample, internal, quietly, stored_sample
 
 

@@ -1,0 +1,1 @@
+"""The posterior, by importance sampling, and its predictive law."""

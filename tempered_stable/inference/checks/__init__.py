@@ -1,0 +1,1 @@
+"""Checks of a fit: tests of its goodness, likelihood ratios and plots."""

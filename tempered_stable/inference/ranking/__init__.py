@@ -1,0 +1,1 @@
+"""The comparison of our families and those of scipy on one sample."""

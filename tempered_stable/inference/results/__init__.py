@@ -1,0 +1,1 @@
+"""What every result shares: its base, named parameters, and its text, HTML and DataFrames."""
