@@ -56,12 +56,11 @@ class Problem:
     def chart_of(self, model: Model) -> Chart:
         """Return the chart of any model of the family."""
         sample = self.sample
-        return model.family(
-            model=model.moved(sample.centre / sample.time, sample.unit),
+        return Chart.of(
+            model.moved(sample.centre / sample.time, sample.unit),
             far=_FAR * np.ptp(sample.points),
             extremes=sample.extremes,
             nearest=np.min(sample.contributions.nearest),
-            least_alpha=model.family.lowest_alpha(),
             time=sample.time,
         )
 

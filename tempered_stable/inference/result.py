@@ -121,7 +121,7 @@ class FitResult(Estimate):
     def _model_around_fit(self) -> Model:
         """Return the model for intervals and resamples: the laws that the fit's neighbours are."""
         model = self._model()
-        if model.family.breaks_at_one(model) and self.params.alpha == 1:
+        if model.breaks_at_one and self.params.alpha == 1:
             return model.fixing({"alpha": 1.0})  # the laws on either side are infinitely far off
         bounded = model.within_edge()
         return bounded if bounded and self.params.alpha < 1 else model

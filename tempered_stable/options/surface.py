@@ -50,12 +50,11 @@ class Surface:
         nearest = np.argsort(np.abs(quotes.moneyness) / np.sqrt(quotes.maturity))[:_NEAREST]
         self.unit = float(np.median(quotes.volatility[nearest]) * np.sqrt(self.time))
         shapes = {name: value for name, value in model.fixed.items() if name != "loc"}
-        self.chart: Chart = model.family(
-            model=replace(model, fixed=shapes).moved(0.0, self.unit),
+        self.chart = Chart.of(
+            replace(model, fixed=shapes).moved(0.0, self.unit),
             far=max(1.0, _FAR * np.ptp(quotes.moneyness)) / self.unit,
             extremes=(-np.inf, np.inf),
             nearest=0.0,
-            least_alpha=model.family.lowest_alpha(),
             time=self.time,
         )
 

@@ -12,11 +12,11 @@ A subclass of `Chart` tells the fitting engine a family's parameters, laws and n
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from ..._common import Array
 from ...laws import Law
 from . import peaks
 from .constraints import Model
-from .parameters import Parameter
+from .family import Parametrisation
 
 SHORTEST = 1e-4  # at this ell, in units of the data's spread, a side is as good as normal
 _KNEE = 0.05  # the coordinate of ell is linear below this, so that the lower bound is in reach
@@ -38,14 +38,9 @@ _MOST_LOG_SCALE = 600.0
 
 
 @dataclass(frozen=True, eq=False)
-class Chart(ABC):
+class Chart(Parametrisation):
     """The map from the free coordinates of a model to laws, in the sample's standard units."""
 
-    parameters: ClassVar[dict[str, Parameter]]  # the distribution's arguments, in order
-    signs: ClassVar[tuple[int, ...]] = 1, -1  # the direction of each side
-    alphas: ClassVar[tuple[str, ...]] = "alpha", "alpha"  # the name of each side's index
-    ells: ClassVar[tuple[str, ...]] = "ell_plus", "ell_minus"
-    loc_is_drift: ClassVar[bool] = False  # for alpha < 1; otherwise `loc` is the mean
     # What else to try where the errors cannot be trusted, by the parameter that must be free.
     advice: ClassVar[dict[str, str]] = {}
 
@@ -58,30 +53,11 @@ class Chart(ABC):
     time: float = 1.0  # the laws are those of the Levy process at this time
     by_drift: bool = False
 
-    @classmethod
-    def shapes(cls) -> tuple[Parameter, ...]:
-        """Return the parameters before `loc` and `scale`."""
-        return tuple(cls.parameters.values())[:-2]
-
-    @classmethod
-    def lowest_alpha(cls) -> float:
-        """Return the least alpha that a fit of the family can have."""
-        return cls.parameters[cls.alphas[0]].limits[0]
-
     @staticmethod
-    @abstractmethod
-    def standard_law(*shapes: Any) -> Law:
-        """Return the law of the family's shapes."""
-
-    @staticmethod
-    @abstractmethod
-    def jacobian(*shapes: Any) -> Array:
-        """Differentiate `standard_law`, as `laws.jacobians` describes."""
-
-    @staticmethod
-    @abstractmethod
-    def arguments(law: Law) -> tuple[Any, ...]:
-        """Invert `standard_law` and `Law.affine`, or raise ValueError for another kind of law."""
+    def of(model: Model, **fields: Any) -> Chart:
+        """Return the chart of a model, given its other fields but `least_alpha`."""
+        family = cast(type[Chart], model.family)
+        return family(model, least_alpha=family.lowest_alpha(), **fields)
 
     @abstractmethod
     def _centred(self, u: dict[str, Any], alpha: Array, ell: Array) -> Law:
@@ -98,11 +74,6 @@ class Chart(ABC):
     def _at_loc(self, law: Law, loc: float) -> Law:
         """Move laws with mean 0 to where they have this `loc` at time 1."""
         return law.affine(loc=loc * self.time)
-
-    @classmethod
-    def breaks_at_one(cls, model: Model) -> bool:
-        """Say whether the laws of a model are not continuous at alpha = 1."""
-        return False
 
     def representable(self, law: Law) -> Law:
         """Return a fitted law, or a neighbour that the family's parameters hold better."""

@@ -113,11 +113,6 @@ class CtsChart(AtomChart):
         b = self.time * (loc - np.where(law.alpha[0] == 1, shift, 0))
         return maps.located(law.alpha[0], law.k, law.ell, b)
 
-    @classmethod
-    def breaks_at_one(cls, model: Model) -> bool:
-        """With `loc` fixed, the bulk runs off to infinity on either side of alpha = 1."""
-        return "alpha" in model.free and "loc" in model.fixed and not model.bounded
-
     def representable(self, law: Law) -> Law:
         """Round an alpha next to 1 to 1."""
         if abs(law.max_alpha - 1) < _ALMOST_ONE and {"alpha", "loc"} <= set(self.free):

@@ -5,16 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ...laws import Law
 from ..data.repeats import Edge
+from .family import Parametrisation
 from .parameters import BOUNDED_ALPHA, Parameter, checked_fixed
-
-if TYPE_CHECKING:
-    from .chart import Chart
 
 Values = dict[str, float]  # a value for each of a family's arguments, in their order
 
@@ -23,7 +21,7 @@ Values = dict[str, float]  # a value for each of a family's arguments, in their 
 class Model:
     """`same` maps the name of a parameter to that of the one which it must equal."""
 
-    family: type[Chart]
+    family: type[Parametrisation]
     fixed: Mapping[str, float]
     same: Mapping[str, str] = field(default_factory=dict)
     bounded: bool = False  # whether alpha is kept below 1, so that the support ends at `edge`
@@ -104,6 +102,12 @@ class Model:
         sizes = "scale", *(self.family.ells[side] for side in self.sides)
         pins = self.family.loc_is_drift and self.free_alphas
         return {name: self.fixed[name] for name in sizes if pins and name in self.fixed}
+
+    @property
+    def breaks_at_one(self) -> bool:
+        """Whether the bulk runs off to infinity on either side of alpha = 1, as `loc` is fixed."""
+        held = self.family.loc_is_drift and "loc" in self.fixed
+        return held and "alpha" in self.free and not self.bounded
 
     @property
     def edge(self) -> Edge | None:

@@ -123,7 +123,7 @@ def _leader(best: Iterate, incumbent: Iterate | None) -> Iterate:
 
 def _is_hopeless(best: Iterate, incumbent: Iterate | None) -> bool:
     """Say whether a model is not worth more starts. Across a break, its maxima differ by more."""
-    if best.predicted_gain > _SETTLED or best.chart.breaks_at_one(best.chart.model):
+    if best.predicted_gain > _SETTLED or best.chart.model.breaks_at_one:
         return False
     return _leader(best, incumbent).value - best.value > _HOPELESS
 
@@ -170,7 +170,7 @@ def _multistart(
             break
         # No climb crosses a break, so a start beyond it is always needed.
         beyond = (start.law.max_alpha < 1) != (best.law.max_alpha < 1)
-        if (beyond and chart.breaks_at_one(chart.model)) or may_be_local(objective, best):
+        if (beyond and chart.model.breaks_at_one) or may_be_local(objective, best):
             best = _higher(best, climb(objective, start, FINE, _leader(best, incumbent)))
     for _ in range(_MOST_RESUMES):  # a climb along a long ridge can spend its budget
         behind = _leader(best, incumbent).value - best.value
@@ -200,7 +200,7 @@ def _nested_models(objective: Objective, chart: Chart, best: Iterate) -> list[Mo
         models += _symmetric_models(model)
     else:
         models = [inner for inner in models if not _already_at_maximum(inner, model, best)]
-    if chart.breaks_at_one(model):  # alpha = 1 is then a member on its own, which no climb reaches
+    if model.breaks_at_one:  # alpha = 1 is then a member on its own, which no climb reaches
         models.append(model.fixing({"alpha": 1.0}))
     return models
 
@@ -232,7 +232,7 @@ def _without_empty_side(objective: Objective, best: Iterate) -> Iterate:
 
 def _released(objective: Objective, chart: Chart, inner: Model, nested: Iterate) -> Iterate:
     """Climb on from a nested model's maximum, but keep that unless the climb converges or gains."""
-    if chart.breaks_at_one(chart.model) and inner.fixed.get("alpha") == 1:
+    if chart.model.breaks_at_one and inner.fixed.get("alpha") == 1:
         return nested
     freed = climb(objective, objective.at(chart, nested.law))
     converged = freed.predicted_gain <= CONVERGED and freed.value > nested.value - NOISE

@@ -179,7 +179,7 @@ def _starting_alphas(sample: Sample, chart: Chart, more: bool) -> tuple[float, .
     if not model.free_alphas:
         return (model.fixed.get(chart.alphas[model.sides[0]], 0.0),)
     alphas: tuple[float, ...] = _MORE_ALPHAS if more else _ALPHAS
-    if chart.breaks_at_one(model):
+    if model.breaks_at_one:
         alphas = _ALPHAS_APART
     if model.bounded:
         alphas = _ALPHAS_BOUNDED
