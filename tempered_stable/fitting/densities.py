@@ -48,7 +48,7 @@ class AccurateDensity:
     def __init__(self, law: Law) -> None:
         self.law = law
         self.support = law.support()
-        self.peak = law.drift if law.max_alpha <= peaks.MOST_ALPHA else None
+        self.peak = law.drift if law.max_alpha <= peaks.SMOOTH_ALPHA else None
 
     def _evaluate(self, name: str, x: Array, time: Array | None) -> Array:
         if time is None or not len(x):
@@ -70,7 +70,7 @@ class EnsembleDensity:
     def __init__(self, laws: Law) -> None:
         self.laws = laws
         self.support = laws.support()
-        sharp = laws.max_alpha <= peaks.MOST_ALPHA
+        sharp = laws.max_alpha <= peaks.SMOOTH_ALPHA
         self.peak: Array | None = np.where(sharp, laws.drift, np.inf)[:, None]
 
     def _evaluate(self, name: str, x: Array, time: Array | None) -> Array:

@@ -23,7 +23,7 @@ from .model import peaks
 # and in simulations six times this lost more log-likelihood than it saved.
 _LEAST_DISTANCE = 0.05
 _LEAST_COUNT = 1000  # fewer residuals get the same distance, and so nearly their own density
-_FELT = 6.0  # least distances: beyond, the bend is below rounding
+_END_OF_BEND = 6.0  # least distances: beyond, the bend is below rounding
 _LEAST_SHARE = 0.01  # fewer ties cannot pay for a spike among the rest
 _PEAK = 0.5**0.5  # the height of the standard Laplace law, which is as sharp as usual residuals get
 
@@ -74,7 +74,7 @@ def _logpdf(density: AccurateDensity, z: Array) -> Array:
         return evaluate("loose_logpdf", density.law, z)
     least = _LEAST_DISTANCE / max(len(z), _LEAST_COUNT)
     offset = z - density.peak
-    near = np.flatnonzero(np.abs(offset) < _FELT * least)
+    near = np.flatnonzero(np.abs(offset) < _END_OF_BEND * least)
     offset = offset[near]
     distance = np.sqrt(offset**2 + least**2 * np.exp(-((offset / least) ** 2)))
     points = np.append(z, density.peak - distance)
@@ -114,4 +114,4 @@ def ends_abruptly(residuals: Array, ties: Ties) -> bool:
 
 def is_too_sharp(law: Law, count: int) -> bool:
     """Say whether a law's peak gives the likelihood local maxima that are far apart in height."""
-    return bool(law.max_alpha < peaks.MOST_ALPHA) and peaks.may_reach_cap(law, count)
+    return bool(law.max_alpha < peaks.SMOOTH_ALPHA) and peaks.may_reach_cap(law, count)

@@ -15,15 +15,13 @@ from .data.observations import Observations
 from .data.preparation import weight_beyond
 from .densities import AccurateDensity
 from .diagnostics import Diagnostics
-from .model.constraints import Model, Values
-from .model.parameters import MOST_LOG
+from .model.constraints import MOST_RAISES, Model, Values
 from .notes import merged
 from .objective import Iterate
 from .problem import End, Problem
 from .search import restarts
 
-_MOST_RAISES = 12  # of the least alpha; `_usable` raises an error if they were not enough
-_FELT = 0.05  # the cap is worth a note once it takes this much from an observation's term
+_NOTABLE_LOSS = 0.05  # the cap is worth a note once it takes this much from an observation's term
 _CLEARLY_REJECTED = 5.41  # the loss of log-likelihood at the 0.1% level, for one parameter
 _MATCHED = 1e-2  # in standard errors: a smaller misfit of the cumulants is the solver's own
 
@@ -77,7 +75,7 @@ def solve(
         if guess and isinstance(end, Iterate):
             end = _with_guess(problem, end, guess)
         problem, end, rejected = _within_edge(problem, end)
-        return _finish(problem, _representable(problem, method, end), rejected)
+        return _finish(problem, _search_higher_alphas(problem, method, end), rejected)
 
 
 def _with_nothing_free(problem: Problem) -> Solution:
@@ -117,19 +115,11 @@ def _within_edge(problem: Problem, end: End) -> tuple[Problem, End, bool]:
     return problem, end, bool(best.feasible or by_prior)
 
 
-def _representable(problem: Problem, method: str, end: End) -> End:
-    """Raise the least alpha until doubles can hold the paper's scale, a power 1 / alpha."""
-    model = problem.model
-    # With a size fixed, the others follow from it whatever alpha is.
-    if model.pinning or not (model.free_alphas and model.family.loc_is_drift):
-        return end
-    for _ in range(_MOST_RAISES):
-        values = problem.values(end.law)
-        sizes = [value for name, value in values.items() if model.parameters[name].logged]
-        excess = np.abs(np.log(sizes)).max() / MOST_LOG
-        if excess <= 1:
+def _search_higher_alphas(problem: Problem, method: str, end: End) -> End:
+    """Search on until doubles can hold the parameters. If they never do, `_usable` raises."""
+    for _ in range(MOST_RAISES):
+        if (least := problem.model.raised_alpha(problem.values(end.law))) is None:
             break
-        least = float(end.law.max_alpha) * np.clip(np.nan_to_num(excess, nan=2), 1.02, 1.6)
         chart = replace(problem.chart, least_alpha=least)
         end = problem.search(method, end.law, restarts.CONTINUATION, chart)
     return end
@@ -196,7 +186,7 @@ def _finish(problem: Problem, end: End, edge_rejected: bool) -> Solution:
         slack = 1e-3 + 1e-5 * problem.sample.size  # binning changes the sum a little
         confirmed = fit.loglik > end.loglik + problem.sample.contributions.constant - slack
         lost = likelihood.lost_to_cap(problem.contributions, fit.density, fit.terms)
-        capped = problem.contributions.exact.weight[lost > _FELT]
+        capped = problem.contributions.exact.weight[lost > _NOTABLE_LOSS]
         diagnostics = Diagnostics(
             converged=bool(end.predicted_gain <= restarts.CONVERGED and confirmed),
             on_bound=on_bound,

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common import Array
-from ..fitting.model.parameters import MOST_LOG
+from ..fitting.model.constraints import MOST_RAISES
 from ..fitting.search.ascent import best_step
 from ..laws import Law
 from .surface import Surface, Trial
@@ -30,7 +30,6 @@ _FIRST_RADIUS = 0.5
 _MOST_RADIUS = 1.5
 _LEAST_RADIUS = 1e-6
 _DAMPING = 0.9  # keeps a correction to about the length of its step
-_MOST_RAISES = 12  # of the least alpha
 
 
 class End(NamedTuple):
@@ -96,16 +95,11 @@ def _from_start(surface: Surface, law: Law) -> tuple[End, bool]:
     return end, end.converged and not flat
 
 
-def _representable(surface: Surface, end: End) -> End:
-    """Raise the least alpha until doubles can hold the paper's scale, a power 1 / alpha."""
-    model = surface.model
-    for _ in range(_MOST_RAISES * bool(model.free_alphas and not model.pinning)):
-        values = surface.values(end.trial.point)
-        sizes = [value for name, value in values.items() if model.parameters[name].logged]
-        excess = np.abs(np.log(sizes)).max() / MOST_LOG
-        if excess <= 1:
+def _descend_at_higher_alphas(surface: Surface, end: End) -> End:
+    """Go on until doubles can hold the parameters."""
+    for _ in range(MOST_RAISES):
+        if (least := surface.model.raised_alpha(surface.values(end.trial.point))) is None:
             break
-        least = values[model.free_alphas[0]] * np.clip(np.nan_to_num(excess, nan=2), 1.02, 1.6)
         surface.chart = replace(surface.chart, least_alpha=least)
         end = descend(surface, surface(end.trial.point.clip(*surface.bounds)))
     return end
@@ -124,4 +118,4 @@ def minimise(surface: Surface, start: Law | None) -> End:
         ends.append(descend(surface, surface(surface.start(alpha))))
         enough = ends[-1].trial.cost <= _EXACT
     best = min(ends, key=lambda end: end.trial.cost)
-    return _representable(surface, best) if best.trial.cost < np.inf else best
+    return _descend_at_higher_alphas(surface, best) if best.trial.cost < np.inf else best

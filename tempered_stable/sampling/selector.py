@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from .._common import Array, blocks
-from ..laws import AtomSum, Law, NormalMixture, rungs
+from ..laws import AtomSum, Law, NormalMixture, knots
 from . import direct, scalar, table, tilts
 from .rejection import Random
 
@@ -15,7 +15,7 @@ from .rejection import Random
 _FEW = 18  # plain floats, and arrays
 _TABLE = 6500  # the direct sampler, and a table; this is divided by the number of atoms drawn
 _LARGE_TABLE = 400_000
-_RUNG = 8000  # in a cell: the direct sampler, and the tables of its rungs
+_KNOT = 8000  # in a cell: the direct sampler, and the tables of its knots
 OWN_SET_UP = 3000  # from here on the draws of one law are cheaper apart from those of others
 _CHEAP_OCTAVES = 16  # a law that spans more needs the saddle-point engine for its table
 _LAWS_PER_BLOCK = 1 << 18
@@ -56,8 +56,8 @@ def _draw_each(law: AtomSum, random: Random, repeats: float) -> Array:
     centred, total = law.needs_centring(law.k), np.zeros(law.shape)
     for alpha, k, ell, kind in zip(law.alpha, law.k, law.ell, centred, strict=True):
         rest = np.ones(len(k), bool)
-        if len(k) * repeats >= _RUNG and rungs.LEAST_ALPHA <= alpha.min() == alpha.max():
-            for rows, cell in rungs.cells(float(alpha[0]), k, tilts.SPACING, _RUNG / repeats):
+        if len(k) * repeats >= _KNOT and knots.LEAST_ALPHA <= alpha.min() == alpha.max():
+            for rows, cell in knots.cells(float(alpha[0]), k, tilts.SPACING, _KNOT / repeats):
                 total[rows] += ell[rows] * tilts.draw(cell, k[rows], random)
                 kind[rows], rest[rows] = cell.centred, False
         rest = np.flatnonzero(rest)

@@ -1,6 +1,6 @@
-"""Draws from many atoms of one alpha, by rejection from the tables of two rungs (`laws.rungs`).
+"""Draws from many atoms of one alpha, by rejection from the tables of two knots (`laws.knots`).
 
-For an atom that lies the share w of the way in lam from the lower rung to the upper one, the
+For an atom that lies the share w of the way in lam from the lower knot to the upper one, the
 density is proportional to f0^(1 - w) f1^w, which is at most (1 - w) f0 + w f1 by the inequality of
 the means. So that mixture is an envelope, and with r = f1 / f0 the acceptance probability is
 r^w / (1 - w + w r). As log r is linear in x, no density is evaluated.
@@ -13,16 +13,16 @@ from functools import partial
 import numpy as np
 
 from .._common import Array, blocks
-from ..laws import rungs
+from ..laws import knots
 from ..laws.special import phi
 from . import rejection, table
 from .rejection import Random
 
-SPACING = 1.2  # of the rungs: a draw then takes at most about exp(1.2^2 / 8) = 1.2 proposals
+SPACING = 1.2  # of the knots: a draw then takes at most about exp(1.2^2 / 8) = 1.2 proposals
 
 
-def propose(cell: rungs.Cell, share: Array, rows: Array, random: Random) -> tuple[Array, Array]:
-    """Propose in the units of the upper rung. Return x and the log acceptance ratio."""
+def propose(cell: knots.Cell, share: Array, rows: Array, random: Random) -> tuple[Array, Array]:
+    """Propose in the units of the upper knot. Return x and the log acceptance ratio."""
     w, log_lam = share[rows], np.log(cell.low / cell.high) / cell.alpha
     upper = random.random(len(rows)) < w
     x, chosen, others = np.empty(len(rows)), np.flatnonzero(upper), np.flatnonzero(~upper)
@@ -36,7 +36,7 @@ def propose(cell: rungs.Cell, share: Array, rows: Array, random: Random) -> tupl
     return x, weight * log_r - np.log(1 - weight + weight * np.exp(log_r))
 
 
-def draw(cell: rungs.Cell, k: Array, random: Random) -> Array:
+def draw(cell: knots.Cell, k: Array, random: Random) -> Array:
     """Draw once from each atom with ell = 1, measured from its mean or its drift as the cell is."""
     out, least = np.empty(len(k)), (cell.low / cell.high) ** (1 / cell.alpha)
     for block in blocks(len(k), 1 << 17):  # a round of rejection has a fixed cost to spread

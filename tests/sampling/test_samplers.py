@@ -10,7 +10,7 @@ from scipy import special, stats
 
 import tempered_stable
 from tempered_stable import cts, ts_minus, ts_plus
-from tempered_stable.laws import rungs
+from tempered_stable.laws import knots
 from tempered_stable.sampling import (
     DirectSampler,
     GrabchakSampler,
@@ -128,9 +128,9 @@ class TestEnvelopes:
 
     @pytest.mark.parametrize("alpha", [0.1, 0.6, 1, 1.5, 1.99])
     @pytest.mark.parametrize("k", [1e-3, 0.7, 50])
-    def test_the_mixture_of_two_rungs_covers_the_law(self, alpha, k, random):
+    def test_the_mixture_of_two_knots_covers_the_law(self, alpha, k, random):
         # The acceptance ratio must be the law's own density over the mixture's, times one constant.
-        ((_, cell),) = rungs.cells(alpha, np.array([k]), tilts.SPACING, 1)
+        ((_, cell),) = knots.cells(alpha, np.array([k]), tilts.SPACING, 1)
         log_lam, least = np.log(k / cell.high) / alpha, (cell.low / cell.high) ** (1 / alpha)
         share = np.array([(np.exp(log_lam) - least) / (1 - least)])
         x, log_ratio = tilts.propose(cell, share, np.zeros(300, int), random)

@@ -44,7 +44,7 @@ def _own_paths(law: Law, x: Array, request: Request, quiet: bool) -> OwnPaths:
     best.value[:, vanished], best.loss[:, vanished] = -np.inf, 1
     if request.order == 1:
         best.value[1, vanished] = np.inf * np.sign(x - law.mean)[vanished]
-    endless = (x == law.drift) & (law.max_alpha < peak.MOST_ALPHA) & np.isinf(best.loss[0])
+    endless = (x == law.drift) & (law.max_alpha < peak.CUT_DECAYS) & np.isinf(best.loss[0])
     for row in np.flatnonzero(endless):
         known = slice(1 + (request.order == 1))
         value, loss = peak.at_drift(law[row])

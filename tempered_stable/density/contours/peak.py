@@ -13,7 +13,7 @@ from ..._common import EPS, Array, as_complex
 from ...laws import Law
 from ...laws.special import log_difference
 
-MOST_ALPHA = 0.45  # from 1/2 on the integrand need not decay along the cut; a hyperbola then does
+CUT_DECAYS = 0.45  # below this alpha; from 1/2 on it need not, but a hyperbola then does
 _WIDENING = 1.2  # of neighbouring panels: 16 nodes then integrate any exponential that matters
 _FARTHEST = 1e21  # a t beyond the summit of every alpha that differs from 0 by a rounding
 _NEAREST = 600.0  # exp(-t) at this distance from the branch point is below every term

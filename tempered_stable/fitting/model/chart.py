@@ -134,7 +134,7 @@ class Chart(Parametrisation):
             least_gap = max(1.001 * self.nearest, 64 * np.spacing(abs(self.edge[1])), 1e-290)
             ranges["loc"] = np.log(least_gap), log_scale
         for name in self.alphas:
-            most = peaks.MOST_ALPHA if self.by_drift else self.model.parameters[name].limits[1]
+            most = peaks.SMOOTH_ALPHA if self.by_drift else self.model.parameters[name].limits[1]
             ranges[name] = self.least_alpha, most
         for name in self.ells:
             ranges[name] = self.stretch(SHORTEST), self.stretch(_LONGEST * self.far)

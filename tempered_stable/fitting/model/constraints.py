@@ -12,9 +12,10 @@ import numpy as np
 from ...laws import Law
 from ..data.repeats import Edge
 from .family import Parametrisation
-from .parameters import BOUNDED_ALPHA, Parameter, checked_fixed
+from .parameters import BOUNDED_ALPHA, MOST_LOG, Parameter, checked_fixed
 
 Values = dict[str, float]  # a value for each of a family's arguments, in their order
+MOST_RAISES = 12  # of the least alpha by `Model.raised_alpha`, each with a search
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,6 +159,17 @@ class Model:
         """Return the arguments of a law, or of an array of laws. The constraints hold exactly."""
         values = dict(zip(self.names, self.family.arguments(law), strict=True)) | dict(self.fixed)
         return values | {name: values[other] for name, other in {**self.same, **self.idle}.items()}
+
+    def raised_alpha(self, values: Values) -> float | None:
+        """Return a higher least alpha, if no double holds the paper's scale, a power 1 / alpha."""
+        # With a size fixed, the others follow from it whatever alpha is.
+        if self.pinning or not (self.free_alphas and self.family.loc_is_drift):
+            return None
+        sizes = [value for name, value in values.items() if self.parameters[name].logged]
+        excess = np.abs(np.log(sizes)).max() / MOST_LOG
+        if excess <= 1:
+            return None
+        return values["alpha"] * float(np.clip(np.nan_to_num(excess, nan=2), 1.02, 1.6))
 
     def standard_law(self, values: Values) -> Law:
         """Return the law of the shapes alone."""

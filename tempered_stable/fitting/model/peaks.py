@@ -13,7 +13,7 @@ import numpy as np
 from ...laws import Law
 
 # Beyond this alpha, no law has a peak that is as narrow as the gaps between observations.
-MOST_ALPHA = 0.8
+SMOOTH_ALPHA = 0.8
 _HIGH_FREQUENCY = 30.0  # far above that of the bulk, which is 1
 _DEPTH_AT_CAP = 4.0
 

@@ -148,7 +148,7 @@ def _mode(problem: Problem, values: Values) -> tuple[Iterate, Array]:
     top = problem.at_maximum(values)
     alphas = top.chart.marks(*top.chart.alphas)
     reach = (top.point + 4 * np.sqrt(covariance(top).diagonal()))[alphas]
-    if top.chart.by_drift and reach.max(initial=0) > peaks.MOST_ALPHA:
+    if top.chart.by_drift and reach.max(initial=0) > peaks.SMOOTH_ALPHA:
         top = problem.objective(problem.chart, problem.chart.point(top.law))
     return top, covariance(top)
 

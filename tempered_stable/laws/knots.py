@@ -1,9 +1,9 @@
 """Many atoms of one alpha, seen as tilts of a few.
 
 An atom with intensity k and ell = 1, shrunk by the factor lam = (k / k0)^(1 / alpha), is the atom
-with intensity k0 and ell = 1 tilted by exp(-(lam - 1) x). So a table of the *rung* k0 serves every
+with intensity k0 and ell = 1 tilted by exp(-(lam - 1) x). So a table of the *knot* k0 serves every
 k near it. Tilting moves the law by about 2 (sqrt(k) - sqrt(k0)) / alpha standard deviations, and
-the rungs are evenly spaced in that measure. See "Many laws of one alpha" in docs/methods.md.
+the knots are evenly spaced in that measure. See "Many laws of one alpha" in docs/methods.md.
 """
 
 from __future__ import annotations
@@ -18,9 +18,9 @@ from .._common import Array
 from .atoms import AtomSum
 from .special import box_cox
 
-LEAST_ALPHA = 0.1  # below it the rungs are too close to be shared, and lam leaves the doubles
-_DEEPEST = 60.0  # the lowest rung lies within this log lam of the next; deeper, its table is costly
-_MOST_RUNGS = 2**15 - 1  # they are labelled by int16, which numpy sorts in linear time
+LEAST_ALPHA = 0.1  # below it the knots are too close to be shared, and lam leaves the doubles
+_DEEPEST = 60.0  # the lowest knot lies within this log lam of the next; deeper, its table is costly
+_MOST_KNOTS = 2**15 - 1  # they are labelled by int16, which numpy sorts in linear time
 
 
 @lru_cache(maxsize=256)
@@ -30,7 +30,7 @@ def _atom(alpha: float, k: float, centred: bool) -> AtomSum:
 
 
 class Cell(NamedTuple):
-    """The intensities between two rungs."""
+    """The intensities between two knots."""
 
     alpha: float
     low: float
@@ -49,18 +49,18 @@ class Cell(NamedTuple):
 def cells(alpha: float, k: Array, spacing: float, least: float) -> Iterator[tuple[Array, Cell]]:
     """Yield the rows and the cell, for each cell that holds at least `least` of the intensities.
 
-    The rungs are `spacing` standard deviations apart.
+    The knots are `spacing` standard deviations apart.
     """
     step = spacing * alpha / 2
-    label = np.minimum(np.sqrt(k) / step, _MOST_RUNGS).astype(np.int16)
-    # Rounding the lowest rung down to a power of 2^8 lets similar calls share its table.
+    label = np.minimum(np.sqrt(k) / step, _MOST_KNOTS).astype(np.int16)
+    # Rounding the lowest knot down to a power of 2^8 lets similar calls share its table.
     floor = step**2 * max(
         np.exp(-_DEEPEST * alpha), np.exp2(8 * np.floor(np.log2(k.min() / step**2) / 8))
     )
-    label[k < min(floor, step**2)] = _MOST_RUNGS
+    label[k < min(floor, step**2)] = _MOST_KNOTS
     counts = np.bincount(label)
     ends, order = counts.cumsum(), np.argsort(label, kind="stable")
-    for index in np.flatnonzero(counts[:_MOST_RUNGS] >= max(least, 1)).tolist():
+    for index in np.flatnonzero(counts[:_MOST_KNOTS] >= max(least, 1)).tolist():
         low, high = (step * index) ** 2 or floor, (step * (index + 1)) ** 2
         centred = _atom(alpha, high, True).needs_centring(high)[0]
         yield (
