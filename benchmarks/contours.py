@@ -9,7 +9,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 from tempered_stable import cts_std
-from tempered_stable.density.contours import ladder, paths, saddle
+from tempered_stable.density.contours import ladder, paths, runs, saddle
 
 RED, BLUE = "#b5332e", "#5b8db8"
 
@@ -25,12 +25,12 @@ def main() -> None:
     )
     with np.errstate(all="ignore"):
         exponent = saddle.exponent_at_saddle(law.flat((1,)), np.array([2.0]))
-        runs = ladder.runs(ladder.survey(law, paths.DEPTH), np.linspace(-4, 4, 100))
+        found = runs.cut(ladder.survey(law, paths.DEPTH), np.linspace(-4, 4, 100))
     unit = np.exp(exponent.log_unit)
     for angle, style in ((0, ":"), (2 * paths.LEAN, ":"), (paths.LEAN, ".-")):
         z = unit * (exponent.origin + np.sin(angle + 1j * t) - np.sin(paths.LEAN))
         own.plot(z.real, z.imag, style, ms=3, lw=1, color=RED)
-    for start, unit in zip(runs.z, runs.unit, strict=True):
+    for start, unit in zip(found.z, found.unit, strict=True):
         z = start + unit * curve
         shared.plot(z.real, z.imag, lw=1, color=RED)
     ray = 2.2 + np.array([0, 4]) * np.exp(1j * (np.pi / 2 - paths.LEAN))

@@ -1,5 +1,6 @@
 """Densities, tails and quantiles, from a law's cumulant function. docs/methods.md derives them."""
 
-from .methods import METHODS, at_times, evaluate, roughly
+from .methods import OF_POINTS, evaluate
+from .plan import values
 
-__all__ = ["METHODS", "at_times", "evaluate", "roughly"]
+__all__ = ["OF_POINTS", "evaluate", "values"]

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -86,3 +87,19 @@ def horner(coefficients: Array, index: Array, u: Array) -> Array:
         total *= u
         total += row.take(index, out=term, mode="wrap")  # the default mode would buffer `out`
     return total
+
+
+def by_products(coefficients: Array, index: Array, u: Array) -> Array:
+    """Do the same for several rows of polynomials, with one matrix product for each column."""
+    order = index.astype(np.int16).argsort(kind="stable")  # numpy sorts those in linear time
+    u = u[order]
+    powers = np.ones((coefficients.shape[1], len(u)))
+    for power in range(1, len(powers)):
+        np.multiply(powers[power - 1], u, out=powers[power])
+    out = np.empty((len(coefficients), len(u)))
+    for column, (start, stop) in enumerate(pairwise([0, *np.bincount(index).cumsum().tolist()])):
+        if start < stop:
+            out[:, start:stop] = coefficients[..., column] @ powers[:, start:stop]
+    back = np.empty_like(order)
+    back[order] = np.arange(len(u))
+    return out.take(back, axis=1)

@@ -12,11 +12,11 @@ from scipy import integrate, special
 
 from .._common import EPS, AccuracyWarning, Array, checked, warn
 from ..laws import Law
-from . import chebyshev, quantile
-from .arrangements import pointwise
-from .arrangements.interpolant import LOGPDF, Interpolant, Span, interpolant
+from . import chebyshev, plan, roots
+from .arrangements.interpolant import Interpolant, Span, interpolant
 from .axis import Axis, axis_of
 from .integrals import unresolved_masses
+from .request import LOGIT, LOGPDF
 
 Function = Callable[[float], Any]
 
@@ -138,7 +138,7 @@ def expectation(
     points, weight, wvar = (options.pop(name, None) for name in ("points", "weight", "wvar"))
     weighted, law = _weighted(function, weight, wvar, low, high), law.pruned()
     with np.errstate(all="ignore"):
-        axis, (first, last) = axis_of(law), pointwise.logit(law, np.array([low, high]))
+        axis, (first, last) = axis_of(law), plan.values(LOGIT, law, np.array([low, high]))[0]
         if not first < last:
             return np.nan if conditional else 0.0
         tails = special.log_expit((-1 if first > 0 else 1) * np.array([first, last]))
@@ -146,7 +146,7 @@ def expectation(
         core = np.clip(0, first, last)
         levels = np.unique(np.clip(core + np.concatenate([-_LEVELS, [0], _LEVELS]), first, last))
         x, inner = np.where(levels == first, low, high), (first < levels) & (levels < last)
-        x[inner] = quantile.solve(law, levels[inner]).clip(low, high)
+        x[inner] = roots.solve(law, levels[inner]).clip(low, high)
         edges = axis.position(x - axis.anchor)
         span = Span(int(np.floor(edges[0])), int(np.floor(edges[-1])) + 1, int(axis.unresolved))
         table = interpolant(law, LOGPDF, span)
@@ -168,7 +168,7 @@ def expectation(
 
         def numerator(v: float, smooth: Function = smooth) -> Any:
             with np.errstate(all="ignore"):
-                density = np.exp(pointwise.logpdf(law, np.array([v]))[0] - log_mass)
+                density = np.exp(plan.values(LOGPDF, law, np.array([v]))[0, 0] - log_mass)
             return smooth(v) * density if density > 0 else 0.0
 
         total += integrate.quad(numerator, start, stop, epsabs=_FINEST, **rule)[0]

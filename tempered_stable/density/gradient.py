@@ -1,190 +1,91 @@
-"""The log density and its gradient at full accuracy, for any arguments that broadcast.
-
-The integrals give the derivatives in a law's own parameters, as in `score`, and a Jacobian takes
-those to a family's shapes. See "Gradients" in docs/methods.md.
-"""
+"""The log density and its gradient in a family's shapes. See "Gradients" in docs/methods.md."""
 
 from __future__ import annotations
 
-import math
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common import Array, blocks
+from .._common import Array
 from ..laws import Law, jacobians
-from ..laws.interface import SEPARABLE
-from ..laws.jacobians import TRACE
-from .arrangements import pointwise
-from .arrangements.grid import Grid
-from .contours import own as contour
-from .contours import shared
-from .contours.paths import Request
-from .methods import OWN_LADDER, distinct_laws
-from .score import mend_lengths
+from . import plan
+from .call import Call, Tile, folded, pick
+from .request import Derivatives, Request
 
-_KINK = 2.0  # up to this total k, the density of gamma jumps has no slope at the drift
+_TRACE = 1e-60  # the k that an absent side is given, for its derivative: its effect is then linear
 
 
-class Parameters(NamedTuple):
-    """The own parameters of a law that a Jacobian refers to. The location is the last."""
+class Jacobian(NamedTuple):
+    """The derivatives of the parameters of a `kind` of rows, in a family's shapes."""
 
-    stable: bool  # whether the family's `loc` is the drift, for alpha below 1, and not the mean
-    only_time: bool = False  # whether the others are just log time, or all of `Law.cgf_gradient`
-
-    def from_drift(self, law: Law) -> Any:
-        """Say which laws are located by their drifts."""
-        return law.max_alpha < SEPARABLE if self.stable else jacobians.has_peak(law)
-
-    def count(self, law: Law) -> int:
-        """Return their number."""
-        return 2 if self.only_time else 3 * len(law.k) + 1
-
-    def factors(self, law: Law, z: Array, log_base: Array) -> Array:
-        """Differentiate K."""
-        if not self.only_time:
-            return law.cgf_gradient(self.from_drift(law), z, log_base)
-        from_drift = bool(np.all(self.from_drift(law)))
-        return np.array([law.cgf_about(from_drift, law.ell[..., None] * -z, log_base), z])
-
-    @property
-    def request(self) -> Request:
-        """The integrals. No factor grows much faster than z until exp(K) has died."""
-        return Request(factors=self.factors, growth=1)
+    matrix: Array  # as in `laws.jacobians`
+    pinned: bool  # whether the family's location is the drift: see `Law.from_drift`
+    kind: type[Derivatives] = Derivatives
 
 
-def _is_centre(law: Law, x: Array) -> Array:
-    """Say which points are the peak of a symmetric law, where the slope is 0 if it exists.
-
-    Its integral there would be the rounding of terms as large as one over the peak's width.
-    """
-    mirrored = law.alpha - law.alpha[::-1], law.k - law.k[::-1], law.ell + law.ell[::-1]
-    return (x == law.drift) & ~np.any(mirrored, axis=(0, 1)) & (law.max_alpha < 1)
-
-
-def _by_saddle(parameters: Parameters, law: Law, x: Array, at_centre: bool = False) -> Array:
-    request = parameters.request._replace(growth=0) if at_centre else parameters.request
-    found = contour.own_paths(law, x, request)
-    values = found.value
-    if at_centre:
-        values[-1] = 0
-    if not parameters.only_time:
-        values = mend_lengths(law, parameters.from_drift(law), x, found)
-    contour.warn_of_loss(values, found.loss[0])
-    values[1:, values[0] == -np.inf] = np.nan
-    if (lost := np.isnan(values).any(axis=0)).any():  # the density alone needs a shorter path
-        values[:, lost] = np.nan
-        values[0, lost] = pointwise.logpdf(law[lost], x[lost])
-    return values
+def _tiles(jacobian: Jacobian, call: Call, rows: Array) -> Iterator[tuple[Tile, Array]]:
+    """Yield the tiles of some laws with the same sides, and the derivatives in the shapes there."""
+    from_drift = call.law[rows].from_drift(jacobian.pinned)
+    for held in (True, False):
+        if not len(members := rows[np.flatnonzero(from_drift == held)]):
+            continue
+        part, matrix = call.of_rows(members), jacobian.matrix[..., members]
+        if held and not jacobian.pinned:
+            matrix = jacobians.from_drift(part.law.flat(members.shape), matrix)
+        # No factor grows much faster than z until exp(K) has died.
+        for tile in plan.tiles(Request(derivatives=jacobian.kind(held), growth=1), part):
+            by_shape = _chained(matrix[..., tile.rows], tile.values[1:])
+            yield tile._replace(rows=members[tile.rows]), by_shape
 
 
-def _with_all_sides(parameters: Parameters, law: Law, x: Array) -> Array:
-    """Return the log density above its derivatives, for laws with no absent branch point."""
-    out = np.full((1 + parameters.count(law), len(x)), np.nan)
-    low, high = law.support()
-    left = (low < x) & (x < high)
-    if (at_drift := x == law.drift).any():
-        left &= ~at_drift | (law.max_alpha > 0) | (law.k.sum(axis=0) > _KINK)
-    if (rough := ~left & ~np.isnan(x)).any():
-        out[0, rough] = pointwise.logpdf(law[rough], x[rough])
-    if at_drift.any() and (centre := left & _is_centre(law, x)).any():
-        out[:, centre] = _by_saddle(parameters, law[centre], x[centre], at_centre=True)
-        left &= ~centre
-    if not law.shape and left.any():
-        out[:, left], good = shared.invert(law, x[left], parameters.request)
-        left[left] = ~good
-    if left.any():
-        out[:, left] = _by_saddle(parameters, law[left], x[left])
-    return out
+def _chained(jacobian: Array, slopes: Array) -> Array:
+    """Multiply each entry's derivatives by its law's Jacobian."""
+    if np.isinf(slopes).any():  # a derivative that has overflowed must spoil no other
+        jacobian = jacobian.reshape(jacobian.shape + (1,) * (slopes.ndim + 1 - jacobian.ndim))
+        return np.where(jacobian == 0, 0, jacobian * slopes).sum(axis=1)
+    return np.einsum("ij...,j...->i...", jacobian, slopes)
 
 
-def _with_one_side(parameters: Parameters, law: Law, present: Law, x: Array) -> Array:
-    """Do the same for two-sided laws of which only the side `present` has jumps.
-
-    The derivative in the other side's k comes from a trace of that side. Its branch point then
-    bounds the path, as it must, for the derivative's integrand has it too.
-    """
-    kept = int(present.ell.flat[0] < 0)
-    out = np.zeros((1 + parameters.count(law), len(x)))
-    out[[0, 1 + kept, 3 + kept, 5 + kept, 7]] = _with_all_sides(parameters, present, x)
-    smooth = ~np.isnan(out[-1])
-    out[1:, ~smooth] = np.nan
-    if smooth.any():
-        traced = replace(law, k=np.where(law.k > 0, law.k, TRACE))[smooth]
-        values = _with_all_sides(parameters, traced, x[smooth])
-        out[4 - kept, smooth] = values[4 - kept] / TRACE * np.exp(values[0] - out[0, smooth])
-    return out
-
-
-def _paired(parameters: Parameters, law: Law, x: Array) -> Array:
-    """Do the same for one law, or for a flat array of laws with a point each."""
-    out = np.empty((1 + parameters.count(law), len(x)))
-    groups = distinct_laws(law, OWN_LADDER) if law.shape else law.groups()
-    for rows, group in groups:
-        if len(group.k) == len(law.k):
-            out[:, rows] = _with_all_sides(parameters, group, x[rows])
-        else:
-            whole = law[rows] if group.shape or not law.shape else law[rows[0]]
-            out[:, rows] = _with_one_side(parameters, whole, group, x[rows])
-    return out
-
-
-def _chained(jacobian: Array, values: Array, x: Array, scale: Any) -> Array:
-    """Take the rows of a standard law at standardised x to the shapes, `loc` and `scale`."""
-    out = np.empty((len(jacobian) + 3, *values.shape[1:]))
-    out[0] = values[0] - np.log(scale)
-    out[1:-2] = np.einsum("ij...,j...->i...", jacobian, values[1:])
-    if np.isinf(values[1:]).any():  # a derivative that has overflowed must spoil no other
-        jacobian = jacobian.reshape(jacobian.shape + (1,) * (values.ndim + 1 - jacobian.ndim))
-        out[1:-2] = np.where(jacobian == 0, 0, jacobian * values[1:]).sum(axis=1)
-    out[-2] = values[-1] / scale
-    out[-1] = (values[-1] * x - 1) / scale
-    return out
-
-
-def _flat(value: Any, shape: tuple[int, ...], rows: slice) -> Any:
-    """Return a block of the entries of an argument, or the one number that it is."""
-    return np.broadcast_to(value, shape).flat[rows] if np.ndim(value) else value
-
-
-def evaluate(
-    parameters: Parameters, law: Law, jacobian: Array, x: Array, loc: Any, scale: Any, origin: Any
-) -> Array:
-    """Return the log density of loc + scale X above its derivatives. All broadcast.
+def evaluate(jacobian: Jacobian, x: Array, law: Law, loc: Any, scale: Any, origin: Any) -> Array:
+    """Return the log density of loc + scale X, above its derivatives. All broadcast.
 
     `origin` is the point that `scale` leaves in place. It is the family's `loc`, which may differ
     from that of the law, as in `Placed`.
     """
-    if law.k.all() and (grid := Grid.of(law, x, loc, scale)):
-        return _on_grid(parameters, grid, jacobian, origin)
-    shape = np.broadcast_shapes(law.shape, x.shape, np.shape(loc), np.shape(scale))
-    out = np.empty((len(jacobian) + 3, math.prod(shape)))
-    each = np.arange(math.prod(law.shape)).reshape(law.shape)
-    if law.shape:
-        law, jacobian = law.flat(law.shape), _per_law(jacobian, law.shape)
-    for rows in blocks(out.shape[1]):
-        index = _flat(each, shape, rows)
-        points = np.broadcast_to(x, shape).flat[rows].astype(float, copy=False)
-        place, size, pivot = (_flat(value, shape, rows) for value in (loc, scale, origin))
-        values = _paired(parameters, law[index], (points - place) / size)
-        own = jacobian[..., index] if law.shape else jacobian
-        out[:, rows] = _chained(own, values, (points - pivot) / size, size)
-    return out.reshape(len(out), *shape)
+    call, layout = folded(law, x, loc, scale)
+    about_origin = call._replace(loc=layout.fold(origin))
+    matrix = jacobians.broadcast(jacobian.matrix, law.shape)
+    matrix = matrix.reshape(*matrix.shape[:2], call.shape[0])
+    out = np.empty((len(matrix) + 3, *call.shape))
+    for group, _ in call.law.groups() if out.size else ():
+        rows = np.arange(call.shape[0])[group]
+        present = call.law[rows[0]].k > 0
+        own = matrix if present.all() else matrix[:, np.append(np.tile(present, 3), True)]
+        for (*where, values, _), by_shape in _tiles(jacobian._replace(matrix=own), call, rows):
+            size = pick(call.scale, *where)
+            out[0, *where] = values[0] - np.log(size)
+            out[1:-2, *where] = by_shape
+            out[-2, *where] = values[-1] / size
+            out[-1, *where] = (values[-1] * about_origin.standardised(*where) - 1) / size
+        if not present.all():
+            _add_absent_side(out, jacobian._replace(matrix=matrix), call, rows, present.argmin())
+    return layout.unfold(out)
 
 
-def _per_law(jacobian: Array, shape: tuple[int, ...]) -> Array:
-    """Broadcast the Jacobian's axes of laws to a shape, and flatten them."""
-    return jacobians.broadcast(jacobian, shape).reshape(*jacobian.shape[:2], -1)
+def _add_absent_side(out: Array, jacobian: Jacobian, call: Call, rows: Array, side: Any) -> None:
+    """Add what is due to the k of a side that some laws lack, from a trace of that side.
 
-
-def _on_grid(parameters: Parameters, grid: Grid, jacobian: Array, origin: Any) -> Array:
-    jacobian = _per_law(jacobian, grid.law_shape)
-    origin = np.broadcast_to(origin, grid.law_shape).ravel()
-    out = np.empty((len(jacobian) + 3, len(grid.loc), len(grid.x)))
-    for laws, points, values in grid.tiles(parameters.request, partial(_paired, parameters)):
-        rows = laws[:, None]
-        x = (grid.x[points] - origin[rows]) / grid.scale[rows]
-        out[:, rows, points] = _chained(jacobian[..., rows], values, x, grid.scale[rows])
-    return grid.arranged(out)
+    Its branch point then bounds the path, as it must, for the derivative's integrand has it too.
+    """
+    law = replace(call.law, k=np.where(call.law.k > 0, call.law.k, _TRACE))
+    smooth = ~np.isnan(out[-2])
+    traced = call._replace(law=law, x=call.x if smooth.all() else np.where(smooth, call.x, np.nan))
+    by_k = np.zeros((1, *jacobian.matrix.shape[1:]))
+    by_k[0, len(law.k) + side] = 1 / _TRACE
+    shares = jacobian.matrix[:, [len(law.k) + side]]
+    for (*where, values, _), slope in _tiles(jacobian._replace(matrix=by_k), traced, rows):
+        # That derivative is over the density with the trace, which may be far the higher.
+        logpdf = out[0, *where] + np.log(pick(call.scale, *where))
+        out[1:-2, *where] += _chained(shares[..., where[0]], slope * np.exp(values[0] - logpdf))

@@ -7,11 +7,10 @@ from scipy import special
 
 from .._common import EPS, AccuracyWarning, Array, warn
 from ..laws import Law
-from . import quantile
-from .arrangements import pointwise
-from .arrangements.interpolant import LOGPDF, interpolant
+from . import plan, quantile
+from .arrangements.interpolant import interpolant
 from .axis import Axis, axis_of
-from .methods import evaluate
+from .request import LOG_STOP_LOSS, LOGIT, LOGPDF
 
 _ENTROPY_LOGIT = 50.0  # the tails beyond add under 1e-19
 
@@ -26,8 +25,8 @@ def mean_below_quantile(law: Law, q: Array) -> Array:
         # Measured from the bulk, the quantile is resolved even where the doubles there are coarse.
         anchor, level = (Axis.of(group) if group.shape else axis_of(group)).anchor, q[rows]
         group = group.affine(loc=-anchor)
-        x, mean = evaluate("ppf", group, level), group.mean
-        smaller = np.exp(pointwise.log_stop_loss(group, x) - np.log(level))
+        x, mean = quantile.at_levels(1, group, level), group.mean
+        smaller = np.exp(plan.values(LOG_STOP_LOSS, group, x)[0] - np.log(level))
         value = np.where(x < mean, x, mean - (x - mean) * (1 - level) / level) - smaller
         out[rows] = anchor + np.where(level == 0, x, np.maximum(value, group.support()[0]))
     return np.where(q == 1, law.mean, out)
@@ -38,7 +37,7 @@ def unresolved_masses(law: Law, axis: Axis) -> Array:
     if not axis.unresolved:
         return np.zeros(2)
     offsets = np.exp2(axis.log_pad) * np.array([-1.0, 0.0, 1.0])
-    logit = pointwise.logit(law.affine(loc=-axis.anchor), offsets)
+    logit = plan.values(LOGIT, law.affine(loc=-axis.anchor), offsets)[0]
     return np.abs(np.diff(special.expit(logit if logit[1] < 0 else -logit)))
 
 
@@ -52,7 +51,7 @@ def entropy(law: Law) -> float:
     parts = (np.arange(16)[:, None] + (nodes + 1) / 2).ravel() / 8 - 1
     half, middle = table.half[:-1, None], table.middle[:-1, None]
     size = middle * np.exp2(half * parts)
-    logpdf = table.on_pieces(*np.broadcast_arrays(np.arange(len(half))[:, None], parts))
+    logpdf = table.on_pieces(*np.broadcast_arrays(np.arange(len(half))[:, None], parts))[0]
     mass = np.exp(logpdf + np.log(size * np.abs(half)) - np.log(table.gain))
     mass *= np.log(2) / 16 * np.tile(weights, 16)
     total = -np.where(mass > 0, mass * logpdf, 0).sum()
@@ -60,7 +59,7 @@ def entropy(law: Law) -> float:
     # Closer to the drift than any double, the density is continued as a power of the distance.
     masses, pad = unresolved_masses(law, axis), np.exp2(axis.log_pad)
     if masses.sum() > EPS:
-        edge = pointwise.logpdf(table.law, pad * np.array([-1.0, 1.0]))
+        edge = plan.values(LOGPDF, table.law, pad * np.array([-1.0, 1.0]))[0]
         power = np.exp(edge + np.log(pad)) / masses
         total -= np.where(masses > 0, masses * (edge + 1 / power - 1), 0).sum()
         if law.max_alpha > 0 and masses.sum() > 1e-12:  # a power is exact for alpha = 0 alone

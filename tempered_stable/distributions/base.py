@@ -19,7 +19,7 @@ from .._common import Array, checked, checked_count, checked_scalar, checked_sha
 from ..density import expectation, gradient, integrals
 from ..fitting.model.chart import Chart
 from ..fitting.model.parameters import Parameter
-from ..laws import Law, jacobians
+from ..laws import Law
 from ..sampling import selector
 from ..sampling.rejection import as_random
 from . import arguments, fit_contract
@@ -48,7 +48,7 @@ def _public(name: str) -> Any:
         return self._evaluate(name, q, *self._parse_args(*args, **kwds))[()]
 
     inherited = getattr(stats.rv_continuous, name)
-    return wraps(inherited)(of_x if density.METHODS[name].takes_points else of_q)
+    return wraps(inherited)(of_x if name in density.OF_POINTS else of_q)
 
 
 def _private(name: str) -> Any:
@@ -84,10 +84,9 @@ class Family(Transforms, stats.rv_continuous):
         """Return the standard law of valid shapes."""
         return arguments.standard_law(self._chart.standard_law, shapes)
 
-    def _jacobian(self, law: Law, *shapes: Any) -> tuple[gradient.Parameters, Array]:
-        """Return the standard law's own parameters, and their derivatives in valid shapes."""
-        stable, jacobian = self._chart.loc_is_drift, self._chart.jacobian(*shapes)
-        return gradient.Parameters(stable), jacobian if stable else jacobians.at_peak(law, jacobian)
+    def _jacobian(self, *shapes: Any) -> gradient.Jacobian:
+        """Differentiate the standard law's own parameters in valid shapes."""
+        return gradient.Jacobian(self._chart.jacobian(*shapes), self._chart.loc_is_drift)
 
     def _from_law(self, law: Law) -> tempered_stable_frozen:
         """Freeze a law in this family, or in one that holds it better."""
@@ -185,9 +184,8 @@ class Family(Transforms, stats.rv_continuous):
         points = points.reshape((1,) * (ndim - points.ndim) + points.shape)
 
         def rows(at: Placed, shapes: Any) -> Array:
-            parameters, jacobian = self._jacobian(at.law, *shapes)
             origin = arguments.compact(given[1]) if ndim else given[1]
-            return gradient.evaluate(parameters, at.law, jacobian, points, *at[1:], origin)
+            return gradient.evaluate(self._jacobian(*shapes), points, *at, origin)
 
         out = self._with_shapes(rows, *given)
         return out[0][()], out[1:]

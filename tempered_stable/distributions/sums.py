@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from .._common import EPS, Array, checked
-from ..density.gradient import Parameters
+from ..density.gradient import Jacobian
+from ..density.request import Derivatives
 from ..fitting.model.parameters import Parameter
 from ..laws import AtomSum, Law, law_of
 from .base import Family
@@ -18,6 +19,19 @@ from .frozen import tempered_stable_frozen
 
 _FIELDS = "alpha", "k", "ell", "mean", "drift"
 _SAME_LENGTH = 16 * EPS  # the rounding of a direction's product with the weights
+
+
+class _InTime(Derivatives):
+    """Rows for the log of the time and the location alone, however many terms there are."""
+
+    def count(self, law: Law) -> int:
+        return 2
+
+    def factors(self, law: Law, z: Array, log_base: Array) -> Array:
+        return np.array([law.cgf_about(self.from_drift, law.ell[..., None] * -z, log_base), z])
+
+    def mend(self, law: Law, x: Array, values: Array, near: Array) -> None:
+        """Neither factor is singular."""
 
 
 class portfolio_gen(Family):
@@ -37,12 +51,11 @@ class portfolio_gen(Family):
     def _law(self, *shapes: Any) -> Law:
         return AtomSum(**self._terms).at_time(np.asarray(shapes[0], dtype=float))
 
-    def _jacobian(self, law: Law, *shapes: Any) -> tuple[Parameters, Array]:
-        parameters = Parameters(stable=True, only_time=True)
+    def _jacobian(self, *shapes: Any) -> Jacobian:
         unit = AtomSum(**self._terms)
-        speed = unit.drift if parameters.from_drift(unit) else unit.mean
+        speed = unit.location(unit.from_drift(pinned=True))
         time = np.asarray(shapes[0], dtype=float)
-        return parameters, np.array([[1 / time, speed + 0 * time]])
+        return Jacobian(np.array([[1 / time, speed + 0 * time]]), pinned=True, kind=_InTime)
 
     def _from_law(self, law: Law) -> tempered_stable_frozen:
         if law.shape:

@@ -8,9 +8,14 @@ import numpy as np
 
 from .. import density
 from .._common import Array
-from ..density.score import scores
+from ..density.request import LOGIT, LOGPDF, ROUGH, Accuracy, Derivatives, Request
 from ..laws import Law
 from .model import peaks
+
+# The accuracy of a search. Tails need more, as a narrow cell's probability is a difference of two.
+_SEARCH = ROUGH._replace(quiet=True)
+_SEARCH_OF_TAILS = Accuracy(1e5, slack=3e4, octaves=1.0, quiet=True)
+_NUDGE = 1e-7  # of the gap from the drift to the next point: within a search's accuracy
 
 
 class Tails(NamedTuple):
@@ -27,7 +32,7 @@ class Tails(NamedTuple):
 
 
 class Density(Protocol):
-    """Functions of points that are sorted by their time, if they have one, and then by place.
+    """Functions of points in any order, each with a time or all without.
 
     A density of several laws has an axis for them, before that of the points.
     """
@@ -50,18 +55,14 @@ class AccurateDensity:
         self.support = law.support()
         self.peak = law.drift if law.max_alpha <= peaks.SMOOTH_ALPHA else None
 
-    def _evaluate(self, name: str, x: Array, time: Array | None) -> Array:
-        if time is None or not len(x):
-            return density.evaluate(name, self.law, x)
-        return density.at_times(name, self.law, x, time)
-
     def logpdf(self, x: Array, time: Array | None) -> Array:
         """As in `Density`."""
-        return self._evaluate("logpdf", x, time)[None]
+        return density.values(LOGPDF, self.law, x, time)
 
     def tails(self, x: Array, time: Array | None) -> Tails:
-        """As in `Density`. The points need no order."""
-        return Tails.without_slopes(self._evaluate("logit", x, time))
+        """As in `Density`."""
+        logit = density.values(LOGIT, self.law, x.ravel(), time)
+        return Tails.without_slopes(logit.reshape(x.shape))
 
 
 class EnsembleDensity:
@@ -77,11 +78,11 @@ class EnsembleDensity:
         laws = self.laws
         own = np.broadcast_to(x, (*laws.shape, x.shape[-1]))
         if time is not None and x.size:
-            each = (density.at_times(name, laws[i], y, time, rough=True) for i, y in enumerate(own))
-            return np.array(list(each))
+            request = density.OF_POINTS[name][0]._replace(accuracy=ROUGH)
+            return np.vstack([density.values(request, laws[i], y, time) for i, y in enumerate(own)])
         # A point that is next to a law's peak has been moved for that law alone.
         common = x if x.ndim == 1 else np.median(x, axis=0)
-        values = density.roughly(name, laws, common)
+        values = density.evaluate(name, laws, common[:, None], accuracy=ROUGH).T
         rows, columns = np.nonzero(own != common)
         values[rows, columns] = density.evaluate(name, laws[rows], own[rows, columns])
         return values
@@ -96,26 +97,41 @@ class EnsembleDensity:
 
 
 class FastDensity:
-    """Values to about 1e-7, with the derivatives in the law's own parameters, for a search."""
+    """Values to about 1e-7, with the derivatives in the law's own parameters, for a search.
 
-    def __init__(self, law: Law, by_drift: bool) -> None:
+    The law has no absent branch point. `pinned` says that the search locates it by its drift.
+    """
+
+    def __init__(self, law: Law, pinned: bool = False) -> None:
         self.law = law
-        self.by_drift = by_drift
+        self.from_drift = bool(law.from_drift(pinned))
         self.support = law.support()
-        self.peak = law.drift if by_drift else None
+        self.peak = law.drift if pinned else None
 
     def logpdf(self, x: Array, time: Array | None) -> Array:
         """As in `Density`."""
-        return scores(self.law, self.by_drift, False, x, time)
+        return self._rows(Request(0, _SEARCH, Derivatives(self.from_drift)), x, time)
 
     def tails(self, x: Array, time: Array | None) -> Tails:
         """As in `Density`."""
-        low, high = (end * (1 if time is None else time) for end in self.support)
-        inside = (low < x) & (x < high)
-        values = np.zeros((3 + 3 * len(self.law.k), len(x)))
-        values[0] = -np.inf
-        values[1] = np.where(x <= low, -np.inf, np.inf)
-        if inside.any():
-            time = None if time is None else time[inside]
-            values[:, inside] = scores(self.law, self.by_drift, True, x[inside], time)
-        return Tails(values[1], values[0], values[2:])
+        derivatives = Derivatives(self.from_drift, of_tail=True)
+        rows = self._rows(Request(1, _SEARCH_OF_TAILS, derivatives), x, time)
+        rows[2:, np.isinf(rows[1])] = 0  # beyond the support
+        return Tails(rows[1], rows[0], rows[2:])
+
+    def _rows(self, request: Request, x: Array, time: Array | None) -> Array:
+        law, times = self.law, 1.0 if time is None else time
+        gap = x - law.drift * times
+        if law.max_alpha >= 1 or gap.all():
+            rows = density.values(request, law, x, time)
+        else:
+            # On the drift the derivatives may not exist, so they are taken beside it. The value is
+            # not: under a sharp peak, even that step passes much of the mass.
+            nudge = _NUDGE * np.abs(gap).min(initial=1, where=gap != 0)
+            beside = np.where(gap == 0, np.maximum(x + nudge, np.nextafter(x, np.inf)), x)
+            rows = density.values(request, law, beside, time)
+            plain = Request(request.order, request.accuracy, last_only=True)
+            laws = law if time is None else law.at_time(time[gap == 0])
+            rows[request.order, gap == 0] = density.values(plain, laws, x[gap == 0])[0]
+        rows[-1] *= times  # the location moves in proportion to the time
+        return rows

@@ -65,7 +65,7 @@ def is_computable(law: Law) -> Array:
     return (_K_RANGE[0] < k) & (k < _K_RANGE[1])
 
 
-def natural_slopes(laws: Law, by_drift: bool, beta: Array) -> Array:
+def natural_slopes(laws: Law, from_drift: bool, beta: Array) -> Array:
     """Differentiate the parameters that the scores refer to, given the laws of `Chart.around`.
 
     `beta` marks that coordinate. A step past its bound makes k negative, but k is linear in it.
@@ -74,7 +74,7 @@ def natural_slopes(laws: Law, by_drift: bool, beta: Array) -> Array:
     sizes = np.concatenate([laws.k, laws.ell])
     sizes = sizes / sizes[:, :1]
     logs = np.where(np.concatenate([[False], beta, beta]), sizes, np.log(sizes))
-    location = laws.drift if by_drift else laws.mean
+    location = laws.location(from_drift)
     return slopes(np.concatenate([laws.alpha, logs, location[None]]))
 
 
@@ -114,10 +114,11 @@ class Objective:
     def _loglik(self, chart: Chart, point: Array, laws: Law) -> Iterate:
         data = self.sample.contributions
         law = laws[0]
-        jacobian = natural_slopes(laws, chart.by_drift, chart.marks("beta"))
+        density = FastDensity(law, pinned=chart.by_drift)
+        jacobian = natural_slopes(laws, density.from_drift, chart.marks("beta"))
         terms = None
         if np.isfinite(jacobian.sum()) and is_computable(law):
-            terms = likelihood.terms(data, FastDensity(law, chart.by_drift))
+            terms = likelihood.terms(data, density)
         if terms is not None:
             value = float((data.weights * terms.values).sum())
             scores = jacobian.T @ terms.slopes

@@ -13,6 +13,7 @@ from scipy import special
 
 from .._common import Array
 from ..density import evaluate
+from ..density.request import LOOSE
 from ..laws import Law
 from .data import limits, repeats
 from .densities import AccurateDensity
@@ -71,7 +72,7 @@ class Ties(NamedTuple):
 def _logpdf(density: AccurateDensity, z: Array) -> Array:
     """Return the log density, with its peak rounded off within the least distance."""
     if density.peak is None:
-        return evaluate("loose_logpdf", density.law, z)
+        return evaluate("logpdf", density.law, z, accuracy=LOOSE)
     least = _LEAST_DISTANCE / max(len(z), _LEAST_COUNT)
     offset = z - density.peak
     near = np.flatnonzero(np.abs(offset) < _END_OF_BEND * least)
@@ -79,7 +80,7 @@ def _logpdf(density: AccurateDensity, z: Array) -> Array:
     distance = np.sqrt(offset**2 + least**2 * np.exp(-((offset / least) ** 2)))
     points = np.append(z, density.peak - distance)
     points[near] = density.peak + distance
-    values, below = np.split(evaluate("loose_logpdf", density.law, points), [len(z)])
+    values, below = np.split(evaluate("logpdf", density.law, points, accuracy=LOOSE), [len(z)])
     # The two flanks are blended, so that a point crosses the peak with no jump. A one-sided law
     # has only one.
     weight = (1 - offset / distance) / 2

@@ -133,7 +133,7 @@ class Law(ABC):
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Law) and self._identity == other._identity
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, ...]:
         """The shape of the array of laws; () for one law."""
         return self.k.shape[1:]
@@ -188,9 +188,14 @@ class Law(ABC):
         alpha, k, ell = self.alpha[branches], self.k[branches], self.ell[branches]
         return type(self)(alpha, k, ell, self.mean, self.drift)
 
+    @cached_property
+    def is_whole(self) -> bool:
+        """Whether no branch point is absent."""
+        return bool(self.k.all())
+
     def pruned(self) -> Self:
         """Drop the branch points that are absent from every law."""
-        if self.k.all():
+        if self.is_whole:
             return self
         return self.select((self.k > 0).reshape(len(self.k), -1).any(axis=1))
 
@@ -230,6 +235,29 @@ class Law(ABC):
         about sqrt(k) / (1 - exponent) roundings, which is kept below 10.
         """
         return (self.exponent >= SEPARABLE) | (k > 100 * (1 - self.exponent) ** 2)
+
+    def from_drift(self, pinned: bool = False) -> Array:
+        """Say which laws are measured from their drifts, and not from their means.
+
+        This is the one rule for integrals and derivatives. A caller whose own location is the drift
+        has it `pinned`: by way of the mean, its derivatives next to an edge would cancel.
+        """
+        if pinned:
+            return (self.exponent * (self.k > 0)).max(axis=0) < SEPARABLE
+        return self._uncentred
+
+    @cached_property
+    def _uncentred(self) -> Any:
+        return ~(self.needs_centring(self.k) & (self.k > 0)).any(axis=0)
+
+    def location(self, from_drift: Any) -> Array:
+        """Return the drifts, or else the means."""
+        return self.drift if from_drift else self.mean
+
+    def is_symmetric(self) -> Any:
+        """Say which laws have their branch points in mirrored pairs, in order."""
+        gaps = self.alpha - self.alpha[::-1], self.k - self.k[::-1], self.ell + self.ell[::-1]
+        return ~np.any(gaps, axis=(0, 1))
 
     def bases(self, z: Array) -> tuple[Array, Array]:
         """Return w and the log bases, at points off the cuts that lie along a last axis."""

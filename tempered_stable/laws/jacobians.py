@@ -2,8 +2,8 @@
 
 A Jacobian has a row for each shape, and the columns of `Law.cgf_gradient`: each alpha, each log k,
 each log |ell|, and the location. For a side that is absent, k itself stands in for log k. The
-location is the mean, or the drift for the stable parameters with alpha below `SEPARABLE`, and for
-a law that `has_peak`. The axes of the laws come last.
+location is the mean, or the drift for the stable parameters with alpha below `SEPARABLE`.
+The axes of the laws come last.
 """
 
 from __future__ import annotations
@@ -20,8 +20,6 @@ from .parameters import floats, stable_factor
 from .special import box_cox, box_cox_slope
 
 _ALPHA, _K, _ELL, _LOCATION = 0, 2, 4, 6  # the upper side's columns; the lower side's follow each
-TRACE = 1e-60  # the k that an absent side is given, for its derivative: its effect is then linear
-_NORMAL_K = 100.0  # beyond this intensity a law is nearly normal, however small its alpha
 _SMALL_ANGLE = 0.01  # below this, three terms of a series give 1 / angle - cot(angle) to rounding
 
 
@@ -32,29 +30,20 @@ def broadcast(jacobian: Array, shape: tuple[int, ...]) -> Array:
     return np.broadcast_to(padded, matrix + shape)
 
 
-def has_peak(law: Law) -> Any:
-    """Say which laws may have a sharp peak at the drift, between two sides."""
-    if len(law.k) != 2:
-        return False
-    return (law.max_alpha < 0.5) & (law.k.sum(axis=0) < _NORMAL_K) & (law.k.min(axis=0) > TRACE)
-
-
-def at_peak(law: Law, jacobian: Array) -> Array:
-    """Refer the Jacobian of a family with mean 0 to the drift, for the laws that `has_peak`.
+def from_drift(law: Law, jacobian: Array) -> Array:
+    """Refer a Jacobian of flat laws to their drifts, in place of their means.
 
     Next to a peak the derivative in the location is huge. With the mean held, each side's other
     derivatives have a multiple of it, whose rounding is left where those multiples should cancel.
     """
-    if not np.any(peaked := has_peak(law)):
-        return jacobian
     by_ell = -law.k * law.ell
     if isinstance(law, NormalMixture):
         slopes = [*0 * by_ell, by_ell.sum(axis=0), 0 * by_ell[0], *by_ell]
     else:
         by_ell /= 1 - law.alpha
         slopes = [*by_ell / (1 - law.alpha), *by_ell, *by_ell]
-    jacobian = broadcast(jacobian, law.shape).copy()
-    jacobian[:, _LOCATION] = np.where(peaked, (jacobian[:, :_LOCATION] * slopes).sum(axis=1), 0)
+    jacobian = jacobian.copy()
+    jacobian[:, -1] += (jacobian[:, :-1] * slopes).sum(axis=1)
     return jacobian
 
 

@@ -13,8 +13,8 @@ from scipy import linalg, special
 
 from .._common import BLOCK, EPS, Array, Size, blocks, checked, checked_shape, labels
 from .._common.labels import LabelledVector, Labels
-from ..density.contours import own as contour
-from ..density.contours.paths import Request
+from ..density.contours import own
+from ..density.request import Accuracy, Derivatives, Request
 from ..distributions import nts_std
 from ..fitting.data.tables import prepare_table
 from ..fitting.diagnostics import warn_of
@@ -31,7 +31,18 @@ from .vectors import as_points, as_square, as_vector, as_weights, first_labels
 
 _VALUES_AT_ONCE = 8 * BLOCK  # of a product with the shape's factor: it stays in the cache
 _NARROW = 8  # shorter rows are too short for numpy's inner loops, and are transposed
-_TAIL_LOSS = 1e6  # of the integral for the clock's mean in a tail: ten digits are left
+_TEN_DIGITS = Accuracy(1e6)
+
+
+class _InClock(Derivatives):
+    """The one row E[T - 1; X > x] over the density: the derivative of sf in a tilt of the clock."""
+
+    def count(self, law: Law) -> int:
+        return 1
+
+    def factors(self, law: Law, z: Array, log_base: Array) -> Array:
+        """E[(T - 1) exp(z X)] is the mgf times P^(a - 1) - 1. Over z, it gives the tail."""
+        return (np.expm1((law.exponent[0, ..., None] - 1) * log_base.sum(axis=0)) / z)[None]
 
 
 class multivariate_nts:
@@ -411,18 +422,14 @@ class multivariate_nts:
         True
         """
         weights, q = as_weights(weights, self), checked("q", q, 0, 1)
-        book, a = self.portfolio(weights), self.alpha / 2
+        book = self.portfolio(weights)
         law, level = law_of(book).affine(loc=-book.mean()), q.ravel()
         x = book.ppf(level) - book.mean()
-
-        def factor(_: Law, z: Array, log_base: Array) -> Array:
-            """E[(T - 1) exp(z X)] is the mgf times P^(a - 1) - 1. Over z, it gives the tail."""
-            return (np.expm1((a - 1) * log_base.sum(axis=0)) / z)[None]
 
         with np.errstate(all="ignore"):
             # The factor needs a decaying path.
             x = np.where(x == law.drift, x + 1e-14 * law.sd(), x)
-            logpdf, ratio = contour.invert(law, x, Request(0, factor, _TAIL_LOSS))
+            logpdf, ratio = own.by_saddle(Request(0, _TEN_DIGITS, _InClock()), law, x)
             clock = -ratio * np.exp(logpdf - np.log(level))  # the mean of T - 1 in the tail
         # Given the clock and the portfolio, each component is a regression on the portfolio.
         beta = self.shape @ weights / (weights @ self.shape @ weights)

@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common import EPS, AccuracyWarning, Array, blocks, warn
-from ..density import chebyshev
-from ..density.arrangements import pointwise
-from ..density.score import scores
+from ..density import chebyshev, plan
+from ..density.request import LOGPDF
+from ..fitting.densities import FastDensity
 from ..laws import AtomSum
 from ..laws.special import box_cox
 
@@ -110,12 +110,9 @@ class Radial(NamedTuple):
     def _clock_rows(self, t: Array) -> Array:
         """Return the clock's log density, and with `slopes` its derivatives in a and log k."""
         if not self.slopes:
-            return pointwise.logpdf(self.clock, t)[None]
+            return plan.values(LOGPDF, self.clock, t)
         # The atom has the intensity k (1 - a), the length 1 / k, and the mean 1 or the drift 0.
-        from_drift = not self.clock.needs_centring(self.clock.k)[0]
-        order, rows = np.argsort(t), np.empty((5, len(t)))
-        rows[:, order] = scores(self.clock, from_drift, False, t[order], None)
-        logpdf, by_alpha, by_k, by_ell, _ = rows
+        logpdf, by_alpha, by_k, by_ell, _ = FastDensity(self.clock).logpdf(t, None)
         slopes = np.nan_to_num([by_alpha - by_k / (1 - self.a), by_k - by_ell], posinf=0, neginf=0)
         return np.array([np.fmax(logpdf, -np.inf), *slopes])
 

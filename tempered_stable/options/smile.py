@@ -34,7 +34,8 @@ def with_slopes(laws: Law, time: float, moneyness: Array, maturity: Array) -> tu
     tilted = laws.tilted(np.ones(laws.shape))
     x = moneyness + laws[0].cgf(np.ones(())) * (1 if times is None else times)
     side = np.where(moneyness > 0, 1, -1)
-    cash, asset = (FastDensity(each[0], False).tails(x, times) for each in (laws, tilted))
+    plain, forward = FastDensity(laws[0]), FastDensity(tilted[0])
+    cash, asset = plain.tails(x, times), forward.tails(x, times)
     received = special.log_expit(-side * asset.logit) - moneyness / 2
     paid = special.log_expit(-side * cash.logit) + moneyness / 2
     # A price that the support rules out, or that the rounding of its tails has swallowed, is 0.
@@ -45,8 +46,8 @@ def with_slopes(laws: Law, time: float, moneyness: Array, maturity: Array) -> tu
     total = black.total_volatility(-np.abs(moneyness), log_price, log_rest)
 
     linear = np.zeros(laws.shape[0] // 2, bool)  # no step passes a bound of beta
-    by_asset = natural_slopes(tilted, False, linear).T @ asset.slopes
-    by_cash = natural_slopes(laws, False, linear).T @ cash.slopes
+    by_asset = natural_slopes(tilted, forward.from_drift, linear).T @ asset.slopes
+    by_cash = natural_slopes(laws, plain.from_drift, linear).T @ cash.slopes
     per_vega = np.exp(asset.log_unit - moneyness / 2 - black.log_vega(moneyness, total))
     slopes = np.where(total > 0, (by_asset - by_cash) * per_vega, 0)
     return total / np.sqrt(maturity), slopes / np.sqrt(maturity)

@@ -10,17 +10,17 @@ density underflows, and a proposal from there is tested against the density.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._common import Array, Size, blocks, checked_shape
-from ..density.arrangements.interpolant import LOGPDF, Interpolant, Span, interpolant
+from ..density.arrangements.interpolant import Interpolant, Span, interpolant
 from ..density.axis import axis_of
-from ..density.contours import ladder
 from ..density.integrals import unresolved_masses
+from ..density.request import Accuracy, Request
 from ..laws import Law, law_of
 from . import direct, rejection
 from .rejection import Random, Seed
@@ -28,7 +28,7 @@ from .rejection import Random, Seed
 LEAST_K = 1e-100  # the density is not accurate below this intensity
 # The interpolant may err by this many times its usual 4e-14. Most tables then need one round of
 # pieces, and no point of a nearly normal law's far tail needs the cut.
-_SLACK = 32.0
+_LOGPDF = Request(accuracy=Accuracy(6400.0, slack=32.0))  # far within the margin
 _MARGIN = 1e-8  # widens the steps by far more than the error of the log density
 _MODE_MARGIN = 1e-5  # and those next to the mode, which is found only so well
 _UNDERFLOW = 745.0  # minus the log of the smallest double
@@ -64,8 +64,8 @@ def _tail_bounds(law: Law, depths: Array) -> Array:
         ),
     )
     z = np.minimum(rates, 0.999 / np.array([[law.tail_length(-1)], [law.tail_length(1)]]))
-    from_drift = bool(ladder.from_drift(law))
-    anchor = law.drift if from_drift else law.mean
+    from_drift = bool(law.from_drift())
+    anchor = law.location(from_drift)
     height = law.cgf_at(from_drift, (side * z).ravel()).reshape(2, 1, -1)
     bounds = np.where(height > -np.inf, height + depths[:, None], np.inf) / z[:, None]
     return (anchor + bounds.min(axis=2) * side).clip(*law.support())
@@ -197,7 +197,7 @@ def table(law: Law, resolution: Resolution = LARGE) -> Table:
         ends = np.array([min(ends[0], drift), max(ends[1], drift)])
     (first, last), hollow = np.floor(axis.position(ends)), int(axis.unresolved)
     span = Span(int(first) - hollow, int(last) + 1, hollow)
-    density = interpolant(law, replace(LOGPDF, slack=_SLACK), span)
+    density = interpolant(law, _LOGPDF, span)
     edges = _inner_edges(density)
     mode = _mode(density, edges)
     edges = np.union1d(edges, mode)  # so that the density is monotone in every cell

@@ -51,16 +51,19 @@ AIMED = {
     "tilts from the drift": Call(ts_plus, "pdf", NEAR_EDGE, (0.4, 3 * ELLS)),
     "alphas that share no tilts": Call(ts_plus, "pdf", NEAR_EDGE[-300:], (0.05, 3 * ELLS[:300])),
     "a regression": Call(nts_std, "cdf", BULK[:9], (1.2, COLUMN, 2), loc=BULK[9:18] ** 2),
+    "a long regression": Call(nts_std, "pdf", BULK[:60], (1.2, COLUMN, 2), COLUMN * BULK[60:120]),
     "a frequent law": Call(cts_std, "sf", BULK[:70], (1, np.repeat([0.3, 1], [60, 10]), 1, 1)),
     "single precision": Call(
         cts_std, "logpdf", np.float32([1000.09, 1000.12]), ([0.7, 1.3], 0, 1, 1), 1000.1, 0.01
     ),
     "quantiles of a table": Call(cts_std, "ppf", LEVELS, (1.5, 0.3, 1, 2)),
     "quantiles within a pole": Call(cts_std, "isf", LEVELS, (0, 0.3, 9, 9)),
+    "quantiles with a loc each": Call(nts_std, "ppf", LEVELS[::90], (1, COLUMN, 2), loc=BULK[:5]),
     "far quantiles": Call(ts_plus, "ppf", np.geomspace(1e-300, 0.5, 400), (1.9, 1e8)),
     "a blurred cusp": Call(gts_std, "cdf", BULK, (0.1, 1.2, 0.999, 3, 1)),
     "quantiles by bisection": Call(cts_std, "ppf", np.array([1e-40, 0.3, 0.6]), (0.05, 0, 9, 5)),
     "a shortfall": Call(cts_std, "expected_shortfall", LEVELS[::80], (0.7, -0.2, 1, 2)),
+    "a curve of shortfalls": Call(cts_std, "expected_shortfall", BULK / 10 + 0.4, (1.2, 0, 1, 2)),
     "a shortfall on a pole": Call(cts_std, "expected_shortfall", LEVELS[::50], (0, 0, 30, 30)),
     "many shortfalls": Call(ts_minus, "expected_shortfall", np.array([0.5, 0.01]), (0.7, COLUMN)),
     "slopes on a peak": Call(cts_std, "logpdf_and_grad", np.array([0, 1, np.nan]), (0.2, 0, 1, 1)),
@@ -71,6 +74,8 @@ AIMED = {
         cts_std, "logpdf_and_grad", -(BULK[::99] ** 2), (1.2, 1, 1, 1)
     ),
     "slopes in a grid": Call(nts_std, "logpdf_and_grad", BULK[::99] ** 5, (1.7, COLUMN, 2)),
+    "slopes of an interpolant": Call(cts, "logpdf_and_grad", np.append(0, BULK), (0.3, 0, 9, 9)),
+    "the same with one side": Call(cts_std, "logpdf_and_grad", BULK, (0.7, 1, 0.5, 1)),
     "slopes of a sum": Call(FOUR_SIDES, "logpdf_and_grad", BULK[::99], (COLUMN,)),
     "durations": Call(cts_std, "accurate", SERIES, (1.6, 0.3, 1, 2), time=TIMES),
     "durations in a search": Call(cts_std, "fast", SERIES, (1.6, 0.3, 1, 2), time=TIMES),
@@ -91,7 +96,7 @@ NOT_OF_ARRAYS = {
     "integrals.entropy": "it takes one law at a time",
     "integrals.unresolved_masses": "those two use it",
     "interpolant.__call__": "those two use it, and the tables of draws",
-    "quantile.solve: return target": "an expectation may need no quantile",
+    "roots.solve: return target": "an expectation may need no quantile",
     "saddle._solve: return (v, False)": "test_engines.py makes each search give up",
     "exponent.__call__": "its blocks need hundreds of branch points; see tests/multivariate",
 }
@@ -123,9 +128,9 @@ def test_the_aimed_calls_agree_and_reach_every_statement(random, monkeypatch):
 def test_the_retry_supplies_some_of_those_values(name, monkeypatch):
     gains, original = [], shared._retry_weak
 
-    def watched(job, values, good):
+    def watched(steps, job, values, good):
         before = good.sum()
-        original(job, values, good)
+        original(steps, job, values, good)
         gains.append(good.sum() - before)
 
     monkeypatch.setattr(shared, "_retry_weak", watched)
@@ -134,10 +139,10 @@ def test_the_retry_supplies_some_of_those_values(name, monkeypatch):
 
 
 def test_the_tilts_supply_some_of_those_values_and_refuse_others(monkeypatch):
-    found, original = [], tilts.logpdf
-    monkeypatch.setattr(tilts, "logpdf", lambda *a: found.append(original(*a)) or found[-1].copy())
+    found, original = [], tilts.by_tilts
+    monkeypatch.setattr(tilts, "by_tilts", lambda *a: found.extend(original(*a)) or iter(found))
     together(AIMED["the same for one alpha"])
-    assert 0 < np.isnan(found[0]).mean() < 0.9
+    assert 0.1 < found[0].good.mean() < 1
 
 
 @pytest.mark.parametrize("seed", seeds(1000, range(40)))
@@ -165,7 +170,7 @@ def test_either_side_of_each_size_at_which_the_method_changes(quantity, layout, 
 
 
 def test_more_laws_than_a_tile_holds(random):
-    shapes = np.array([[1.2], [0.3], [1], [2]]) * random.uniform(0.5, 1, (4, grid._SIDE + 1))
+    shapes = np.array([[1.2], [0.3], [1], [2]]) * random.uniform(0.5, 1, (4, grid.SIDE + 1))
     assert not disagreement(Call(cts_std, "logsf", BULK[::300, None], tuple(shapes)), random)
 
 

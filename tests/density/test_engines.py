@@ -6,13 +6,13 @@ from numpy.testing import assert_allclose
 
 import tempered_stable as ts
 from tempered_stable import AccuracyWarning, reference
-from tempered_stable.density import chebyshev, quantile
+from tempered_stable.density import chebyshev, quantile, roots
 from tempered_stable.density.arrangements import tilts
 from tempered_stable.density.axis import Axis
-from tempered_stable.density.contours import own as contour
-from tempered_stable.density.contours import saddle, shared
-from tempered_stable.density.contours.paths import Request
-from tests.support import LOG_ERROR, internal
+from tempered_stable.density.call import Call
+from tempered_stable.density.contours import own, saddle, shared
+from tempered_stable.density.request import Request
+from tests.support import LOG_ERROR, internal, on_shared
 from tests.support.oracle import oracle_row
 from tests.support.random_laws import random_law
 
@@ -90,16 +90,17 @@ class TestSaddle:
 
 
 def test_a_quantile_that_runs_out_of_steps_is_reported(monkeypatch):
-    monkeypatch.setattr(quantile, "_MOST_STEPS", 1)
+    monkeypatch.setattr(roots, "_MOST_STEPS", 1)
+    monkeypatch.setattr(roots, "_PLAIN_STEPS", 0)
     with pytest.warns(AccuracyWarning, match="quantile"):
-        quantile.solve(law_of(*LAWS[0]).flat((1,)), np.array([30.0]))
+        roots.solve(law_of(*LAWS[0]).flat((1,)), np.array([30.0]))
 
 
 def test_a_cusp_that_a_weak_side_blurs_is_interpolated(monkeypatch):
     # Most of the mass lies within 1e-11 of a point that is 0.09 from the mean. Rounding shows in
     # the integrals there, and must not send every quantile to its own search.
     _, shapes = random_law(430)  # gts_std(0.0008, 1, 1 - 3e-12, 11, 1), roughly
-    searched, solve = [], quantile.solve
+    searched, solve = [], roots.solve
     monkeypatch.setattr(quantile, "solve", lambda law, t: searched.extend(t) or solve(law, t))
     q = np.linspace(0.1, 0.9, 401)
     x = ts.gts_std.ppf(q, *shapes)
@@ -115,11 +116,11 @@ class TestLadder:
         law, oracle = law_of(name, shapes), getattr(reference, name)(*shapes, digits=15)
         x = getattr(ts, name)(*shapes).ppf([0.003, 0.35, 0.97])
         rows = np.array([oracle_row(oracle, point) for point in x])
-        found, good = shared.invert(law, x, Request(order=1))
+        found, good = on_shared(Request(order=1), law, x)
         assert good.sum() >= 2
         for values, used in (
             (found, good),
-            (contour.by_saddle(law, x, Request(order=1)), slice(None)),
+            (own.by_saddle(Request(order=1), law, x), slice(None)),
         ):
             assert_allclose(values[0, used], rows[used, 1], rtol=LOG_ERROR, atol=LOG_ERROR)
             assert_allclose(
@@ -131,12 +132,12 @@ class TestLadder:
         name, shapes = random_law(seed)
         law = law_of(name, shapes)
         law = law.affine(loc=-Axis.of(law).anchor)
-        x = quantile.solve(law, np.linspace(-25, 25, 20))
-        values, good = shared.invert(law, x := x[x != law.drift], Request())
+        x = roots.solve(law, np.linspace(-25, 25, 20))
+        values, good = on_shared(Request(), law, x := x[x != law.drift])
         if good.any():
             assert_allclose(
                 values[0, good],
-                contour.by_saddle(law, x[good], Request())[0],
+                own.by_saddle(Request(), law, x[good])[0],
                 rtol=1e-11,
                 atol=1e-11,
             )
@@ -145,7 +146,7 @@ class TestLadder:
         # The nodes cannot follow these integrands, but a few alternating sums vanish by chance.
         law = law_of("nts_std", (0, 1e-4, 0.18))
         x = law.drift + np.linspace(0.08, 3, 300_000)
-        assert not shared.invert(law, x, Request())[1].any()
+        assert not shared.invert(Request(), law, x)[1].any()
 
     def test_a_rung_is_near_the_saddle_where_the_survey_is_coarse(self):
         shapes, x = (1 - 2**-53, 0.74351793418051, 1e-4, 69.5626198712426), 5.157122105626551
@@ -154,7 +155,7 @@ class TestLadder:
 
     def test_it_refuses_a_sum_that_has_cancelled(self):
         # Far in a weak tail the integrand is 1e-12 of its terms.
-        assert not shared.invert(law_of("ts_plus", (1.5, 1e8)), np.array([1e7]), Request())[1].any()
+        assert not shared.invert(Request(), law_of("ts_plus", (1.5, 1e8)), np.array([1e7]))[1].any()
 
 
 @pytest.mark.parametrize("alpha", [0.5, 1, 1.6])
@@ -162,7 +163,8 @@ def test_many_laws_of_one_alpha_share_interpolants(alpha, random):
     ells = 10 ** random.uniform(-1, 3, 20_000)
     x = ts.ts_minus.rvs(alpha, ells, random_state=random)
     values = ts.ts_minus.logpdf(x, alpha, ells)
-    assert np.isfinite(tilts.logpdf(ts.ts_minus(alpha, ells)._law(), x)).mean() > 0.8
+    (tile,) = tilts.by_tilts(Request(), Call(ts.ts_minus(alpha, ells)._law(), x[:, None]))
+    assert tile.good.mean() > 0.8
     for row in (x.argmin(), x.argmax(), ells.argmin(), 0):
         expected = float(reference.ts_minus(alpha, ells[row], digits=15).logpdf(x[row]))
         assert values[row] == pytest.approx(expected, rel=1e-12, abs=1e-12)

@@ -13,6 +13,7 @@ import pytest
 from scipy import special, stats
 
 import tempered_stable as ts
+from tempered_stable.density.contours import shared
 
 ALARM = 1e-6
 Z = stats.norm.isf(ALARM / 2)
@@ -134,3 +135,9 @@ CLAIMS = stored_sample("claims_400")  # of ts_plus(0.5, 4)
 INVERSE_GAUSSIAN = {"alpha": 0.5, "loc": 0}  # what makes ts_plus that law, which has closed forms
 SKEWED_TRUTH = (0.8, -0.2, 1.0, 1.5, 0.1, 2.0)
 SKEWED = stored_sample("skewed")  # of cts_std(*SKEWED_TRUTH)
+
+
+def on_shared(request, law, x):
+    """Return what the shared hyperbolas of one law give, and where they accept it."""
+    values, good = shared.invert(request, law, x)
+    return values[:, 0], good[0]

@@ -12,19 +12,18 @@ from collections.abc import Callable
 import numpy as np
 
 from tempered_stable import AccuracyWarning, density
-from tempered_stable.density.methods import OWN_LADDER
+from tempered_stable._common import EPS
+from tempered_stable.density.plan import FREQUENT
 from tempered_stable.fitting.densities import AccurateDensity, EnsembleDensity, FastDensity
-from tempered_stable.laws import jacobians
 from tests.support import DEEP_ERROR, GRADIENT_ERROR, LOG_ERROR, QUANTILE_ERROR, SEARCH_ERROR
 from tests.support.company import OF_FITS, OF_LEVELS, Call
 
-EPS = np.finfo(float).eps
 _ROUNDINGS = 16  # of x, which docs/accuracy.md allows for
 _LEAST_LOG = -690.0  # below it, a probability is subnormal or nearly so
 _DEEP = 1e4  # beyond this |log density|, the error of a derivative may grow with it
 _NO_DIGITS = -1e10  # and below this log density, the derivative in an ell may have none
 _COARSE = 0.01  # of a log: if rounding x moves it more, a peak may lie between the neighbours
-_APART = OWN_LADDER - 2  # with the stranger, still too few to share a path
+_APART = FREQUENT - 2  # with the stranger, still too few to share a path
 _QUANTILES_APART = 8  # each is a search
 
 
@@ -55,7 +54,7 @@ def _as_a_fit_asks(call: Call):
         case "ensemble":
             source = EnsembleDensity(law)
         case _:
-            source = FastDensity(law.pruned(), bool(np.all(jacobians.has_peak(law))))
+            source = FastDensity(law.pruned())
     if call.quantity.endswith("tails"):
         return source.tails(call.x, call.time).logit[None]
     return source.logpdf(call.x, call.time)[:1]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from tempered_stable.density import axis, quantile
 from tempered_stable.density.arrangements import interpolant
-from tempered_stable.density.contours import ladder
+from tempered_stable.density.contours import ladder, shared
 from tempered_stable.distributions import arguments
 from tempered_stable.sampling import table
 
@@ -12,6 +12,8 @@ CACHES = (
     arguments.one_law,
     axis.axis_of,
     ladder.survey_one,
+    shared.cell_edges,
+    shared.cell,
     interpolant.interpolant,
     quantile.inverse,
     table.table,

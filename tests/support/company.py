@@ -9,9 +9,9 @@ import numpy as np
 
 import tempered_stable as ts
 from tempered_stable._common import BLOCK
-from tempered_stable.density import methods, score
+from tempered_stable.density import plan, quantile
 from tempered_stable.density.arrangements import grid, tilts
-from tempered_stable.density.contours import own as contour
+from tempered_stable.density.contours import own
 from tests.support.random_laws import random_law
 
 FAMILIES = "ts_plus", "ts_minus", "cts", "cts_std", "gts_std", "nts_std"
@@ -23,24 +23,26 @@ LAYOUTS = "one law", "grid", "regression", "a law each", "a few laws", "one alph
 FIT_LAYOUTS = "one law", "durations", "a few durations"
 # The first size at which a quantity in a layout takes another method, or a second block.
 THRESHOLDS = (
-    ("logpdf", "grid", grid._LEAST_POINTS),
-    ("logpdf_and_grad", "grid", grid._LEAST_POINTS),
-    ("logsf", "grid", grid._SIDE + 1),
-    ("logcdf", "grid", int(grid._MANY_POINTS * 2**0.5) + 1),  # for two laws
-    ("logpdf", "grid", grid._MOST_POINTS + 1),
-    ("logpdf", "a few laws", methods.OWN_LADDER),
-    ("logsf", "a law each", contour._VALUES_PER_BLOCK // 2 + 1),
-    ("logpdf", "one alpha", tilts._LEAST_POINTS),
+    ("logpdf", "grid", plan.LEAST_GRID),
+    ("logpdf_and_grad", "grid", plan.LEAST_GRID),
+    ("logsf", "grid", grid.SIDE + 1),
+    ("logcdf", "grid", int(plan.MANY_POINTS * 2**0.5) + 1),  # for two laws
+    ("logpdf", "grid", plan.MOST_GRID + 1),
+    ("logpdf", "a few laws", plan.FREQUENT),
+    ("logsf", "a law each", own._VALUES_PER_BLOCK // 2 + 1),
+    ("logpdf", "one alpha", tilts.LEAST_POINTS),
     ("logpdf", "one alpha", BLOCK + 1),
-    ("logpdf", "one law", methods._MANY_POINTS),
-    ("logcdf", "one law", methods._MANY_POINTS),
+    ("logpdf", "one law", plan.MANY_POINTS),
+    ("logcdf", "one law", plan.MANY_POINTS),
+    ("logpdf_and_grad", "one law", plan.MANY_POINTS),
+    ("logsf", "regression", plan.FREQUENT),
     ("sf", "one law", BLOCK + 1),
     ("logpdf_and_grad", "one law", BLOCK + 1),
-    ("ppf", "one law", methods._MANY_QUANTILES),
+    ("ppf", "one law", plan.MANY_POINTS // quantile.VISITS),
     ("isf", "one law", BLOCK + 1),
-    ("expected_shortfall", "one law", methods._MANY_QUANTILES),
-    ("fast", "one law", score._FEW_POINTS + 1),
-    ("fast tails", "one law", score._FEW_POINTS + 1),
+    ("expected_shortfall", "one law", plan.MANY_POINTS // quantile.VISITS),
+    ("fast", "one law", plan.MANY_ROUGH_POINTS),
+    ("fast tails", "one law", plan.MANY_ROUGH_POINTS),
     ("accurate tails", "durations", BLOCK + 1),
 )
 CALLS_PER_LAW = 8  # they share the cost of finding its quantiles
@@ -220,7 +222,7 @@ def _of_family(call: Call, law: Subject, layout: str, random) -> Call:
 
 
 def _of_fit(call: Call, law: Subject, layout: str, random) -> Call:
-    """Return a call as a likelihood makes it: on numbers that are sorted by time and by place."""
+    """Return a call as a likelihood makes it: on numbers, which need no order."""
     x = np.where(np.isnan(call.x), law.middle, call.x)
     if not call.quantity.endswith("tails"):
         low, high = law.family.support(*law.shapes)
@@ -229,13 +231,12 @@ def _of_fit(call: Call, law: Subject, layout: str, random) -> Call:
         count = random.integers(2, 12 if layout == "one law" else 4)
         call = call._replace(shapes=tuple(_neighbours(law, count, random)[..., None]))
     if layout == "one law":
-        return call._replace(x=np.sort(x))
+        return call._replace(x=x)
     time = random.lognormal(random.uniform(-2, 1), random.choice([0.3, 1.5]), len(x))
     if layout == "a few durations":
         time = time[random.choice(min(3, len(x)), len(x))]
     x = law.drift * time + (x - law.drift) * time ** random.choice([0.5, 1])
-    order = np.lexsort([x, time])
-    return call._replace(x=x[order], time=time[order])
+    return call._replace(x=x, time=time)
 
 
 def call_of(law: Subject, quantity: str, layout: str, size: int, random, kind=None) -> Call:

@@ -1,15 +1,17 @@
-"""Piecewise Chebyshev interpolants of the log density or the logit, for many points of one law.
+"""Piecewise Chebyshev interpolants of a request's rows, for many points of one law.
 
-Pieces are intervals of the position on the law's `Axis`. What is interpolated is
+Pieces are intervals of the position on the law's `Axis`. A log is interpolated as
 asinh(value / COMPRESSION), which is close to linear in both an exponential and a light tail. An
-interpolant depends on the law and on its `Span` alone.
+interpolant depends on the law, the request and its `Span` alone.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -18,72 +20,65 @@ from ..._common import EPS, Array
 from ...laws import Law
 from .. import chebyshev
 from ..axis import Axis, axis_of
+from ..request import Request
 from . import pointwise
 
 COMPRESSION = 64.0  # values of the bulk pass almost unchanged, and keep their absolute accuracy
 _DEGREE = 16  # a higher one needs fewer pieces, but costs every point one more gather
+_GRAIN = 1 / 8  # nodes much beyond the points could need the costly paths, which those do not
 _SHORTEST = 2.0**-9  # a piece that fails at this length is left to quadrature
-_MOST_PIECES = 4000  # twice the octaves that the doubles span on one side
+_MOST_PIECES = 4096  # twice the octaves that the doubles span on one side
 _ABSOLUTE, _RELATIVE = 3e-14, 1.5e-15  # the tolerance: a little over the quadrature's own error
+_OF_DERIVATIVES = 1e-12  # and theirs, which leaves room for a Jacobian's cancellation
 _ROUNDINGS = 16  # so many roundings of a node are within the test for noise
 _DEEP_PEAK = 20  # the octaves by which a peak is finer than the bulk, to count as costly
-
-
-@dataclass(frozen=True)
-class Quantity:
-    """What is interpolated. `slack` multiplies the tolerances, for a caller that needs less."""
-
-    function: Callable[[Law, Array, float], Array]
-    per_length: bool  # the log of an amount per unit of x, which a change of scale shifts
-    slack: float = 1.0
-
-    def __call__(self, law: Law, x: Array) -> Array:
-        """Return the quantity by quadrature."""
-        return self.function(law, x, self.slack)
-
-
-LOGPDF, LOGIT = Quantity(pointwise.logpdf, True), Quantity(pointwise.logit, False)
 
 
 class Span(NamedTuple):
     """The positions p to cover: low <= p <= high and |p| >= inner."""
 
-    low: int
-    high: int
+    low: float  # a multiple of _GRAIN, as `high` is
+    high: float
     inner: int
+    most: int = _MOST_PIECES  # to try, before the rest is left to quadrature
 
     @classmethod
     def around(cls, axis: Axis, chunks: Iterable[Array]) -> Span:
         """Return the span of the finite points in some arrays."""
-        low, high, inner = np.inf, -np.inf, np.inf
+        low, high, inner, count = np.inf, -np.inf, np.inf, 0
         # The depths of a sharp peak are costly, so they are covered only as far as the points go.
         hollow = (
             axis.unresolved or axis.log_pad < np.log2(abs(axis.centre) + axis.width) - _DEEP_PEAK
         )
         for x in chunks:
-            y = x - axis.anchor
+            y, count = x - axis.anchor, count + len(x)
             if not np.isfinite(y.sum()):
                 y = y[np.isfinite(y)]
             low, high = y.min(initial=low), y.max(initial=high)
             inner = np.abs(y).min(initial=inner, where=y != 0) if hollow else 0.0
         if not low <= high or inner == np.inf:
             return cls(0, 0, 0)
-        ends = np.floor(axis.position(np.array([low, high, inner])))
-        return cls(int(ends[0]), int(ends[1]) + 1, max(int(ends[2]), int(axis.unresolved)))
+        low, high, inner = axis.position(np.array([low, high, inner])).tolist()
+        # More nodes than a few for each point cannot pay. Rounding lets similar calls share.
+        most = min(4 ** int(np.log2(count) / 2) // 2, _MOST_PIECES)
+        ends = low // _GRAIN * _GRAIN, (high // _GRAIN + 1) * _GRAIN
+        return cls(*ends, max(int(inner), int(axis.unresolved)), most)
 
-    def roots(self) -> tuple[Array, Array]:
+    def roots(self, least: float) -> tuple[Array, Array]:
         """Return the starts and lengths of the first pieces. None straddles the anchor."""
-        edges = []
-        for sign, near, far in ((1, self.low, self.high), (-1, -self.high, -self.low)):
+        pieces: list[tuple[float, float]] = []
+        for sign, near, far in ((-1, -self.high, -self.low), (1, self.low, self.high)):
             near = max(near, self.inner)
             if far - near > 128:  # deep in a peak the function is smooth, and pieces may double
-                depths = np.append(0, np.exp2(np.arange(3, np.log2(far - near) - 0.5)))
-                edges.append(np.sort(sign * np.append(near, far - depths)))
-            elif near < far:  # 8 to 16 pieces, of at least half an octave
-                stride = 2.0 ** max(-1, int(np.log2(far - near)) - 3)
-                edges.append(np.sort(sign * np.append(np.arange(near, far, stride), far)))
-        starts = np.concatenate([[], *(row[:-1] for row in edges[::-1])])
-        return starts, np.concatenate([[], *(row[1:] - row[:-1] for row in edges[::-1])])
+                inner = far - np.exp2(np.arange(3, np.log2(far - near) - 0.5))
+            elif near < far:  # 8 to 16 pieces, unless they would be shorter than the least
+                stride = max(least, 2.0 ** (int(math.log2(far - near)) - 3))
+                inner = np.arange(near + stride, far, stride)
+            else:
+                continue
+            pieces += pairwise(sorted(sign * edge for edge in (near, *inner.tolist(), far)))
+        starts, stops = np.reshape(pieces, (-1, 2)).T
+        return starts, stops - starts
 
 
 @dataclass(frozen=True)
@@ -95,13 +90,13 @@ class Interpolant:
 
     given: Law
     law: Law  # the same, moved so that its anchor is 0
-    quantity: Quantity
+    request: Request
     axis: Axis
     gain: float
     start: Array
     middle: Array
     half: Array  # signed, so that u rises with y
-    coefficients: Array  # the last column is nan, and stands for no piece
+    coefficients: Array  # by (row, power, piece); the last piece is nan, and stands for none
     first_cell: int
     cells_per_unit: float
     cells: Array  # the piece of each cell of a uniform grid of positions
@@ -112,20 +107,27 @@ class Interpolant:
         return float(np.exp2(self.axis.log_pad) * self.gain)
 
     @cached_property
-    def _at_anchor(self) -> float:
-        """The quantity at the anchor, to which most draws of a sharply peaked law round."""
-        return float(self.quantity(self.law, np.zeros(1))[0])
+    def _at_anchor(self) -> Array:
+        """The rows at the anchor, to which most draws of a sharply peaked law round."""
+        return _integrals(self.request, self.law, np.zeros(1))
 
     def on_pieces(self, index: Array, u: Array) -> Array:
-        """Return the quantity at the local coordinates `u` of the pieces `index`."""
-        return COMPRESSION * np.sinh(chebyshev.horner(self.coefficients, index, u))
+        """Return the rows at the local coordinates `u` of the pieces `index`."""
+        if len(self.coefficients) == 1:
+            out = chebyshev.horner(self.coefficients[0], index, u)[None]
+        else:
+            out = chebyshev.by_products(self.coefficients, index, u)
+        logs = out[: 1 + (self.request.order > 0)]
+        np.sinh(logs, out=logs)
+        logs *= COMPRESSION
+        return out
 
     def __call__(self, y: Array) -> Array:
-        """Return the quantity at offsets from the anchor."""
-        return self._evaluate(y, self.law, y)
+        """Return the first row at offsets from the anchor."""
+        return self._evaluate(y, self.law, y)[0]
 
     def at_points(self, x: Array) -> Array:
-        """Return it at points. Their offsets would round away the gap to a distant edge."""
+        """Return the rows at points. Their offsets would round away the gap to a distant edge."""
         return self._evaluate(x - self.axis.anchor, self.given, x)
 
     def _evaluate(self, y: Array, law: Law, x: Array) -> Array:
@@ -143,48 +145,64 @@ class Interpolant:
         u = np.log2(size, out=size)
         u /= self.half.take(index)
         out = self.on_pieces(index, u)
-        missing = np.flatnonzero(np.isnan(out))
+        if self.request.derivatives:  # on a peak they need more care
+            out[:, y == 0] = np.nan
+        missing = np.flatnonzero(np.isnan(out[0]))
         if not len(missing):
             return out
         if not y[missing].all():
-            out[missing[y[missing] == 0]] = self._at_anchor
+            out[:, missing[y[missing] == 0]] = self._at_anchor
         missing = missing[np.abs(y[missing]) > 0]
         if len(missing):
             points, copies = np.unique(x[missing], return_inverse=True)
-            out[missing] = self.quantity(law, points)[copies]
+            out[:, missing] = _integrals(self.request, law, points)[:, copies]
         return out
 
 
-def _coefficients(values: Array, blur: Array, slack: float) -> tuple[Array, Array]:
-    """Return power coefficients for rows of values at the nodes, and which rows are accurate.
+def _integrals(request: Request, law: Law, x: Array, gain: float = 1.0) -> Array:
+    """Return the rows that the request keeps, for a law and points that have a gain."""
+    values = pointwise.together(request, law, x)
+    request.unscale(values, gain)
+    return values[-request.kept(law) :]
 
-    `blur` is the rounding of each row's nodes, as a share of its length.
+
+def _coefficients(request: Request, law: Law, values: Array, blur: Array) -> tuple[Array, Array]:
+    """Return the power coefficients of values by (row, piece, node), and the accurate pieces.
+
+    `blur` is the rounding of each piece's nodes, as a share of its length.
     """
-    rule = chebyshev.rule(_DEGREE)
-    compressed = np.arcsinh(values / COMPRESSION)
-    level = compressed[:, _DEGREE // 2]
-    series = (compressed - level[:, None]) @ rule.to_series
-    sizes = np.abs(series[:, -7:])
-    error = sizes[:, -3:].max(axis=1)
-    tolerance = ((_ABSOLUTE + _RELATIVE * np.abs(values)) / np.hypot(COMPRESSION, values)).min(1)
-    tolerance += blur * np.abs(compressed[:, -1] - compressed[:, 0])
+    rule, count = chebyshev.rule(_DEGREE), 1 + (request.order > 0)
+    logs, slopes = values[:count], values[count:]
+    tolerance = ((_ABSOLUTE + _RELATIVE * np.abs(logs)) / np.hypot(COMPRESSION, logs)).min(axis=2)
+    if request.derivatives:
+        # The smaller end of a piece bears the error. A weak side's rows are as small as its k.
+        ends = np.minimum(np.abs(slopes[..., :5]).max(axis=2), np.abs(slopes[..., -5:]).max(axis=2))
+        tolerance = np.concatenate([tolerance, _OF_DERIVATIVES * (ends + min(law.k.min(), 1))])
+    values = np.concatenate([np.arcsinh(logs / COMPRESSION), slopes])
+    tolerance += blur * np.abs(values[..., -1] - values[..., 0])
+    level = values[..., _DEGREE // 2, None]
+    series = (values - level) @ rule.to_series
+    sizes = np.abs(series[..., -7:])
+    error = sizes[..., -3:].max(axis=2)
     # Coefficients that have stopped falling are the quadrature's noise, which halving won't cure.
-    noise = (sizes[:, :-3].max(axis=1) < 6 * error) & (error < 100 * tolerance)
-    constant = np.isinf(level) & (compressed == level[:, None]).all(axis=1)
-    powers = np.where(constant[:, None], 0, series @ rule.to_powers)
-    powers[:, 0] += level
-    return powers, (error <= slack * tolerance) | noise | constant
+    noise = (sizes[..., :-3].max(axis=2) < 6 * error) & (error < 100 * tolerance)
+    constant = (np.isinf(level) & (values == level)).all(axis=2)
+    powers = np.where(constant[..., None], 0, series @ rule.to_powers)
+    powers[..., :1] += level
+    accurate = (error <= request.accuracy.slack * tolerance) | noise | constant
+    powers[:, ~accurate.all(axis=0)] = np.nan
+    # Where the density is 0 it has no derivatives, and halving would not give it any.
+    return powers.transpose(1, 0, 2), accurate.all(axis=0) | constant[0]
 
 
 @lru_cache(maxsize=64)
-def interpolant(given: Law, quantity: Quantity, span: Span) -> Interpolant:
-    """Build the interpolant of a quantity for one law."""
+def interpolant(given: Law, request: Request, span: Span) -> Interpolant:
+    """Build the interpolant of a request for one law."""
     axis = axis_of(given)
     law = given.affine(loc=-axis.anchor)
     # 2^80 lifts the least subnormal number, and the nodes around it, among the normal ones.
     gain = 2.0**80 if axis.log_pad < -960 and law.longest < 1e250 else 1.0
     scaled, log_pad = law.affine(gain), int(axis.log_pad + np.log2(gain))
-    jacobian = quantity.per_length * np.log(gain)
     # Away from the drift the integrals measure a point from the mean, which can round it coarsely.
     lever = abs(scaled.mean) / _ROUNDINGS if scaled.drift != 0 else 0.0
 
@@ -195,25 +213,26 @@ def interpolant(given: Law, quantity: Quantity, span: Span) -> Interpolant:
     def fit(start: Array, length: Array) -> tuple[Array, Array]:
         half, middle = halves_and_middles(start, length)
         y = middle[:, None] * np.exp2(half[:, None] * chebyshev.rule(_DEGREE).nodes) - 2.0**log_pad
-        y = np.copysign(np.where(y < 2.0 ** (log_pad - 45), 0, y), half[:, None])  # 0 but rounding
-        values = quantity(scaled, y.ravel()).reshape(y.shape) + jacobian
+        # A node on the anchor stays within a rounding of it, on the side of its piece.
+        y = np.copysign(np.maximum(y, 2.0 ** (log_pad - 53)), half[:, None])
+        values = _integrals(request, scaled, y.ravel(), gain).reshape(request.kept(law), *y.shape)
         values = np.where(np.isfinite(y), values, np.nan)
         blur = EPS * np.maximum(1, lever / middle) / np.abs(half)
-        powers, accurate = _coefficients(values, blur, quantity.slack)
+        powers, accurate = _coefficients(request, law, values, blur)
         return powers, accurate | np.isinf(y).all(axis=1)
 
-    pieces = chebyshev.refine(fit, *span.roots(), _SHORTEST, _MOST_PIECES)
-    keep = pieces.accurate & ~np.isnan(pieces.coefficients[:, 0])
+    pieces = chebyshev.refine(fit, *span.roots(request.accuracy.octaves), _SHORTEST, span.most)
+    keep = ~np.isnan(pieces.coefficients[:, 0, 0])
     start, length = np.append(pieces.start[keep], np.inf), np.append(pieces.length[keep], 2.0)
     half, middle = halves_and_middles(start, length)
-    middle[-1], powers = 1.0, np.full((_DEGREE + 1, len(start)), np.nan)
-    powers[:, :-1] = pieces.coefficients[keep].T
-    density = max(1.0, 1 / length.min())
+    middle[-1], powers = 1.0, np.full((request.kept(law), _DEGREE + 1, len(start)), np.nan)
+    powers[..., :-1] = pieces.coefficients[keep].transpose(1, 2, 0)
+    density = max(1 / _GRAIN, 1 / length.min())
     first_cell = int(span.low * density) - 1
     centres = (np.arange(first_cell, span.high * density + 1) + 0.5) / density
     cells = np.searchsorted(start, centres) - 1
     cells[(cells < 0) | (centres > (start + length)[cells])] = len(start) - 1
     return Interpolant(
-        given, law, quantity, axis, gain, start, middle, half, powers, first_cell, density,
+        given, law, request, axis, gain, start, middle, half, powers, first_cell, density,
         cells.astype(np.int16),
     )  # fmt: skip

@@ -1,6 +1,7 @@
-"""The density and the tails by quadrature, one integral a point. Each point may have its own law.
+"""The integrals at each point: on hyperbolas that one law's points share, or on paths of their own.
 
-A tail travels as the logit log(cdf / sf), which holds both tails to full relative accuracy.
+Every arrangement ends here for what it declines, so the guards for the ends of the support and for
+the drift are here alone. The laws have no absent branch point.
 """
 
 from __future__ import annotations
@@ -9,59 +10,81 @@ import numpy as np
 
 from ..._common import Array
 from ...laws import Law
-from ..contours import own as contour
-from ..contours.paths import Request
+from ..contours import own, shared
+from ..request import Request
+
+_KINK = 2.0  # up to this total k, the density of gamma jumps has no slope at the drift
 
 
 def _inside(law: Law, x: Array) -> Array:
     if not law.shape and law.ell[0] * law.ell[-1] < 0:  # two-sided, which is quicker to see
-        return np.isfinite(x).nonzero()[0]
+        return np.isfinite(x)
     low, high = law.support()
-    return np.flatnonzero((low < x) & (x < high))
+    return (low < x) & (x < high)
 
 
-def _request(order: int, slack: float) -> Request:
-    return Request(order, tolerance=slack * Request().tolerance)
-
-
-def logpdf(law: Law, x: Array, slack: float = 1.0) -> Array:
-    """Return the log density, for laws with no absent branch point. `slack` scales its error."""
-    rows, request = _inside(law, x), _request(0, slack)
-    if len(rows) == len(x) > 0:
-        return contour.invert(law, x, request)[0]
-    out = np.where(x == law.drift, law.logpdf_at_edge(), -np.inf)
-    if len(rows):
-        out[rows] = contour.invert(law[rows], x[rows], request)[0]
+def together(request: Request, law: Law, x: Array) -> Array:
+    """Return the rows of one law, at flat points."""
+    good = _inside(law, x)
+    if request.derivatives and law.max_alpha < 1:
+        good &= x != law.drift  # its path may never end, which would spoil its whole run
+    out = np.empty((request.count(law), len(x)))
+    if good.any():
+        tried = slice(None) if good.all() else good.nonzero()[0]
+        values, accepted = shared.invert(request, law, x[tried])
+        out[:, tried], good[tried] = values[:, 0], accepted[0]
+    if not good.all():
+        out[:, ~good] = apart(request, law, x[~good])
     return out
 
 
-def logpdf_and_logit(law: Law, x: Array, slack: float = 1.0) -> Array:
-    """Return the log density and the logit as two rows, for laws with no absent branch point."""
-    rows, request = _inside(law, x), _request(1, slack)
-    if len(rows) == len(x) > 0:
-        return contour.invert(law, x, request)
-    out = np.full((2, len(x)), -np.inf)
-    out[1, x >= law.support()[1]] = np.inf
-    if len(rows):
-        out[:, rows] = contour.invert(law[rows], x[rows], request)
+def apart(request: Request, law: Law, x: Array) -> Array:
+    """Return the rows of laws that broadcast to flat points, with a path for each."""
+    inside = _inside(law, x)
+    way = _with_derivatives if request.derivatives else _without_derivatives
+    if inside.all():
+        return way(request, law, x)
+    out = np.full((request.count(law), len(x)), np.nan)
+    out[0] = np.where(x == law.drift, law.logpdf_at_edge(), -np.inf)
+    if request.order:
+        out[1] = np.where((request.order == 1) & (x >= law.support()[1]), np.inf, -np.inf)
+    out[:, np.isnan(x)] = np.nan
+    if inside.any():
+        out[:, inside] = way(request, law[inside], x[inside])
     return out
 
 
-def logit(law: Law, x: Array, slack: float = 1.0) -> Array:
-    """Return log(cdf / sf), for laws with no absent branch point."""
-    return logpdf_and_logit(law, x, slack)[1]
-
-
-def log_stop_loss(law: Law, x: Array) -> Array:
-    """Return the log of the smaller of E max(X - x, 0) and E max(x - X, 0)."""
-    out = np.full(len(x), -np.inf)
-    rows = _inside(law, x)
-    # The integral may not converge at the drift itself, but its value is continuous there, and
-    # a step of 1e-18 times its own size changes no digit.
-    if (peak := (x == law.drift) & (law.max_alpha < 1)).any():
+def _without_derivatives(request: Request, law: Law, x: Array) -> Array:
+    # A stop-loss integral may not converge at the drift itself, but its value is continuous there,
+    # and a step of 1e-18 times its own size changes no digit.
+    if request.order == 2 and (on_peak := (x == law.drift) & (law.max_alpha < 1)).any():
         nudge = 1e-18 * (np.minimum(law.k, 1) * np.abs(law.ell)).min(axis=0)
-        law = law.flat(x.shape).affine(loc=np.where(peak, -x, 0))
-        x = np.where(peak, nudge, x)
-    if len(rows):
-        out[rows] = contour.invert(law[rows], x[rows], Request(order=2))[1]
+        law = law.flat(x.shape).affine(loc=np.where(on_peak, -x, 0))
+        x = np.where(on_peak, nudge, x)
+    return own.by_saddle(request, law, x)
+
+
+def _with_derivatives(request: Request, law: Law, x: Array) -> Array:
+    """Return the rows inside the support. Derivatives that do not exist are nan."""
+    assert request.derivatives
+    out = np.full((request.count(law), len(x)), np.nan)
+    first = 1 + (request.order > 0)  # the row of the first derivative
+    on_peak = (x == law.drift) & (law.max_alpha < 1)
+    kink = on_peak & (law.max_alpha == 0) & (law.k.sum(axis=0) <= _KINK)
+    # On the peak of a symmetric law the slope is 0. Its integral would be the rounding of terms as
+    # large as one over the peak's width.
+    flat = on_peak & ~kink & law.is_symmetric() & (not request.derivatives.of_tail)
+    for rows, growth in ((~kink & ~flat, request.growth), (flat, 0)):
+        if rows.any():
+            found = own.own_paths(request._replace(growth=growth), law[rows], x[rows])
+            found.value[-1, flat[rows]] = 0
+            request.derivatives.mend(law[rows], x[rows], found.value, found.near)
+            promised = found.value if request.growth else found.value[:first]
+            own.warn_of_loss(request, promised, found.loss[:first])
+            out[:, rows] = found.value
+    lost = np.isnan(out).any(axis=0)
+    out[first:, lost | (out[0] == -np.inf)] = np.nan
+    if lost.any():  # the values alone need a shorter path
+        plain = Request(request.order, request.accuracy)
+        out[:first, lost] = _without_derivatives(plain, law[lost], x[lost])
     return out

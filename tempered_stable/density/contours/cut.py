@@ -16,21 +16,12 @@ import numpy as np
 
 from ..._common import Array
 from ...laws.special import log_difference, log_sum, unit_phase
+from ..request import FULL, Request
+from . import paths
 from .exponent import Exponent
-from .paths import (
-    DEPTH,
-    LEAN,
-    STEP,
-    Request,
-    Sums,
-    add_terms,
-    choose_lean,
-    empty_sums,
-    integrands,
-    ragged_blocks,
-    unsure_nodes,
-)
+from .paths import DEPTH, LEAN, Sums, choose_lean, integrands, ragged_blocks
 
+_STEP = FULL.step  # on the ray. This path is rare, so it has the full accuracy whatever is asked
 _CUT_STEP = 1 / 8  # the strip about a stretch of the cut is over twice as wide as the hyperbola's
 _RAMP = 3.7  # the length over which a double-exponential end falls below exp(-DEPTH)
 _ON_CUT = np.array(1 + 0j)
@@ -88,9 +79,9 @@ def _survey(exponent: Exponent, log_first: Array) -> tuple[Array, Array, Array]:
 
 def _add(sums: Sums, rows: Any, terms: Array, live: Array, phase: Array) -> None:
     """Add a stretch whose nodes run toward both of its ends, and are cut off at each."""
-    unsure = unsure_nodes(live, phase)
+    unsure = paths.unsure_nodes(live, phase)
     unsure[:, 0] = True
-    add_terms(sums, rows, terms, unsure)
+    paths.add_terms(sums, rows, terms, unsure)
     sums.alternating[rows] += np.abs(terms[0, :, ::2].sum(axis=1) - terms[0, :, 1::2].sum(axis=1))
 
 
@@ -153,16 +144,16 @@ def _add_ray(
     lean, end, _ = choose_lean(
         exponent, lambda rows, t, lean: point(rows, log_detail[rows, None] + t, lean), floor
     )
-    counts = np.fmax(np.ceil((end + _RAMP) / STEP), 1) + 1
+    counts = np.fmax(np.ceil((end + _RAMP) / _STEP), 1) + 1
     for rows, width in ragged_blocks(counts, len(exponent.side)):
-        t = np.arange(width) * STEP - _RAMP
+        t = np.arange(width) * _STEP - _RAMP
         log_length = log_detail[rows, None] + (t - np.exp(-t))
         log_radius, direction = point(rows, log_length, lean[rows, None])
-        part, live = exponent[rows], t < end[rows, None] + STEP
+        part, live = exponent[rows], t < end[rows, None] + _STEP
         value, log_base = part(log_radius, direction, near_branch=True)
         log_size = np.where(live, value.real + (log_length - log_radius), -np.inf)
         heading = lean[rows, None] * np.sin(LEAN) + 1j * np.cos(LEAN)
-        phase = unit_phase(np.where(live, value.imag, 0)) * heading * (STEP * (1 + np.exp(-t)))
+        phase = unit_phase(np.where(live, value.imag, 0)) * heading * (_STEP * (1 + np.exp(-t)))
         terms = integrands(
             part, request, log_radius, direction, log_size, phase, log_base, offsets[:, used[rows]]
         )
@@ -181,7 +172,7 @@ def along_cut(exponent: Exponent, request: Request) -> tuple[Sums, Array]:
     log_base = exponent(log_first[:, None] + np.log(2), _ON_CUT)[1]
     log_psi = exponent.tilt.log_phase(log_base.real, _passed(exponent, log_first))[:, 0]
     offsets = np.array([peak, np.minimum(log_psi - _LEAST_LOG_PSI, 0)])
-    sums = empty_sums(count, request, exponent)
+    sums = paths.empty_sums(count, request, exponent)
 
     # The pole at z = 0 can be far closer to the branch points than z0 is.
     log_to_pole = np.where(exponent.side > 0, -exponent.log_rate - exponent.log_base, np.inf)

@@ -19,7 +19,7 @@ _MAX_LOG_W = 300.0  # so that |w|^2 is finite
 _MOST_VALUES = 16 * BLOCK  # of one temporary array, however many branch points a law has
 
 
-@dataclass(frozen=True)
+@dataclass
 class Frame:
     """The variable zeta = (z - z0) / b of each integral in a flat array."""
 
@@ -30,7 +30,7 @@ class Frame:
     turn: Array  # -1 where the problem has been mirrored to that of -X at -x, else 1
 
 
-@dataclass(frozen=True)
+@dataclass
 class Exponent(Frame):
     """H(z0 + b zeta) - H(z0), for a flat array of problems. Branch points are on the first axis."""
 

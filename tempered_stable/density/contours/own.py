@@ -1,8 +1,6 @@
-"""Bromwich inversion of the cumulant function: densities, tails and stop-loss means of any law.
+"""Inversion on a path for each point: a hyperbola through its saddle, and then the branch cuts.
 
-Three paths are tried in turn, from the cheapest: a hyperbola that the points of one law share, a
-hyperbola through each point's own saddle, and the branch cuts. Every sum reports how much it has
-lost to cancellation, and a point goes on to the next path while that is too much.
+Every sum reports how much it has lost, and a point goes on to the next path while that is too much.
 """
 
 from __future__ import annotations
@@ -13,9 +11,11 @@ import numpy as np
 
 from ..._common import AccuracyWarning, Array, blocks, warn
 from ...laws import Law
-from . import peak, shared
+from ..request import Request
+from . import peak
 from .cut import along_cut
-from .paths import STEP, Request, along_hyperbola, interpret, loss_of
+from .exponent import Exponent
+from .paths import Sums, along_hyperbola, interpret, loss_of
 from .saddle import exponent_at_saddle
 
 _WARNING_LOSS = 1e6  # six digits
@@ -24,20 +24,27 @@ _VALUES_PER_BLOCK = 8192  # points times branch points
 
 
 class OwnPaths(NamedTuple):
-    """An `Inversion`, and the side of the branch point that each path came near: 0 for none."""
+    """The rows of a request, and their relative errors over EPS."""
 
     value: Array
     loss: Array
-    near: Array
+    near: Array  # the side of the branch point that each path came near, or 0
 
 
-def _own_paths(law: Law, x: Array, request: Request, quiet: bool) -> OwnPaths:
-    exponent = exponent_at_saddle(law, x, quiet)
+def _interpret(
+    request: Request, exponent: Exponent, sums: Sums, offsets: Array, step: float | None
+) -> tuple[Array, Array]:
+    value, losses = interpret(exponent, sums.value, loss_of(sums), offsets, request.order, step)
+    loss = np.array(losses + losses[:1] * (len(value) - len(losses)))  # derivatives have the first
+    return value, np.where((loss > 0) & ~np.isnan(value), loss, np.inf)
+
+
+def _own_paths(request: Request, law: Law, x: Array) -> OwnPaths:
+    exponent = exponent_at_saddle(law, x, request.accuracy.quiet)
     near = np.sign((exponent.side * (exponent.log_base < _LOG_NEAR)).sum(axis=0))
     exponent, sums, offsets = along_hyperbola(exponent, request)
-    first = interpret(exponent, sums.value, loss_of(sums), offsets, request.order, STEP)
-    best = OwnPaths(*first, near)
-    if best.loss.max() <= request.tolerance:
+    best = OwnPaths(*_interpret(request, exponent, sums, offsets, request.accuracy.own_step), near)
+    if best.loss.max() <= request.accuracy.tolerance:
         return best
 
     vanished = exponent.height == -np.inf
@@ -51,46 +58,36 @@ def _own_paths(law: Law, x: Array, request: Request, quiet: bool) -> OwnPaths:
         best.value[known, row] = value[known]
         best.loss[known, row] = loss[known]
     for side in (1, -1):
-        rows = np.flatnonzero(best.loss.max(axis=0) > request.tolerance)
+        rows = np.flatnonzero(best.loss.max(axis=0) > request.accuracy.tolerance)
         if not len(rows):
             break
         part = exponent[rows].mirrored(side)
-        sums, offsets = along_cut(part, request)
-        other = interpret(part, sums.value, loss_of(sums), offsets, request.order, None)
-        better = other.loss < best.loss[:, rows]
-        best.value[:, rows] = np.where(better, other.value, best.value[:, rows])
-        best.loss[:, rows] = np.where(better, other.loss, best.loss[:, rows])
+        value, loss = _interpret(request, part, *along_cut(part, request), None)
+        better = loss < best.loss[:, rows]
+        best.value[:, rows] = np.where(better, value, best.value[:, rows])
+        best.loss[:, rows] = np.where(better, loss, best.loss[:, rows])
         best.near[rows] = np.where(better[0], part.turn, best.near[rows])
     return best
 
 
-def own_paths(law: Law, x: Array, request: Request, quiet: bool = False) -> OwnPaths:
+def own_paths(request: Request, law: Law, x: Array) -> OwnPaths:
     """Integrate along a path of its own for each point. The laws broadcast to flat x."""
     parts = [
-        _own_paths(law[rows].flat(x[rows].shape), x[rows], request, quiet)
+        _own_paths(request, law[rows].flat(x[rows].shape), x[rows])
         for rows in blocks(len(x), max(1, _VALUES_PER_BLOCK // len(law.k)))
     ]
     return OwnPaths(*(np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)))
 
 
-def warn_of_loss(value: Array, loss: Array) -> None:
+def warn_of_loss(request: Request, value: Array, loss: Array) -> None:
     """Warn if an integral has lost too many digits."""
-    if ((loss > _WARNING_LOSS * np.fmax(1, np.abs(value))) | np.isnan(value)).any():
+    most = max(_WARNING_LOSS, request.accuracy.tolerance) * np.fmax(1, np.abs(value))
+    if not request.accuracy.quiet and ((loss > most) | np.isnan(value)).any():
         warn("the inversion integral lost accuracy for this law and point", AccuracyWarning)
 
 
-def by_saddle(law: Law, x: Array, request: Request) -> Array:
+def by_saddle(request: Request, law: Law, x: Array) -> Array:
     """Return the values of `own_paths`, or warn."""
-    value, loss, _ = own_paths(law, x, request)
-    warn_of_loss(value, loss)
+    value, loss, _ = own_paths(request, law, x)
+    warn_of_loss(request, value, loss)
     return value
-
-
-def invert(law: Law, x: Array, request: Request) -> Array:
-    """Return `Inversion.value` inside the support, for laws with no absent branch point."""
-    if law.shape:
-        return by_saddle(law, x, request)
-    values, good = shared.invert(law, x, request)
-    if not good.all():
-        values[:, ~good] = by_saddle(law, x[~good], request)
-    return values

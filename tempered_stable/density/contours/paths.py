@@ -14,35 +14,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._common import EPS, Array, as_complex
-from ...laws import Law
 from ...laws.special import unit_phase
+from ..request import Request
 from .exponent import Exponent, Frame
 
 LEAN = np.pi / 8  # midway between the vertical and 45 degrees, beyond which a Gaussian grows
-STEP = 1 / 16  # the error is about exp(-2 pi LEAN / STEP) = 7e-18 times the integrand's growth
+SINE = np.sin(LEAN)
+_LOG_PI = np.log(np.pi)
 DEPTH = 38.0  # a term below exp(-DEPTH) is negligible
 ALIASED = 5.8  # a turn of the phase between nodes that is too near 2 pi for the rule to cancel it
-_NODES_PER_BLOCK = 12_000  # the complex temporaries then fit in the L2 cache
+_NODES_PER_BLOCK = 20_000  # the complex temporaries then fit in the L2 cache
 # (count, stride) of the probes in t, in turn. The last reach t = 1536, beyond any ratio of doubles.
 _PROBES = (6, 1), (24, 1), (32, 3), (128, 3), (512, 3)
 _FIRST_PROBE = 1.25  # even a Gaussian integrand lives this long
 
-# Maps flat laws, a row of z for each, and the logs of the bases there, to further factors g(z).
-# Those are stacked along a new first axis.
-Factors = Callable[[Law, Array, Array], Array]
-
-
-class Request(NamedTuple):
-    """What to integrate besides the density."""
-
-    order: int = 0  # the power of 1 / z; 0 for none
-    factors: Factors | None = None
-    tolerance: float = 200.0  # the relative error, over EPS, beyond which another path is tried
-    growth: int = 0  # a path goes on until this power of z times the density's integrand has died
-
 
 class Sums(NamedTuple):
-    """Integrals in units of b, one row for the density, then 1 / z^order, then the factors."""
+    """Integrals in units of b, one row for the density, then 1 / z^order, then the derivatives."""
 
     value: Array
     size: Array  # the sum of the terms' sizes, which bounds the rounding error
@@ -52,11 +40,7 @@ class Sums(NamedTuple):
 
 def empty_sums(count: int, request: Request, exponent: Exponent) -> Sums:
     """Return zeros with one row for each integral of the request."""
-    rows = 1 + (request.order > 0)
-    if request.factors:
-        zeros = np.zeros((len(exponent.side), 1, 1), complex)
-        rows += len(request.factors(exponent.law[:1], zeros[0], zeros))
-    value, size, unsure = np.zeros((3, rows, count))
+    value, size, unsure = np.zeros((3, request.count(exponent.law), count))
     return Sums(value, size, unsure, np.zeros(count))
 
 
@@ -117,14 +101,14 @@ def integrands(
         log_factor = request.order * (np.log(norm) - log_z) - offsets[1, :, None]
         terms.append((np.exp(log_size + log_radius + log_factor) * phase)[None])
     elif request.order:
-        inverse = 1 / (origin / norm * np.exp(-log_radius) + direction / norm)
+        inverse = np.reciprocal(origin / norm * np.exp(-log_radius) + direction * (1 / norm))
         term = np.exp(log_size + ((1 - request.order) * log_radius - offsets[1, :, None]))
         terms.append((term * phase * (inverse if request.order == 1 else inverse**2))[None])
-    if request.factors:
+    if request.derivatives:
         unit = (exponent.turn * np.exp(exponent.log_unit))[:, None]
         z = unit * (origin + np.exp(log_radius) * direction)
         log_base = log_base + exponent.log_base[..., None]
-        terms.append(density * request.factors(exponent.law, z, log_base))
+        terms.append(density * request.derivatives.factors(exponent.law, z, log_base))
     return np.concatenate(terms) if len(terms) > 1 else terms[0]
 
 
@@ -192,19 +176,19 @@ def choose_lean(
 def _hyperbola(t: Array, lean: Array | float) -> Array:
     """Return zeta(t) exp(-t) on the hyperbola zeta = sin(w + i t) - sin(w), w = lean LEAN."""
     gap = -np.expm1(-t)
-    return as_complex(lean * np.sin(LEAN) / 2 * gap * gap, np.cos(LEAN) / 2 * gap * (2 - gap))
+    return as_complex(lean * SINE / 2 * gap * gap, np.cos(LEAN) / 2 * gap * (2 - gap))
 
 
-def nodes(t: Array, step: float = STEP) -> tuple[Array, Array, Array]:
+def nodes(t: Array, step: float) -> tuple[Array, Array, Array]:
     """Return t, and zeta and step dzeta/dt over exp(t), on the hyperbola that opens rightward."""
     fall = np.exp(-2 * t)
-    speed = as_complex(np.sin(LEAN) * (1 - fall), np.cos(LEAN) * (1 + fall)) * (step / 2)
+    speed = as_complex(SINE * (1 - fall), np.cos(LEAN) * (1 + fall)) * (step / 2)
     return t, _hyperbola(t, 1.0), speed
 
 
 @cache
-def _first_nodes(bits: int) -> tuple[Array, Array, Array]:
-    return nodes((np.arange(1 << bits) + 0.5) * STEP)
+def _first_nodes(bits: int, step: float) -> tuple[Array, Array, Array]:
+    return nodes((np.arange(1 << bits) + 0.5) * step, step)
 
 
 def along_hyperbola(exponent: Exponent, request: Request) -> tuple[Exponent, Sums, Array]:
@@ -213,7 +197,7 @@ def along_hyperbola(exponent: Exponent, request: Request) -> tuple[Exponent, Sum
     Return the problems mirrored so that the hyperbola opens to the right, the sums, and the logs
     of the factors that were divided out of them. The sums are nan where the integrand never decays.
     """
-    count = len(exponent)
+    count, step = len(exponent), request.accuracy.own_step
     lean, end, peak = choose_lean(
         exponent,
         lambda _, t, lean: (t, _hyperbola(t, lean)),
@@ -224,14 +208,14 @@ def along_hyperbola(exponent: Exponent, request: Request) -> tuple[Exponent, Sum
     offsets = np.array([np.maximum(peak - 100, 0), np.zeros(count)])  # so no term overflows
     # Near a sharp peak the density's integrand rises like exp(t), and its early terms add nothing.
     rise = DEPTH + 12  # with a margin for the spacing of the probes
-    skip = peak.max() > rise and not (request.order or request.factors)
+    skip = peak.max() > rise and not (request.order or request.derivatives)
     start = np.floor(np.fmax(np.minimum(peak, end) - rise, 0)) if skip else 0.0
-    counts = np.fmax(np.ceil((end - start) / STEP), 1)
+    counts = np.fmax(np.ceil((end - start) / step), 1)
     sums = empty_sums(count, request, exponent)
     for rows, width in ragged_blocks(counts, len(exponent.side)):
-        t, direction, speed = (column[:width] for column in _first_nodes(width.bit_length()))
+        t, direction, speed = (row[:width] for row in _first_nodes(width.bit_length(), step))
         if skip:
-            t, direction, speed = nodes(t + np.asarray(start)[rows, None])
+            t, direction, speed = nodes(t + np.asarray(start)[rows, None], step)
         part = exponent[rows]
         value, log_base = part(t, direction)
         live = t < end[rows, None]
@@ -239,12 +223,11 @@ def along_hyperbola(exponent: Exponent, request: Request) -> tuple[Exponent, Sum
         phase = unit_phase(np.where(live, value.imag, 0)) * speed
         terms = integrands(part, request, t, direction, log_size, phase, log_base, offsets[:, rows])
         unsure = unsure_nodes(live, value.imag)
-        unsure[:, 0] |= t[..., 0] > STEP  # it stands for the early terms that were skipped
+        unsure[:, 0] |= t[..., 0] > step  # it stands for the early terms that were skipped
         add_terms(sums, rows, terms, unsure)
         # The mirror half of the path cancels the imaginary part of this sum.
-        sums.alternating[rows] = terms[0, :, ::2].real.sum(axis=1) - terms[0, :, 1::2].real.sum(
-            axis=1
-        )
+        real = terms[0].real
+        sums.alternating[rows] = real[:, ::2].sum(axis=1) - real[:, 1::2].sum(axis=1)
     sums.value[:, np.isnan(end)] = np.nan
     return exponent, sums, offsets
 
@@ -255,49 +238,42 @@ def pole_correction(frame: Frame, order: int, step: float) -> Array:
     The correction is exact, so the path may pass as near the pole as it likes. It is added to the
     integral for the side of 0 on which z0 lies. For order 2 it is in units of 1 / b.
     """
-    angle = np.arcsin(np.sin(LEAN) - frame.origin)
-    share = 1 / (1 + np.exp(2 * np.pi / step * np.abs(LEAN - angle)))
-    if order == 2:
-        toward = np.where(frame.origin < 0, -1, 1)
-        share *= (1 - share) * 2 * np.pi / (step * np.cos(angle)) - toward * frame.excess
     # A pole outside the strip adds no more than the rule's own error.
-    return np.where(np.abs(frame.origin) < np.sin(LEAN), share, 0)
-
-
-class Inversion(NamedTuple):
-    """The rows of `value` follow the request, and `loss` is their relative error over EPS.
-
-    The first row is the log density. Order 1 adds log(cdf / sf). Order 2 adds the log of the
-    smaller of E max(X - x, 0) and E max(x - X, 0). Each factor g adds its integral over the
-    density's.
-    """
-
-    value: Array
-    loss: Array
+    inside = abs(frame.origin) < SINE
+    angle = np.arcsin(SINE - frame.origin * inside)
+    share = 1 / (1 + np.exp(2 * np.pi / step * abs(LEAN - angle))) * inside
+    if order == 2:
+        excess = np.where(inside, np.copysign(1, frame.origin) * frame.excess, 0)
+        share *= (1 - share) * 2 * np.pi / (step * np.cos(angle)) - excess
+    return share
 
 
 def interpret(
     frame: Frame, sums: Array, error: Array, offsets: Any, order: int, step: float | None
-) -> Inversion:
-    """Turn sums and their errors into values. `step` is that on a hyperbola, or None on a cut."""
-    value, scale = sums / sums[0], frame.height - np.log(np.pi)
+) -> tuple[Array, list[Array]]:
+    """Turn sums into a request's rows. `step` is that on a hyperbola, or None on a cut.
+
+    Also return the loss of the density and of any tail. Only a positive one has a meaning.
+    """
+    value, scale = sums / sums[0], frame.height - _LOG_PI
     value[0] = scale + frame.log_unit + offsets[0] + np.log(sums[0])
-    loss = np.repeat(error[:1] / sums[0], len(value), axis=0)
-    if order:
-        # The path passes on this side of the pole, and gives the tail on this side of x.
-        side = np.where((frame.origin < 0) & bool(step), -1, 1)
-        total = side**order * sums[1]
-        scale = scale + offsets[1] - order * np.log(np.maximum(np.abs(frame.origin), 1))
-        if step:
-            correction = pole_correction(frame, order, step)
-            total = total + np.where(correction != 0, correction * np.exp(-scale), 0)
-        log_near = scale + np.log(total)
-        if order == 1:
-            log_far = np.log1p(-np.exp(log_near))
-            value[1] = side * frame.turn * (log_far - log_near)
-        else:
-            gap = np.minimum(side * frame.excess, 0)
-            log_far = log_near + np.log1p(np.where(gap < 0, gap * np.exp(-log_near), 0))
-            value[1] = log_far - frame.log_unit
-        loss[1] = error[1] / total * np.exp(np.maximum(log_near - log_far, 0))
-    return Inversion(value, np.where((loss > 0) & ~np.isnan(value), loss, np.inf))
+    losses = [error[0] / sums[0]]
+    if not order:
+        return value, losses
+    # The path passes on this side of the pole, and gives the tail on this side of x.
+    side = np.copysign(1.0, frame.origin) if step else 1.0
+    total = side * sums[1] if order == 1 else sums[1]
+    scale = scale + offsets[1] - order * np.log(np.maximum(abs(frame.origin), 1.0))
+    if step:
+        correction = pole_correction(frame, order, step)
+        total = total + correction * np.exp(-scale * (correction != 0))
+    log_near = scale + np.log(total)
+    if order == 1:
+        log_far = np.log1p(-np.exp(log_near))
+        value[1] = side * frame.turn * (log_far - log_near)
+    else:
+        gap = np.minimum(side * frame.excess, 0)
+        log_far = log_near + np.log1p(np.where(gap < 0, gap * np.exp(-log_near), 0))
+        value[1] = log_far - frame.log_unit
+    losses.append(error[1] / total * np.exp(np.maximum(log_near - log_far, 0.0)))
+    return value, losses

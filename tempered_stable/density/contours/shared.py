@@ -1,125 +1,155 @@
-"""Inversion on hyperbolas that many points share: of one law, of many laws, or at many times.
+"""Inversion on hyperbolas that points share: the steps of "Shared contours" in docs/methods.md.
 
-`ladder` chooses the hyperbolas, and `hyperbolas` takes the sums. The caller sends the entries that
-fail their check to the saddle-point engine. See "Shared contours" in docs/methods.md.
+Those are `ladder`, `runs`, `hyperbolas` and `products`. The laws have no absent branch point. The
+caller sends the entries that fail their check to paths of their own.
 """
 
 from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Callable
+from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
 from ..._common import BLOCK, Array, blocks
 from ...laws import Law
-from . import ladder, paths
-from .hyperbolas import Job, Precision, entries
-from .paths import Factors, Request
-
-# The step's error is about exp(-2 pi LEAN / step): 7e-18, and 2e-10 for a likelihood search.
-FULL = Precision(paths.STEP, 39.0)
-_ROUGH = Precision(1 / 9, 24.0)
-ROUGH = 1e8  # a request with this tolerance, which is 2e-8, gets the larger step
+from ..request import Request
+from . import hyperbolas, ladder, products, runs
+from .hyperbolas import Factors, Job
 
 _WEAK = 0.2  # below this total intensity, exp(K) is so near 1 that the 1 is worth taking out
-_BAND = 16.0  # the ratio of the times that share hyperbolas: the shortest needs a longer path
 _RUNS_AT_ONCE = 200  # their nodes then fill about a BLOCK
 _ENTRIES_AT_ONCE = 8 * BLOCK  # the most that those runs can hold
+# Toward a sharp peak, a cell ends at these gaps in standard deviations, as its path lengthens.
+_GAPS = 16.0 ** -np.arange(1, 11)
 
 
-def _fill(job: Job) -> tuple[Array, Array]:
-    """Return the values at the sorted points, for each law in turn, and which are good."""
-    runs = ladder.runs(job.ladder, job.x)
-    if not job.ladder.law.shape:
-        return entries(job, runs, slice(None))
-    runs = ladder.by_hyperbola(runs)
-    count = len(job.x)
-    good = np.empty(len(job.ladder.anchor) * count, bool)
-    values = np.empty((0, len(good)))
-    for rows in blocks(len(runs.law), min(_RUNS_AT_ONCE, _ENTRIES_AT_ONCE // count + 1)):
-        part = runs.select(rows)
+def invert(request: Request, law: Law, x: Array, share: Array | None = None) -> tuple[Array, Array]:
+    """Return the rows at finite points in any order by (row, law, point), and where they are good.
+
+    A flat array of laws agrees in `from_drift`. For one law, `share` gives each point a time in
+    (0, 1]: the values are then those of the law at that time, at that share of x.
+    """
+    if (x[1:] < x[:-1]).any():
+        order = x.argsort()
+        values, good = invert(request, law, x[order], None if share is None else share[order])
+        back = order.argsort()
+        return values.take(back, axis=2), good.take(back, axis=1)
+    depth = request.accuracy.depth / (1 if share is None else share.min())
+    survey, steps = (ladder.survey, _many_laws) if law.shape else (ladder.survey_one, _one_law)
+    job = Job(request, survey(law, depth), x, share)
+    values, good = steps(job)
+    if share is None and request.order < 2 and not request.derivatives and not good.all():
+        _retry_weak(steps, job, values, good)
+    return values, good
+
+
+def _one_law(job: Job) -> tuple[Array, Array]:
+    found = runs.cut(job.ladder, job.x)
+    factors = hyperbolas.factors(job, found, found.slowest)
+    parts = []
+    for row, points in enumerate(map(slice, found.start.tolist(), found.stop.tolist())):
+        rate = (found.slowest[row] - job.x[points]) * found.unit[row]
+        parts.append(products.sums(job, factors, slice(row, row + 1), points, rate))
+    by_run = factors.by_run.repeat(found.stop - found.start, axis=1)
+    share = 1.0 if job.share is None else job.share
+    values, good = products.checked(job, by_run, job.x, share, np.concatenate(parts, axis=1))
+    return values[:, None], good[None]
+
+
+def _many_laws(job: Job) -> tuple[Array, Array]:
+    # With b rounded down to a power of 2, the hyperbolas of like laws differ only by a shift.
+    survey = job.ladder._replace(unit=np.exp2(np.floor(np.log2(job.ladder.unit))))
+    found = runs.by_group(runs.cut(survey, job.x))
+    shape = len(survey.z), len(job.x)
+    values = np.empty((job.request.count(survey.law), shape[0] * shape[1]))
+    good = np.empty(values.shape[1], bool)
+    for block in blocks(len(found.law), min(_RUNS_AT_ONCE, _ENTRIES_AT_ONCE // shape[1] + 1)):
+        part = found.select(block)
         counts = part.stop - part.start
-        points = np.arange(counts.sum()) + (part.stop - counts.cumsum()).repeat(counts)
-        found, accepted = entries(job, part, points)
-        if not rows.start:
-            values = np.empty((len(found), len(good)))
-        index = points + (part.law * count).repeat(counts)
-        values[:, index] = found
-        good[index] = accepted
-    return values.reshape(len(values), -1, count), good.reshape(-1, count)
+        columns = np.arange(counts.sum()) + (part.stop - counts.cumsum()).repeat(counts)
+        factors, totals = _in_groups(job, part)
+        by_run = factors.by_run.repeat(counts, axis=1)
+        index = columns + (part.law * shape[1]).repeat(counts)
+        values[:, index], good[index] = products.checked(job, by_run, job.x[columns], 1.0, totals)
+    return values.reshape(-1, *shape), good.reshape(shape)
 
 
-def _retry_weak(job: Job, values: Array, good: Array) -> None:
+def _in_groups(job: Job, found: runs.Runs) -> tuple[Factors, Array]:
+    """Return the factors of sorted runs, and the sums at each run's points in turn."""
+    edges = runs.group_edges(found)
+    starts = np.minimum.reduceat(found.start, edges[:-1])
+    stops = np.maximum.reduceat(found.stop, edges[:-1])
+    # The slowest point of a group is the reference of all its runs.
+    slowest = job.x[np.where(found.unit[edges[:-1]] > 0, starts, stops - 1)]
+    factors = hyperbolas.factors(job, found, slowest.repeat(np.diff(edges)))
+    parts = []
+    for label, group in enumerate(slice(*ends) for ends in pairwise(edges.tolist())):
+        points = slice(starts[label], stops[label])
+        rate = (slowest[label] - job.x[points]) * found.unit[group.start]
+        index = np.arange(points.start, points.stop)
+        own = (found.start[group, None] <= index) & (index < found.stop[group, None])
+        parts.append(products.sums(job, factors, group, points, rate).compress(own.ravel(), axis=1))
+    return factors, np.concatenate(parts, axis=1)
+
+
+def _retry_weak(steps: Callable, job: Job, values: Array, good: Array) -> None:
     """Integrate exp(K) - 1 for the failures of laws that have few jumps.
 
     The 1 is the part with no jumps at all. It adds nothing to the integral along a path that leans
-    away from the anchor, and far more than the rest to its rounding error.
+    away from the location, and far more than the rest to its rounding error.
     """
-    survey = job.ladder
-    laws = np.flatnonzero((survey.law.k.sum(axis=0) < _WEAK) & ~good.all(axis=-1))
-    if not len(laws):
+    law = job.ladder.law
+    rows = np.flatnonzero((law.k.sum(axis=0) < _WEAK) & ~good.all(axis=1))
+    if not len(rows):
         return
-    row = (laws[:, None],) if survey.law.shape else ()
-    if row:
-        survey = ladder.survey(survey.law[laws], survey.depth)
-    points = np.flatnonzero(~good[row].reshape(len(laws), -1).all(axis=0))
-    zeros = np.zeros(survey.law.shape)
-    away = survey._replace(divide=zeros, centre=zeros, top=zeros + np.inf)
-    found, accepted = _fill(job._replace(ladder=away, x=job.x[points], less_one=True))
-    y = job.x[points] - survey.anchor[..., None]
-    accepted &= (y > 0) == (y > survey.divide[..., None])  # the lean must suit exp(K) as well
-    place = *row, points
+    columns = np.flatnonzero(~good[rows].all(axis=0))
+    part = ladder.Ladder(law[rows], *job.ladder[1:3], *(v[rows] for v in job.ladder[3:]))
+    away = part._replace(divide=part.location, still=part.location, cutoff=np.inf + part.cutoff)
+    x = job.x[columns]
+    found, accepted = steps(Job(job.request, away, x, less_one=True))
+    # The lean must suit exp(K) as well.
+    accepted &= (x > part.location[:, None]) == (x > part.divide[:, None])
+    place = rows[:, None], columns
     values[:, *place] = np.where(good[place], values[:, *place], found)
     good[place] |= accepted
 
 
-def invert(law: Law, x: Array, request: Request, share: Array | None = None) -> tuple[Array, Array]:
-    """Return `Inversion.value` at finite points, and where it is good.
+@lru_cache(maxsize=32)
+def cell_edges(law: Law, depth: float) -> list[float]:
+    """Cut the line into cells that depend on one law alone, for points that come one at a time."""
+    survey, gaps = ladder.survey_one(law, depth), law.sd() * _GAPS
+    gaps = gaps[gaps * survey.cutoff > 1]  # the law has no finer detail
+    edges = np.concatenate([survey.point[0], survey.still + np.concatenate([-gaps, [0], gaps])])
+    return sorted(edges[np.isfinite(edges)].tolist())
 
-    The laws have no absent branch point. A flat array of them, which agree in `ladder.from_drift`,
-    adds an axis before that of the points. For one law, `share` gives each point a time in (0, 1]:
-    the values are then those of the law at that time, at that share of x.
+
+@lru_cache(maxsize=1024)
+def cell(request: Request, law: Law, index: int) -> tuple:
+    """Return what `of_one_point` needs of the cell that ends at an edge, as if it were a run."""
+    depth, zero = request.accuracy.depth, np.zeros(1, int)
+    ends = np.array(cell_edges(law, depth)[index - 1 : index + 1])
+    job = Job(request, ladder.survey_one(law, depth), ends)
+    run = runs.with_hyperbolas(job.ladder, ends, zero, zero, zero + 2)
+    factors = hyperbolas.factors(job, run, run.slowest)
+    moved = run.unit * hyperbolas.nodes(request.accuracy.step, factors.floor.size).zeta
+    by_run = tuple(factors.by_run[:, 0])
+    return job, by_run, run.slowest[0], moved, factors.terms[:, 0], factors.sizes[:, 0]
+
+
+def of_one_point(request: Request, law: Law, x: float) -> Array | None:
+    """Return the rows at any one point, or None if they fail their check.
+
+    The hyperbola depends on the law and the point's cell alone, so its cache changes no result.
     """
-    if len(x) > 1 and (x[1:] < x[:-1]).any():
-        order = x.argsort()
-        values, good = invert(law, x[order], request, None if share is None else share[order])
-        order = order.argsort()
-        return values.take(order, axis=-1), good.take(order, axis=-1)
-    precision = _ROUGH if request.tolerance >= ROUGH else FULL
-    depth = precision.depth if share is None else precision.depth / share.min()
-    survey = (ladder.survey if law.shape else ladder.survey_one)(law, depth)
-    job = Job(survey, x, share, request, precision)
-    values, good = _fill(job)
-    if share is None and request.order < 2 and not request.factors and not good.all():
-        _retry_weak(job, values, good)
-    return values, good
-
-
-def invert_at_times(law: Law, x: Array, time: Array, request: Request) -> tuple[Array, Array]:
-    """Act as `invert` for one law, with each point at its own time.
-
-    The exponent at a shorter time is a share of that at a longer one, so K is evaluated only for
-    the longest time of each band. The request's factors are those of the law at time 1.
-    """
-    bands = np.floor(np.log(time.max() / time) / np.log(_BAND))
-    good = np.empty(len(x), bool)
-    values = np.empty((0, len(x)))
-    for band in np.unique(bands):
-        members = np.flatnonzero(bands == band)
-        longest = time[members].max()
-        later = law.at_time(longest)
-        anchor = law.drift if ladder.from_drift(later) else law.mean
-        later = law.affine(loc=-anchor).at_time(longest)
-        own = request._replace(factors=_of_law(law, request.factors))
-        for block in blocks(len(members)):
-            rows = members[block]
-            share = time[rows] / longest
-            found, good[rows] = invert(later, (x[rows] - anchor * time[rows]) / share, own, share)
-            if not len(values):
-                values = np.empty((len(found), len(x)))
-            values[:, rows] = found
-    return values, good
-
-
-def _of_law(law: Law, factors: Factors | None) -> Factors | None:
-    if factors is None:
+    edges = cell_edges(law, request.accuracy.depth)
+    index = bisect_right(edges, x)
+    if not 0 < index < len(edges):
         return None
-    return lambda _, z, log_base: factors(law, z, log_base)
+    job, by_run, slowest, moved, terms, sizes = cell(request, law, index)
+    factor = np.exp(moved * (slowest - x))
+    totals = np.concatenate([terms.dot(factor).imag, sizes.dot(np.abs(factor))])
+    values, good = products.checked(job, by_run, x, 1.0, totals)
+    return values if good else None

@@ -12,11 +12,11 @@ import numpy as np
 
 from ..._common import Array
 from ...density.axis import Axis
-from ...density.score import scores
 from ...laws import Law
 from ..data.cap import capped, kept_apart, least_distance
 from ..data.contributions import Contributions
 from ..data.sample import Sample
+from ..densities import FastDensity
 from ..model import peaks
 from ..objective import Iterate
 
@@ -97,7 +97,7 @@ def _tabulated_sums(law: Law, y: Array, weights: Array, cap: float, nearest: flo
             start = sum(len(part) for part in nodes)
             index[rows] = start + (depth if sign < 0 else len(grid) - 1 - depth)
             nodes.append(sign * grid[::-sign])
-    table = scores(law, True, False, np.concatenate(nodes), None)
+    table = FastDensity(law, pinned=True).logpdf(np.concatenate(nodes), None)
     table[0], slope = capped(table[0], cap)
     table[1:] *= slope
     table = np.nan_to_num(table, nan=-1e100, neginf=-1e100, posinf=1e100)

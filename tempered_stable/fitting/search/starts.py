@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize
 
 from ..._common import Array
-from ...density import quantile
+from ...density import roots
 from ...laws import AtomSum, Law
 from ..data.sample import Sample
 from ..data.weighted import median
@@ -135,7 +135,7 @@ def _beyond_the_data(sample: Sample, law: Law) -> Law:
     if not (is_computable(law) and np.isfinite(law.mean + law.sd())):
         return law  # absurd fixed values have made it, and the objective will refuse it
     side = np.sign(law.ell[0])
-    edge = quantile.solve(law, np.array([-side * np.log(10.0 * sample.size)]))[0]
+    edge = roots.solve(law, np.array([-side * np.log(10.0 * sample.size)]))[0]
     gap = (side * (sample.points - edge)).min()
     if law.max_alpha < 1:
         extreme = sample.extremes[int(side < 0)]

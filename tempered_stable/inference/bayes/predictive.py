@@ -8,19 +8,22 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
+from scipy import interpolate, special
 
 from ... import density
-from ..._common import AccuracyWarning, Array, Size, blocks, checked, checked_shape, warn
-from ...density.arrangements import pointwise
+from ..._common import Array, Size, blocks, checked, checked_shape
+from ...density import plan, roots
+from ...density.axis import axis_of
+from ...density.call import Call
+from ...density.request import FULL, LOG_STOP_LOSS, ROUGH, Accuracy, Request
 from ...laws import Law, law_of
 from ...sampling import selector
 from ...sampling.rejection import Seed, as_random
 
 _MOST_VALUES = 1 << 21  # of laws times points at once
-_MOST_STEPS = 100  # of the search for a quantile, of which all but a few would be bisections
-# In the logit of the cdf. The Newton step that follows leaves about its square.
-_TOLERANCE = 1e-5
+_NODES = 96  # of the spline that starts the search for quantiles, mostly to 1e-7 in the logit
+# A law whose sum has lost digits there is far out in its own tail, and adds little to the mixture.
+_OF_NODES = ROUGH._replace(tolerance=1e13, quiet=True)
 
 
 class Predictive:
@@ -55,7 +58,8 @@ class Predictive:
         return density.evaluate(name, laws, x[:, None])
 
     def _log_mean(self, logs: Array) -> Array:
-        return special.logsumexp(logs + np.log(self._shares), axis=1)
+        top = np.nan_to_num(logs.max(axis=1), posinf=0, neginf=0)
+        return top + np.log(np.exp(logs - top[:, None]) @ self._shares)
 
     def _map(self, function: Callable[[Array], Array], x: ArrayLike) -> Any:
         """Apply a function of flat points, in blocks."""
@@ -89,30 +93,42 @@ class Predictive:
         """Return the survival function."""
         return np.minimum(self._mean("logsf", x, log=False), 1)
 
+    def _logpdf_and_logit(self, laws: Law, x: Array, accuracy: Accuracy = FULL) -> Array:
+        logpdf, logit = plan.table(Request(1, accuracy), Call(laws, x[None]))
+        below = special.log_expit(logit)
+        above = np.where(logit > -np.inf, below - logit, 0)
+        logpdf, below, above = (self._log_mean(logs.T) for logs in (logpdf, below, above))
+        return np.array([logpdf, below - above])
+
+    def _starts(self, laws: Law, typical: Law, target: Array) -> Array:
+        """Guess quantiles from the logits at those of a typical law, or return nan."""
+        # The tails of a mixture are the heavier, so the nodes go further than the targets.
+        low, high = np.arcsinh(target.min() / 4) - 0.25, np.arcsinh(target.max() / 4) + 0.25
+        x = roots.solve(typical, 4 * np.sinh(np.linspace(low, high, _NODES)))
+        logpdf, logit = self._logpdf_and_logit(laws, x, _OF_NODES)
+        rate = np.exp(special.log_expit(logit) + special.log_expit(-logit) - logpdf)
+        usable = np.flatnonzero(np.isfinite(logit + rate))
+        usable = usable[np.unique(logit[usable], return_index=True)[1]]
+        if len(usable) < 2:
+            return np.full(len(target), np.nan)
+        spline = interpolate.CubicHermiteSpline(logit[usable], x[usable], rate[usable])
+        return spline(target.clip(*logit[usable[[0, -1]]]))
+
     def _quantiles(self, laws: Law, q: Array) -> Array:
-        """Solve by Newton's method on the logit, between the quantiles of the laws themselves."""
-        own = self._each("ppf", laws, q)
-        low = own.min(axis=1)
-        high = own.max(axis=1)
-        x = np.where(q == 0, low, np.where(q == 1, high, own @ self._shares))
-        rows = np.flatnonzero((q > 0) & (q < 1) & (low < high))
-        for _ in range(_MOST_STEPS):
-            if not len(rows):
-                return x
-            here = x[rows]
-            logits = self._each("logit", laws, here)
-            below = self._log_mean(special.log_expit(logits))
-            above = self._log_mean(special.log_expit(-logits))
-            miss = below - above - special.logit(q[rows])
-            slope = np.exp(self._log_mean(self._each("logpdf", laws, here)) - below - above)
-            low[rows] = np.where(miss < 0, here, low[rows])
-            high[rows] = np.where(miss > 0, here, high[rows])
-            newton = here - miss / slope
-            inside = (low[rows] <= newton) & (newton <= high[rows])
-            x[rows] = np.where(inside, newton, low[rows] / 2 + high[rows] / 2)
-            done = (inside & (np.abs(miss) < _TOLERANCE)) | (x[rows] == here)
-            rows = rows[~done]
-        warn("the search for a quantile of the predictive law did not converge", AccuracyWarning)
+        """Solve for the logit of the mixture, on the axis of its likeliest law."""
+        low, high = laws.support()
+        x = np.where(q == 0, low.min(), np.where(q == 1, high.max(), np.nan))
+        if not (proper := (q > 0) & (q < 1)).any():
+            return x
+        target, likeliest = special.logit(q[proper]), self._shares.argmax()
+        axis = axis_of(laws[likeliest].pruned())
+        laws = laws.affine(loc=-axis.anchor)
+        support = low.min() - axis.anchor, high.max() - axis.anchor
+        start = self._starts(laws, laws[likeliest].pruned(), target)
+        y = roots.bracketed(
+            lambda _, y: self._logpdf_and_logit(laws, y), axis, support, target, start
+        )
+        x[proper] = axis.anchor + y
         return x
 
     def ppf(self, q: ArrayLike) -> Any:
@@ -129,9 +145,7 @@ class Predictive:
         out = np.where(q == 1, laws.mean @ self._shares, x)
         for row in np.flatnonzero((q > 0) & (q < 1)):
             deficits = np.maximum(x[row] - laws.mean, 0)
-            for rows, group in laws.groups():
-                points = np.full(group.shape, x[row])
-                deficits[rows] += np.exp(pointwise.log_stop_loss(group, points))
+            deficits += np.exp(density.values(LOG_STOP_LOSS, laws, np.full(laws.shape, x[row]))[0])
             out[row] -= deficits @ self._shares / q[row]
         return out
 

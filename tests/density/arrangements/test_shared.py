@@ -6,12 +6,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 from tempered_stable import cts, cts_std, density, nts_std, reference
-from tempered_stable.density import score
 from tempered_stable.density.arrangements import grid
-from tempered_stable.density.contours import hyperbolas, shared
-from tempered_stable.density.contours import own as contour
-from tempered_stable.density.contours.paths import Request
-from tests.support import LOG_ERROR, internal
+from tempered_stable.density.contours import own, products
+from tempered_stable.density.request import LOGIT, LOGPDF, Request
+from tempered_stable.fitting.densities import FastDensity
+from tests.support import LOG_ERROR, internal, on_shared
 
 pytestmark = internal
 
@@ -19,13 +18,13 @@ pytestmark = internal
 @pytest.fixture
 def own_paths(monkeypatch):
     """Collect the points that fall back on paths of their own."""
-    points, original = [], contour.own_paths
+    points, original = [], own.own_paths
 
-    def counted(law, x, *args, **kwds):
+    def counted(request, law, x):
         points.extend(x)
-        return original(law, x, *args, **kwds)
+        return original(request, law, x)
 
-    monkeypatch.setattr(contour, "own_paths", counted)
+    monkeypatch.setattr(own, "own_paths", counted)
     return points
 
 
@@ -60,7 +59,7 @@ def test_a_column_of_laws_shares_its_hyperbolas(spread, random, own_paths):
     ],
 )
 def test_any_layout_of_laws_and_points(x, up, loc, random, monkeypatch):
-    monkeypatch.setattr(grid, "_SIDE", 3)
+    monkeypatch.setattr(grid, "SIDE", 3)
     x, up, loc = random.normal(0, 2, x), random.uniform(0.2, 2, up), random.normal(0, 1, loc)
     values = nts_std.logpdf(x, 1, up, 0.8, loc, 1.3)
     assert_allclose(values, nig_logpdf(x, up, 0.8, loc, 1.3), rtol=LOG_ERROR)
@@ -120,8 +119,8 @@ def test_a_law_with_few_jumps_needs_no_cut(own_paths):
 )
 def test_entries_that_would_be_wrong_are_refused(shapes, low, high):
     law, x = cts(*shapes)._law().pruned(), np.linspace(low, high, 200)
-    values, good = shared.invert(law, x, Request())
-    expected = contour.by_saddle(law, x[good], Request())
+    values, good = on_shared(Request(), law, x)
+    expected = own.by_saddle(Request(), law, x[good])
     assert 0 < good.sum() < len(x)
     assert_allclose(values[:, good], expected, rtol=1e-12, atol=1e-12)
 
@@ -146,13 +145,13 @@ class TestTimes:
         x, time = sample
         gamma = stats.gamma(4 * time, scale=0.5)
         logit = gamma.logcdf(x) - gamma.logsf(x)
-        assert_allclose(density.at_times("logpdf", self.LAW, x, time), gamma.logpdf(x), atol=1e-12)
-        assert_allclose(density.at_times("logit", self.LAW, x, time), logit, atol=1e-12)
+        assert_allclose(density.values(LOGPDF, self.LAW, x, time)[0], gamma.logpdf(x), atol=1e-12)
+        assert_allclose(density.values(LOGIT, self.LAW, x, time)[0], logit, atol=1e-12)
         assert len(own_paths) < 30
 
     def test_points_beyond_the_support(self):
         x, time = np.array([-1, np.inf, 1, -np.inf]), np.array([1, 2, 3, 4.0])
-        logit = density.at_times("logit", self.LAW, x, time)
+        logit = density.values(LOGIT, self.LAW, x, time)[0]
         assert_array_equal(logit[[0, 1, 3]], [-np.inf, np.inf, -np.inf])
         assert logit[2] == pytest.approx(special.logit(stats.gamma.cdf(2, 12)))
 
@@ -160,9 +159,9 @@ class TestTimes:
     def test_scores(self, sample, shared_path, monkeypatch):
         x, time = sample
         if not shared_path:
-            monkeypatch.setattr(hyperbolas, "_error_of_rule", lambda *_: np.inf)
+            monkeypatch.setattr(products, "_error_of_rule", lambda *_: np.inf)
         shape = 4 * time
-        _, _, by_k, by_ell, by_drift = score.scores(self.LAW, True, False, x, time)
+        _, _, by_k, by_ell, by_drift = FastDensity(self.LAW, pinned=True).logpdf(x, time)
         assert_allclose(by_k, shape * (np.log(2 * x) - special.digamma(shape)), atol=1e-5)
         assert_allclose(by_ell, 2 * x - shape, atol=1e-5)
         assert_allclose(by_drift, time * (2 - (shape - 1) / x), rtol=1e-6, atol=1e-5)

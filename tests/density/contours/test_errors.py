@@ -10,13 +10,12 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from tempered_stable import AccuracyWarning, cts, cts_std, density, multivariate_nts, ts_plus
-from tempered_stable.density import score
-from tempered_stable.density.contours import cut, paths, peak, shared
-from tempered_stable.density.contours import own as contour
-from tempered_stable.density.contours.hyperbolas import Precision
-from tempered_stable.density.contours.paths import Request
+from tempered_stable.density.arrangements import interpolant, pointwise
+from tempered_stable.density.contours import cut, own, paths, peak
+from tempered_stable.density.request import FULL, ROUGH, Request
+from tempered_stable.fitting.densities import FastDensity
 from tempered_stable.multivariate import radial
-from tests.support import LOG_ERROR, SEARCH_ERROR, internal
+from tests.support import LOG_ERROR, SEARCH_ERROR, internal, on_shared
 
 EPS = np.finfo(float).eps
 GAUSSIAN_X = np.geomspace(0.05, 60, 150)
@@ -46,33 +45,30 @@ class TestShared:
     def test_the_retry_follows_the_phase_of_both_its_parts(self):
         # The deepest point spoils the run. The 1 of exp(K) - 1 turns by 2 pi a node at some others.
         law, x = ts_plus(0.8, 150)._law(), np.append(0.011, np.linspace(0.4, 0.8, 200))
-        expected = contour.by_saddle(law, x, Request())
-        assert_allclose(contour.invert(law, x, Request()), expected, rtol=LOG_ERROR)
+        expected = own.by_saddle(Request(), law, x)
+        assert_allclose(pointwise.together(Request(), law, x), expected, rtol=LOG_ERROR)
 
-    @pytest.mark.parametrize(
-        "precision", [Precision(1 / 16, 12.0), Precision(1 / 6, 39.0)], ids=["short", "coarse"]
-    )
-    def test_a_spoilt_path_accepts_only_what_is_within_the_tolerance(self, precision, monkeypatch):
-        monkeypatch.setattr(shared, "FULL", precision)
-        monkeypatch.setattr(shared, "_ROUGH", precision)
+    @pytest.mark.parametrize("spoilt", [{"depth": 12.0}, {"step": 1 / 6}], ids=["short", "coarse"])
+    def test_a_spoilt_path_accepts_only_what_is_within_the_tolerance(self, spoilt):
         law, closed = inverse_gaussian(8)
         expected = closed.logpdf(GAUSSIAN_X)
         for tolerance in np.geomspace(1e-13, 1e-2, 23):
-            values, good = shared.invert(law, GAUSSIAN_X, Request(tolerance=tolerance / EPS))
+            accuracy = FULL._replace(tolerance=tolerance / EPS, **spoilt)
+            values, good = on_shared(Request(0, accuracy), law, GAUSSIAN_X)
             assert (np.abs(values[0] - expected) <= tolerance * (1 + np.abs(expected)))[good].all()
         assert good.any()
 
     def test_the_rough_path_does_not_cancel_against_its_own_error(self):
         law = cts_std(1.9556650279896104, 1, 0.45003948176716063, 1)._law().pruned()
         x = np.linspace(400, 900, 500)
-        found = density.at_times("logit", law, x, np.ones(len(x)), rough=True)
-        assert_allclose(found, contour.by_saddle(law, x, Request(1))[1], rtol=SEARCH_ERROR)
+        found = density.values(Request(1, ROUGH), law, x, np.ones(len(x)))[1]
+        assert_allclose(found, own.by_saddle(Request(1), law, x)[1], rtol=SEARCH_ERROR)
 
 
 @internal
 class TestOwnPaths:
     def assert_bounded(self, law, x, expected):
-        found = contour.own_paths(law, x, Request())
+        found = own.own_paths(Request(), law, x)
         errors = np.abs(found.value[0] - expected)
         assert errors.max() > 100 * LOG_ERROR  # so the path has been spoilt
         assert (errors <= EPS * found.loss[0] + LOG_ERROR).all()
@@ -112,16 +108,18 @@ class TestPiecesOfScores:
         # The light tail of this law falls by a factor of 1e6 in its log within one piece.
         law = cts(1.1086597338994248, -1, 1, 0.14248390396175772)._law().pruned()
         x = np.linspace(1, 1500, 1500)
-        found = score.scores(law, False, False, x, None)[0]
+        found = FastDensity(law).logpdf(x, None)[0]
         assert_allclose(found, density.evaluate("logpdf", law, x), rtol=SEARCH_ERROR)
 
     def test_a_node_with_no_value_spoils_no_point(self, monkeypatch):
         law, closed = inverse_gaussian(8)
-        x, original = np.geomspace(0.1, 30, 600), score._at_points
+        x, original = np.geomspace(0.1, 30, 600), pointwise.together
 
-        def only_at_the_points(law, by_drift, tails, y):
-            return np.where(np.isin(y, x), original(law, by_drift, tails, y), np.nan)
+        def only_at_the_points(request, law, y):
+            return np.where(np.isin(y, x), original(request, law, y), np.nan)
 
-        monkeypatch.setattr(score, "_at_points", only_at_the_points)
-        found = score.scores(law, True, False, x, None)[0]
+        monkeypatch.setattr(pointwise, "together", only_at_the_points)
+        interpolant.interpolant.cache_clear()
+        found = FastDensity(law).logpdf(x, None)[0]
+        interpolant.interpolant.cache_clear()
         assert_allclose(found, closed.logpdf(x), atol=SEARCH_ERROR)

@@ -1,0 +1,105 @@
+"""Steps 4 and 5 of "Shared contours" in docs/methods.md: the sums, and the check of each entry.
+
+The sums of all the runs and points that share a b are one matrix product of the laws' factors and
+the points' factors. The same product on the terms' sizes bounds each entry's error.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..._common import BLOCK, EPS, Array, blocks
+from . import paths
+from .exponent import Frame
+from .hyperbolas import Factors, Job, nodes
+
+_LEAST_GROWTH = 10.0  # of an integrand across its strip, wherever the step's error can show
+
+
+def sums(job: Job, factors: Factors, group: slice, points: slice, rate: Array) -> Array:
+    """Return the sums above their sizes, for each run of a group in turn at all of the points.
+
+    The factor of a point is exp(rate zeta).
+    """
+    floor = np.minimum.reduce(factors.floor[group])
+    zeta = nodes(job.request.accuracy.step, len(floor)).zeta
+    # Im(term E) = Re term Im E + Im term Re E, so a real product does.
+    terms = factors.terms[:, group].reshape(-1, len(floor)).view(float)
+    sizes = factors.sizes[:, group].reshape(-1, len(floor))
+    out = np.empty((len(terms) + len(sizes), len(rate)))
+    for block in blocks(len(rate), BLOCK // len(floor)):
+        # The nodes beyond `count` are dead even for the block's slowest point.
+        level = zeta.real * max(rate[block.start], rate[block.stop - 1])
+        if job.share is not None:
+            share = job.share[points][block, None]
+            level = (level + factors.exponent.real[group.start]) * share.min()
+        count = len(floor) - int((level > floor)[::-1].argmax())
+        exponent = rate[block, None] * zeta[:count]
+        if job.share is not None:
+            exponent += factors.exponent[group, :count]
+            exponent *= share
+        size, parts = _exponentials(exponent, exponent.real > floor[:count])
+        np.matmul(terms[:, : 2 * count], parts.T, out=out[: len(terms), block])
+        np.matmul(sizes[:, :count], size.T, out=out[len(terms) :, block])
+    return out.reshape(len(factors.terms) + len(factors.sizes), -1)
+
+
+def _exponentials(exponent: Array, live: Array) -> tuple[Array, Array]:
+    """Return |E|, and Im E and Re E in turn along each row, for E = exp(exponent) where live.
+
+    One tangent is far cheaper than a sine and a cosine.
+    """
+    size = np.exp(exponent.real, out=np.zeros(live.shape), where=live)
+    tangent = np.tan(exponent.imag / 2, out=np.zeros(live.shape), where=live)
+    doubled = size / (0.5 + 0.5 * tangent * tangent)
+    parts = np.empty((len(size), 2 * size.shape[1]))
+    np.multiply(doubled, tangent, out=parts[:, ::2])
+    np.subtract(doubled, size, out=parts[:, 1::2])
+    return size, parts
+
+
+def _error_of_rule(job: Job, turn: Any, alternating: Any) -> Any:
+    """Bound what an entry loses to the step and to the end of its path, over its terms' sizes.
+
+    `turn` is the rate in t at which its phase turns as the path sets out, and `alternating` is its
+    alternating sum, over those sizes too.
+    """
+    accuracy = job.request.accuracy
+    # On the edge of the strip the integrand is exp(turn sin LEAN) times as large. No sum can show
+    # that: a phase that turns by 2 pi between nodes looks to them like one that stands still.
+    at_start = np.exp(turn * paths.SINE - 2 * np.pi * paths.LEAN / accuracy.step)
+    # Further out, the alternating sum is the error of twice the step. Halving that squares it.
+    further_out = alternating * alternating / _LEAST_GROWTH
+    return at_start + further_out + np.exp(-accuracy.depth)
+
+
+def checked(job: Job, by_run: Any, x: Any, share: Any, totals: Array) -> tuple[Array, Any]:
+    """Turn `sums` into the request's rows, and say which entries are good.
+
+    The other arguments have a value for each entry, or are the numbers of one entry.
+    """
+    request = job.request
+    height, slope, location, mean, z, unit = by_run
+    offset, size = x - location, abs(unit)
+    count = len(totals) - 2 - (request.order > 0)
+    alternating, error = totals[count], totals[count + 1 :]
+    rate = abs(offset - slope)
+    if job.less_one:  # the 1 has a phase of its own, which the nodes must follow too
+        rate = np.maximum(rate, abs(offset))
+    error *= 1 + _error_of_rule(job, share * rate * size, alternating / error[0]) / EPS
+
+    height = share * (height - z * offset)
+    excess = share * unit * (x - mean) if request.order == 2 else unit  # no other order reads it
+    frame = Frame(height, np.log(size), z / unit, excess, unit / size)
+    step = None if job.less_one else request.accuracy.step  # exp(K) - 1 cancels the pole
+    values, losses = paths.interpret(frame, totals[:count], error, (0, 0), request.order, step)
+    # An error is measured against max(1, |log density|), and may grow with it in a tail.
+    allowed = request.accuracy.tolerance * (1 + np.minimum(abs(values[0]), 1e3) / 6)
+    good = np.True_
+    for loss in losses:
+        good = good & (loss > 0) & (loss <= allowed)
+    if request.derivatives:  # on a peak they need more care
+        good &= ~np.isnan(values).any(axis=0) & ((offset != 0) | (not job.ladder.from_drift))
+    return values, good

@@ -1,0 +1,144 @@
+"""The one choice of how a call is served. See "The plan" in docs/methods.md.
+
+The choice depends on the arguments alone, so no cache changes a result. Every arrangement takes any
+request, and may decline any entry, which then goes the way of `in_pairs`.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from .._common import Array, blocks
+from ..laws import Law
+from .arrangements import pointwise, tilts
+from .arrangements.grid import on_grid
+from .arrangements.one_law import interpolated, point_by_point, together
+from .arrangements.times import at_times
+from .call import Call, Tile
+from .request import FULL, Request
+
+Arrangement = Callable[[Request, Call], Iterator[Tile]]
+
+# From so many points of one law, an interpolant costs less than the integrals that it saves. It
+# needs fewer nodes for less than the full accuracy.
+MANY_POINTS = 1200
+MANY_ROUGH_POINTS = 600
+LEAST_GRID = 3  # with fewer points a law, its survey costs more than a saddle for each
+MOST_GRID = 50_000  # with more, an interpolant for each law is cheaper however many laws there are
+FREQUENT = 50  # from here on the points of one law are cheaper apart from those of others
+
+
+def choose(request: Request, call: Call, visits: int = 1) -> Arrangement:
+    """Pick the arrangement, by the first row that fits. A search `visits` each point often."""
+    laws, points = call.shape
+    many = _many_points(request)
+    if call.time is not None:
+        return time_by_time
+    if laws == 1 and points == 1:
+        return point_by_point
+    if laws == 1 and points * visits < many:
+        return together
+    if laws == 1:
+        return interpolated
+    if call.is_grid and LEAST_GRID <= points <= min(many * math.sqrt(laws), MOST_GRID):
+        return on_grid
+    if points < many and tilts.suit(request, call):
+        return tilts.by_tilts
+    if points >= FREQUENT:
+        return law_by_law
+    return in_pairs
+
+
+def _many_points(request: Request) -> int:
+    return MANY_POINTS if request.accuracy == FULL else MANY_ROUGH_POINTS
+
+
+def tiles(request: Request, call: Call, arrangement: Arrangement | None = None) -> Iterator[Tile]:
+    """Yield the values at every entry of a call, in blocks. A test may force the arrangement."""
+    if 0 in call.shape:
+        return
+    # No arrangement takes an absent branch point, or an array that has only one law.
+    if not call.law.is_whole or call.law.shape == (1,):
+        for group, _ in call.law.groups():
+            yield from _of_rows(request, call, np.arange(call.shape[0])[group], arrangement)
+        return
+    kept = request.kept(call.law)
+    for rows, columns, found, good in (arrangement or choose(request, call))(request, call):
+        found = found[-kept:]
+        if good is not None and not good.all():
+            declined = (np.broadcast_to(index, good.shape)[~good] for index in (rows, columns))
+            found[:, ~good] = _of_pairs(request, *call.entries(*declined))
+        yield Tile(rows, columns, found)
+
+
+def table(request: Request, call: Call) -> Array:
+    """Return the values of the standard laws, by (row, law, point)."""
+    out = np.empty((request.kept(call.law), *call.shape))
+    for rows, columns, found, _ in tiles(request, call):
+        out[:, rows, columns] = found
+    return out
+
+
+def values(request: Request, law: Law, x: Array, time: Array | None = None) -> Array:
+    """Return the rows at flat points in any order: of one law, or of a flat array with one each."""
+    out = table(request, Call(law, x[:, None] if law.shape else x[None], time=time))
+    return out.reshape(len(out), -1)
+
+
+def _of_rows(request: Request, call: Call, rows: Array, way: Arrangement | None) -> Iterator[Tile]:
+    for tile in tiles(request, call.of_rows(rows), way):
+        yield tile._replace(rows=rows[tile.rows])
+
+
+def law_by_law(request: Request, call: Call) -> Iterator[Tile]:
+    """Plan each law's points on their own."""
+    for rows in np.arange(call.shape[0])[:, None]:
+        yield from _of_rows(request, call, rows, None)
+
+
+def time_by_time(request: Request, call: Call) -> Iterator[Tile]:
+    """Plan the points of a time that has many on their own. The others share their hyperbolas."""
+    assert call.time is not None
+    times, label, counts = np.unique(call.time, return_inverse=True, return_counts=True)
+    often = counts >= _many_points(request)
+    for index in np.flatnonzero(often):
+        columns = np.flatnonzero(label == index)
+        law = call.law.at_time(times[index])
+        yield Tile(0, columns, values(request, law, call.standardised(0, columns)))
+    yield from at_times(request, call, np.flatnonzero(~often[label]))
+
+
+def in_pairs(request: Request, call: Call) -> Iterator[Tile]:
+    """Give each entry a path of its own, unless its law recurs."""
+    rows, columns = np.indices(call.shape).reshape(2, -1)
+    yield Tile(rows, columns, _of_pairs(request, *call.entries(rows, columns)))
+
+
+def _of_pairs(request: Request, law: Law, x: Array) -> Array:
+    out = np.empty((request.kept(law), len(x)))
+    for rows, part in by_frequency(law.flat(x.shape)):
+        way = pointwise.apart if part.shape else values
+        out[:, rows] = way(request, part, x[rows])[-len(out) :]
+    return out
+
+
+def by_frequency(law: Law) -> Iterator[tuple[Any, Law]]:
+    """Split a flat array of laws into the single laws that are frequent, and blocks of the rest."""
+    rest = np.arange(law.shape[0])
+    if len(rest) >= FREQUENT:
+        fields = np.vstack(law.fields)
+        # A hash of their bits brings equal laws together, in a tenth of the time of a full sort.
+        odd = np.arange(1, 2 * len(fields), 2, dtype=np.uint64)
+        order = (odd @ fields.view(np.uint64)).argsort()
+        starts = np.flatnonzero(np.append(True, np.diff(fields[:, order]).any(axis=0)))
+        counts = np.diff(starts, append=len(order))
+        often = counts >= FREQUENT
+        for start, count in zip(starts[often], counts[often], strict=True):
+            yield order[start : start + count], law[order[start]]
+        rest = order[~often.repeat(counts)]
+    for block in blocks(len(rest)):
+        yield rest[block], law[rest[block]]
