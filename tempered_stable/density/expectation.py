@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import integrate, special
 
-from .._common import EPS, AccuracyWarning, Array, checked, warn
+from .._common import EPS, AccuracyWarning, Array, chebyshev, checked, warn
 from ..laws import Law
-from . import chebyshev, plan, roots
+from . import plan, roots
 from .arrangements.interpolant import Interpolant, Span, interpolant
 from .axis import Axis, axis_of
 from .integrals import unresolved_masses

@@ -10,12 +10,12 @@ import numpy as np
 from scipy import special
 
 from .._common import EPS, Array, blocks
+from .._common.chebyshev import horner
 from ..laws import Law
 from . import plan
 from .arrangements.interpolant import COMPRESSION, Interpolant, Span, interpolant
 from .axis import axis_of
 from .call import Call
-from .chebyshev import horner
 from .request import LOGIT
 from .roots import solve
 

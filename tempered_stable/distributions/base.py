@@ -16,13 +16,13 @@ from scipy import stats
 
 from .. import density
 from .._common import Array, checked, checked_count, checked_scalar, checked_shape
-from ..density import expectation, gradient, integrals
+from ..density import expectation, integrals
 from ..fitting.model.chart import Chart
 from ..fitting.model.parameters import Parameter
 from ..laws import Law
 from ..sampling import selector
 from ..sampling.rejection import as_random
-from . import arguments, fit_contract
+from . import arguments, fit_contract, gradient
 from .arguments import Placed
 from .frozen import tempered_stable_frozen
 from .transforms import Transforms

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from .._common import EPS, Array, checked
-from ..density.gradient import Jacobian
 from ..density.request import Derivatives
 from ..fitting.model.parameters import Parameter
 from ..laws import AtomSum, Law, law_of
 from .base import Family
 from .frozen import tempered_stable_frozen
+from .gradient import Jacobian
 
 _FIELDS = "alpha", "k", "ell", "mean", "drift"
 _SAME_LENGTH = 16 * EPS  # the rounding of a direction's product with the weights

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common import EPS, AccuracyWarning, Array, blocks, warn
-from ..density import chebyshev, plan
+from .._common import EPS, AccuracyWarning, Array, blocks, chebyshev, warn
+from ..density import plan
 from ..density.request import LOGPDF
 from ..fitting.densities import FastDensity
 from ..laws import AtomSum

@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose
 
 import tempered_stable as ts
 from tempered_stable import AccuracyWarning, reference
-from tempered_stable.density import chebyshev, quantile, roots
+from tempered_stable._common import chebyshev
+from tempered_stable.density import quantile, roots
 from tempered_stable.density.arrangements import tilts
 from tempered_stable.density.axis import Axis
 from tempered_stable.density.call import Call

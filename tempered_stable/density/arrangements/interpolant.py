@@ -16,9 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common import EPS, Array
+from ..._common import EPS, Array, chebyshev
 from ...laws import Law
-from .. import chebyshev
 from ..axis import Axis, axis_of
 from ..request import Request
 from . import pointwise

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .._common import Array
+from . import Array
 
 # Maps the starts and lengths of pieces to their coefficients, with the pieces along the first axis,
 # and to whether each piece is accurate.

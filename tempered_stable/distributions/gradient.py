@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._common import Array
+from ..density import plan
+from ..density.call import Call, Tile, folded, pick
+from ..density.request import Derivatives, Request
 from ..laws import Law, jacobians
-from . import plan
-from .call import Call, Tile, folded, pick
-from .request import Derivatives, Request
 
 _TRACE = 1e-60  # the k that an absent side is given, for its derivative: its effect is then linear
 
