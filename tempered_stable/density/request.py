@@ -48,6 +48,13 @@ class Derivatives:
         gradient = law.cgf_gradient(self.from_drift, z, log_base)
         return gradient / z if self.of_tail else gradient
 
+    def unscale(self, values: Array, scale: Array | float) -> None:
+        """Turn the derivatives among the rows of scale X into those of X."""
+        if self.of_tail:
+            values[2:-1] /= scale
+        else:
+            values[-1] *= scale
+
     def mend(self, law: Law, x: Array, values: Array, near: Array) -> None:
         """Correct the values from paths that came near the branch point on the side `near`.
 
@@ -87,10 +94,8 @@ class Request(NamedTuple):
         values[0] += np.log(scale)
         if self.order == 2:
             values[1] -= np.log(scale)
-        if self.derivatives and self.derivatives.of_tail:
-            values[2:-1] /= scale
-        elif self.derivatives:
-            values[-1] *= scale
+        if self.derivatives:
+            self.derivatives.unscale(values, scale)
 
 
 LOGPDF = Request()

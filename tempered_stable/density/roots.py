@@ -18,7 +18,7 @@ _CLOSE = 1e-7  # after a Newton step this short, the error is about its square
 _SHORT = 5e-4  # and after a plain step, about its fourth power
 _NEAR = 0.1  # after a smaller miss in the logit, a step is a better start than any guess
 _PLAIN_STEPS, _FREE_STEPS, _MOST_STEPS = 8, 12, 200  # after the second, every other step bisects
-_SAMPLES = 17  # of the targets, at which a typical law is solved to give the others their starts
+_SAMPLES = 9  # of the targets, at which a typical law is solved to give the others their starts
 
 # Maps some of the problems, and an offset for each, to the log density and the logit there.
 Function = Callable[[Array, Array], Array]
@@ -89,7 +89,7 @@ def solve(law: Law, target: Array) -> Array:
         step, length = _step(values, target[rows])
         x[rows] = point + step
         miss = np.abs(target[rows] - values[1])
-        gaining, size[rows] = miss < size[rows], miss
+        gaining, size[rows] = miss < size[rows] / 2, miss
         # Next to the drift the logit need not be smooth, so there only its value is trusted.
         smooth = np.abs(step) <= _SHORT**0.5 * np.abs(point - part.drift)
         close = length < np.where(smooth, _SHORT, 64 * EPS)

@@ -75,6 +75,7 @@ AIMED = {
     ),
     "slopes in a grid": Call(nts_std, "logpdf_and_grad", BULK[::99] ** 5, (1.7, COLUMN, 2)),
     "slopes of an interpolant": Call(cts, "logpdf_and_grad", np.append(0, BULK), (0.3, 0, 9, 9)),
+    "slopes far below 1": Call(ts_plus, "logpdf_and_grad", 10 ** (BULK * 9 + 40), (0.014, 1e100)),
     "the same with one side": Call(cts_std, "logpdf_and_grad", BULK, (0.7, 1, 0.5, 1)),
     "slopes of a sum": Call(FOUR_SIDES, "logpdf_and_grad", BULK[::99], (COLUMN,)),
     "durations": Call(cts_std, "accurate", SERIES, (1.6, 0.3, 1, 2), time=TIMES),

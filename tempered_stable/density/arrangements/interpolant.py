@@ -1,8 +1,9 @@
 """Piecewise Chebyshev interpolants of a request's rows, for many points of one law.
 
 Pieces are intervals of the position on the law's `Axis`. A log is interpolated as
-asinh(value / COMPRESSION), which is close to linear in both an exponential and a light tail. An
-interpolant depends on the law, the request and its `Span` alone.
+asinh(value / COMPRESSION), which is close to linear in both an exponential and a light tail. A
+derivative takes |y| + pad as its unit of length, in which it is as smooth as the logs next to a
+peak. An interpolant depends on the law, the request and its `Span` alone.
 """
 
 from __future__ import annotations
@@ -40,6 +41,7 @@ class Span(NamedTuple):
     high: float
     inner: int
     most: int = _MOST_PIECES  # to try, before the rest is left to quadrature
+    dense: tuple[float, float] = -np.inf, np.inf  # beyond, too few points would repay a halving
 
     @classmethod
     def around(cls, axis: Axis, chunks: Iterable[Array]) -> Span:
@@ -57,11 +59,15 @@ class Span(NamedTuple):
             inner = np.abs(y).min(initial=inner, where=y != 0) if hollow else 0.0
         if not low <= high or inner == np.inf:
             return cls(0, 0, 0)
-        low, high, inner = axis.position(np.array([low, high, inner])).tolist()
-        # More nodes than a few for each point cannot pay. Rounding lets similar calls share.
-        most = min(4 ** int(np.log2(count) / 2) // 2, _MOST_PIECES)
-        ends = low // _GRAIN * _GRAIN, (high // _GRAIN + 1) * _GRAIN
-        return cls(*ends, max(int(inner), int(axis.unresolved)), most)
+        dense = [-np.inf, np.inf]
+        if len(y) == count > 2 * _DEGREE:  # a call of several blocks can afford any piece
+            dense = np.partition(y, [_DEGREE, -_DEGREE])[[_DEGREE, -_DEGREE]].tolist()
+        # Rounding lets similar calls share. More nodes than two for each point cannot pay.
+        ends = np.floor(axis.position(np.array([low, high, inner, *dense])) / _GRAIN) * _GRAIN
+        low, high, inner, first, last = ends.tolist()
+        most = min(4 ** int(np.log2(count) / 2) // 8, _MOST_PIECES)
+        inner = max(int(inner), int(axis.unresolved))
+        return cls(low, high + _GRAIN, inner, most, (first, last + _GRAIN))
 
     def roots(self, least: float) -> tuple[Array, Array]:
         """Return the starts and lengths of the first pieces. None straddles the anchor."""
@@ -140,12 +146,12 @@ class Interpolant:
         cell *= self.cells_per_unit
         cell -= self.first_cell
         index = self.cells.take(cell.astype(np.intp), mode="clip").astype(np.intp)
-        size /= self.middle.take(index)
-        u = np.log2(size, out=size)
+        u = np.log2(size / self.middle.take(index))
         u /= self.half.take(index)
         out = self.on_pieces(index, u)
-        if self.request.derivatives:  # on a peak they need more care
-            out[:, y == 0] = np.nan
+        if self.request.derivatives:
+            self.request.derivatives.unscale(out, self.gain / size)
+            out[:, y == 0] = np.nan  # on a peak they need more care
         missing = np.flatnonzero(np.isnan(out[0]))
         if not len(missing):
             return out
@@ -158,11 +164,8 @@ class Interpolant:
         return out
 
 
-def _integrals(request: Request, law: Law, x: Array, gain: float = 1.0) -> Array:
-    """Return the rows that the request keeps, for a law and points that have a gain."""
-    values = pointwise.together(request, law, x)
-    request.unscale(values, gain)
-    return values[-request.kept(law) :]
+def _integrals(request: Request, law: Law, x: Array) -> Array:
+    return pointwise.together(request, law, x)[-request.kept(law) :]
 
 
 def _coefficients(request: Request, law: Law, values: Array, blur: Array) -> tuple[Array, Array]:
@@ -211,14 +214,19 @@ def interpolant(given: Law, request: Request, span: Span) -> Interpolant:
 
     def fit(start: Array, length: Array) -> tuple[Array, Array]:
         half, middle = halves_and_middles(start, length)
-        y = middle[:, None] * np.exp2(half[:, None] * chebyshev.rule(_DEGREE).nodes) - 2.0**log_pad
+        size = middle[:, None] * np.exp2(half[:, None] * chebyshev.rule(_DEGREE).nodes)
         # A node on the anchor stays within a rounding of it, on the side of its piece.
-        y = np.copysign(np.maximum(y, 2.0 ** (log_pad - 53)), half[:, None])
-        values = _integrals(request, scaled, y.ravel(), gain).reshape(request.kept(law), *y.shape)
+        y = np.copysign(np.maximum(size - 2.0**log_pad, 2.0 ** (log_pad - 53)), half[:, None])
+        values = pointwise.together(request, scaled, y.ravel())
+        request.unscale(values, gain)
+        if request.derivatives:
+            request.derivatives.unscale(values, size.ravel() / gain)
+        values = values[-request.kept(law) :].reshape(request.kept(law), *y.shape)
         values = np.where(np.isfinite(y), values, np.nan)
         blur = EPS * np.maximum(1, lever / middle) / np.abs(half)
         powers, accurate = _coefficients(request, law, values, blur)
-        return powers, accurate | np.isinf(y).all(axis=1)
+        sparse = (start + length <= span.dense[0]) | (start >= span.dense[1])
+        return powers, accurate | sparse | np.isinf(y).all(axis=1)
 
     pieces = chebyshev.refine(fit, *span.roots(request.accuracy.octaves), _SHORTEST, span.most)
     keep = ~np.isnan(pieces.coefficients[:, 0, 0])
