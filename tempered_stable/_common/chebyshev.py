@@ -92,10 +92,12 @@ def horner(coefficients: Array, index: Array, u: Array) -> Array:
 def by_products(coefficients: Array, index: Array, u: Array) -> Array:
     """Do the same for several rows of polynomials, with one matrix product for each column."""
     order = index.astype(np.int16).argsort(kind="stable")  # numpy sorts those in linear time
-    u = u[order]
-    powers = np.ones((coefficients.shape[1], len(u)))
-    for power in range(1, len(powers)):
-        np.multiply(powers[power - 1], u, out=powers[power])
+    powers = np.empty((coefficients.shape[1], len(u)))
+    powers[0], powers[1] = 1, u[order]
+    known = 1
+    while more := min(known, len(powers) - 1 - known):  # each round doubles the degree
+        np.multiply(powers[1 : more + 1], powers[known], out=powers[known + 1 : known + more + 1])
+        known += more
     out = np.empty((len(coefficients), len(u)))
     for column, (start, stop) in enumerate(pairwise([0, *np.bincount(index).cumsum().tolist()])):
         if start < stop:

@@ -19,14 +19,11 @@ from .arrangements.grid import on_grid
 from .arrangements.one_law import interpolated, point_by_point, together
 from .arrangements.times import at_times
 from .call import Call, Tile
-from .request import FULL, Request
+from .request import Request
 
 Arrangement = Callable[[Request, Call], Iterator[Tile]]
 
-# From so many points of one law, an interpolant costs less than the integrals that it saves. It
-# needs fewer nodes for less than the full accuracy.
-MANY_POINTS = 1200
-MANY_ROUGH_POINTS = 600
+MANY_POINTS = 1200  # of one law: an interpolant then costs less than the integrals that it saves
 LEAST_GRID = 3  # with fewer points a law, its survey costs more than a saddle for each
 MOST_GRID = 50_000  # with more, an interpolant for each law is cheaper however many laws there are
 FREQUENT = 50  # from here on the points of one law are cheaper apart from those of others
@@ -35,26 +32,21 @@ FREQUENT = 50  # from here on the points of one law are cheaper apart from those
 def choose(request: Request, call: Call, visits: int = 1) -> Arrangement:
     """Pick the arrangement, by the first row that fits. A search `visits` each point often."""
     laws, points = call.shape
-    many = _many_points(request)
     if call.time is not None:
         return time_by_time
     if laws == 1 and points == 1:
         return point_by_point
-    if laws == 1 and points * visits < many:
+    if laws == 1 and points * visits < MANY_POINTS:
         return together
     if laws == 1:
         return interpolated
-    if call.is_grid and LEAST_GRID <= points <= min(many * math.sqrt(laws), MOST_GRID):
+    if call.is_grid and LEAST_GRID <= points <= min(MANY_POINTS * math.sqrt(laws), MOST_GRID):
         return on_grid
-    if points < many and tilts.suit(request, call):
+    if points < MANY_POINTS and tilts.suit(request, call):
         return tilts.by_tilts
     if points >= FREQUENT:
         return law_by_law
     return in_pairs
-
-
-def _many_points(request: Request) -> int:
-    return MANY_POINTS if request.accuracy == FULL else MANY_ROUGH_POINTS
 
 
 def tiles(request: Request, call: Call, arrangement: Arrangement | None = None) -> Iterator[Tile]:
@@ -104,7 +96,7 @@ def time_by_time(request: Request, call: Call) -> Iterator[Tile]:
     """Plan the points of a time that has many on their own. The others share their hyperbolas."""
     assert call.time is not None
     times, label, counts = np.unique(call.time, return_inverse=True, return_counts=True)
-    often = counts >= _many_points(request)
+    often = counts >= MANY_POINTS
     for index in np.flatnonzero(often):
         columns = np.flatnonzero(label == index)
         law = call.law.at_time(times[index])

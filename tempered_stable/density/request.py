@@ -19,14 +19,14 @@ class Accuracy(NamedTuple):
     depth: float = 39.0  # a term below exp(-depth) of the largest is dropped
     own_step: float = 1 / 16  # on a point's own. With a larger one the loss is only a guess
     slack: float = 1.0  # the factor on an interpolant's tolerance, which is about 3e-14
-    octaves: float = 0.5  # the least length of its first pieces
+    stretch: float = 1.0  # and that on the length of its first pieces
     quiet: bool = False  # a search tries absurd laws, and must not warn of them
 
 
 FULL = Accuracy(200.0)
 # To 4e-11, for a term of a sum. One round of pieces then does, and far fewer points need the cut.
 LOOSE = Accuracy(2e5, slack=1e3)
-ROUGH = Accuracy(1e8, step=1 / 9, depth=24.0, slack=1e7, octaves=2.0)  # to about 1e-7
+ROUGH = Accuracy(1e8, step=1 / 9, depth=24.0, slack=1e7, stretch=2.0)  # to about 1e-7
 
 
 @dataclass(frozen=True)

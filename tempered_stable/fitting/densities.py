@@ -14,7 +14,7 @@ from .model import peaks
 
 # The accuracy of a search. Tails need more, as a narrow cell's probability is a difference of two.
 _SEARCH = ROUGH._replace(quiet=True)
-_SEARCH_OF_TAILS = Accuracy(1e5, slack=3e4, octaves=1.0, quiet=True)
+_SEARCH_OF_TAILS = Accuracy(1e5, slack=3e4, stretch=2.0, quiet=True)
 _NUDGE = 1e-7  # of the gap from the drift to the next point: within a search's accuracy
 
 

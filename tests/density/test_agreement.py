@@ -25,8 +25,8 @@ COLUMN = np.array([[1], [1.1]])
 NEAR_EDGE = np.append(np.geomspace(1e-14, 1, 20), np.linspace(1, 20, 1300))
 DAY = 0.7, 0, 1500, 1800  # of `cts`: a day of a CGMY process, which has few jumps
 ELLS = np.linspace(1, 1.01, len(NEAR_EDGE))
-TIMES = np.repeat([0.01, 0.5, 2], [20, 600, 20])
-SERIES = np.concatenate([np.linspace(-9, 9, count) for count in (20, 600, 20)])
+TIMES = np.repeat([0.01, 0.5, 2], [20, 1200, 20])
+SERIES = np.concatenate([np.linspace(-9, 9, count) for count in (20, 1200, 20)])
 LEVELS = np.linspace(0, 1, 402)
 FOUR_SIDES = ts.independent_sum([cts_std(0.6, 0, 1, 2), cts_std(0.8, 0.5, 3, 0.5)]).dist
 

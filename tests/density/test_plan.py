@@ -137,7 +137,6 @@ def test_the_table():
         (way(1, 1), plan.point_by_point),
         (way(1, 1199), plan.together),
         (way(1, 1200), plan.interpolated),
-        (way(1, 600, Request(accuracy=ROUGH)), plan.interpolated),
         (way(100, 3), plan.on_grid),
         (way(100, 12_000, scale=np.ones((1, 12_000))), plan.on_grid),
         (way(300, 1, own_points=True, family=ts_plus), tilts.by_tilts),
@@ -170,7 +169,7 @@ def test_a_value_does_not_depend_on_what_was_asked_before(method, random):
     assert_array_equal([function(point) for point in x[::-1]], cold[::-1])
 
 
-@pytest.mark.parametrize("size", [plan.MANY_ROUGH_POINTS - 1, 3000])
+@pytest.mark.parametrize("size", [plan.MANY_POINTS - 1, 3000])
 def test_a_search_takes_its_points_and_times_in_any_order(size, random):
     time = random.choice([0.7, 1.0, 2.5], size, p=[0.1, 0.8, 0.1])
     x = random.gamma(4 * time, 0.5)

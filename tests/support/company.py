@@ -41,8 +41,8 @@ THRESHOLDS = (
     ("ppf", "one law", plan.MANY_POINTS // quantile.VISITS),
     ("isf", "one law", BLOCK + 1),
     ("expected_shortfall", "one law", plan.MANY_POINTS // quantile.VISITS),
-    ("fast", "one law", plan.MANY_ROUGH_POINTS),
-    ("fast tails", "one law", plan.MANY_ROUGH_POINTS),
+    ("fast", "one law", plan.MANY_POINTS),
+    ("fast tails", "one law", plan.MANY_POINTS),
     ("accurate tails", "durations", BLOCK + 1),
 )
 CALLS_PER_LAW = 8  # they share the cost of finding its quantiles

@@ -60,7 +60,7 @@ class Span(NamedTuple):
         if not low <= high or inner == np.inf:
             return cls(0, 0, 0)
         dense = [-np.inf, np.inf]
-        if len(y) == count > 2 * _DEGREE:  # a call of several blocks can afford any piece
+        if 2 * _DEGREE < count == len(y):  # a call of several blocks can afford any piece
             dense = np.partition(y, [_DEGREE, -_DEGREE])[[_DEGREE, -_DEGREE]].tolist()
         # Rounding lets similar calls share. More nodes than two for each point cannot pay.
         ends = np.floor(axis.position(np.array([low, high, inner, *dense])) / _GRAIN) * _GRAIN
@@ -69,15 +69,15 @@ class Span(NamedTuple):
         inner = max(int(inner), int(axis.unresolved))
         return cls(low, high + _GRAIN, inner, most, (first, last + _GRAIN))
 
-    def roots(self, least: float) -> tuple[Array, Array]:
+    def roots(self, stretch: float) -> tuple[Array, Array]:
         """Return the starts and lengths of the first pieces. None straddles the anchor."""
         pieces: list[tuple[float, float]] = []
         for sign, near, far in ((-1, -self.high, -self.low), (1, self.low, self.high)):
             near = max(near, self.inner)
             if far - near > 128:  # deep in a peak the function is smooth, and pieces may double
                 inner = far - np.exp2(np.arange(3, np.log2(far - near) - 0.5))
-            elif near < far:  # 8 to 16 pieces, unless they would be shorter than the least
-                stride = max(least, 2.0 ** (int(math.log2(far - near)) - 3))
+            elif near < far:  # 8 to 16 pieces, of at least half an octave
+                stride = stretch * 2.0 ** max(-1, int(math.log2(far - near)) - 3)
                 inner = np.arange(near + stride, far, stride)
             else:
                 continue
@@ -169,9 +169,9 @@ def _integrals(request: Request, law: Law, x: Array) -> Array:
 
 
 def _coefficients(request: Request, law: Law, values: Array, blur: Array) -> tuple[Array, Array]:
-    """Return the power coefficients of values by (row, piece, node), and the accurate pieces.
+    """Return the power coefficients of values by (row, piece, node), and the pieces that are done.
 
-    `blur` is the rounding of each piece's nodes, as a share of its length.
+    Those of an inaccurate piece are nan. `blur` is the rounding of each piece's nodes, over its length.
     """
     rule, count = chebyshev.rule(_DEGREE), 1 + (request.order > 0)
     logs, slopes = values[:count], values[count:]
@@ -186,15 +186,17 @@ def _coefficients(request: Request, law: Law, values: Array, blur: Array) -> tup
     series = (values - level) @ rule.to_series
     sizes = np.abs(series[..., -7:])
     error = sizes[..., -3:].max(axis=2)
-    # Coefficients that have stopped falling are the quadrature's noise, which halving won't cure.
-    noise = (sizes[..., :-3].max(axis=2) < 6 * error) & (error < 100 * tolerance)
-    constant = (np.isinf(level) & (values == level)).all(axis=2)
-    powers = np.where(constant[..., None], 0, series @ rule.to_powers)
+    powers = series @ rule.to_powers
+    done = error <= request.accuracy.slack * tolerance
+    if not done.all():
+        # Coefficients that have stopped falling are the quadrature's noise: halving won't cure it.
+        done |= (sizes[..., :-3].max(axis=2) < 6 * error) & (error < 100 * tolerance)
+        vanished = (np.isinf(level) & (values == level)).all(axis=2)  # beyond the support
+        powers[vanished] = 0
+        powers[:, ~(done | vanished).all(axis=0)] = np.nan
+        done |= vanished[0]
     powers[..., :1] += level
-    accurate = (error <= request.accuracy.slack * tolerance) | noise | constant
-    powers[:, ~accurate.all(axis=0)] = np.nan
-    # Where the density is 0 it has no derivatives, and halving would not give it any.
-    return powers.transpose(1, 0, 2), accurate.all(axis=0) | constant[0]
+    return powers.transpose(1, 0, 2), done.all(axis=0)
 
 
 @lru_cache(maxsize=64)
@@ -224,11 +226,11 @@ def interpolant(given: Law, request: Request, span: Span) -> Interpolant:
         values = values[-request.kept(law) :].reshape(request.kept(law), *y.shape)
         values = np.where(np.isfinite(y), values, np.nan)
         blur = EPS * np.maximum(1, lever / middle) / np.abs(half)
-        powers, accurate = _coefficients(request, law, values, blur)
+        powers, done = _coefficients(request, law, values, blur)
         sparse = (start + length <= span.dense[0]) | (start >= span.dense[1])
-        return powers, accurate | sparse | np.isinf(y).all(axis=1)
+        return powers, done | sparse | np.isinf(y).all(axis=1)
 
-    pieces = chebyshev.refine(fit, *span.roots(request.accuracy.octaves), _SHORTEST, span.most)
+    pieces = chebyshev.refine(fit, *span.roots(request.accuracy.stretch), _SHORTEST, span.most)
     keep = ~np.isnan(pieces.coefficients[:, 0, 0])
     start, length = np.append(pieces.start[keep], np.inf), np.append(pieces.length[keep], 2.0)
     half, middle = halves_and_middles(start, length)

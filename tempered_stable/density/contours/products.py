@@ -36,23 +36,24 @@ def sums(job: Job, factors: Factors, group: slice, points: slice, rate: Array) -
             share = job.share[points][block, None]
             level = (level + factors.exponent.real[group.start]) * share.min()
         count = len(floor) - int((level > floor)[::-1].argmax())
-        exponent = rate[block, None] * zeta[:count]
+        real = np.multiply.outer(rate[block], zeta.real[:count])
+        angle = np.multiply.outer(rate[block], zeta.imag[:count])
         if job.share is not None:
-            exponent += factors.exponent[group, :count]
-            exponent *= share
-        size, parts = _exponentials(exponent, exponent.real > floor[:count])
+            real = (real + factors.exponent.real[group, :count]) * share
+            angle = (angle + factors.exponent.imag[group, :count]) * share
+        size, parts = _exponentials(real, angle, real > floor[:count])
         np.matmul(terms[:, : 2 * count], parts.T, out=out[: len(terms), block])
         np.matmul(sizes[:, :count], size.T, out=out[len(terms) :, block])
     return out.reshape(len(factors.terms) + len(factors.sizes), -1)
 
 
-def _exponentials(exponent: Array, live: Array) -> tuple[Array, Array]:
-    """Return |E|, and Im E and Re E in turn along each row, for E = exp(exponent) where live.
+def _exponentials(real: Array, angle: Array, live: Array) -> tuple[Array, Array]:
+    """Return |E|, and Im E and Re E in turn along each row, for E = exp(real + i angle) where live.
 
     One tangent is far cheaper than a sine and a cosine.
     """
-    size = np.exp(exponent.real, out=np.zeros(live.shape), where=live)
-    tangent = np.tan(exponent.imag / 2, out=np.zeros(live.shape), where=live)
+    size = np.exp(real, out=np.zeros(live.shape), where=live)
+    tangent = np.tan(angle / 2, out=np.zeros(live.shape), where=live)
     doubled = size / (0.5 + 0.5 * tangent * tangent)
     parts = np.empty((len(size), 2 * size.shape[1]))
     np.multiply(doubled, tangent, out=parts[:, ::2])

@@ -113,7 +113,7 @@ class TestPiecesOfScores:
 
     def test_a_node_with_no_value_spoils_no_point(self, monkeypatch):
         law, closed = inverse_gaussian(8)
-        x, original = np.geomspace(0.1, 30, 600), pointwise.together
+        x, original = np.geomspace(0.1, 30, 1200), pointwise.together
 
         def only_at_the_points(request, law, y):
             return np.where(np.isin(y, x), original(request, law, y), np.nan)
