@@ -73,6 +73,16 @@ def refine(fit: Fit, start: Array, length: Array, shortest: float, most: int) ->
     return Pieces(*(column[order] for column in columns))
 
 
+def power_coefficients(nodes: Array, values: Array) -> Array:
+    """Interpolate each column, by divided differences. Return the lowest power first."""
+    out = values.copy()
+    for order in range(1, len(nodes)):
+        out[order:] = (out[order:] - out[order - 1 : -1]) / (nodes[order:] - nodes[:-order])
+    for order in range(len(nodes) - 2, -1, -1):
+        out[order:-1] = out[order:-1] - nodes[order] * out[order + 1 :]
+    return out
+
+
 def horner(coefficients: Array, index: Array, u: Array) -> Array:
     """Evaluate, at each u, the polynomial in its column of `coefficients` (lowest power first)."""
     if u.size < 500:  # one gather is quicker than one for each power

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from .._common import EPS, Array, blocks
-from .._common.chebyshev import horner
+from .._common.chebyshev import horner, power_coefficients
 from ..laws import Law
 from . import plan
 from .arrangements.interpolant import COMPRESSION, Interpolant, Span, interpolant
@@ -69,16 +69,6 @@ def _table(side: int, law: Law, q: Array) -> Callable[[Array], Array]:
     return inverse(law, *sorted([-side * ends[0], side * ends[1]]))
 
 
-def _power_coefficients(nodes: Array, values: Array) -> Array:
-    """Interpolate each column, by divided differences. Return the lowest power first."""
-    out = values.copy()
-    for order in range(1, len(nodes)):
-        out[order:] = (out[order:] - out[order - 1 : -1]) / (nodes[order:] - nodes[:-order])
-    for order in range(len(nodes) - 2, -1, -1):
-        out[order:-1] = out[order:-1] - nodes[order] * out[order + 1 :]
-    return out
-
-
 @dataclass(frozen=True)
 class Inverse:
     """The logit's interpolant turned round: in each small cell, u as a polynomial in the logit."""
@@ -131,7 +121,7 @@ def inverse(law: Law, low: float, high: float) -> Inverse:
     level = horner(forward.coefficients[0], np.broadcast_to(piece, u.shape), u)
     left, length = level[0], level[_DEGREE] - level[0]
     t, exponent = (level - left) / length, u * forward.half[piece]
-    coefficients = _power_coefficients(t[:-3], exponent[:-3])
+    coefficients = power_coefficients(t[:-3], exponent[:-3])
 
     cell = np.broadcast_to(np.arange(len(piece)), t[-3:].shape)
     miss = np.abs(horner(coefficients, cell, t[-3:]) - exponent[-3:]).max(axis=0)

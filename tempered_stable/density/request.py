@@ -24,8 +24,6 @@ class Accuracy(NamedTuple):
 
 
 FULL = Accuracy(200.0)
-# To 4e-11, for a term of a sum. One round of pieces then does, and far fewer points need the cut.
-LOOSE = Accuracy(2e5, slack=1e3)
 ROUGH = Accuracy(1e8, step=1 / 9, depth=24.0, slack=1e7, stretch=2.0)  # to about 1e-7
 
 

@@ -13,7 +13,7 @@ from scipy import special
 
 from .._common import Array
 from ..density import evaluate
-from ..density.request import LOOSE
+from ..density.request import Accuracy
 from ..laws import Law
 from .data import limits, repeats
 from .densities import AccurateDensity
@@ -25,6 +25,8 @@ from .model import peaks
 _LEAST_DISTANCE = 0.05
 _LEAST_COUNT = 1000  # fewer residuals get the same distance, and so nearly their own density
 _END_OF_BEND = 6.0  # least distances: beyond, the bend is below rounding
+# To 4e-11, for a term of a sum. One round of pieces then does, and far fewer points need the cut.
+_LOOSE = Accuracy(2e5, slack=1e3)
 _LEAST_SHARE = 0.01  # fewer ties cannot pay for a spike among the rest
 _PEAK = 0.5**0.5  # the height of the standard Laplace law, which is as sharp as usual residuals get
 
@@ -72,7 +74,7 @@ class Ties(NamedTuple):
 def _logpdf(density: AccurateDensity, z: Array) -> Array:
     """Return the log density, with its peak rounded off within the least distance."""
     if density.peak is None:
-        return evaluate("logpdf", density.law, z, accuracy=LOOSE)
+        return evaluate("logpdf", density.law, z, accuracy=_LOOSE)
     least = _LEAST_DISTANCE / max(len(z), _LEAST_COUNT)
     offset = z - density.peak
     near = np.flatnonzero(np.abs(offset) < _END_OF_BEND * least)
@@ -80,7 +82,7 @@ def _logpdf(density: AccurateDensity, z: Array) -> Array:
     distance = np.sqrt(offset**2 + least**2 * np.exp(-((offset / least) ** 2)))
     points = np.append(z, density.peak - distance)
     points[near] = density.peak + distance
-    values, below = np.split(evaluate("logpdf", density.law, points, accuracy=LOOSE), [len(z)])
+    values, below = np.split(evaluate("logpdf", density.law, points, accuracy=_LOOSE), [len(z)])
     # The two flanks are blended, so that a point crosses the peak with no jump. A one-sided law
     # has only one.
     weight = (1 - offset / distance) / 2
