@@ -36,22 +36,22 @@ class Derivatives:
 
     from_drift: bool = False  # whether the location is the drift or the mean: `Law.from_drift`
     of_tail: bool = False
+    in_location = 1  # so many of the last rows have factors that do not grow with the time
 
-    def count(self, law: Law) -> int:
-        """Return their number."""
-        return 3 * len(law.k) + 1
+    def powers(self, law: Law) -> list[int]:
+        """Return the dimension of each row, as a power of 1 / length."""
+        return [-self.of_tail] * (3 * len(law.k)) + [1 - self.of_tail]
 
     def factors(self, law: Law, z: Array, log_base: Array) -> Array:
         """Return the g(z) of each, given a row of z for each law and the logs of its bases."""
         gradient = law.cgf_gradient(self.from_drift, z, log_base)
         return gradient / z if self.of_tail else gradient
 
-    def unscale(self, values: Array, scale: Array | float) -> None:
-        """Turn the derivatives among the rows of scale X into those of X."""
-        if self.of_tail:
-            values[2:-1] /= scale
-        else:
-            values[-1] *= scale
+    def unscale(self, law: Law, values: Array, scale: Array | float) -> None:
+        """Turn the derivatives, which are the last rows, from those of scale X into those of X."""
+        for row, power in zip(values[::-1], self.powers(law)[::-1], strict=False):
+            if power:
+                row *= scale**power
 
     def mend(self, law: Law, x: Array, values: Array, near: Array) -> None:
         """Correct the values from paths that came near the branch point on the side `near`.
@@ -81,19 +81,19 @@ class Request(NamedTuple):
 
     def count(self, law: Law) -> int:
         """Return the number of rows that the integrals give."""
-        return 1 + (self.order > 0) + (self.derivatives.count(law) if self.derivatives else 0)
+        return 1 + (self.order > 0) + (len(self.derivatives.powers(law)) if self.derivatives else 0)
 
     def kept(self, law: Law) -> int:
         """Return the number of the last rows that the caller gets."""
         return 1 if self.last_only else self.count(law)
 
-    def unscale(self, values: Array, scale: Array | float) -> None:
+    def unscale(self, law: Law, values: Array, scale: Array | float) -> None:
         """Turn the rows of scale X into those of X."""
         values[0] += np.log(scale)
         if self.order == 2:
             values[1] -= np.log(scale)
         if self.derivatives:
-            self.derivatives.unscale(values, scale)
+            self.derivatives.unscale(law, values, scale)
 
 
 LOGPDF = Request()

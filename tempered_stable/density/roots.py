@@ -20,15 +20,14 @@ _NEAR = 0.1  # after a smaller miss in the logit, a step is a better start than 
 _PLAIN_STEPS, _FREE_STEPS, _MOST_STEPS = 8, 12, 200  # after the second, every other step bisects
 _SAMPLES = 9  # of the targets, at which a typical law is solved to give the others their starts
 
-# Maps some of the problems, and an offset for each, to the log density and the logit there.
-Function = Callable[[Array, Array], Array]
-
 
 class _InLocation(Derivatives):
     """The rows -f' / f and f'' / f."""
 
-    def count(self, law: Law) -> int:
-        return 2
+    in_location = 2
+
+    def powers(self, law: Law) -> list[int]:
+        return [1, 2]
 
     def factors(self, law: Law, z: Array, log_base: Array) -> Array:
         return np.array([z, z * z])
@@ -114,12 +113,13 @@ def _in_brackets(law: Law, target: Array, start: Array) -> Array:
 
 
 def bracketed(
-    function: Function, axis: Axis, support: tuple[Array, Array], target: Array, start: Array
+    function: Callable, axis: Axis, support: tuple[Array, Array], target: Array, start: Array
 ) -> Array:
     """Solve for offsets from the anchor, in a bracket that is bisected whenever Newton leaves it.
 
     Newton's method runs on asinh(logit / 4) against the position on the axis, which are close to
-    proportional. A `start` is used where it is not nan.
+    proportional. A `start` is used where it is not nan. `function(rows, offsets)` returns the log
+    density and the logit for some of the targets.
     """
     axis = Axis(*(np.broadcast_to(field, target.shape) for field in axis))
     pad = np.exp2(axis.log_pad)

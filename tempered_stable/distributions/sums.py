@@ -24,8 +24,8 @@ _SAME_LENGTH = 16 * EPS  # the rounding of a direction's product with the weight
 class _InTime(Derivatives):
     """Rows for the log of the time and the location alone, however many terms there are."""
 
-    def count(self, law: Law) -> int:
-        return 2
+    def powers(self, law: Law) -> list[int]:
+        return [0, 1]
 
     def factors(self, law: Law, z: Array, log_base: Array) -> Array:
         return np.array([law.cgf_about(self.from_drift, law.ell[..., None] * -z, log_base), z])

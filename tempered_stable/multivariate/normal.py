@@ -13,7 +13,7 @@ from scipy import linalg, special
 
 from .._common import BLOCK, EPS, Array, Size, blocks, checked, checked_shape, labels
 from .._common.labels import LabelledVector, Labels
-from ..density.contours import own
+from ..density import plan
 from ..density.request import Accuracy, Derivatives, Request
 from ..distributions import nts_std
 from ..fitting.data.tables import prepare_table
@@ -37,12 +37,15 @@ _TEN_DIGITS = Accuracy(1e6)
 class _InClock(Derivatives):
     """The one row E[T - 1; X > x] over the density: the derivative of sf in a tilt of the clock."""
 
-    def count(self, law: Law) -> int:
-        return 1
+    def powers(self, law: Law) -> list[int]:
+        return [-1]
 
     def factors(self, law: Law, z: Array, log_base: Array) -> Array:
         """E[(T - 1) exp(z X)] is the mgf times P^(a - 1) - 1. Over z, it gives the tail."""
         return (np.expm1((law.exponent[0, ..., None] - 1) * log_base.sum(axis=0)) / z)[None]
+
+    def mend(self, law: Law, x: Array, values: Array, near: Array) -> None:
+        """There is no other row to take it from."""
 
 
 class multivariate_nts:
@@ -429,7 +432,7 @@ class multivariate_nts:
         with np.errstate(all="ignore"):
             # The factor needs a decaying path.
             x = np.where(x == law.drift, x + 1e-14 * law.sd(), x)
-            logpdf, ratio = own.by_saddle(Request(0, _TEN_DIGITS, _InClock()), law, x)
+            logpdf, ratio = plan.values(Request(0, _TEN_DIGITS, _InClock()), law, x)
             clock = -ratio * np.exp(logpdf - np.log(level))  # the mean of T - 1 in the tail
         # Given the clock and the portfolio, each component is a regression on the portfolio.
         beta = self.shape @ weights / (weights @ self.shape @ weights)

@@ -8,10 +8,10 @@ import tempered_stable as ts
 from tempered_stable import AccuracyWarning, reference
 from tempered_stable._common import chebyshev
 from tempered_stable.density import quantile, roots
-from tempered_stable.density.arrangements import tilts
+from tempered_stable.density.arrangements import pointwise, tilts
 from tempered_stable.density.axis import Axis
 from tempered_stable.density.call import Call
-from tempered_stable.density.contours import own, saddle, shared
+from tempered_stable.density.contours import saddle, shared
 from tempered_stable.density.request import Request
 from tests.support import LOG_ERROR, internal, on_shared
 from tests.support.oracle import oracle_row
@@ -121,7 +121,7 @@ class TestLadder:
         assert good.sum() >= 2
         for values, used in (
             (found, good),
-            (own.by_saddle(Request(order=1), law, x), slice(None)),
+            (pointwise.apart(Request(order=1), law, x), slice(None)),
         ):
             assert_allclose(values[0, used], rows[used, 1], rtol=LOG_ERROR, atol=LOG_ERROR)
             assert_allclose(
@@ -138,7 +138,7 @@ class TestLadder:
         if good.any():
             assert_allclose(
                 values[0, good],
-                own.by_saddle(Request(), law, x[good])[0],
+                pointwise.apart(Request(), law, x[good])[0],
                 rtol=1e-11,
                 atol=1e-11,
             )

@@ -42,6 +42,7 @@ def requests(law, accuracy):
         "stop-loss": Request(2, accuracy, last_only=True),
         "gradient": Request(0, accuracy, Derivatives(from_drift), growth=1),
         "gradient of the tail": Request(1, accuracy, Derivatives(from_drift, of_tail=True)),
+        "slopes in x": roots._WITH_SLOPE._replace(accuracy=accuracy),
     }
 
 
@@ -86,13 +87,15 @@ def test_each_gives_a_gamma_laws_closed_forms_by_its_own_means(way, monkeypatch)
     excess = shape / 2 * above.sf(x) - x * gamma.sf(x)
     deficit = x * gamma.cdf(x) - shape / 2 * above.cdf(x)
     by_k = shape * (np.log(2 * x) - special.digamma(shape))
+    fall = 2 - (shape - 1) / x
     expected = {  # the last rows of each
         "logpdf": [logpdf],
         "logit": [logit],
         "both": [logpdf, logit],
         "stop-loss": [np.log(np.minimum(excess, deficit))],
-        "gradient": [by_k, 2 * x - shape, 2 - (shape - 1) / x],
+        "gradient": [by_k, 2 * x - shape, fall],
         "gradient of the tail": [x + 0 * shape, np.ones(logit.shape)],
+        "slopes in x": [fall, fall**2 - (shape - 1) / x**2],
     }
     alone, original = [], own.own_paths
     monkeypatch.setattr(own, "own_paths", lambda *a: alone.extend(a[2]) or original(*a))

@@ -28,5 +28,5 @@ def on_grid(request: Request, call: Call) -> Iterator[Tile]:
             for columns in (order[block] for block in blocks(len(order), SIDE)):
                 finite = np.isfinite(x[columns])
                 values, good = shared.invert(request, law, np.where(finite, x[columns], 0))
-                request.unscale(values, scale[rows, None])
+                request.unscale(law, values, scale[rows, None])
                 yield Tile(rows[:, None], columns, values, good & finite)

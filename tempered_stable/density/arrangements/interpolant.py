@@ -150,7 +150,7 @@ class Interpolant:
         u /= self.half.take(index)
         out = self.on_pieces(index, u)
         if self.request.derivatives:
-            self.request.derivatives.unscale(out, self.gain / size)
+            self.request.derivatives.unscale(law, out, self.gain / size)
             out[:, y == 0] = np.nan  # on a peak they need more care
         missing = np.flatnonzero(np.isnan(out[0]))
         if not len(missing):
@@ -171,7 +171,7 @@ def _integrals(request: Request, law: Law, x: Array) -> Array:
 def _coefficients(request: Request, law: Law, values: Array, blur: Array) -> tuple[Array, Array]:
     """Return the power coefficients of values by (row, piece, node), and the pieces that are done.
 
-    Those of an inaccurate piece are nan. `blur` is the rounding of each piece's nodes, over its length.
+    An inaccurate piece gets nan. `blur` is the rounding of each piece's nodes, over its length.
     """
     rule, count = chebyshev.rule(_DEGREE), 1 + (request.order > 0)
     logs, slopes = values[:count], values[count:]
@@ -220,9 +220,9 @@ def interpolant(given: Law, request: Request, span: Span) -> Interpolant:
         # A node on the anchor stays within a rounding of it, on the side of its piece.
         y = np.copysign(np.maximum(size - 2.0**log_pad, 2.0 ** (log_pad - 53)), half[:, None])
         values = pointwise.together(request, scaled, y.ravel())
-        request.unscale(values, gain)
+        request.unscale(law, values, gain)
         if request.derivatives:
-            request.derivatives.unscale(values, size.ravel() / gain)
+            request.derivatives.unscale(law, values, size.ravel() / gain)
         values = values[-request.kept(law) :].reshape(request.kept(law), *y.shape)
         values = np.where(np.isfinite(y), values, np.nan)
         blur = EPS * np.maximum(1, lever / middle) / np.abs(half)

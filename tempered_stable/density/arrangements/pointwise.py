@@ -61,7 +61,9 @@ def _without_derivatives(request: Request, law: Law, x: Array) -> Array:
         nudge = 1e-18 * (np.minimum(law.k, 1) * np.abs(law.ell)).min(axis=0)
         law = law.flat(x.shape).affine(loc=np.where(on_peak, -x, 0))
         x = np.where(on_peak, nudge, x)
-    return own.by_saddle(request, law, x)
+    found = own.own_paths(request, law, x)
+    own.warn_of_loss(request, found.value, found.loss)
+    return found.value
 
 
 def _with_derivatives(request: Request, law: Law, x: Array) -> Array:

@@ -84,10 +84,3 @@ def warn_of_loss(request: Request, value: Array, loss: Array) -> None:
     most = max(_WARNING_LOSS, request.accuracy.tolerance) * np.fmax(1, np.abs(value))
     if not request.accuracy.quiet and ((loss > most) | np.isnan(value)).any():
         warn("the inversion integral lost accuracy for this law and point", AccuracyWarning)
-
-
-def by_saddle(request: Request, law: Law, x: Array) -> Array:
-    """Return the values of `own_paths`, or warn."""
-    value, loss, _ = own_paths(request, law, x)
-    warn_of_loss(request, value, loss)
-    return value

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 from tempered_stable import cts, cts_std, density, nts_std, reference
-from tempered_stable.density.arrangements import grid
+from tempered_stable.density.arrangements import grid, pointwise
 from tempered_stable.density.contours import own, products
 from tempered_stable.density.request import LOGIT, LOGPDF, Request
 from tempered_stable.fitting.densities import FastDensity
@@ -120,7 +120,7 @@ def test_a_law_with_few_jumps_needs_no_cut(own_paths):
 def test_entries_that_would_be_wrong_are_refused(shapes, low, high):
     law, x = cts(*shapes)._law().pruned(), np.linspace(low, high, 200)
     values, good = on_shared(Request(), law, x)
-    expected = own.by_saddle(Request(), law, x[good])
+    expected = pointwise.apart(Request(), law, x[good])
     assert 0 < good.sum() < len(x)
     assert_allclose(values[:, good], expected, rtol=1e-12, atol=1e-12)
 

@@ -45,7 +45,7 @@ class TestShared:
     def test_the_retry_follows_the_phase_of_both_its_parts(self):
         # The deepest point spoils the run. The 1 of exp(K) - 1 turns by 2 pi a node at some others.
         law, x = ts_plus(0.8, 150)._law(), np.append(0.011, np.linspace(0.4, 0.8, 200))
-        expected = own.by_saddle(Request(), law, x)
+        expected = pointwise.apart(Request(), law, x)
         assert_allclose(pointwise.together(Request(), law, x), expected, rtol=LOG_ERROR)
 
     @pytest.mark.parametrize("spoilt", [{"depth": 12.0}, {"step": 1 / 6}], ids=["short", "coarse"])
@@ -62,7 +62,7 @@ class TestShared:
         law = cts_std(1.9556650279896104, 1, 0.45003948176716063, 1)._law().pruned()
         x = np.linspace(400, 900, 500)
         found = density.values(Request(1, ROUGH), law, x, np.ones(len(x)))[1]
-        assert_allclose(found, own.by_saddle(Request(1), law, x)[1], rtol=SEARCH_ERROR)
+        assert_allclose(found, pointwise.apart(Request(1), law, x)[1], rtol=SEARCH_ERROR)
 
 
 @internal
