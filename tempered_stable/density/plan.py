@@ -8,11 +8,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 
-from .._common import Array, blocks
+from .._common import Array
 from ..laws import Law
 from .arrangements import pointwise, tilts
 from .arrangements.grid import on_grid
@@ -112,25 +111,7 @@ def in_pairs(request: Request, call: Call) -> Iterator[Tile]:
 
 def _of_pairs(request: Request, law: Law, x: Array) -> Array:
     out = np.empty((request.kept(law), len(x)))
-    for rows, part in by_frequency(law.flat(x.shape)):
+    for rows, part in law.flat(x.shape).by_frequency(FREQUENT):
         way = pointwise.apart if part.shape else values
         out[:, rows] = way(request, part, x[rows])[-len(out) :]
     return out
-
-
-def by_frequency(law: Law) -> Iterator[tuple[Any, Law]]:
-    """Split a flat array of laws into the single laws that are frequent, and blocks of the rest."""
-    rest = np.arange(law.shape[0])
-    if len(rest) >= FREQUENT:
-        fields = np.vstack(law.fields)
-        # A hash of their bits brings equal laws together, in a tenth of the time of a full sort.
-        odd = np.arange(1, 2 * len(fields), 2, dtype=np.uint64)
-        order = (odd @ fields.view(np.uint64)).argsort()
-        starts = np.flatnonzero(np.append(True, np.diff(fields[:, order]).any(axis=0)))
-        counts = np.diff(starts, append=len(order))
-        often = counts >= FREQUENT
-        for start, count in zip(starts[often], counts[often], strict=True):
-            yield order[start : start + count], law[order[start]]
-        rest = order[~often.repeat(counts)]
-    for block in blocks(len(rest)):
-        yield rest[block], law[rest[block]]

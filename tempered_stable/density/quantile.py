@@ -33,7 +33,7 @@ def at_levels(side: int, law: Law, q: Array) -> Array:
     shape = np.broadcast_shapes(law.shape, q.shape)
     q = np.broadcast_to(q, shape).ravel()
     out = np.empty(len(q))
-    for entries, part in plan.by_frequency(law.flat(shape)):
+    for entries, part in law.flat(shape).by_frequency(plan.FREQUENT):
         for rows, group in part.groups():
             out[entries[rows]] = _of_group(side, group, q[entries[rows]])
     return out.reshape(shape)

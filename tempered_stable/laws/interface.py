@@ -210,6 +210,23 @@ class Law(ABC):
             rows = np.flatnonzero(labels == label)
             yield rows, self[rows].pruned()
 
+    def by_frequency(self, least: int) -> Iterator[tuple[Any, Self]]:
+        """Split a flat array into (rows, one law) for the frequent laws, and blocks of the rest."""
+        rest = np.arange(self.shape[0])
+        if len(rest) >= least:
+            fields = np.vstack(self.fields)
+            # A hash of their bits brings equal laws together, far sooner than a full sort.
+            odd = np.arange(1, 2 * len(fields), 2, dtype=np.uint64)
+            order = (odd @ fields.view(np.uint64)).argsort()
+            starts = np.flatnonzero(np.append(True, np.diff(fields[:, order]).any(axis=0)))
+            counts = np.diff(starts, append=len(order))
+            often = counts >= least
+            for start, count in zip(starts[often], counts[often], strict=True):
+                yield order[start : start + count], self[order[start]]
+            rest = order[~often.repeat(counts)]
+        for block in blocks(len(rest)):
+            yield rest[block], self[rest[block]]
+
     @cached_property
     def max_alpha(self) -> Array:
         """The largest index, which sets how smooth the density is."""
