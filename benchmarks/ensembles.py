@@ -58,7 +58,7 @@ class Ensembles(Bench):
             yield Row(f"cts_std.logpdf, {work}", "MB over the result", extra, 100)
         ppf = partial(ts.cts_std.ppf, 0.01, *columns)
         student = partial(stats.t.ppf, 0.01, 3 + columns[0], *columns[-2:])
-        yield self.ratio(f"cts_std.ppf, one quantile of {count:,} laws", ppf, "t.ppf", student)
+        yield self.ratio(f"cts_std.ppf, one quantile of {count:,} laws", ppf, "t.ppf", student, 80)
 
     def gradients(self) -> Iterator[Row]:
         x = self.points(250)
@@ -66,6 +66,23 @@ class Ensembles(Bench):
             family = getattr(ts, name)
             ours, plain = (partial(f, x, *shapes) for f in (family.logpdf_and_grad, family.logpdf))
             yield self.ratio(f"{name}.logpdf_and_grad, 250 points", ours, "our logpdf", plain, 1.7)
+        for size, target in ((5000, 3), (100_000, 6)):
+            many = self.points(size), *CENTRES["cts_std"]
+            ours, plain = (
+                partial(ts.cts_std.logpdf_and_grad, *many),
+                partial(ts.cts_std.logpdf, *many),
+            )
+            work = f"cts_std.logpdf_and_grad, {size:,} points"
+            yield self.ratio(work, ours, "our logpdf", plain, target)
+        columns = nearby("cts_std", 100, self.random)
+        betas = np.vstack([1.0, columns[1][1:]])
+        ours = partial(ts.cts_std.logpdf_and_grad, x, columns[0], betas, *columns[2:])
+        plain = partial(ts.cts_std.logpdf_and_grad, x, *columns)
+        work = "cts_std.logpdf_and_grad, 100 laws, one with beta = 1"
+        yield self.ratio(work, ours, "the same without it", plain, 1.5)
+        large = partial(ts.cts_std.logpdf_and_grad, self.points(10**6 // self.share), *many[1:])
+        extra = peak_megabytes(large) - 7 * large.args[0].nbytes / 1e6
+        yield Row("cts_std.logpdf_and_grad, 1e6 points", "MB over the result", extra, 100)
         for size, target in ((1, 4), (250, 6), (5000, 5)):
             x = self.points(size)
             ours = partial(ts.cts_std.logpdf, x, *CENTRES["cts_std"])
@@ -86,6 +103,15 @@ class Ensembles(Bench):
             work = f"{family.name}: a fit of 250 days, its posterior, an interval"
             detail = f"the median of {len(ratios)}; the worst is {max(ratios):.3g}"
             yield Row(work, "norminvgauss.fit", float(np.median(ratios)), 20, detail)
+
+    def predictive(self) -> Iterator[Row]:
+        q = (np.arange(400) + 0.5) / 400
+        for family in (ts.cts_std, ts.gts_std, ts.nts_std):
+            law = ts.estimate(family, sp500()[:250], "map").posterior(random_state=1).predictive
+            ppf, cdf = partial(law.ppf, q), partial(law.cdf, law.ppf(q))
+            yield self.ratio(
+                f"{family.name}: 400 predictive quantiles", ppf, "its cdf there", cdf, 3
+            )
 
     def durations(self) -> Iterator[Row]:
         count = 2000 // self.share

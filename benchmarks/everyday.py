@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy import integrate, stats
 
 import tempered_stable as ts
 from tempered_stable.options import european
@@ -93,6 +93,28 @@ class Everyday(Bench):
             yield self.ratio(
                 build.__name__, partial(build, *arguments), "freezing t", partial(stats.t, 4.5), 1.5
             )
+
+    def loops(self) -> Iterator[Row]:
+        """One value after another of a frozen law. Its set-up is in the time of each loop."""
+
+        def loop(method: Any, points: list[float]) -> list[float]:
+            return [method(point) for point in points]
+
+        student, count = stats.t(4.5), 1000 // self.share
+        x, q = self.random.standard_normal(count).tolist(), self.random.random(count).tolist()
+        for family in (ts.cts_std, ts.gts_std, ts.nts_std):
+            for name, points, target in (("pdf", x, 1.5), ("cdf", x, 1.5), ("ppf", q, 6)):
+                ours = [partial(loop, getattr(family(*s), name), points) for s in laws(family)]
+                theirs = partial(loop, getattr(student, name), points)
+                work = f"{family.name}, a loop over {count:,} values of {name}"
+                yield self.over_alphas(work, ours, "a frozen t", theirs, target)
+        ours = [
+            partial(integrate.quad, ts.cts_std(*s).pdf, -np.inf, np.inf) for s in laws(ts.cts_std)
+        ]
+        theirs = partial(integrate.quad, student.pdf, -np.inf, np.inf)
+        yield self.over_alphas(
+            "cts_std, quad of pdf over the line", ours, "a frozen t", theirs, np.nan
+        )
 
     def tilts(self) -> Iterator[Row]:
         random, n = self.random, 10**6 // self.share

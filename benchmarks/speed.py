@@ -27,8 +27,19 @@ from .paper import TABLE_1
 from .timing import machine, peak_megabytes, seconds
 
 SECTIONS = [
-    *("small", "tilts", "smooth", "draws", "paper", "densities", "spread", "windows", "fits"),
-    *("ensembles", "gradients", "posteriors", "durations"),
+    *(
+        "small",
+        "loops",
+        "tilts",
+        "smooth",
+        "draws",
+        "paper",
+        "densities",
+        "spread",
+        "windows",
+        "fits",
+    ),
+    *("ensembles", "gradients", "posteriors", "predictive", "durations"),
     *("processes", "multivariate", "finance", "options", "memory", "imports", "peers"),
 ]
 

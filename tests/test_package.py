@@ -17,7 +17,9 @@ from tests.support import ROOT
 
 # A module may import from its own layer and those before it.
 LAYERS = """
-    _common laws density sampling
+    _common laws
+    density.request density.call density.axis density.contours density.arrangements density.plan
+    density sampling
     fitting.notes fitting.data fitting.model fitting.densities fitting.likelihood fitting.residuals
     fitting.objective
     fitting.prior fitting.moments

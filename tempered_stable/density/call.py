@@ -39,7 +39,7 @@ class Call(NamedTuple):
     @property
     def shape(self) -> tuple[int, int]:
         """The numbers of laws and of points."""
-        return math.prod(self.law.shape), self.x.shape[1]
+        return self.law.shape[0] if self.law.shape else 1, self.x.shape[1]
 
     @property
     def is_grid(self) -> bool:
@@ -47,7 +47,7 @@ class Call(NamedTuple):
         rows, columns = np.broadcast_shapes(np.shape(self.loc), np.shape(self.scale), (1, 1))
         return len(self.x) == 1 and 1 in (rows, columns)
 
-    def standardised(self, rows: Any, columns: Any) -> Array:
+    def standardised(self, rows: Any, columns: Any) -> Any:
         """Return (x - loc) / scale at some entries."""
         x = self.x[rows if len(self.x) > 1 else 0, columns].astype(float, copy=False)
         return (x - pick(self.loc, rows, columns)) / pick(self.scale, rows, columns)

@@ -15,11 +15,12 @@ from .interpolant import Span, interpolant
 
 def point_by_point(request: Request, call: Call) -> Iterator[Tile]:
     """Take each point on the hyperbola of its cell, which is cached."""
-    for columns in blocks(call.shape[1], 1):
-        x = call.standardised(0, columns)
-        values = shared.of_one_point(request, call.law, x[0])
-        found = pointwise.together(request, call.law, x) if values is None else values[:, None]
-        yield Tile(0, columns, found)
+    for column in range(call.shape[1]):
+        x = call.standardised(0, column)
+        values = shared.of_one_point(request, call.law, x)
+        if values is None:
+            values = pointwise.together(request, call.law, x[None])[:, 0]
+        yield Tile(0, column, values)
 
 
 def together(request: Request, call: Call) -> Iterator[Tile]:
