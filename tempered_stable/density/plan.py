@@ -1,7 +1,7 @@
 """The one choice of how a call is served. See "The plan" in docs/methods.md.
 
-The choice depends on the arguments alone, so no cache changes a result. Every arrangement takes any
-request, and may decline any entry, which then goes the way of `in_pairs`.
+The choice depends on the arguments alone, so no cache changes a result. All but `by_tilts` take any
+request. An arrangement may decline any entry, which then goes the way of `in_pairs`.
 """
 
 from __future__ import annotations

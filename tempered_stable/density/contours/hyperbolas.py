@@ -60,7 +60,7 @@ class _Trace(NamedTuple):
     exponent: Array
     weight: Array
     log_weight: Array  # roughly log |weight|, with the growth of the largest g(z)
-    rounding: Array  # the error that the rounding of K gives a term, over EPS / 4
+    rounding: Array  # |K|, whose rounding gives a term a relative error of about EPS |K| / 4
     live: Array  # the nodes before the terms die; none if the run is refused
 
 
@@ -71,7 +71,7 @@ class Factors(NamedTuple):
     exponent: Array  # for many times it is not in `terms`, as each point takes its own share
     terms: Array  # stacked: the request's rows, and then the density's alternating sum
     sizes: Array  # of the density's and the tail's terms, with their rounding errors
-    floor: Array  # a point's factor is negligible if its log is below this
+    floor: Array  # by node: the log below which a point's factor is dropped; inf where dead
 
 
 def _trace(job: Job, runs: Runs, law: Law, length: float) -> _Trace:
@@ -79,7 +79,7 @@ def _trace(job: Job, runs: Runs, law: Law, length: float) -> _Trace:
     request, from_drift = job.request, job.ladder.from_drift
     step = request.accuracy.step
     zeta, weight, t, _ = nodes(step, int(min(length, LONGEST) / step))
-    moved = runs.unit[:, None] * zeta  # a path that leans left is the mirror image
+    moved = runs.unit[:, None] * zeta  # with b < 0, the lower half of a path that leans left
     z = runs.z[:, None] + moved
     by_law = log_base = z.reshape(*law.shape, -1)  # one law has all the nodes in one row
     if request.derivatives:
@@ -120,8 +120,8 @@ def _live_nodes(job: Job, exponent: Array, log_weight: Array, cgf: Array) -> Arr
     return live
 
 
-def factors(job: Job, runs: Runs, reference: Array) -> Factors:
-    """Evaluate the law's factors for each run, with r at its `reference` point."""
+def factors(job: Job, runs: Runs, reference: Array | None = None) -> Factors:
+    """Evaluate the law's factors for each run. r is its `reference`, or else its slowest point."""
     request, law = job.request, job.ladder.law[runs.law]
     length = runs.length.max()
     path = _trace(job, runs, law, length)
@@ -131,7 +131,7 @@ def factors(job: Job, runs: Runs, reference: Array) -> Factors:
         path.live[path.live[:, -1]] = False  # it has still not ended, and a sum of no terms fails
     zeta, _, _, alternate = nodes(request.accuracy.step, path.z.shape[1])
     exponent, rounding, log_size = path.exponent, path.rounding, path.log_weight
-    if reference is not runs.slowest:
+    if reference is not None:
         shift = (runs.unit * (runs.slowest - reference))[:, None] * zeta
         exponent += shift
         rounding += np.abs(shift)

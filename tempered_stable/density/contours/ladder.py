@@ -15,15 +15,17 @@ from ..._common import Array
 from ...laws import Law
 from .saddle import TO_BRANCH
 
-# The rungs, in the v of `saddle`: out to bases of e^-12, or to 24 standard deviations. The first
-# and the last serve only for the differences.
+# The rungs, in the v of `saddle`: until 1 - ell z is e^-12, or, as v is shrunk for a nearly normal
+# law, until z is 24 / sd. The first and the last serve only for the differences.
 _RUNGS = 0.35 * np.arange(-36, 37)
 # Where |cf| is probed, in units of 1 / sd. It is never negligible below the first.
 _FREQUENCIES = 2.0 ** np.r_[3:9, 10:17:2, 20:41:4]
 _LOG_SPEED = np.log(_FREQUENCIES / 8)  # |dz/dt| grows so along a path
-# The span of a run's saddles, in tilted standard deviations: the loss is at most exp(1.4^2 / 2).
+# Runs end at the rungs nearest to multiples of this many tilted standard deviations from z = 0. A
+# hyperbola in the middle of two such widths loses exp(1.4^2 / 2) at their ends.
 _RUN_WIDTH = 1.4
-# A run also ends once its distance to a branch point has fallen by e^5, which lengthens a path.
+# Nearness to a branch point lengthens a path, so the log of that distance is added in quadrature.
+# With this weight, a fall of e^5 alone fills one run.
 _WALL_SHARE = (_RUN_WIDTH / 5) ** 2
 MARGIN = 1.2  # on a path's planned depth and radius, as it leans away from the surveyed axis
 
@@ -58,12 +60,12 @@ def survey(law: Law, depth: float) -> Ladder:
     frequency = np.multiply.outer(_FREQUENCIES, 1 / sd)
     height, log_cf = _cgf_on_both_axes(law, from_drift, z, frequency)
 
-    cutoff, still = _decay(log_cf, frequency, depth)
-    if from_drift:  # below alpha = 2/3, the jumps' part of K decays in the whole strip
-        still = still * (law.max_alpha >= 2 / 3)
-    still = location + still
+    cutoff, offset = _decay(log_cf, frequency, depth)
+    if from_drift:  # if alpha 3 pi / 4 < pi / 2, exp(K) decays at every lean whatever its phase is
+        offset = offset * (law.max_alpha >= 2 / 3)
+    still = location + offset
     # With one side only, a lean toward its cut always decays.
-    divide = np.where(up * down == 0, (down - up) * np.inf, still)
+    divide = np.where(np.minimum(up, down) == 0, np.copysign(np.inf, down - up), still)
 
     step = z[1:] - z[:-1]
     slope = (height[1:] - height[:-1]) / step
@@ -75,7 +77,7 @@ def survey(law: Law, depth: float) -> Ladder:
     wall = pull_up * pull_up + pull_down * pull_down
     barrier = -np.log(upper * lower)
     point = location + (slope[:-1] + curvature * step[:-1] / 2 + (pull_up - pull_down))
-    unit = TO_BRANCH / np.sqrt(curvature + wall)
+    unit = TO_BRANCH / np.sqrt(curvature + wall)  # this also keeps b well below 4 / sd
     ends_run = _ends_of_runs(np.sqrt(curvature + _WALL_SHARE * wall) * width)
 
     by_law = np.array([location, cutoff, still, divide]).reshape(4, -1)
@@ -96,12 +98,13 @@ def _cgf_on_both_axes(law: Law, from_drift: bool, z: Array, y: Array) -> tuple[A
 
 def _decay(log_cf: Array, frequency: Array, depth: float) -> tuple[Array, Array]:
     """Return the cutoff, and the offset that cancels the phase of the cf there."""
-    level = (log_cf.real.T + _LOG_SPEED).T / (-MARGIN * depth)  # a term is dead from 1 on
-    first_dead = (level[:-1] < 1).sum(axis=0), *map(np.arange, frequency.shape[1:])
-    level, frequency = level[first_dead], frequency[first_dead]
+    deadness = (log_cf.real.T + _LOG_SPEED).T / (-MARGIN * depth)  # a term is dead from 1 on
+    # As |cf| only falls, the number of live probes is the index of the first dead one, or the last.
+    probe = (deadness[:-1] < 1).sum(axis=0), *map(np.arange, frequency.shape[1:])
+    deadness, frequency = deadness[probe], frequency[probe]
     # No log |cf| falls faster than a Gaussian's, so this much less is still deep enough.
-    cutoff = frequency / np.sqrt(np.abs(level) * (level >= 1))
-    return cutoff, log_cf[first_dead].imag / frequency
+    cutoff = np.where(deadness >= 1, frequency / np.sqrt(deadness), np.inf)
+    return cutoff, log_cf[probe].imag / frequency
 
 
 def _ends_of_runs(widths: Array) -> Array:

@@ -15,29 +15,29 @@ from . import paths
 from .exponent import Frame
 from .hyperbolas import Factors, Job, nodes
 
-_LEAST_GROWTH = 10.0  # of an integrand across its strip, wherever the step's error can show
+_LEAST_GROWTH = 10.0  # an integrand grows so across its strip, which shrinks the squared error
 
 
-def sums(job: Job, factors: Factors, group: slice, points: slice, rate: Array) -> Array:
-    """Return the sums above their sizes, for each run of a group in turn at all of the points.
+def sums(job: Job, factors: Factors, group: slice, points: slice, lag: Array) -> Array:
+    """Return rows of sums, then of sizes, for each run of a group in turn at all the points.
 
-    The factor of a point is exp(rate zeta).
+    The factor of a point is exp(lag zeta), where its `lag` is b (r - x).
     """
     floor = np.minimum.reduce(factors.floor[group])
     zeta = nodes(job.request.accuracy.step, len(floor)).zeta
     # Im(term E) = Re term Im E + Im term Re E, so a real product does.
     terms = factors.terms[:, group].reshape(-1, len(floor)).view(float)
     sizes = factors.sizes[:, group].reshape(-1, len(floor))
-    out = np.empty((len(terms) + len(sizes), len(rate)))
-    for block in blocks(len(rate), BLOCK // len(floor)):
+    out = np.empty((len(terms) + len(sizes), len(lag)))
+    for block in blocks(len(lag), BLOCK // len(floor)):
         # The nodes beyond `count` are dead even for the block's slowest point.
-        level = zeta.real * max(rate[block.start], rate[block.stop - 1])
+        level = zeta.real * max(lag[block.start], lag[block.stop - 1])
         if job.share is not None:
             share = job.share[points][block, None]
             level = (level + factors.exponent.real[group.start]) * share.min()
         count = len(floor) - int((level > floor)[::-1].argmax())
-        real = np.multiply.outer(rate[block], zeta.real[:count])
-        angle = np.multiply.outer(rate[block], zeta.imag[:count])
+        real = np.multiply.outer(lag[block], zeta.real[:count])
+        angle = np.multiply.outer(lag[block], zeta.imag[:count])
         if job.share is not None:
             real = (real + factors.exponent.real[group, :count]) * share
             angle = (angle + factors.exponent.imag[group, :count]) * share

@@ -11,9 +11,10 @@ from .ladder import MARGIN, Ladder
 from .paths import SINE
 
 _SHORTEST = 3.5  # in t: a Gaussian's length
-LONGEST = 30.0  # and 1e-12 from a sharp peak
+LONGEST = 30.0  # enough for a point that is 1e-12 standard deviations from a sharp peak
 # Runs share their points' factors if their slowest points are within this many times 1 / b. Those
 # factors then stay above exp(-400) on paths of up to this length. A longer path has less reach.
+# One that is lengthened may overflow, and its entries then fail their check.
 _REACH = 4.0
 _SHARED_LENGTH = 6.2
 

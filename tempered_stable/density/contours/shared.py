@@ -48,11 +48,11 @@ def invert(request: Request, law: Law, x: Array, share: Array | None = None) -> 
 
 def _one_law(job: Job) -> tuple[Array, Array]:
     found = runs.cut(job.ladder, job.x)
-    factors = hyperbolas.factors(job, found, found.slowest)
+    factors = hyperbolas.factors(job, found)
     parts = []
     for row, points in enumerate(map(slice, found.start.tolist(), found.stop.tolist())):
-        rate = (found.slowest[row] - job.x[points]) * found.unit[row]
-        parts.append(products.sums(job, factors, slice(row, row + 1), points, rate))
+        lag = (found.slowest[row] - job.x[points]) * found.unit[row]
+        parts.append(products.sums(job, factors, slice(row, row + 1), points, lag))
     by_run = factors.by_run.repeat(found.stop - found.start, axis=1)
     share = 1.0 if job.share is None else job.share
     values, good = products.checked(job, by_run, job.x, share, np.concatenate(parts, axis=1))
@@ -88,10 +88,10 @@ def _in_groups(job: Job, found: runs.Runs) -> tuple[Factors, Array]:
     parts = []
     for label, group in enumerate(slice(*ends) for ends in pairwise(edges.tolist())):
         points = slice(starts[label], stops[label])
-        rate = (slowest[label] - job.x[points]) * found.unit[group.start]
+        lag = (slowest[label] - job.x[points]) * found.unit[group.start]
         index = np.arange(points.start, points.stop)
         own = (found.start[group, None] <= index) & (index < found.stop[group, None])
-        parts.append(products.sums(job, factors, group, points, rate).compress(own.ravel(), axis=1))
+        parts.append(products.sums(job, factors, group, points, lag).compress(own.ravel(), axis=1))
     return factors, np.concatenate(parts, axis=1)
 
 
@@ -133,7 +133,7 @@ def cell(request: Request, law: Law, index: int) -> tuple:
     ends = np.array(cell_edges(law, depth)[index - 1 : index + 1])
     job = Job(request, ladder.survey_one(law, depth), ends)
     run = runs.with_hyperbolas(job.ladder, ends, zero, zero, zero + 2)
-    factors = hyperbolas.factors(job, run, run.slowest)
+    factors = hyperbolas.factors(job, run)
     moved = run.unit * hyperbolas.nodes(request.accuracy.step, factors.floor.size).zeta
     by_run = tuple(factors.by_run[:, 0])
     return job, by_run, run.slowest[0], moved, factors.terms[:, 0], factors.sizes[:, 0]
