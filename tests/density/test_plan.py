@@ -163,6 +163,16 @@ def test_many_levels_of_one_law_get_its_interpolant(monkeypatch):
     assert len(searched) == 2  # the ends of its span
 
 
+@pytest.mark.parametrize("size", [2000, 40_000])
+def test_an_interpolant_gives_up_where_its_nodes_are_noise(size, monkeypatch):
+    # Beside the edge, the sums for the absent side have cancelled, and each takes the cut.
+    alone, original = [], own.own_paths
+    monkeypatch.setattr(own, "own_paths", lambda *a: alone.extend(a[2]) or original(*a))
+    forget()
+    cts.logpdf_and_grad(np.linspace(0, 10, size), 0.5, 1, 1.1, 1)
+    assert len(alone) < 1000 + size / 20
+
+
 @pytest.mark.parametrize("method", ["logpdf", "cdf", "ppf"])
 def test_a_value_does_not_depend_on_what_was_asked_before(method, random):
     shapes, x = (0.4, 0.3, 2, 1), random.random(12)

@@ -47,6 +47,7 @@ class Span(NamedTuple):
     def around(cls, axis: Axis, chunks: Iterable[Array]) -> Span:
         """Return the span of the finite points in some arrays."""
         low, high, inner, count = np.inf, -np.inf, np.inf, 0
+        first, last = np.inf, -np.inf
         # The depths of a sharp peak are costly, so they are covered only as far as the points go.
         hollow = (
             axis.unresolved or axis.log_pad < np.log2(abs(axis.centre) + axis.width) - _DEEP_PEAK
@@ -56,16 +57,16 @@ class Span(NamedTuple):
             if not np.isfinite(y.sum()):
                 y = y[np.isfinite(y)]
             low, high = y.min(initial=low), y.max(initial=high)
+            some = y[_DEGREE:-_DEGREE:_DEGREE]  # each end of these has about so many beyond it
+            first, last = some.min(initial=first), some.max(initial=last)
             inner = np.abs(y).min(initial=inner, where=y != 0) if hollow else 0.0
         if not low <= high or inner == np.inf:
             return cls(0, 0, 0)
-        dense = [-np.inf, np.inf]
-        if 2 * _DEGREE < count == len(y):  # a call of several blocks can afford any piece
-            dense = np.partition(y, [_DEGREE, -_DEGREE])[[_DEGREE, -_DEGREE]].tolist()
-        # Rounding lets similar calls share. More nodes than two for each point cannot pay.
-        ends = np.floor(axis.position(np.array([low, high, inner, *dense])) / _GRAIN) * _GRAIN
+        # Rounding lets similar calls share. The last round of halving may treble the pieces,
+        # and their nodes are then still fewer than the points.
+        ends = np.floor(axis.position(np.array([low, high, inner, first, last])) / _GRAIN) * _GRAIN
         low, high, inner, first, last = ends.tolist()
-        most = min(4 ** int(np.log2(count) / 2) // 8, _MOST_PIECES)
+        most = min(2 ** int(np.log2(count)) // 64, _MOST_PIECES)
         inner = max(int(inner), int(axis.unresolved))
         return cls(low, high + _GRAIN, inner, most, (first, last + _GRAIN))
 
@@ -230,7 +231,9 @@ def interpolant(given: Law, request: Request, span: Span) -> Interpolant:
         sparse = (start + length <= span.dense[0]) | (start >= span.dense[1])
         return powers, done | sparse | np.isinf(y).all(axis=1)
 
-    pieces = chebyshev.refine(fit, *span.roots(request.accuracy.stretch), _SHORTEST, span.most)
+    # Derivatives that still fail on a short piece are noise, from a sum that has cancelled.
+    shortest = _GRAIN if request.derivatives else _SHORTEST
+    pieces = chebyshev.refine(fit, *span.roots(request.accuracy.stretch), shortest, span.most)
     keep = ~np.isnan(pieces.coefficients[:, 0, 0])
     start, length = np.append(pieces.start[keep], np.inf), np.append(pieces.length[keep], 2.0)
     half, middle = halves_and_middles(start, length)

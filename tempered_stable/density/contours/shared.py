@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -118,21 +118,18 @@ def _retry_weak(steps: Callable, job: Job, values: Array, good: Array) -> None:
 
 
 @lru_cache(maxsize=32)
-def cell_edges(law: Law, depth: float) -> list[float]:
-    """Cut the line into cells that depend on one law alone, for points that come one at a time."""
-    survey, gaps = ladder.survey_one(law, depth), law.sd() * _GAPS
+def cells(request: Request, law: Law) -> tuple[list[float], Callable]:
+    """Cut the line into cells by one law alone. Return their edges, and a cache of `_cell`."""
+    survey, gaps = ladder.survey_one(law, request.accuracy.depth), law.sd() * _GAPS
     gaps = gaps[gaps * survey.cutoff > 1]  # the law has no finer detail
     edges = np.concatenate([survey.point[0], survey.still + np.concatenate([-gaps, [0], gaps])])
-    return sorted(edges[np.isfinite(edges)].tolist())
+    return sorted(edges[np.isfinite(edges)].tolist()), cache(partial(_cell, request, survey))
 
 
-@lru_cache(maxsize=1024)
-def cell(request: Request, law: Law, index: int) -> tuple:
-    """Return what `of_one_point` needs of the cell that ends at an edge, as if it were a run."""
-    depth, zero = request.accuracy.depth, np.zeros(1, int)
-    ends = np.array(cell_edges(law, depth)[index - 1 : index + 1])
-    job = Job(request, ladder.survey_one(law, depth), ends)
-    run = runs.with_hyperbolas(job.ladder, ends, zero, zero, zero + 2)
+def _cell(request: Request, survey: ladder.Ladder, low: float, high: float) -> tuple:
+    """Return what `of_one_point` needs of a cell, which is treated as a run of its two ends."""
+    job, zero = Job(request, survey, np.array([low, high])), np.zeros(1, int)
+    run = runs.with_hyperbolas(survey, job.x, zero, zero, zero + 2)
     factors = hyperbolas.factors(job, run)
     moved = run.unit * hyperbolas.nodes(request.accuracy.step, factors.floor.size).zeta
     by_run = tuple(factors.by_run[:, 0])
@@ -144,11 +141,11 @@ def of_one_point(request: Request, law: Law, x: float) -> Array | None:
 
     The hyperbola depends on the law and the point's cell alone, so its cache changes no result.
     """
-    edges = cell_edges(law, request.accuracy.depth)
+    edges, cell = cells(request, law)
     index = bisect_right(edges, x)
     if not 0 < index < len(edges):
         return None
-    job, by_run, slowest, moved, terms, sizes = cell(request, law, index)
+    job, by_run, slowest, moved, terms, sizes = cell(edges[index - 1], edges[index])
     factor = np.exp(moved * (slowest - x))
     totals = np.concatenate([terms.dot(factor).imag, sizes.dot(np.abs(factor))])
     values, good = products.checked(job, by_run, x, 1.0, totals)

@@ -144,9 +144,9 @@ class Predictive:
         x = self._quantiles(laws, q)
         out = np.where(q == 1, laws.mean @ self._shares, x)
         for row in np.flatnonzero((q > 0) & (q < 1)):
-            deficits = np.maximum(x[row] - laws.mean, 0)
-            deficits += np.exp(density.values(LOG_STOP_LOSS, laws, np.full(laws.shape, x[row]))[0])
-            out[row] -= deficits @ self._shares / q[row]
+            smaller = density.values(LOG_STOP_LOSS, laws, np.full(laws.shape, x[row]))
+            logs = np.logaddexp(smaller, np.log(np.maximum(x[row] - laws.mean, 0)))
+            out[row] -= np.exp(self._log_mean(logs)[0] - np.log(q[row]))
         return out
 
     def expected_shortfall(self, q: ArrayLike, tail: str = "lower") -> Any:

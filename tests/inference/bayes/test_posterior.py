@@ -183,6 +183,14 @@ class TestPredictive:
         assert law.expected_shortfall(0.05, tail) == pytest.approx(expected, rel=1e-5)
         assert law.expected_shortfall(1, tail) == pytest.approx(draws.params.loc.mean())
 
+    def test_levels_at_which_a_shortfall_times_its_level_underflows(self):
+        # The heavier of two gamma laws has all of the mass there, and its cdf is a power of x.
+        ell = np.array([1, 0.5])
+        law = Predictive(cts_std(0, 1, ell, 1, loc=1 / ell), np.array([0.5, 0.5]))
+        q = np.array([1e-100, 1e-250])
+        assert_allclose(law.ppf(q), 2 * q, rtol=1e-9)
+        assert_allclose(law.expected_shortfall(q), q, rtol=1e-9)
+
     def test_its_draws(self, draws, random):
         assert np.ndim(draws.predictive.rvs()) == 0
         x = draws.predictive.rvs((2, 1500), random)
