@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import special, stats
 
 import tempered_stable as ts
 from tempered_stable import AccuracyWarning, reference
@@ -95,6 +96,16 @@ def test_a_quantile_that_runs_out_of_steps_is_reported(monkeypatch):
     monkeypatch.setattr(roots, "_PLAIN_STEPS", 0)
     with pytest.warns(AccuracyWarning, match="quantile"):
         roots.solve(law_of(*LAWS[0]).flat((1,)), np.array([30.0]))
+
+
+def test_a_step_toward_a_quantile_is_of_fourth_order():
+    gamma, x = stats.gamma(3), np.array([0.4, 2, 7])
+    fall = 1 - 2 / x
+    rows = gamma.logpdf(x), special.logit(gamma.cdf(x)), fall, fall**2 - 2 / x**2
+    for miss in (0.1, 0.01):
+        step, _ = roots._step(rows, rows[1] + miss)
+        reached = special.logit(gamma.cdf(x + step))
+        assert_allclose(reached, rows[1] + miss, rtol=0, atol=miss**4 / 50)
 
 
 def test_a_cusp_that_a_weak_side_blurs_is_interpolated(monkeypatch):

@@ -71,6 +71,12 @@ def test_scale_pivots_on_loc_where_a_law_is_placed_by_its_drift():
         assert_allclose(gradient[[2, 4, 5]], gamma_slopes(x, ell, 2, 1), atol=1e-10)
 
 
+def test_a_family_that_is_located_by_its_edge_keeps_it_however_many_its_jumps():
+    # An inverse Gaussian law, whose log density has ell in sqrt(2 / ell) - x / ell alone.
+    x, ell = np.array([1e-7, 0.01, 0.03]), 1e-3
+    assert_allclose(ts_plus.logpdf_and_grad(x, 0.5, ell)[1][1], x / ell**2 - (2 * ell**3) ** -0.5)
+
+
 def test_a_sum_is_differentiated_in_its_time():
     total = independent_sum([cts_std(0, 1, 0.5, 1, loc=2)] * 2)  # a gamma law of shape 8 t
     x, t = np.array([0.5, 4, 30]), np.array([[1], [2.5]])
@@ -101,6 +107,10 @@ class TestSharpPeak:
             rtol=1e-6,
         )
         assert_array_equal(gradient[-2:], [0, -1])
+
+    def test_the_centre_among_many_points(self):
+        x = np.append(0, np.linspace(-3, 3, 1500))
+        assert_array_equal(cts_std.logpdf_and_grad(x, 0.3, 0, 2, 2)[1][-2:, 0], [0, -1])
 
     def test_next_to_a_pole(self):
         # The oracle's difference in alpha, which leaves a symmetric law's pole where it is.
