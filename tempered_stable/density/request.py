@@ -40,7 +40,8 @@ class Derivatives:
 
     def powers(self, law: Law) -> list[int]:
         """Return the dimension of each row, as a power of 1 / length."""
-        return [-self.of_tail] * (3 * len(law.k)) + [1 - self.of_tail]
+        shapes, location = (-1, 0) if self.of_tail else (0, 1)
+        return [shapes] * (3 * len(law.k)) + [location]
 
     def factors(self, law: Law, z: Array, log_base: Array) -> Array:
         """Return the g(z) of each, given a row of z for each law and the logs of its bases."""

@@ -58,7 +58,7 @@ def evaluate(jacobian: Jacobian, x: Array, law: Law, loc: Any, scale: Any, origi
     about_origin = call._replace(loc=layout.fold(origin))
     matrix = jacobians.broadcast(jacobian.matrix, law.shape)
     matrix = matrix.reshape(*matrix.shape[:2], call.shape[0])
-    out = np.empty((len(matrix) + 3, *call.shape))
+    out = np.zeros((len(matrix) + 3, *call.shape))
     for group, _ in call.law.groups() if out.size else ():
         rows = np.arange(call.shape[0])[group]
         present = call.law[rows[0]].k > 0

@@ -73,7 +73,7 @@ def test_scale_pivots_on_loc_where_a_law_is_placed_by_its_drift():
 
 def test_a_family_that_is_located_by_its_edge_keeps_it_however_many_its_jumps():
     # An inverse Gaussian law, whose log density has ell in sqrt(2 / ell) - x / ell alone.
-    x, ell = np.array([1e-7, 0.01, 0.03]), 1e-3
+    x, ell = np.array([1e-7, 0.002, 0.003]), 1e-5
     assert_allclose(ts_plus.logpdf_and_grad(x, 0.5, ell)[1][1], x / ell**2 - (2 * ell**3) ** -0.5)
 
 
