@@ -80,9 +80,14 @@ class Request(NamedTuple):
     growth: int = 0  # a path goes on until this power of z times the density's integrand has died
     last_only: bool = False  # whether the caller has no use for the other rows
 
+    @property
+    def logs(self) -> int:
+        """The number of rows before the derivatives, all of which are logs."""
+        return 1 + (self.order > 0)
+
     def count(self, law: Law) -> int:
         """Return the number of rows that the integrals give."""
-        return 1 + (self.order > 0) + (len(self.derivatives.powers(law)) if self.derivatives else 0)
+        return self.logs + (len(self.derivatives.powers(law)) if self.derivatives else 0)
 
     def kept(self, law: Law) -> int:
         """Return the number of the last rows that the caller gets."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import density
 from .._common import Array
+from ..density import plan
 from ..density.request import LOGIT, LOGPDF, ROUGH, Accuracy, Derivatives, Request
 from ..laws import Law
 from .model import peaks
@@ -57,11 +58,11 @@ class AccurateDensity:
 
     def logpdf(self, x: Array, time: Array | None) -> Array:
         """As in `Density`."""
-        return density.values(LOGPDF, self.law, x, time)
+        return plan.values(LOGPDF, self.law, x, time)
 
     def tails(self, x: Array, time: Array | None) -> Tails:
         """As in `Density`."""
-        logit = density.values(LOGIT, self.law, x.ravel(), time)
+        logit = plan.values(LOGIT, self.law, x.ravel(), time)
         return Tails.without_slopes(logit.reshape(x.shape))
 
 
@@ -79,7 +80,7 @@ class EnsembleDensity:
         own = np.broadcast_to(x, (*laws.shape, x.shape[-1]))
         if time is not None and x.size:
             request = density.OF_POINTS[name][0]._replace(accuracy=ROUGH)
-            return np.vstack([density.values(request, laws[i], y, time) for i, y in enumerate(own)])
+            return np.vstack([plan.values(request, laws[i], y, time) for i, y in enumerate(own)])
         # A point that is next to a law's peak has been moved for that law alone.
         common = x if x.ndim == 1 else np.median(x, axis=0)
         values = density.evaluate(name, laws, common[:, None], accuracy=ROUGH).T
@@ -123,15 +124,15 @@ class FastDensity:
         law, times = self.law, 1.0 if time is None else time
         gap = x - law.drift * times
         if law.max_alpha >= 1 or gap.all():
-            rows = density.values(request, law, x, time)
+            rows = plan.values(request, law, x, time)
         else:
             # On the drift the derivatives may not exist, so they are taken beside it. The value is
             # not: under a sharp peak, even that step passes much of the mass.
             nudge = _NUDGE * np.abs(gap).min(initial=1, where=gap != 0)
             beside = np.where(gap == 0, np.maximum(x + nudge, np.nextafter(x, np.inf)), x)
-            rows = density.values(request, law, beside, time)
+            rows = plan.values(request, law, beside, time)
             plain = Request(request.order, request.accuracy, last_only=True)
             laws = law if time is None else law.at_time(time[gap == 0])
-            rows[request.order, gap == 0] = density.values(plain, laws, x[gap == 0])[0]
+            rows[request.order, gap == 0] = plan.values(plain, laws, x[gap == 0])[0]
         rows[-1] *= times  # the location moves in proportion to the time
         return rows

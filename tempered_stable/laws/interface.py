@@ -201,11 +201,10 @@ class Law(ABC):
 
     def groups(self) -> Iterator[tuple[Any, Self]]:
         """Split a flat array of laws into (rows, laws) with no absent branch point."""
-        present = self.k > 0
-        if not self.shape or present.all():
+        if not self.shape or self.is_whole:
             yield slice(None), self.pruned()
             return
-        patterns, labels = np.unique(present, axis=1, return_inverse=True)
+        patterns, labels = np.unique(self.k > 0, axis=1, return_inverse=True)
         for label in range(patterns.shape[1]):
             rows = np.flatnonzero(labels == label)
             yield rows, self[rows].pruned()

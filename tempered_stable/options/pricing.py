@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from .._common import Array
-from ..density import values
+from ..density import plan
 from ..density.request import LOG_STOP_LOSS, LOGIT, LOGPDF_AND_LOGIT
 from ..laws import Law, law_of
 from .contracts import Contracts
@@ -64,7 +64,7 @@ def _by_stop_loss(law: Law, x: Array, side: Array) -> Array:
         tilted, log_factor = law.tilted(np.full(law.shape, h)), law.cgf(np.array(h)) - h * x
         log_gap = np.log(np.maximum(side * (tilted.mean - x), 0))
         total += weight * np.exp(
-            log_factor + np.logaddexp(values(LOG_STOP_LOSS, tilted, x)[0], log_gap)
+            log_factor + np.logaddexp(plan.values(LOG_STOP_LOSS, tilted, x)[0], log_gap)
         )
     return total
 
@@ -72,9 +72,9 @@ def _by_stop_loss(law: Law, x: Array, side: Array) -> Array:
 def _out_of_the_money(law: Law, log_growth: Array, moneyness: Array) -> Array:
     """Return the cheaper option's price over the forward, and the tilted logit and log density."""
     x, side = moneyness + log_growth, np.where(moneyness > 0, 1, -1)
-    logpdf, tilted = values(LOGPDF_AND_LOGIT, law.tilted(np.ones(law.shape)), x)
+    logpdf, tilted = plan.values(LOGPDF_AND_LOGIT, law.tilted(np.ones(law.shape)), x)
     asset = special.log_expit(-side * tilted)
-    cash = special.log_expit(-side * values(LOGIT, law, x)[0]) + moneyness
+    cash = special.log_expit(-side * plan.values(LOGIT, law, x)[0]) + moneyness
     larger, share = np.maximum(asset, cash), -np.expm1(-np.abs(asset - cash))
     price = np.where(larger > -np.inf, np.exp(larger) * share, 0)
     if len(rows := np.flatnonzero((share * _MOST_LOSS < 1 - larger) & (np.exp(larger) > 0))):

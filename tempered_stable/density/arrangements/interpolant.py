@@ -123,7 +123,7 @@ class Interpolant:
             out = chebyshev.horner(self.coefficients[0], index, u)[None]
         else:
             out = chebyshev.by_products(self.coefficients, index, u)
-        logs = out[: 1 + (self.request.order > 0)]
+        logs = out[: self.request.logs]
         np.sinh(logs, out=logs)
         logs *= COMPRESSION
         return out
@@ -174,8 +174,8 @@ def _coefficients(request: Request, law: Law, values: Array, blur: Array) -> tup
 
     An inaccurate piece gets nan. `blur` is the rounding of each piece's nodes, over its length.
     """
-    rule, count = chebyshev.rule(_DEGREE), 1 + (request.order > 0)
-    logs, slopes = values[:count], values[count:]
+    rule = chebyshev.rule(_DEGREE)
+    logs, slopes = values[: request.logs], values[request.logs :]
     tolerance = ((_ABSOLUTE + _RELATIVE * np.abs(logs)) / np.hypot(COMPRESSION, logs)).min(axis=2)
     if request.derivatives:
         # The smaller end of a piece bears the error. A weak side's rows are as small as its k.

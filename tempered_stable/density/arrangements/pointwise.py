@@ -70,7 +70,6 @@ def _with_derivatives(request: Request, law: Law, x: Array) -> Array:
     """Return the rows inside the support. Derivatives that do not exist are nan."""
     assert request.derivatives
     out = np.full((request.count(law), len(x)), np.nan)
-    first = 1 + (request.order > 0)  # the row of the first derivative
     on_peak = (x == law.drift) & (law.max_alpha < 1)
     kink = on_peak & (law.max_alpha == 0) & (law.k.sum(axis=0) <= _KINK)
     # On the peak of a symmetric law the slope is 0. Its integral would be the rounding of terms as
@@ -81,12 +80,12 @@ def _with_derivatives(request: Request, law: Law, x: Array) -> Array:
             found = own.own_paths(request._replace(growth=growth), law[rows], x[rows])
             found.value[-1, flat[rows]] = 0
             request.derivatives.mend(law[rows], x[rows], found.value, found.near)
-            promised = found.value if request.growth else found.value[:first]
-            own.warn_of_loss(request, promised, found.loss[:first])
+            promised = found.value if request.growth else found.value[: request.logs]
+            own.warn_of_loss(request, promised, found.loss[: request.logs])
             out[:, rows] = found.value
     lost = np.isnan(out).any(axis=0)
-    out[first:, lost | (out[0] == -np.inf)] = np.nan
+    out[request.logs :, lost | (out[0] == -np.inf)] = np.nan
     if lost.any():  # the values alone need a shorter path
         plain = Request(request.order, request.accuracy)
-        out[:first, lost] = _without_derivatives(plain, law[lost], x[lost])
+        out[: request.logs, lost] = _without_derivatives(plain, law[lost], x[lost])
     return out

@@ -30,5 +30,5 @@ def at_times(request: Request, call: Call, columns: Array) -> Iterator[Tile]:
             finite = np.isfinite(x)
             values, good = shared.invert(request, later, np.where(finite, x, 0), share)
             if request.derivatives:  # K is in proportion to the time
-                values[1 + (request.order > 0) : -request.derivatives.in_location] *= share
+                values[request.logs : -request.derivatives.in_location] *= share
             yield Tile(0, part, values[:, 0], good[0] & finite)

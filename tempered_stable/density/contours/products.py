@@ -84,7 +84,7 @@ def checked(job: Job, by_run: Any, x: Any, share: Any, totals: Array) -> tuple[A
     request = job.request
     height, slope, location, mean, z, unit = by_run
     offset, size = x - location, abs(unit)
-    count = len(totals) - 2 - (request.order > 0)
+    count = len(totals) - 1 - request.logs
     alternating, error = totals[count], totals[count + 1 :]
     rate = abs(offset - slope)
     if job.less_one:  # the 1 has a phase of its own, which the nodes must follow too

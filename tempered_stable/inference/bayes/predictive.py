@@ -58,6 +58,7 @@ class Predictive:
         return density.evaluate(name, laws, x[:, None])
 
     def _log_mean(self, logs: Array) -> Array:
+        # A search takes three of these at each step, where `logsumexp` would be a tenth of it.
         top = np.nan_to_num(logs.max(axis=1), posinf=0, neginf=0)
         return top + np.log(np.exp(logs - top[:, None]) @ self._shares)
 
@@ -144,7 +145,7 @@ class Predictive:
         x = self._quantiles(laws, q)
         out = np.where(q == 1, laws.mean @ self._shares, x)
         for row in np.flatnonzero((q > 0) & (q < 1)):
-            smaller = density.values(LOG_STOP_LOSS, laws, np.full(laws.shape, x[row]))
+            smaller = plan.values(LOG_STOP_LOSS, laws, np.full(laws.shape, x[row]))
             logs = np.logaddexp(smaller, np.log(np.maximum(x[row] - laws.mean, 0)))
             out[row] -= np.exp(self._log_mean(logs)[0] - np.log(q[row]))
         return out

@@ -5,7 +5,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
-from tempered_stable import cts, cts_std, density, nts_std, reference
+from tempered_stable import cts, cts_std, nts_std, reference
+from tempered_stable.density import plan
 from tempered_stable.density.arrangements import grid, pointwise
 from tempered_stable.density.contours import own, products
 from tempered_stable.density.request import LOGIT, LOGPDF, Request
@@ -145,13 +146,13 @@ class TestTimes:
         x, time = sample
         gamma = stats.gamma(4 * time, scale=0.5)
         logit = gamma.logcdf(x) - gamma.logsf(x)
-        assert_allclose(density.values(LOGPDF, self.LAW, x, time)[0], gamma.logpdf(x), atol=1e-12)
-        assert_allclose(density.values(LOGIT, self.LAW, x, time)[0], logit, atol=1e-12)
+        assert_allclose(plan.values(LOGPDF, self.LAW, x, time)[0], gamma.logpdf(x), atol=1e-12)
+        assert_allclose(plan.values(LOGIT, self.LAW, x, time)[0], logit, atol=1e-12)
         assert len(own_paths) < 30
 
     def test_points_beyond_the_support(self):
         x, time = np.array([-1, np.inf, 1, -np.inf]), np.array([1, 2, 3, 4.0])
-        logit = density.values(LOGIT, self.LAW, x, time)[0]
+        logit = plan.values(LOGIT, self.LAW, x, time)[0]
         assert_array_equal(logit[[0, 1, 3]], [-np.inf, np.inf, -np.inf])
         assert logit[2] == pytest.approx(special.logit(stats.gamma.cdf(2, 12)))
 

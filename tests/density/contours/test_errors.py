@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from tempered_stable import AccuracyWarning, cts, cts_std, density, multivariate_nts, ts_plus
+from tempered_stable.density import plan
 from tempered_stable.density.arrangements import interpolant, pointwise
 from tempered_stable.density.contours import cut, own, paths, peak
 from tempered_stable.density.request import FULL, ROUGH, Request
@@ -61,7 +62,7 @@ class TestShared:
     def test_the_rough_path_does_not_cancel_against_its_own_error(self):
         law = cts_std(1.9556650279896104, 1, 0.45003948176716063, 1)._law().pruned()
         x = np.linspace(400, 900, 500)
-        found = density.values(Request(1, ROUGH), law, x, np.ones(len(x)))[1]
+        found = plan.values(Request(1, ROUGH), law, x, np.ones(len(x)))[1]
         assert_allclose(found, pointwise.apart(Request(1), law, x)[1], rtol=SEARCH_ERROR)
 
 
