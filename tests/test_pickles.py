@@ -124,6 +124,7 @@ class TestStoredFits:
             assert twin.point_masses == answers["point_masses"]
             for ours, theirs in zip(twin.conf_int(0.9), answers["wald"], strict=True):
                 assert_allclose(ours, theirs)
+            assert {note.code for note in twin.notes} <= {"unknown"}
         row = dataclasses.asdict(result)
         assert (row["loglik"], row["aic"]) == (result.loglik, result.aic)
         assert not row["predicted_gain"] > 1e-3  # it is nan where it was not stored

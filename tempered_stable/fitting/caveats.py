@@ -9,6 +9,7 @@ import numpy as np
 from .. import density
 from ..laws import Law
 from .data.observations import Observations
+from .notes import Finding
 from .problem import Problem
 
 _MOSTLY = 0.5
@@ -18,10 +19,10 @@ _NO_CHANCE = 1e-12
 
 
 class Caveat(NamedTuple):
-    """A few words for a table, and a note that says what to do."""
+    """A few words for a table, and what a note says: why, and what to do."""
 
     label: str
-    note: str
+    finding: Finding
 
 
 def _at(method: str, law: Law, x: float) -> float:
@@ -33,12 +34,12 @@ def _passes_loc(law: Law, side: int, loc: float, has_prior: bool) -> Caveat:
     beyond = "below" if side > 0 else "above"
     sign = "positive" if side > 0 else "negative"
     what = f"not {sign}" if loc == 0 else "not bounded by loc"
-    return Caveat(
-        what,
+    fact = (
         f"the law is {what}: it has the probability {mass:.2g} {beyond} the fixed loc, as the data"
-        f"{' and the prior' if has_prior else ''} clearly reject alpha < 1; use it only within the "
-        "range of the data, or fix alpha below 1",
+        f"{' and the prior' if has_prior else ''} clearly reject alpha < 1"
     )
+    advice = "use it only within the range of the data, or fix alpha below 1"
+    return Caveat(what, Finding("passes_loc", fact, advice=(advice,)))
 
 
 def _visible_range(data: Observations) -> tuple[float, float]:
@@ -62,11 +63,12 @@ def extrapolation(law: Law, data: Observations) -> Caveat | None:
     if not hidden > _MOSTLY:
         return None
     share = "over 99%" if hidden > 0.99 else f"{hidden:.0%}"
-    return Caveat(
-        "mostly extrapolates",
+    fact = (
         f"the fit mostly extrapolates: {share} of the law lies outside [{low:.4g}, {high:.4g}], "
-        "where no value could be seen; its mean and its quantiles there rest on the family alone",
+        "where no value could be seen"
     )
+    advice = "its mean and its quantiles there rest on the family alone"
+    return Caveat("mostly extrapolates", Finding("extrapolates", fact, advice=(advice,)))
 
 
 def _edge(law: Law, problem: Problem, side: int) -> Caveat | None:
@@ -78,11 +80,12 @@ def _edge(law: Law, problem: Problem, side: int) -> Caveat | None:
         if _at(tail, law, side * (extreme + problem.sample.unit)) > _NO_CHANCE:
             return None
         edge = _at("isf" if side > 0 else "ppf", law, _NO_CHANCE)
-    return Caveat(
-        f"has an edge at {edge:.4g}",
+    fact = (
         f"the fitted law has an edge: a value {'above' if side > 0 else 'below'} {edge:.4g} is "
-        'impossible under it; unless the data really are bounded, use method="map"',
+        "impossible under it"
     )
+    advice = 'unless the data really are bounded, use method="map"'
+    return Caveat(f"has an edge at {edge:.4g}", Finding("edge", fact, advice=(advice,)))
 
 
 def of_law(law: Law, problem: Problem, on_bound: bool, edge_rejected: bool) -> tuple[Caveat, ...]:

@@ -9,9 +9,25 @@ import numpy as np
 
 from .._common import FitWarning, warn
 from .model.parameters import Parameter
-from .notes import listed, on_bounds
+from .notes import Finding, Note, listed, merged, on_bounds
 
-_MAP = 'method="map"'
+_ADVISE_A_PRIOR = "edge", "nearly_singular", "theta_held"  # the codes whose notes do so already
+_WANTS_PRIOR = Note(
+    "wants_prior", 'method="map" keeps a fit off its bounds, and forecasts a short sample better'
+)
+_UNMATCHED = Note(
+    "unmatched",
+    "no law of the family has the sample's cumulants, and this is the closest; fix alpha, or use "
+    "maximum likelihood",
+)
+_IMPOSSIBLE = Note(
+    "impossible", "some data lie outside the fitted law's support; use maximum likelihood"
+)
+_NOT_CONVERGED = Note(
+    "not_converged",
+    "the search did not converge, and the result is the best point that it found; fix a "
+    "parameter, or start again from this result",
+)
 
 
 @dataclass(frozen=True)
@@ -28,38 +44,33 @@ class Diagnostics:
     unmatched: bool = False  # whether no law has the sample's cumulants
     impossible: bool = False  # whether the fitted law rules some of the data out
 
-    def notes(self, parameters: Mapping[str, Parameter], earlier: Iterable[str]) -> list[str]:
-        """Add to the earlier notes what was unusual, and what to do about it."""
+    def notes(self, parameters: Mapping[str, Parameter], caveats: Iterable[Finding]) -> list[Note]:
+        """Add to the caveats on the law what else was unusual, and what to do about it."""
         ends = self.on_bound.items()
-        notes = list(earlier)
+        notes = merged(caveats)
         notes += on_bounds((name, end, parameters[name].meanings[end > 0]) for name, end in ends)
         if self.capped:
             notes.append(self._cap_note([name for name in parameters if name.startswith("alpha")]))
-        if self.wants_prior and not any(_MAP in note for note in notes):
-            notes.append(f"{_MAP} keeps a fit off its bounds, and forecasts a short sample better")
+        if self.wants_prior and not any(note.code in _ADVISE_A_PRIOR for note in notes):
+            notes.append(_WANTS_PRIOR)
         if self.unmatched:
-            notes.append(
-                "no law of the family has the sample's cumulants, and this is the closest; fix "
-                "alpha, or use maximum likelihood"
-            )
+            notes.append(_UNMATCHED)
         if self.impossible:
-            notes.append("some data lie outside the fitted law's support; use maximum likelihood")
+            notes.append(_IMPOSSIBLE)
         if not self.converged:
-            notes.append(
-                "the search did not converge, and the result is the best point that it found; fix "
-                "a parameter, or start again from this result"
-            )
+            notes.append(_NOT_CONVERGED)
         return notes
 
-    def _cap_note(self, alphas: list[str]) -> str:
+    def _cap_note(self, alphas: list[str]) -> Note:
         what = "one observation" if self.capped == 1 else f"{self.capped:g} observations"
         advice = f"fix {listed(alphas)} above 0 for a smooth law"
         if self.capped_ties:
             what = f"{self.capped:g} tied values"
             advice = "pass resolution= if the data are rounded"
-        return (
+        return Note(
+            "capped",
             f"the density's peak sits on {what}, where the likelihood can grow without bound, "
-            f"so that peak counts only up to a cap, in loglik too; {advice}"
+            f"so that peak counts only up to a cap, in loglik too; {advice}",
         )
 
 

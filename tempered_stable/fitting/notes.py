@@ -1,8 +1,49 @@
-"""The wording that notes share. Each is a cause, and then any advice after a semicolon."""
+"""Notes: records of what was unusual in a fit, which read as strings."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+# The codes of each section. They are public: docs/notes.md explains each, and a test holds that.
+_CODES = {
+    "data": """
+        point_mass rounded limit heaps crowd many_ties prices beyond_loc at_loc
+        left_out days percentage arbitrage disorder poor_fit in_the_money
+    """,
+    "law": """
+        on_bound capped edge passes_loc extrapolates nearly_singular theta_held wants_prior
+        unmatched impossible not_converged
+    """,
+    "errors": "doubtful_errors few_rows_for_errors alpha_near_one",
+}
+SECTIONS = {code: section for section, codes in _CODES.items() for code in codes.split()}
+
+
+class Note(str):
+    """The text of a note, with a `code` for its kind, and the `section` that says what it is on."""
+
+    code: str
+    section: str
+
+    def __new__(cls, code: str, text: str, section: str | None = None) -> Note:
+        """Make a note. Its section is that of its code, unless one was stored with it."""
+        self = super().__new__(cls, text)
+        self.code = code
+        self.section = section or SECTIONS[code]
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Note, (self.code, str(self), self.section)
+
+
+class Finding(NamedTuple):
+    """The parts of a note, of which a fit may have several that `merged` words as one."""
+
+    code: str
+    fact: str
+    effect: str = ""
+    advice: tuple[str, ...] = ()
 
 
 def listed(words: Iterable[str]) -> str:
@@ -11,29 +52,21 @@ def listed(words: Iterable[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def _joined(causes: Iterable[str]) -> str:
-    """Join causes. Those with the same effect, after a "so", have it said once."""
-    by_effect: dict[str, list[str]] = {}
-    for cause in dict.fromkeys(causes):
-        fact, so, effect = cause.partition(", so ")
-        by_effect.setdefault(so + effect, []).append(fact)
-    return ", and ".join(", and ".join(facts) + effect for effect, facts in by_effect.items())
+def merged(findings: Iterable[Finding]) -> list[Note]:
+    """Make one note of the findings that have the same code and effect, with any advice once."""
+    groups: dict[tuple[str, str], list[Finding]] = {}
+    for finding in findings:
+        groups.setdefault((finding.code, finding.effect), []).append(finding)
+    notes = []
+    for (code, effect), group in groups.items():
+        facts = ", and ".join(finding.fact for finding in group)
+        advice = dict.fromkeys(clause for finding in group for clause in finding.advice)
+        cause = f"{facts}, so {effect}" if effect else facts
+        notes.append(Note(code, "; ".join([cause, *advice])))
+    return notes
 
 
-def merged(notes: Iterable[str]) -> list[str]:
-    """Make one note of those that begin their advice alike, so that it is said once."""
-    groups: dict[str, tuple[list[str], list[str]]] = {}
-    for note in notes:
-        cause, *advice = note.split("; ")
-        causes, clauses = groups.setdefault(advice[0] if advice else cause, ([], []))
-        causes.append(cause)
-        clauses.extend(advice)
-    return [
-        "; ".join([_joined(causes), *dict.fromkeys(clauses)]) for causes, clauses in groups.values()
-    ]
-
-
-def on_bounds(found: Iterable[tuple[str, int, str]]) -> list[str]:
+def on_bounds(found: Iterable[tuple[str, int, str]]) -> list[Note]:
     """Write a note for each meaning, given (name, -1 for the lower bound or 1, meaning)."""
     groups: dict[tuple[int, str], list[str]] = {}
     for name, end, meaning in found:
@@ -42,5 +75,5 @@ def on_bounds(found: Iterable[tuple[str, int, str]]) -> list[str]:
     for (end, meaning), names in groups.items():
         which = "lower" if end < 0 else "upper"
         verb = "is on its" if len(names) == 1 else "are each on their"
-        notes.append(f"{listed(names)} {verb} {which} bound: {meaning}")
+        notes.append(Note("on_bound", f"{listed(names)} {verb} {which} bound: {meaning}"))
     return notes

@@ -16,7 +16,7 @@ from .data.preparation import weight_beyond
 from .densities import AccurateDensity
 from .diagnostics import Diagnostics
 from .model.constraints import MOST_RAISES, Model, Values
-from .notes import merged
+from .notes import Note
 from .objective import Iterate
 from .problem import End, Problem
 from .search import restarts
@@ -37,14 +37,10 @@ class Solution(NamedTuple):
     caveats: tuple[Caveat, ...] = ()
 
     @property
-    def law_notes(self) -> list[str]:
-        """The caveats on the law."""
-        return merged(caveat.note for caveat in self.caveats)
-
-    @property
-    def notes(self) -> list[str]:
-        """Those, and then the notes on the search."""
-        return self.diagnostics.notes(self.problem.model.parameters, self.law_notes)
+    def notes(self) -> list[Note]:
+        """The caveats on the law, and then the notes on the search."""
+        findings = (caveat.finding for caveat in self.caveats)
+        return self.diagnostics.notes(self.problem.model.parameters, findings)
 
 
 def prior_for(method: str, prior: Any) -> Any:

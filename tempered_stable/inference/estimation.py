@@ -192,8 +192,6 @@ def estimate(
         **reported(solution.diagnostics),
         _unknowns=len(model.free),
         _data=observations.plain(),
-        _data_notes=len(data_notes),
-        _law_notes=len(solution.law_notes),
         _prior=None if prior is None else dict(prior),
         _readable=errors.readable,
     )

@@ -71,6 +71,8 @@ class FitResult(Estimate):
         The number of observations whose density a cap lowers by over 0.05 in `loglik`.
     notes : tuple of str
         What was done to the data, what was unusual, and why the standard errors may not hold.
+        Each string also has a ``code``, such as "on_bound", and a ``section``: "data", "law" or
+        "errors".
     conventions : dict
         The fitted law as named tuples, under names such as "cts_std", "levy", "cgmy" and
         "tweedie". A convention that cannot express the law is left out.

@@ -14,9 +14,9 @@ from scipy import linalg, optimize
 
 from .._common import Array
 from .._common.progress import Progress
-from ..fitting.caveats import Caveat
 from ..fitting.data.tables import Table
 from ..fitting.diagnostics import Diagnostics
+from ..fitting.notes import Finding, Note
 from .normal_likelihood import CLOCK, PARAMETERS, Arguments, Likelihood, clock_coordinates
 from .normal_prior import Prior, shrunk
 
@@ -54,31 +54,31 @@ class Solution(NamedTuple):
     collapsed: bool = False  # whether it is symmetric only because the skewed fit has collapsed
 
     @property
-    def caveats(self) -> list[Caveat]:
-        """As for one column."""
+    def caveats(self) -> list[Finding]:
+        """What the law claims beyond its data."""
         count, dim = self.table.rows.shape
         if self.collapsed:
-            note = (
+            fact = (
                 f"{count} rows are too few for the skewness of {dim} columns: the likelihood rises "
                 "as the shape turns singular, toward a law that rules out most new rows, so theta "
-                'was held at 0; method="map" fits it from few rows'
+                "was held at 0"
             )
-            return [Caveat("theta held at 0", note)]
+            return [Finding("theta_held", fact, advice=('method="map" fits it from few rows',))]
         ratio = self.arguments.skewness_ratio()
         if ratio <= _NEARLY_SINGULAR:
             return []
         advice = ', so use method="map"' if self.constraints.prior is None else ""
-        note = (
+        fact = (
             "the shape is nearly singular: in the direction of theta it has only "
             f"{1 / (1 + ratio):.2%} of the variance, so the law has an edge there; unless the data "
             f"really do, {count} rows are too few for the skewness of {dim} columns{advice}"
         )
-        return [Caveat("nearly singular", note)]
+        return [Finding("nearly_singular", fact)]
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """The caveats on the law, and then the notes on the search."""
-        return self.diagnostics.notes(PARAMETERS, [caveat.note for caveat in self.caveats])
+        return self.diagnostics.notes(PARAMETERS, self.caveats)
 
 
 def _starting_law(rows: Array, shrink: bool) -> Arguments:

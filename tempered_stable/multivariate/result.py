@@ -11,7 +11,7 @@ import numpy as np
 
 from .._common import Array, labels
 from ..fitting.model.parameters import Parameter
-from ..fitting.notes import listed, merged
+from ..fitting.notes import Finding, Note, listed, merged
 from ..inference.checks import likelihood_ratio
 from ..inference.results import report
 from ..inference.results.base import Estimate, reported
@@ -39,32 +39,32 @@ def _standard_errors(solution: Solution) -> Arguments:
     return shaped._replace(theta=0 * law.theta) if solution.constraints.symmetric else shaped
 
 
-def _doubts(solution: Solution, errors: Arguments) -> list[str]:
+def _doubts(solution: Solution, errors: Arguments) -> list[Note]:
     """Give the reasons why the standard errors may not hold."""
     law = solution.arguments
+    advice = ("bootstrap the fit",)
     doubts = []
     if np.isnan(errors.loc).any():
-        doubts.append(
+        fact = (
             "there are too many parameters for these rows to give more than the errors of alpha "
-            "and nu; bootstrap the fit"
+            "and nu"
         )
+        doubts.append(Finding("doubtful_errors", fact, advice=advice))
     if len(solution.table.rows) < 2 * len(law.loc):
-        doubts.append(
-            "with under two rows for each column, the fitted shape makes every row look ordinary, "
-            "so alpha and nu are far less certain than their errors say"
-        )
+        fact = "with under two rows for each column, the fitted shape makes every row look ordinary"
+        effect = "alpha and nu are far less certain than their errors say"
+        doubts.append(Finding("few_rows_for_errors", fact, effect))
     if solution.diagnostics.on_bound:
-        doubts.append("the other errors are conditional on the bound; bootstrap the fit")
+        fact = "the other errors are conditional on the bound"
+        doubts.append(Finding("doubtful_errors", fact, advice=advice))
     is_wide = {
         "alpha": errors.alpha > INDEX.wide_error,
         "nu": errors.nu > _WIDE * law.nu,
         "shape": (errors.shape.diagonal() > _WIDE * law.shape.diagonal()).any(),
     }
     if wide := [name for name in is_wide if is_wide[name]]:
-        doubts.append(
-            f"the data determine {listed(wide)} too poorly for a standard error; bootstrap the "
-            "fit; a fixed alpha may help"
-        )
+        fact = f"the data determine {listed(wide)} too poorly for a standard error"
+        doubts.append(Finding("doubtful_errors", fact, advice=(*advice, "a fixed alpha may help")))
     return merged(doubts)
 
 
@@ -111,7 +111,7 @@ class MultivariateFitResult(Estimate):
     _rows: Array
 
     @classmethod
-    def _of(cls, dist: Any, solution: Solution, data_notes: list[str]) -> MultivariateFitResult:
+    def _of(cls, dist: Any, solution: Solution, data_notes: list[Note]) -> MultivariateFitResult:
         """Complete a solution with its errors."""
         table = solution.table
         fixed, symmetric, prior = solution.constraints
@@ -131,8 +131,6 @@ class MultivariateFitResult(Estimate):
             columns=table.columns,
             point_masses=table.point_masses,
             _unknowns=unknowns,
-            _data_notes=len(data_notes),
-            _law_notes=len(solution.caveats),
             _rows=table.rows,
             _prior=None if prior is None else dict(prior),
         )

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..fitting.diagnostics import warn_of
 from ..fitting.model.constraints import Model, Values
-from ..fitting.notes import on_bounds
+from ..fitting.notes import Note, on_bounds
 from ..inference.estimation import checked_start, is_ours
 from ..inference.results.named import Named, frozen_at
 from . import quotes, search, smile
@@ -18,9 +18,10 @@ from .contracts import Contracts
 from .result import Calibration
 from .surface import LONGEST_UP, Surface
 
-_NOT_CONVERGED = (
+_NOT_CONVERGED = Note(
+    "not_converged",
     "the search did not converge, and the result is the best law that it found; fix a parameter, "
-    "or start again from this result"
+    "or start again from this result",
 )
 _NO_PRICES = "no law with these fixed parameters has prices near the quotes; check the fixed values"
 
@@ -161,7 +162,5 @@ def calibrate(
         at_bounds=tuple(ends),
         notes=(*left_out, *doubts, *on_law, *stuck),
         evaluations=surface.evaluations,
-        _data_notes=len(left_out) + len(doubts),
-        _law_notes=len(on_law) + len(stuck),
         _quotes=usable._asdict(),
     )

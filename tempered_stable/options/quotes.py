@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common import Array
-from ..fitting.notes import merged
+from ..fitting.notes import Finding, Note, merged
 from .contracts import Contracts
 
 _MOST_BLUR = 1e-7  # of a volatility, by the rounding of a price that is nearly all intrinsic value
@@ -59,30 +59,32 @@ def _looks_like_days(contracts: Contracts, price: Array, volatility: Array) -> b
     return bool(proper.any() and np.median(volatility[proper]) < least)
 
 
-def _doubts(contracts: Contracts, price: Array, volatility: Array, impossible: float) -> list[str]:
+def _doubts(contracts: Contracts, price: Array, volatility: Array, impossible: float) -> list[Note]:
     """Name the arguments that may be in the wrong units."""
     doubts = []
     if _looks_like_days(contracts, price, volatility):
-        doubts.append(
+        text = (
             f"maturity looks like days, as it is up to {np.nanmax(contracts.maturity):g}; it must "
             "be in years, so if it is days, divide by 365"
         )
-    doubts += [
-        f"{name} looks like a percentage; write 5% as 0.05"
+        doubts.append(Note("days", text))
+    doubts += merged(
+        Finding("percentage", f"{name} looks like a percentage", advice=("write 5% as 0.05",))
         for name, values in (("rate", contracts.rate), ("dividend", contracts.dividend))
         if (np.abs(values) >= 1).any()
-    ]
+    )
     if impossible > _MANY and not doubts:
-        doubts.append(
+        text = (
             f"{impossible:.0%} of the prices allow arbitrage; check kind, which is a call unless "
             "given, and spot, rate and dividend"
         )
-    return merged(doubts)
+        doubts.append(Note("arbitrage", text))
+    return doubts
 
 
 def read(
     contracts: Contracts, price: Array, weight: Array, unknowns: int
-) -> tuple[Quotes, list[str], list[str]]:
+) -> tuple[Quotes, list[Note], list[Note]]:
     """Return the usable quotes, a note that counts the others, and any doubts on the arguments."""
     if ((weight < 0) | np.isinf(weight)).any():
         raise ValueError(f"weights must lie in [0, inf); got {np.nanmin(weight)} to {weight.max()}")
@@ -101,7 +103,7 @@ def read(
         usable &= ~found
     reasons = ", ".join(f"{count} {reason}" for reason, count in counts.items() if count)
     left_out = f"{sum(counts.values())} of {wanted.sum()} quotes were left out: {reasons}"
-    notes = [left_out] if reasons else []
+    notes = [Note("left_out", left_out)] if reasons else []
     impossible = counts["outside the bounds of no arbitrage"]
     doubts = _doubts(contracts, price, volatility, impossible / max(impossible + usable.sum(), 1))
 
@@ -121,30 +123,32 @@ def read(
     return quotes, notes, doubts or _disorder(quotes, (price - contracts.intrinsic)[index])
 
 
-def _disorder(quotes: Quotes, time_value: Array) -> list[str]:
+def _disorder(quotes: Quotes, time_value: Array) -> list[Note]:
     """Point out prices that do not fall away from the forward, as those of any law do."""
     outward = np.sign(quotes.moneyness)
     pairs = (np.diff(quotes.maturity) == 0) & (np.diff(outward) == 0) & (np.diff(quotes.strike) > 0)
     wrong = (outward[1:] * np.diff(time_value) > 0)[pairs]
     if len(wrong) < _LEAST_COUNT or wrong.mean() <= _MANY:
         return []
-    return [
+    text = (
         f"at {wrong.mean():.0%} of the strikes the time value rises away from the forward; check "
         "that price holds prices and not volatilities, and that it has the shape of strike"
-    ]
+    )
+    return [Note("disorder", text)]
 
 
-def misfits(quotes: Quotes, errors: Array) -> list[str]:
+def misfits(quotes: Quotes, errors: Array) -> list[Note]:
     """Point out errors so large that the quotes are a likelier cause than the family."""
     squares = quotes.weight * errors**2
     notes = []
     if np.sqrt(squares.sum()) > _POOR * np.median(quotes.volatility):
         worst = squares.argmax()
-        notes.append(
+        text = (
             f"the law fits poorly, and worst at the strike {quotes.strike[worst]:g} and the "
             f"maturity {quotes.maturity[worst]:.4g}; look at plot() for stale quotes, or for calls "
             "and puts that disagree, as they do with a wrong forward"
         )
+        notes.append(Note("poor_fit", text))
     inside = quotes.in_money
     if min(inside.sum(), (~inside).sum()) >= _LEAST_COUNT and np.abs(errors).max() > _VISIBLE:
         ratio = np.sqrt(
@@ -152,8 +156,9 @@ def misfits(quotes: Quotes, errors: Array) -> list[str]:
             / np.average(errors[~inside] ** 2, weights=quotes.weight[~inside])
         )
         if ratio > _NOISIER:
-            notes.append(
+            text = (
                 f"quotes in the money have {ratio:.3g} times the error of the others, which "
                 "rounding or early exercise can cause; leave them out"
             )
+            notes.append(Note("in_the_money", text))
     return notes

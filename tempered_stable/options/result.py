@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -51,7 +52,8 @@ class Calibration(Result):
     evaluations : int
         The number of laws that the search tried.
     notes : tuple of str
-        Which quotes were left out, and what was unusual.
+        Which quotes were left out, and what was unusual. Each string also has a ``code`` and a
+        ``section``.
 
     Examples
     --------
@@ -68,6 +70,8 @@ class Calibration(Result):
     rmse: float
     residuals: Array
     _quotes: dict[str, Array]  # the fields of `Quotes`
+
+    _headings = MappingProxyType({"data": "About the quotes:", "law": "About the fitted law:"})
 
     @property
     def conventions(self) -> dict[str, Any]:
@@ -114,12 +118,6 @@ class Calibration(Result):
         if len(slices) > _MOST_ROWS:
             rows.append([f"and {len(slices) - _MOST_ROWS} longer maturities"])
         return rows
-
-    def _sections(self) -> report.Sections:
-        return {
-            "About the quotes:": self.notes[: self._data_notes],
-            "About the fitted law:": self.notes[self._data_notes :],
-        }
 
     def summary(self) -> str:
         """Return the law in its conventions, the errors of each maturity in points, and the notes.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._common import Array, checked_scalar
-from ..notes import merged
+from ..notes import Note
 from . import lattice, repeats
 from .observations import Observations
 from .repeats import Edge
@@ -16,14 +16,15 @@ _PERSISTENT = 0.9  # the lag-one correlation of prices
 _LEAST_SERIES = 30  # in a shorter series, chance can give such a correlation
 
 
-def notes_on_prices(*columns: Array) -> list[str]:
+def notes_on_prices(*columns: Array) -> list[Note]:
     """Point out a series whose values follow one another closely."""
     if not any(map(_looks_like_prices, columns)):
         return []
-    return [
+    text = (
         "successive values are nearly equal, as prices are, but the fit takes them as "
         "independent; fit their returns, such as np.diff(np.log(prices), axis=0)"
-    ]
+    )
+    return [Note("prices", text)]
 
 
 def _looks_like_prices(values: Array) -> bool:
@@ -63,7 +64,7 @@ def _checked_resolution(data: Observations, resolution: Any) -> float:
 
 def prepare(
     data: Observations, edge: Edge | None, resolution: Any, ties: Any, can_censor: bool = True
-) -> tuple[Observations, list[str]]:
+) -> tuple[Observations, list[Note]]:
     """Decide what the repeats in one column mean. Return the data to fit, and notes on them."""
     treated = repeats.are_treated(ties)
     notes = []
@@ -75,11 +76,12 @@ def prepare(
             edge = None  # it then moves with the duration
         if edge and (beyond := weight_beyond(data, edge)):
             if not edge.certain:
-                notes.append(
+                text = (
                     f"{beyond:g} values lie {'below' if edge.side > 0 else 'above'} the fixed loc, "
                     "which rules out alpha < 1, so the law is not bounded there; "
                     "drop them or free loc"
                 )
+                notes.append(Note("beyond_loc", text))
             edge = None
         if treated:
             data, on_repeats = repeats.treat(data, step, edge, can_censor)
@@ -87,8 +89,9 @@ def prepare(
         elif step:
             data = repeats.rounded(data, step)
         elif edge and not edge.certain and (data.value == edge.place).any():
-            notes.append(
+            text = (
                 "values exactly at the fixed loc rule out alpha < 1, so the law is not bounded "
                 'there; pass ties="auto" to set them aside'
             )
-    return data, merged(notes)
+            notes.append(Note("at_loc", text))
+    return data, notes

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._common import Array
+from ..notes import Finding, Note, merged
 from . import lattice, limits
 from .observations import Observations
 from .weighted import spread
@@ -85,7 +86,7 @@ def _in_bulk(values: Array, weights: Array, value: float, tail: float = TAIL) ->
     return bool(min(below, above) >= tail * (below + above))
 
 
-def _kept_notes(data: Observations, step: float) -> list[str]:
+def _kept_notes(data: Observations, step: float) -> list[Note]:
     """Point out the repeats and the crowds that stay in as they are, since they may be limits."""
     values, counts = data.distinct
     notes = []
@@ -95,19 +96,20 @@ def _kept_notes(data: Observations, step: float) -> list[str]:
     rows = [row for row in heaps if not _in_bulk(values, counts, values[row], _CENTRAL)]
     if rows:
         places = ", ".join(f"{value:g}" for value in values[rows[-4:]])
-        notes.append(
+        text = (
             f"{counts[rows].sum():g} ties at {places}{' and elsewhere' if len(rows) > 4 else ''} "
             "were kept as ordinary values, which suits heaps on round numbers; if they mark "
             "limits, the tail comes out too light, so pass CensoredData"
         )
+        notes.append(Note("heaps", text))
+    crowds = []
     for side in (1, -1) if not data.censored.any() else ():
         crowd, beside = limits.crowd_at_extreme(values, counts, side)
         if crowd > beside + lattice.SCORE * np.sqrt(1.5 * beside):  # a true tail thins out
-            notes.append(
-                f"many values crowd against {values[::-side][0]:g}, as at a price limit, so "
-                "the tail comes out too light; if it is one, pass them as CensoredData"
-            )
-    return notes
+            fact = f"many values crowd against {values[::-side][0]:g}, as at a price limit"
+            advice = "if it is one, pass them as CensoredData"
+            crowds.append(Finding("crowd", fact, "the tail comes out too light", (advice,)))
+    return notes + merged(crowds)
 
 
 def _without(data: Observations, masses: dict[float, float]) -> Observations:
@@ -157,9 +159,9 @@ def _without_edge(data: Observations, resolution: float, edge: Edge) -> Observat
 
 def _with_limits(
     data: Observations, resolution: float, edge: Edge | None, can_censor: bool
-) -> tuple[Observations, list[str]]:
+) -> tuple[Observations, list[Note]]:
     """Censor the ties at each extreme that marks a limit. Say whether the fit can do so too."""
-    notes = []
+    found = []
     for side, extreme in ((1, "greatest"), (-1, "least")):
         values, counts = (column[::-side] for column in data.distinct)
         if len(values) < 2 or counts[0] < limits.LEAST_TIES or (edge and values[0] == edge.place):
@@ -170,22 +172,24 @@ def _with_limits(
         ties = f"{counts[0]:g} ties at the {extreme} value, {values[0]:g}, look like a limit"
         data = limits.censored_at(data, values[0], side, coarse)
         if can_censor:
-            notes.append(
-                f"{ties}, so they were censored there, and the law is that of the values before "
-                'the limit cut them back; pass ties="keep" if they are ordinary values, or fix loc '
-                "there if the support of a one-sided law ends there"
+            effect = (
+                "they were censored there, and the law is that of the values before the limit cut "
+                "them back"
+            )
+            advice = (
+                'pass ties="keep" if they are ordinary values, or fix loc there if the support of '
+                "a one-sided law ends there"
             )
         else:
-            notes.append(
-                f"{ties}, so the tail comes out too light, as this method cannot censor them; "
-                "use maximum likelihood"
-            )
-    return data, notes
+            effect = "the tail comes out too light, as this method cannot censor them"
+            advice = "use maximum likelihood"
+        found.append(Finding("limit", ties, effect, (advice,)))
+    return data, merged(found)
 
 
 def treat(
     data: Observations, resolution: float, edge: Edge | None, can_censor: bool
-) -> tuple[Observations, list[str]]:
+) -> tuple[Observations, list[Note]]:
     """Explain the repeats, and say how. A `resolution` of 0 is unknown."""
     if len(data.distinct[0]) < 2 or not np.isfinite(np.ptp(data.distinct[0])):
         return data, []
@@ -207,28 +211,37 @@ def treat(
     ):
         data = rounded(data, step)
     if data.resolution and not resolution:
-        notes.append(
+        text = (
             f"ties show that the values are rounded to about {data.resolution:.4g}, so each was "
             "fitted by the probability of its interval; pass resolution= to confirm the step, or "
             'ties="keep" to take them as exact'
         )
+        notes.append(Note("rounded", text))
     return data, _set_aside_notes(data) + notes
 
 
-def point_mass_note(count: float, place: str, share: float, explained: float = 0) -> str:
+def point_mass(
+    count: float, place: str, share: float, explained: float = 0, can_censor: bool = False
+) -> Finding:
     """Say that repeats were set aside."""
     beyond = f", beyond the {explained:g} that rounding explains" if explained else ""
-    return (
+    fact = (
         f"{count:g} ties at {place} ({share:.1%} of the data{beyond}) were set aside as a point "
-        "mass; the law is that of the other values, so mix the share back in, or pass "
-        'ties="keep" if they are ordinary values'
+        "mass"
     )
+    advice = (
+        'the law is that of the other values, so mix the share back in, or pass ties="keep" if '
+        "they are ordinary values"
+    )
+    if can_censor:
+        advice += ", or CensoredData if they mark a limit"
+    return Finding("point_mass", fact, advice=(advice,))
 
 
-def _set_aside_notes(data: Observations) -> list[str]:
-    notes = []
+def _set_aside_notes(data: Observations) -> list[Note]:
+    found = []
     for value, weight in data.set_aside:
         explained = data.weight[data.value == value].sum()
-        note = point_mass_note(weight, f"{value:g}", data.point_masses[value], explained)
-        notes.append(f"{note}, or CensoredData if they mark a limit")
-    return notes
+        share = data.point_masses[value]
+        found.append(point_mass(weight, f"{value:g}", share, explained, can_censor=True))
+    return merged(found)

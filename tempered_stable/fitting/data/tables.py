@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from ..._common import Array
-from ..notes import merged
+from ..notes import Note, merged
 from . import limits, reading, repeats
 from .preparation import notes_on_prices
 
@@ -39,7 +39,7 @@ def _repeated_rows(rows: Array) -> Array:
     return rows[repeated[distance[repeated] <= np.quantile(distance[first], 1 - 2 * repeats.TAIL)]]
 
 
-def _column_notes(rows: Array, names: list[str]) -> list[str]:
+def _column_notes(rows: Array, names: list[str]) -> list[Note]:
     """Point out the columns whose own repeats no joint law can follow."""
     tied = []
     limited = []
@@ -51,16 +51,18 @@ def _column_notes(rows: Array, names: list[str]) -> list[str]:
             tied.append(name)
     notes = []
     if tied:
-        notes.append(
+        text = (
             f"over {repeats.MANY_TIES:.0%} of the values are ties in {_listed(tied)}, as returns "
             "of zero are in thin trading; that distorts the law of every column, so use longer "
             "periods, or drop it"
         )
+        notes.append(Note("many_ties", text))
     if limited:
-        notes.append(
+        text = (
             f"ties at an extreme of {_listed(limited)} look like a limit, which this fit cannot "
             "censor, so that tail comes out too light"
         )
+        notes.append(Note("limit", text))
     return notes
 
 
@@ -100,13 +102,13 @@ def _check_rank(rows: Array, columns: tuple[str, ...], has_prior: bool) -> None:
         )
 
 
-def prepare_table(data: Any, ties: Any, has_prior: bool) -> tuple[Table, list[str]]:
+def prepare_table(data: Any, ties: Any, has_prior: bool) -> tuple[Table, list[Note]]:
     """Check a table and set its point masses aside. Return it, and notes on its repeats."""
     treated = repeats.are_treated(ties)
     rows, columns = reading.table(data)
     total = len(rows)
     masses = {}
-    notes = []
+    found = []
     with np.errstate(all="ignore"):
         for row in _repeated_rows(rows) if treated else ():
             same = (rows == row).all(axis=1)
@@ -114,9 +116,9 @@ def prepare_table(data: Any, ties: Any, has_prior: bool) -> tuple[Table, list[st
             count = int(same.sum())
             masses[tuple(row.tolist())] = count / total
             place = f"the row {row[:4].tolist()}" if row.any() else "a row of zeros"
-            notes.append(repeats.point_mass_note(count, place, count / total))
+            found.append(repeats.point_mass(count, place, count / total))
         _check_rank(rows, columns, has_prior)
-        notes += notes_on_prices(*rows.T)
+        notes = merged(found) + notes_on_prices(*rows.T)
         if treated:
             notes += _column_notes(rows, list(map(reading.column_name, columns)))
-    return Table(rows, columns, masses), merged(notes)
+    return Table(rows, columns, masses), notes

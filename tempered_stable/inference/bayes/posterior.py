@@ -18,6 +18,7 @@ from ...fitting.model import peaks
 from ...fitting.model.chart import Chart, slopes
 from ...fitting.model.constraints import Values
 from ...fitting.model.terms import unconstrained
+from ...fitting.notes import merged
 from ...fitting.objective import Iterate, is_computable
 from ...fitting.problem import Problem
 from ...sampling.rejection import Seed, as_random
@@ -218,7 +219,7 @@ def draw(family: Any, problem: Problem, values: Values, size: int, seed: Seed) -
         laws = problem.sample.restore(top.chart.law(space.points(draws.points[distinct])[0]))
         columns = [value + np.zeros(len(distinct)) for value in problem.model.values(laws).values()]
         hidden = caveats.extrapolation(laws[order].at_time(problem.sample.time), problem.data)
-    notes = [f"over the posterior, {hidden.note}"] if hidden else []
+    notes = [f"over the posterior, {note}" for note in merged([hidden.finding] if hidden else [])]
     if draws.effective_size < _ENOUGH * wanted:
         notes.append(
             f"the posterior is far from normal, and its draws are worth only "

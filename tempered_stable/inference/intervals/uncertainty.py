@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._common import Array
 from ...fitting.model.chart import slopes
-from ...fitting.notes import listed, merged
+from ...fitting.notes import Finding, Note, listed, merged
 from ...fitting.objective import Iterate, Objective
 from ...fitting.problem import End, Problem
 from ...fitting.search.cusps import is_rough
@@ -31,7 +31,7 @@ class Errors(NamedTuple):
     stderr: Array
     cov: Array
     readable: dict[str, tuple[float, float]]  # further parameters, each with its error
-    doubts: list[str]
+    doubts: list[Note]
 
 
 def _inverse_information(objective: Objective, top: Iterate, moving: Array) -> tuple[Array, bool]:
@@ -124,7 +124,7 @@ def _skewed(problem: Problem, end: End, cov: Array, jacobian: Array) -> list[str
     return names
 
 
-def _doubts(solution: Solution, end: End, cov: Array, jacobian: Array, regular: bool) -> list[str]:
+def _doubts(solution: Solution, end: End, cov: Array, jacobian: Array, regular: bool) -> list[Note]:
     """Give the reasons why the standard errors may not hold."""
     parameters = solution.problem.model.parameters
     errors = dict(zip(parameters, np.sqrt((jacobian @ cov @ jacobian.T).diagonal()), strict=True))
@@ -143,19 +143,19 @@ def _doubts(solution: Solution, end: End, cov: Array, jacobian: Array, regular: 
     remedy = "use posterior()" if has_prior else 'use conf_int(method="profile")'
     if not isinstance(end, Iterate):
         remedy = 'use method="mle" and its profile intervals'
-    doubts = [f"{cause}; {remedy}" for cause in causes]
+    doubts = [Finding("doubtful_errors", cause, advice=(remedy,)) for cause in causes]
     if wide:
         cause = f"the data determine {listed(wide)} too poorly for a standard error"
         free = solution.problem.model.free
         advice = [text for name, text in chart.advice.items() if name in free]
-        doubts.append("; ".join([cause, remedy, *advice]))
+        doubts.append(Finding("doubtful_errors", cause, advice=(remedy, *advice)))
+    notes = merged(doubts)
     alpha = chart.alphas[0]
     may_be_one = abs(solution.values[alpha] - 1) < 3 * errors[alpha]
     if chart.loc_is_drift and "loc" in chart.free and may_be_one:
-        doubts.append(
-            "alpha may be 1, where loc jumps in these parameters; fit cts_std, which has no jump"
-        )
-    return merged(doubts)
+        text = "alpha may be 1, where loc jumps in these parameters; fit cts_std, which has no jump"
+        notes.append(Note("alpha_near_one", text))
+    return notes
 
 
 def of_fit(solution: Solution) -> Errors:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import special
@@ -13,6 +13,7 @@ from scipy import special
 from ..._common import checked_scalar
 from ...fitting.diagnostics import Diagnostics
 from ...fitting.model.parameters import Parameter
+from ...fitting.notes import Note
 from . import report
 from .named import Named
 
@@ -51,10 +52,38 @@ class Result(ABC):
     nobs: float
     converged: bool
     at_bounds: tuple[str, ...]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     evaluations: int = 0
-    _data_notes: int = 0  # how many of the notes are about the data
-    _law_notes: int = 0  # and how many of the next are about the law; the rest are on the errors
+
+    # The heading of each section of the notes, in the order of a summary.
+    _headings: ClassVar[Mapping[str, str]] = {
+        "data": "About the data:",
+        "law": "About the fitted law:",
+        "errors": "The standard errors cannot be trusted:",
+    }
+
+    def __post_init__(self) -> None:
+        """Make records of notes that are plain text, as formats 1 to 5 stored them.
+
+        Those counted the notes on the data and on the law, and the rest were in the last section.
+        """
+        state = vars(self)
+        sections = ["data"] * state.pop("_data_notes", 0) + ["law"] * state.pop("_law_notes", 0)
+        sections += [list(self._headings)[-1]] * len(self.notes)
+        state["notes"] = tuple(
+            note if isinstance(note, Note) else Note("unknown", note, section)
+            for note, section in zip(state["notes"], sections, strict=False)
+        )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
+
+    def _sections(self) -> report.Sections:
+        return {
+            heading: tuple(note for note in self.notes if note.section == section)
+            for section, heading in self._headings.items()
+        }
 
     @abstractmethod
     def summary(self) -> str:
@@ -88,12 +117,9 @@ class Estimate(Result):
     _prior: dict[str, Any] | None = None  # as for `Problem`
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         aic, bic = criteria(self.loglik, self._unknowns, self.nobs)
         vars(self).update(aic=aic, bic=bic)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self.__post_init__()
 
     @abstractmethod
     def _parameters(self) -> Mapping[str, Parameter]:
@@ -129,14 +155,6 @@ class Estimate(Result):
         'nts_std fitted to 5000 observations by mle'
         """
         return report.text(self, self._table(), self._sections())
-
-    def _sections(self) -> report.Sections:
-        others = self.notes[self._data_notes :]
-        return {
-            "About the data:": self.notes[: self._data_notes],
-            "About the fitted law:": others[: self._law_notes],
-            "The standard errors cannot be trusted:": others[self._law_notes :],
-        }
 
     def _repr_html_(self) -> str:
         return report.html(self, self._table(), self._sections())

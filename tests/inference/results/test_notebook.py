@@ -20,7 +20,6 @@ from tempered_stable import (
     nts_std,
     ts_plus,
 )
-from tempered_stable.fitting.notes import merged
 from tempered_stable.inference.results import notebook
 from tempered_stable.options import calibrate, european, implied_volatility
 from tests.support import CLAIMS, INVERSE_GAUSSIAN, ideal_sample, quietly
@@ -112,14 +111,6 @@ def test_a_calibration():
 
 
 class TestSaidOnce:
-    def test_causes_with_one_advice_are_joined(self):
-        notes = ["a; do x", "b", "c; do x; or y", "d; do z", "a; do x"]
-        assert merged(notes) == ["a, and c; do x; or y", "b", "d; do z"]
-
-    def test_causes_with_one_effect_are_joined(self):
-        notes = ["a, so e; do x", "b, so f; do x", "c, so e; do x"]
-        assert merged(notes) == ["a, and c, so e, and b, so f; do x"]
-
     def test_limits_that_a_method_cannot_censor(self):
         with pytest.warns(FitWarning) as caught:
             estimate(nts_std, ideal_sample(stats.t(4), 600).clip(-2, 2), "ecf", fixed={"alpha": 1})

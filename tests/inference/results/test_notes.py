@@ -1,11 +1,17 @@
 """What a result says of itself."""
 
+import copy
+import json
+import pickle
+import re
+
 import numpy as np
 import pytest
 from scipy import stats
 
 from tempered_stable import FitWarning, cts, cts_std, estimate, ts_plus
-from tests.support import ideal_sample, quietly, stored_sample
+from tempered_stable.fitting.notes import SECTIONS, Finding, merged
+from tests.support import ROOT, ideal_sample, quietly, stored_sample
 
 LAW = cts_std(1.2, 0, 1.5, 1.5)
 
@@ -43,3 +49,33 @@ class TestNotes:
     def test_the_jump_of_loc_at_alpha_one(self, alpha, noted):
         result = estimate(cts, ideal_sample(cts(alpha, 0.2, 10, 10), 3000))
         assert ("alpha may be 1" in " ".join(result.notes)) == noted
+
+
+@pytest.fixture(scope="module")
+def noted():
+    x = np.append(stats.laplace.ppf(np.linspace(0, 1, 402)[1:-1]), np.full(40, 0.3))
+    with pytest.warns(FitWarning):
+        return estimate(cts_std, x)
+
+
+class TestRecords:
+    def test_each_is_printed_in_its_own_section(self, noted):
+        sections = {note.code: note.section for note in noted.notes}
+        expected = {"point_mass": "data", "on_bound": "law", "doubtful_errors": "errors"}
+        assert expected.items() <= sections.items()
+        order = "About the data.*ties.*About the fitted law.*lower bound.*cannot be trusted.*condit"
+        assert re.search(order, noted.summary(), re.DOTALL)
+
+    def test_they_read_as_strings_and_survive_a_copy(self, noted):
+        assert tuple(json.loads(json.dumps(noted.notes))) == noted.notes
+        for twin in (pickle.loads(pickle.dumps(noted)), copy.deepcopy(noted)):
+            assert twin.notes == noted.notes
+            assert list(map(vars, twin.notes)) == list(map(vars, noted.notes))
+
+    def test_findings_of_one_kind_are_one_note(self):
+        found = [Finding("limit", fact, "c", ("d", fact.upper())) for fact in "ab"]
+        assert merged([*found, Finding("edge", "e")]) == ["a, and b, so c; d; A; B", "e"]
+
+    def test_the_manual_explains_every_code(self):
+        manual = "".join((ROOT / "docs" / page).read_text() for page in ("notes.md", "options.md"))
+        assert [code for code in SECTIONS if f"`{code}`" not in manual] == []
