@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._common import Array, checked_scalar
 from ..notes import Note
-from . import lattice, repeats
+from . import lattice, outliers, repeats
 from .observations import Observations
 from .repeats import Edge
 
@@ -94,4 +94,5 @@ def prepare(
                 'there; pass ties="auto" to set them aside'
             )
             notes.append(Note("at_loc", text))
+        notes += outliers.of_column(data)
     return data, notes

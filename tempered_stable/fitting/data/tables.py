@@ -9,7 +9,7 @@ from scipy import linalg
 
 from ..._common import Array
 from ..notes import Note, merged
-from . import limits, reading, repeats
+from . import limits, outliers, reading, repeats
 from .preparation import notes_on_prices
 
 _LEAST_ROWS = 5  # the likelihood's floor is set by the fifth nearest
@@ -119,6 +119,8 @@ def prepare_table(data: Any, ties: Any, has_prior: bool) -> tuple[Table, list[No
             found.append(repeats.point_mass(count, place, count / total))
         _check_rank(rows, columns, has_prior)
         notes = merged(found) + notes_on_prices(*rows.T)
+        names = list(map(reading.column_name, columns))
         if treated:
-            notes += _column_notes(rows, list(map(reading.column_name, columns)))
+            notes += _column_notes(rows, names)
+        notes += outliers.of_table(rows, names)
     return Table(rows, columns, masses), notes
