@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from ._common import Array, checked, checked_count, optional
+from ._common import Array, checked, checked_count, labels, optional
+from ._common.alignment import matched
 from .distributions import cts_std, gts_std, nts_std
 from .fitting import residuals
 from .fitting.diagnostics import warn_of
@@ -135,8 +136,16 @@ class TemperedStable(Distribution):
     def _parameter(self, name: str) -> Parameter:
         return self._family._chart.parameters[name]
 
-    def _shapes(self, parameters: ArrayLike | None) -> list[float]:
+    def _values(self, parameters: Any) -> Array:
+        """Return the parameters as a new array. A Series is read by its names."""
         values = np.ravel(checked("parameters", [] if parameters is None else parameters))
+        if (names := labels.of_components(parameters)) is None:
+            return values
+        places = matched("parameters", names, tuple(self._free), "the shapes", lenient=True)
+        return values if places is None else values[places]
+
+    def _shapes(self, parameters: ArrayLike | None) -> list[float]:
+        values = self._values(parameters)
         if len(values) != self.num_params:
             raise ValueError(
                 f"parameters must have {self.num_params} elements, {self._free}; got {len(values)}"
@@ -150,7 +159,8 @@ class TemperedStable(Distribution):
         Parameters
         ----------
         parameters : array_like
-            The shapes that are not fixed. They come last in the ``params`` of arch's result.
+            The shapes that are not fixed. They come last in the ``params`` of arch's result. A
+            Series is read by its names, so it may be the whole of those.
 
         Returns
         -------
@@ -200,7 +210,7 @@ class TemperedStable(Distribution):
         arch's derivatives step to just below ``alpha = 0``. The likelihood is mirrored there, which
         holds alpha on its bound in the covariance.
         """
-        values = np.array(parameters, dtype=float).ravel()
+        values = self._values(parameters)
         for index, name in enumerate(self._free[: len(values)]):
             if name in self._family._chart.alphas and values[index] > -_OVERSTEP:
                 values[index] = abs(values[index])
@@ -221,7 +231,7 @@ class TemperedStable(Distribution):
     def simulate(self, parameters: ArrayLike) -> Callable[[int | tuple[int, ...]], Array]:
         """Return a function that maps a size to exact draws of standardised residuals."""
         self._shapes(parameters)
-        self._parameters = np.array(parameters, dtype=float)
+        self._parameters = self._values(parameters)
         return self._simulator
 
     def cdf(self, resids: ArrayLike, parameters: ArrayLike | None = None) -> Any:

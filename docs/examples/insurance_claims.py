@@ -17,9 +17,10 @@ parser.add_argument("--claims", type=int, default=6000, help="losses, seen or no
 truth = ts_plus.from_tweedie(p=2.7, mu=3000, phi=0.008)
 losses = truth.rvs(parser.parse_args().claims, random_state=np.random.default_rng(1))
 seen = losses[losses > DEDUCTIBLE]
-claims = stats.CensoredData.right_censored(seen.clip(None, LIMIT), seen > LIMIT)
+claims = seen.clip(None, LIMIT)
+upper = np.where(seen > LIMIT, np.inf, seen)
 
-options = {"fixed": {"loc": 0}, "truncation": (DEDUCTIBLE, np.inf)}
+options = {"fixed": {"loc": 0}, "upper": upper, "truncation": (DEDUCTIBLE, np.inf)}
 print(
     compare(
         claims, [ts_plus, stats.lognorm, stats.gamma, stats.weibull_min, stats.lomax], **options

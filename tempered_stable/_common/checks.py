@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import operator
+import reprlib
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,20 @@ from .arrays import Array
 
 Size = int | tuple[int, ...] | None
 SCALAR = (float, int, np.floating, np.integer)
+
+
+def _not_real(value: Any) -> str:
+    """Describe what is no number in a value, briefly however large that is."""
+    entries = np.array(value, dtype=object).ravel()
+    timed = getattr(getattr(value, "dtype", None), "kind", "") in ("m", "M")
+    for index, entry in enumerate(entries):
+        if timed or isinstance(entry, date | timedelta):
+            return "dates or spans of time, so divide by a unit, such as np.timedelta64(1, 'D')"
+        try:
+            complex(entry)
+        except (TypeError, ValueError):
+            return reprlib.repr(entry) + (f" at index {index}" if len(entries) > 1 else "")
+    return reprlib.repr(value)
 
 
 def checked(
@@ -26,12 +42,15 @@ def checked(
             raise TypeError
         array = np.array(value, dtype=float)
     except (TypeError, ValueError):
-        raise ValueError(f"{name} must be real and lie in {interval}; got {value!r}") from None
+        got = _not_real(value)
+        raise ValueError(f"{name} must be real and lie in {interval}; got {got}") from None
     valid = (array >= low if ends[0] == "[" else array > low) & (
         array <= high if ends[1] == "]" else array < high
     )
     if not valid.all():
-        raise ValueError(f"{name} must lie in {interval}; got {array[~valid].flat[0]}")
+        index = valid.argmin()
+        place = f" at index {index}" if array.ndim == 1 and array.size > 1 else ""
+        raise ValueError(f"{name} must lie in {interval}; got {array.flat[index]}{place}")
     return array
 
 

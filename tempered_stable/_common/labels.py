@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-import reprlib
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
+
+from .alerts import TemperedStableWarning, warn
+from .alignment import are_positions, matched
 
 Labels = tuple[str, ...]  # they are compared as text
 
@@ -15,11 +17,6 @@ Labels = tuple[str, ...]  # they are compared as text
 def row_index(value: Any) -> Any:
     """Return the index of a pandas Series or DataFrame, or None."""
     return value.index if hasattr(value, "iloc") else None
-
-
-def are_positions(labels: Any) -> bool:
-    """Say whether labels are those that pandas gives where the user gave none."""
-    return all(str(label) == str(place) for place, label in enumerate(labels))
 
 
 def printable(label: str) -> str:
@@ -53,31 +50,55 @@ def _numbers(value: Any) -> Any:
 
 
 def in_order(name: str, value: Any, columns: Labels | None) -> Any:
-    """Put the last axis of a labelled value in the order of a law's columns.
-
-    A law with no labels has its positions for labels. Any others are then taken in their order.
-    """
+    """Put the last axis of a labelled value in the order of a law's columns."""
     given = of_components(value)
     return value if given is None else _numbers(value)[..., order(name, given, columns)]
 
 
-def order(name: str, given: Labels, columns: Labels | None) -> list[int] | slice:
-    """Return the index that does the work of `in_order`."""
+def order(name: str, given: Labels, columns: Labels | None) -> Any:
+    """Return the index that does the work of `in_order`.
+
+    A law with no labels has its positions for labels, and can only take others in their order.
+    """
     known = columns or tuple(map(str, range(len(given))))
-    if given == known:
+    if columns is None and set(given) != set(known):
+        if len(given) > 1:
+            warn(
+                f"{name} has labels, but the law has none, so it was read by position; build the "
+                "law from labelled arguments, or pass an array",
+                TemperedStableWarning,
+            )
         return slice(None)
-    places = {label: place for place, label in enumerate(given)}
-    if places.keys() == set(known) and len(given) == len(known) == len(places):
-        return [places[label] for label in known]
-    if columns is None or are_positions(given):
-        return slice(None)
-    if unknown := [label for label in given if label not in known]:
-        fault = f"has the unknown label {unknown[0]!r}"
-    elif missing := [label for label in known if label not in places]:
-        fault = f"lacks the label {missing[0]!r}"
-    else:
-        fault = "cannot be aligned, as labels are repeated"
-    raise ValueError(f"{name} {fault}; the law's columns are {reprlib.repr(list(known))}")
+    places = matched(name, given, known, "the law", spare=False)
+    return slice(None) if places is None else places
+
+
+def positions(chosen: Any, columns: Labels | None, count: int) -> np.ndarray:
+    """Return the position of a component, or of each of several, given positions or labels.
+
+    Integers that are all within range are positions.
+    """
+    known = columns or ()
+    one = isinstance(chosen, str) or not np.iterable(chosen) or str(chosen) in known
+    items = [chosen] if one else list(chosen)
+    by_label = [known.index(str(item)) for item in items if known.count(str(item)) == 1]
+    by_position = [int(item) % count for item in items if _is_position(item, count)]
+    found = by_position if len(by_position) == len(items) else by_label
+    if not 0 < len(items) == len(set(found)):
+        raise ValueError(
+            f"indices must be distinct labels, or integers below {count}; got {chosen!r}"
+        )
+    if len(by_label) == len(items) and found != by_label:
+        warn(
+            f"{chosen!r} could be a position or a label, and was taken as a position; for the "
+            "label, pass it as text",
+            TemperedStableWarning,
+        )
+    return np.array(found[0] if one else found)
+
+
+def _is_position(item: Any, count: int) -> bool:
+    return np.asarray(item).dtype.kind in "iu" and not np.ndim(item) and -count <= item < count
 
 
 class LabelledVector(np.ndarray):
@@ -86,8 +107,10 @@ class LabelledVector(np.ndarray):
     columns: Labels | None = None
 
     @classmethod
-    def of(cls, vector: np.ndarray, columns: Labels) -> LabelledVector:
-        """Label a vector."""
+    def of(cls, vector: np.ndarray, columns: Labels) -> np.ndarray:
+        """Label a vector. Positions are no labels."""
+        if are_positions(columns):
+            return vector
         self = vector.view(cls)
         self.columns = columns
         return self

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..distributions.fit_contract import spellings as scipy_spellings
 from ..fitting import moments, solver
 from ..fitting.data.observations import Observations
-from ..fitting.data.preparation import prepare
+from ..fitting.data.preparation import notes_on_order, prepare
 from ..fitting.diagnostics import warn_of
 from ..fitting.model.constraints import Model
 from ..fitting.problem import METHODS
@@ -73,6 +73,7 @@ def estimate(
     method: str = "mle",
     fixed: Mapping[str, float] | None = None,
     *,
+    upper: ArrayLike | None = None,
     start: Any = None,
     symmetric: bool = False,
     weights: ArrayLike | None = None,
@@ -99,6 +100,9 @@ def estimate(
         hundred observations. Only the first two take censoring, truncation and durations.
     fixed : dict, optional
         Parameters to hold fixed, by name, such as ``{"loc": 0}``.
+    upper : array_like, optional
+        Each value is only known to lie between `data` and this. Equal ends are an exact value, and
+        either end may be infinite. The rows keep their order, which `CensoredData` does not.
     start : result or frozen distribution, optional
         A law to climb from, such as the fit of the previous window. The usual starts are tried
         too, unless that climb ends at a maximum that is smooth and well determined.
@@ -106,14 +110,14 @@ def estimate(
         Whether to fit a symmetric law: ``beta = 0``, with equal ells and equal alphas, or
         ``theta = 0``.
     weights : array_like, optional
-        Frequency weights: a weight of 3 is the observation three times. For `CensoredData`, in the
-        order uncensored, left-censored, right-censored, interval-censored. A Series is aligned
-        with the labels of the data, and a masked entry leaves its observation out.
+        Frequency weights: a weight of 3 is the observation three times. A Series is aligned with
+        the labels of the data, and a masked entry leaves its observation out. So it is for
+        `upper`, `truncation` and `durations`.
     truncation : (low, high), optional
         Only values in this range could be seen, as with a deductible. Either end may be infinite,
-        or have a value for each observation, ordered as `weights`, as with late entry.
+        or have a value for each observation, as with late entry.
     durations : array_like, optional
-        Each value is the increment of a Levy process over its own duration, ordered as `weights`.
+        Each value is the increment of a Levy process over its own duration.
         The result is the law at time 1.
     resolution : float, optional
         The values were rounded to this step.
@@ -135,8 +139,9 @@ def estimate(
     Warns
     -----
     FitWarning
-        If repeats were treated or may be limits, if the law mostly extrapolates, has an edge or
-        passes a fixed `loc`, or if the fit is on a bound or did not converge. It is still usable.
+        If repeats were treated or may be limits, if there is a gross outlier, if the law mostly
+        extrapolates, has an edge or passes a fixed `loc`, or if the fit is on a bound or did not
+        converge. It is still usable.
 
     See Also
     --------
@@ -157,6 +162,7 @@ def estimate(
     prior = solver.prior_for(method, prior)
     if not is_ours(dist):
         for name, given in (
+            ("upper", upper is not None),
             ("weights", weights is not None),
             ("truncation", truncation is not None),
             ("durations", durations is not None),
@@ -169,9 +175,11 @@ def estimate(
 
     model = Model.of(dist, fixed, bool(symmetric))
     law = checked_start(dist, start)
-    observations = Observations.of(data, weights, truncation, durations)
+    observations = Observations.of(data, weights, truncation, durations, upper)
+    data_notes = notes_on_order(data, observations)
     can_censor = method not in moments.METHODS
-    observations, data_notes = prepare(observations, model.edge, resolution, ties, can_censor)
+    observations, on_values = prepare(observations, model.edge, resolution, ties, can_censor)
+    data_notes += on_values
     solution = solver.solve(observations, model, method, law, prior=prior)
     warn_of(data_notes + solution.notes)
     with np.errstate(all="ignore"):

@@ -94,7 +94,7 @@ class multivariate_cts:
             raise ValueError(f"directions must not be zero; got a zero in row {zero[0]}")
         self.columns = first_labels(directions, loc)
         index = labels.row_index(directions)
-        terms = None if index is None or labels.are_positions(index) else tuple(map(str, index))
+        terms = first_labels(None if index is None else index.to_series(), ell, sigma)
         ell = as_vector("ell", ell, len(rows), 0, terms)
         sigma = as_vector("sigma", sigma, len(rows), 0, terms)
         with np.errstate(all="ignore"):
@@ -121,7 +121,7 @@ class multivariate_cts:
             )
             self._mean = self._drift + natural
         else:
-            self._mean = as_vector("mean", mean, self.dim)
+            self._mean = as_vector("mean", mean, self.dim, columns=self.columns)
             self._drift = self._mean - natural
 
     @classmethod
@@ -171,6 +171,7 @@ class multivariate_cts:
         rows, areas = rules.sphere_rule(checked_count("dim", dim, 1, rules.MOST_DIM), count)
         mass = areas * rules.values_at("density", density, rows, "[)")
         self = cls.__new__(cls)
+        self.columns = first_labels(loc, mean)
         self._set(alpha, rows, rules.values_at("ell", ell, rows, "()"), mass, loc, mean)
         return self
 
@@ -226,6 +227,7 @@ class multivariate_cts:
         ell = np.linalg.norm(points, axis=1)
         mass = k * ell**alpha / stable_factor(np.array(alpha))
         self = cls.__new__(cls)
+        self.columns = first_labels(loc, mean)
         self._set(alpha, points / ell[:, None], ell, mass, loc, mean)
         return self
 

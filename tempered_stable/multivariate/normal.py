@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import linalg, special
 
 from .._common import BLOCK, EPS, Array, Size, blocks, checked, checked_shape, labels
+from .._common.alignment import are_positions
 from .._common.labels import LabelledVector, Labels
 from ..density import plan
 from ..density.request import Accuracy, Derivatives, Request
@@ -137,7 +138,7 @@ class multivariate_nts:
 
     def _labelled(self, columns: Labels | None) -> multivariate_nts:
         """Give a new law its labels. Positions are no labels."""
-        self.columns = None if columns is None or labels.are_positions(columns) else columns
+        self.columns = None if columns is None or are_positions(columns) else columns
         return self
 
     def __repr__(self) -> str:
@@ -179,9 +180,7 @@ class multivariate_nts:
         solution = normal_fit.solve(table, normal_fit.Constraints({}, prior=prior))
         warn_of(notes + solution.notes)
         *others, loc = solution.arguments
-        if not labels.are_positions(table.columns):
-            loc = LabelledVector.of(loc, table.columns)
-        return *others, loc
+        return *others, LabelledVector.of(loc, table.columns)
 
     @classmethod
     def _estimate(
@@ -340,8 +339,9 @@ class multivariate_nts:
 
         Parameters
         ----------
-        indices : int, str or a sequence of them
-            The positions or the labels of the components to keep, each at most once.
+        indices : int, label or a sequence of them
+            The positions or the labels of the components to keep, each at most once. Integers are
+            positions if they can be, with a warning if they are also the labels of others.
 
         Returns
         -------
@@ -354,20 +354,9 @@ class multivariate_nts:
         >>> law.marginal([1]).dim, round(float(law.marginal(1).std()), 9)
         (1, 2.0)
         """
-        chosen = np.asarray(indices)
-        if chosen.dtype.kind in "UO" and self.columns and np.isin(chosen, self.columns).all():
-            chosen = np.vectorize(self.columns.index, otypes=[int])(chosen)
-        proper = chosen.dtype.kind in "iu" and chosen.ndim <= 1 and chosen.size
-        if not (
-            proper
-            and -self.dim <= chosen.min() <= chosen.max() < self.dim
-            and len(np.unique(chosen % self.dim)) == chosen.size
-        ):
-            raise ValueError(
-                f"indices must be distinct labels, or integers below {self.dim}; got {indices!r}"
-            )
+        chosen = labels.positions(indices, self.columns, self.dim)
         if not chosen.ndim:
-            return self.portfolio(np.arange(self.dim) == chosen % self.dim)
+            return self.portfolio(np.arange(self.dim) == chosen)
         shape = self.shape[np.ix_(chosen, chosen)]
         law = type(self)(self.alpha, self.nu, self.theta[chosen], shape, self.loc[chosen])
         return law._labelled(self.columns and tuple(self.columns[index] for index in chosen))

@@ -135,6 +135,12 @@ class MultivariateFitResult(Estimate):
             _prior=None if prior is None else dict(prior),
         )
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        # A law that is built from the parameters then has the labels too.
+        loc = labels.LabelledVector.of(self.params.loc, self.columns)
+        vars(self)["params"] = self.params._replace(loc=loc)
+
     @cached_property
     def cov(self) -> Array:
         """The covariance matrix. Its size grows like d^4, so it is computed on first use."""

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import Array, checked, labels
+from .._common.alignment import are_positions
 from .._common.labels import Labels
 
 
@@ -39,7 +40,7 @@ def as_square(name: str, value: Any, columns: Labels | None) -> Array:
         raise ValueError(f"{name} must be a square matrix; got the shape {matrix.shape}")
     if (rows := labels.row_index(value)) is None:
         return matrix
-    if labels.are_positions(rows):  # the rows then go as the columns do
+    if are_positions(rows):  # the rows then go as the columns do
         rows = labels.of_components(value)
     return matrix[labels.order(name, tuple(map(str, rows)), columns)]
 

@@ -100,8 +100,8 @@ def calibrate(
         The quotes, in any order. Those that are missing, zero, outside the bounds of no arbitrage
         or all intrinsic value are left out, and a note counts them.
     spot, strike, maturity, rate, dividend, kind : array_like
-        As in `european`, with `maturity` in years. They broadcast with `price`. Series are matched
-        by their index.
+        As in `european`, with `maturity` in years. They broadcast with `price`. Series and
+        DataFrames are matched by their labels.
     weights : array_like, optional
         The weight of each squared error. A quote of weight 0 is left out. By default, all equal.
     fixed : dict, optional
@@ -163,4 +163,5 @@ def calibrate(
         notes=(*left_out, *doubts, *on_law, *stuck),
         evaluations=surface.evaluations,
         _quotes=usable._asdict(),
+        _labels=contracts.labels(usable.place),
     )

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import reprlib
+from datetime import date, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import EPS, Array, checked, labels
-from ..fitting.data.reading import aligned
+from .._common import EPS, Array, checked
+from .._common.alignment import aligned
 from . import black
 
 _SIGNS = {"call": 1.0, "c": 1.0, "put": -1.0, "p": -1.0}
+_MISSING = "None", "nan", "<NA>"  # as text, which needs no pandas
 
 
 def _sign(kind: Any, gaps: bool) -> float:
@@ -19,7 +22,7 @@ def _sign(kind: Any, gaps: bool) -> float:
         kind = kind.decode(errors="replace")
     if isinstance(kind, str) and kind.strip().lower() in _SIGNS:
         return _SIGNS[kind.strip().lower()]
-    if gaps and str(kind) in ("None", "nan", "<NA>"):
+    if gaps and str(kind) in _MISSING:
         return np.nan
     flag = isinstance(kind, bool | int | float | np.number | np.bool_)
     hint = '; for a column of flags, pass np.where(is_call, "C", "P")' if flag else ""
@@ -33,36 +36,26 @@ def _signs(kind: Any, gaps: bool) -> Array:
     try:
         known = {one: _sign(one, gaps) for one in dict.fromkeys(flat)}
     except TypeError:  # it holds something that has no hash
-        raise ValueError(f'kind must hold "call" or "put"; got {kind!r}') from None
+        raise ValueError(f'kind must hold "call" or "put"; got {reprlib.repr(kind)}') from None
     return np.reshape([known[one] for one in flat], kinds.shape).astype(float)
+
+
+def _is_missing(entry: Any) -> bool:
+    return str(entry) in _MISSING and not isinstance(entry, str)
 
 
 def with_gaps(name: str, value: Any, low: float = -np.inf, ends: str = "()") -> Array:
     """Act as `checked`, but let missing entries through as nan."""
     if np.ma.isMaskedArray(value):
         value = np.where(np.ma.getmaskarray(value), np.nan, value.data)
-    elif hasattr(value, "isna") and np.asarray(value).dtype.kind == "O":  # pandas' nullable types
-        value = np.where(value.isna(), np.nan, np.asarray(value))
     array = np.asarray(value)
-    if array.dtype.kind in "mM":
+    if array.dtype.kind in "mM" or any(isinstance(one, date | timedelta) for one in array.flat[:1]):
         raise ValueError(f"{name} must be numbers; for a maturity, pass the days over 365")
     if array.dtype.kind not in "fO" or value is None:
         return checked(name, value, low, ends=ends)
-    missing = (array == None) | (array != array)  # noqa: E711
-    out = np.full(array.shape, np.nan)
-    out[~missing] = checked(name, array[~missing], low, ends=ends)
-    return out
-
-
-def _in_one_order(named: dict[str, Any], strict: bool) -> dict[str, Any]:
-    """Put every Series in the order of the first. Unless `strict`, other labels go by position."""
-    series = {name: value for name, value in named.items() if labels.row_index(value) is not None}
-    lead: Any = next(iter(series.values()), None)
-    return named | {
-        name: aligned(name, value, lead)
-        for name, value in series.items()
-        if strict or (value.index.is_unique and set(value.index) == set(lead.index))
-    }
+    missing = np.isnan(array) if array.dtype.kind == "f" else np.vectorize(_is_missing, "?")(array)
+    # 1 is in every range, and keeps the places of the other entries for a message.
+    return np.where(missing, np.nan, checked(name, np.where(missing, 1, array), low, ends=ends))
 
 
 class Contracts(NamedTuple):
@@ -75,6 +68,7 @@ class Contracts(NamedTuple):
     dividend: Array
     sign: Array  # 1 for a call, and -1 for a put
     shape: tuple[int, ...]
+    axes: dict[int, Any]  # the labels of those that have any, as from `aligned`
 
     @classmethod
     def of(cls, terms: tuple[Any, ...], **quoted: Any) -> tuple[Contracts, list[Array]]:
@@ -83,7 +77,7 @@ class Contracts(NamedTuple):
         With quotes, any entry may be missing, and an option may have expired.
         """
         named = dict(zip((*cls._fields[:5], "kind"), terms, strict=True)) | quoted
-        named = _in_one_order({**quoted, **named}, strict=bool(quoted))
+        named, axes = aligned({**quoted, **named}, lenient=not quoted)
         check = with_gaps if quoted else checked
         arrays = {
             "spot": check("spot", named["spot"], 0),
@@ -100,7 +94,7 @@ class Contracts(NamedTuple):
             shapes = ", ".join(f"{name} {a.shape}" for name, a in arrays.items() if a.ndim)
             raise ValueError(f"the arguments must broadcast; got the shapes {shapes}") from None
         flat: list[Any] = [array.ravel() for array in whole]
-        return cls._make([*flat[:6], whole[0].shape]), flat[6:]
+        return cls._make([*flat[:6], whole[0].shape, axes]), flat[6:]
 
     @property
     def moneyness(self) -> Array:
@@ -143,6 +137,19 @@ class Contracts(NamedTuple):
         size = np.where(self.intrinsic > 0, np.maximum(self.asset, self.cash), price)
         return EPS * np.exp(np.log(size) - log_slope) / total
 
+    def labels(self, places: Array) -> list[tuple[Any, list[Any]]]:
+        """Return a name and the labels of some flat places, for each level of an index."""
+        levels = []
+        indices = np.unravel_index(places, self.shape or (1,))
+        for axis in range(-len(indices), 0) if self.axes else ():
+            if (index := self.axes.get(axis)) is not None:
+                chosen = index.take(indices[axis])
+                for level, name in enumerate(index.names):
+                    levels.append((name, chosen.get_level_values(level).tolist()))
+            elif self.shape[axis] > 1:
+                levels.append((None, indices[axis].tolist()))
+        return levels
+
     def shaped(self, values: Array) -> Any:
         """Give flat values the shape of the arguments, or make them one number."""
         return values.reshape(self.shape) if self.shape else float(values[0])
@@ -164,7 +171,7 @@ def implied_volatility(
     price : array_like
         The prices today.
     spot, strike, maturity, rate, dividend, kind : array_like
-        As in `european`. They broadcast with `price`. Series are matched by their index.
+        As in `european`. They broadcast with `price`. Labelled ones are matched.
 
     Returns
     -------

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
-from .._common import Array
+from .._common import Array, optional
 from ..distributions.conventions import without_drift
 from ..inference.results import notebook, report
 from ..inference.results.base import Result
@@ -70,6 +71,7 @@ class Calibration(Result):
     rmse: float
     residuals: Array
     _quotes: dict[str, Array]  # the fields of `Quotes`
+    _labels: Sequence[tuple[Any, list[Any]]] = ()  # of those quotes, as from `Contracts.labels`
 
     _headings = MappingProxyType({"data": "About the quotes:", "law": "About the fitted law:"})
 
@@ -155,7 +157,8 @@ class Calibration(Result):
         Returns
         -------
         pandas.DataFrame
-            Its index is each quote's position among the flattened arguments. It has the
+            Its index has each quote's label, or those of its row and its column in a wide table.
+            With no labels, it is its position among the flattened arguments. It has the
             ``maturity``, the ``strike``, the ``quoted`` and the ``fitted`` volatility, the
             ``residual``, and the quote's share of the ``weight``.
         """
@@ -169,7 +172,12 @@ class Calibration(Result):
             "residual": errors,
             "weight": quotes.weight,
         }
-        return notebook.frame(columns, "quote").sort_index()
+        frame = notebook.frame(columns, "quote")
+        if self._labels:
+            names, levels = zip(*self._labels, strict=True)
+            index = optional("pandas", "frames").MultiIndex.from_arrays(levels, names=names)
+            frame.index = index if len(names) > 1 else index.get_level_values(0)
+        return frame.iloc[quotes.place.argsort()]
 
     def plot(self, axes: Any = None) -> Any:
         """Draw the quoted and the fitted smiles, and the residuals. This needs matplotlib.

@@ -59,10 +59,9 @@ class TestKindsOfData:
             law = inverse_gaussian(mean, shape)
             return weights @ (np.append(law.logpdf(exact), law.logsf([4] * count)) - law.logsf(0.5))
 
-        data = stats.CensoredData(exact, right=[4] * count)
-        result = estimate(
-            ts_plus, data, fixed=INVERSE_GAUSSIAN, truncation=(0.5, np.inf), weights=weights
-        )
+        data, upper = (np.append(exact, [end] * count) for end in (4, np.inf))
+        rows = {"upper": upper, "weights": weights}
+        result = estimate(ts_plus, data, fixed=INVERSE_GAUSSIAN, truncation=(0.5, np.inf), **rows)
         expected, value = maximum(loglik)
         assert_allclose(mean_and_shape(result), expected, rtol=1e-3)
         assert result.loglik == pytest.approx(value, abs=1e-5)
@@ -85,16 +84,14 @@ class TestKindsOfData:
     def test_durations_with_truncation_and_censoring(self, random):
         t = random.choice([0.5, 1, 2], 500)
         x = inverse_gaussian(t, 2 * t * t).rvs(random_state=random)
-        x, t = np.sort(x[x > 0.3]), t[x > 0.3][np.argsort(x[x > 0.3])]
+        x, t = x[x > 0.3], t[x > 0.3]
 
         def loglik(mean, shape):
             law = inverse_gaussian(mean * t, shape * t * t)
             return (np.where(x < 2.5, law.logpdf(x), law.logsf(2.5)) - law.logsf(0.3)).sum()
 
-        data = stats.CensoredData.right_censored(x.clip(None, 2.5), x >= 2.5)
-        result = estimate(
-            ts_plus, data, fixed=INVERSE_GAUSSIAN, durations=t, truncation=(0.3, np.inf)
-        )
+        rows = {"upper": np.where(x < 2.5, x, np.inf), "durations": t, "truncation": (0.3, np.inf)}
+        result = estimate(ts_plus, x.clip(None, 2.5), fixed=INVERSE_GAUSSIAN, **rows)
         assert result.loglik == pytest.approx(maximum(loglik)[1], abs=1e-5)
 
     @quietly

@@ -74,26 +74,25 @@ def observe(family, truth, size, options):
     if "rounding" in options:
         x = (np.floor(x / step) + 0.5) * step
         low, high, width = x - step / 2, x + step / 2, width * step
-    kind = np.zeros(size, int)  # in the order of CensoredData
+    censored = np.zeros(size, bool)
     bins = 3 * step * np.floor(x / (3 * step))
-    for index, name, rows, ends in (
-        (3, "interval", row % 11 < 3, (bins, bins + 3 * step)),
-        (1, "left", (x < marks[2]) & (row % 2 == 0), (-np.inf, marks[2])),
-        (2, "right", (x > marks[3]) & (row % 2 == 1), (marks[3], np.inf)),
+    for name, rows, ends in (
+        ("interval", row % 11 < 3, (bins, bins + 3 * step)),
+        ("left", (x < marks[2]) & (row % 2 == 0), (-np.inf, marks[2])),
+        ("right", (x > marks[3]) & (row % 2 == 1), (marks[3], np.inf)),
     ):
         if name in options:
-            kind[rows], width[rows] = index, 1
+            censored[rows], width[rows] = True, 1
             low, high = np.where(rows, ends[0], low), np.where(rows, ends[1], high)
-    order = np.argsort(kind, kind="stable")
-    table = plain.Table(low, high, width, weight, duration, seen_from, seen_to).rows(order)
+    table = plain.Table(low, high, width, weight, duration, seen_from, seen_to)
 
     # Rounding crowds the values beside an edge, as a limit would.
     arguments = {"data": x, "ties": "keep" if family is ts.ts_plus else "auto"}
-    if kind.any():
-        between = np.column_stack([low, high])[kind == 3]
-        arguments["data"] = stats.CensoredData(
-            x[kind == 0], left=high[kind == 1], right=low[kind == 2], interval=between
-        )
+    if censored.any():
+        arguments |= {"data": np.where(censored, low, x), "upper": np.where(censored, high, x)}
+    if censored.any() and not {"weights", "durations", "windows"} & set(options):
+        ends = np.column_stack([arguments["data"], arguments.pop("upper")])
+        arguments["data"] = stats.CensoredData(interval=ends)  # the order then does not matter
     for option, keyword, value in (
         ("weights", "weights", table.weight),
         ("durations", "durations", table.duration),

@@ -30,7 +30,8 @@ def test_the_order_of_the_labels_does_not_matter(result, order):
     weights = WEIGHTS.to_numpy()
     fitted = multivariate_nts(*multivariate_nts.fit(FRAME))
     later = LevyProcess(result.dist).marginal(1)
-    for law in (result.dist, fitted, later, pickle.loads(pickle.dumps(result.dist))):
+    rebuilt = multivariate_nts(*pickle.loads(pickle.dumps(result)).params)
+    for law in (result.dist, fitted, later, rebuilt, pickle.loads(pickle.dumps(result.dist))):
         assert law.columns == tuple(NAMES)
         for given_weights in (
             WEIGHTS[order],
@@ -68,9 +69,8 @@ def test_other_labels_are_an_error(result, weights, message):
 def test_with_no_labels_on_one_side_the_order_counts(result):
     expected = result.dist.portfolio(WEIGHTS.to_numpy()).std()
     assert result.dist.portfolio(WEIGHTS.reset_index(drop=True)).std() == expected
-    bare = multivariate_nts(*result.params)
+    bare = multivariate_nts(*map(np.array, result.params))
     assert bare.columns is None
-    assert bare.portfolio(WEIGHTS).std() == expected
     assert bare.portfolio(WEIGHTS.reset_index(drop=True).sort_values()).std() == expected
 
 

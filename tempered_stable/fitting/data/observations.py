@@ -20,7 +20,7 @@ _MOST_WEIGHT = 1e12  # beyond it, rounding in the log-likelihood exceeds the sea
 Window = tuple[Any, Any]  # each end is a float, or an array with a value for each observation
 
 
-def _checked_truncation(truncation: Any, data: Any, count: int) -> Window:
+def _pair(truncation: Any) -> Window:
     try:
         low, high = truncation
     except (TypeError, ValueError):
@@ -28,9 +28,11 @@ def _checked_truncation(truncation: Any, data: Any, count: int) -> Window:
             "truncation must be a pair (low, high) with low < high. Each end is a number, which "
             f"may be infinite, or has a value for each observation; got {reprlib.repr(truncation)}"
         ) from None
-    low, high = (
-        reading.for_each("truncation", end, data, count, -np.inf, "[]") for end in (low, high)
-    )
+    return low, high
+
+
+def _checked_truncation(ends: list[Any], data: Any, count: int) -> Window:
+    low, high = (reading.for_each("truncation", end, data, count, -np.inf, "[]") for end in ends)
     if (empty := np.flatnonzero(low >= high)).size:
         raise ValueError(
             f"truncation must have low < high; got ({low[empty[0]]}, {high[empty[0]]})"
@@ -64,15 +66,24 @@ class Observations:
 
     @classmethod
     def of(
-        cls, data: Any, weights: Any = None, truncation: Any = None, durations: Any = None
+        cls,
+        data: Any,
+        weights: Any = None,
+        truncation: Any = None,
+        durations: Any = None,
+        upper: Any = None,
     ) -> Observations:
         """Check the arguments of `estimate` that describe the data."""
-        low, high = reading.intervals(data)
+        ends = (None, None) if truncation is None else _pair(truncation)
+        names = "upper", "weights", "durations", "truncation", "the upper end of truncation"
+        arguments = dict(zip(names, (upper, weights, durations, *ends), strict=True))
+        upper, weights, durations, *own_ends = reading.in_one_order(data, arguments)
+        low, high = reading.intervals(data, upper)
         value = low if low is high else np.where(low == high, low, np.nan)
         count = len(value)
         self = cls(value, low, high, np.ones(count))
         # Whatever is masked in any argument is nan here, and leaves its row out.
-        keep = np.isfinite(low) | np.isfinite(high)
+        keep = (np.isfinite(low) | np.isfinite(high)) & ~np.isnan(high)
         if weights is not None:
             weight = reading.for_each("weights", weights, data, count, 0, "[)")
             checked("the sum of the weights", np.nansum(weight), 0, _MOST_WEIGHT, "[]")
@@ -83,7 +94,7 @@ class Observations:
             self = replace(self, duration=duration)
             keep &= duration > 0
         if truncation is not None:
-            window = _checked_truncation(truncation, data, count)
+            window = _checked_truncation(own_ends, data, count)
             self = replace(self, truncation=window)
             keep &= window[0] < window[1]
         return self.rows(slice(None) if keep.all() else keep)
@@ -126,10 +137,7 @@ class Observations:
             f"as {first.typical[0]} in {first.truncation}"
         )
         if self.has_own_windows and self.censored.any():
-            message += (
-                "; CensoredData regroups its values, so the ends go in the order uncensored, "
-                "left-censored, right-censored, interval-censored"
-            )
+            message += "; CensoredData regroups its values, so to keep their order, use upper"
         raise ValueError(message)
 
     def _check_information(self, unknowns: int) -> None:
@@ -256,6 +264,12 @@ class Observations:
     def has_own_windows(self) -> bool:
         """Whether the truncation differs between observations."""
         return any(np.ndim(end) for end in self.truncation)
+
+    @property
+    def varies_by_row(self) -> bool:
+        """Whether the observations differ in their weights, their durations or their truncation."""
+        columns = self.weight, self.duration
+        return self.has_own_windows or any(c is not None and (c != c[:1]).any() for c in columns)
 
     @property
     def windows(self) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import stats
 
 from ..._common import Array, checked, labels
+from ..._common.alignment import aligned
 
 _MOST_COLUMNS = 2000  # a search then holds two million parameters sixty times, which is 1 GB
 
@@ -75,15 +76,20 @@ def _is_one_column(shape: tuple[int, ...]) -> bool:
     return sum(length > 1 for length in shape) <= 1
 
 
-def column(data: Any) -> Array:
-    """Return one column of data as a new flat array of finite floats, less any masked entries."""
+def _floats(data: Any) -> Array:
+    """Return one column of data as a new flat array of floats, less any masked entries."""
     array = _as_array(data)
     if not _is_one_column(array.shape):
         raise ValueError(
             f"data must be one column, but has the shape {array.shape}; fit several columns one "
             "at a time"
         )
-    values = _as_floats(np.ma.compressed(array))
+    return _as_floats(np.ma.compressed(array))
+
+
+def column(data: Any) -> Array:
+    """Like `_floats`, but raise unless all are finite."""
+    values = _floats(data)
     _require_finite(values)
     return values
 
@@ -114,8 +120,25 @@ def table(data: Any) -> tuple[Array, tuple[str, ...]]:
     return rows, names
 
 
-def intervals(data: Any) -> tuple[Array, Array]:
+def _between(data: Any, upper: Any) -> tuple[Array, Array]:
+    """Check the two ends of each observation. An upper end that is masked comes back as nan."""
+    if isinstance(data, stats.CensoredData):
+        raise ValueError("upper goes with plain data, which are the lower ends; got CensoredData")
+    low = _floats(data)
+    _require_finite(np.where(low == -np.inf, 0, low))
+    high = for_each("upper", upper, data, len(low), -np.inf, "(]")
+    if (wrong := np.flatnonzero(high < low)).size:
+        raise ValueError(
+            f"upper must not be below data, but is in {wrong.size} rows, such as "
+            f"({low[wrong[0]]:g}, {high[wrong[0]]:g}) at index {wrong[0]}"
+        )
+    return low, high
+
+
+def intervals(data: Any, upper: Any = None) -> tuple[Array, Array]:
     """Return the two ends of each observation, which are equal unless it is censored."""
+    if upper is not None:
+        return _between(data, upper)
     if not isinstance(data, stats.CensoredData):
         values = column(data)
         return values, values
@@ -127,23 +150,25 @@ def intervals(data: Any) -> tuple[Array, Array]:
     return low, high
 
 
-def aligned(name: str, values: Any, data: Any) -> Any:
-    """Put a labelled argument in the order of the data's labels, if the data have any."""
-    ours = labels.row_index(values)
-    theirs = labels.row_index(data)
-    if ours is None or theirs is None or ours.equals(theirs):
-        return values
-    if not ours.is_unique:
-        raise ValueError(f"{name} cannot be aligned with the data, as its labels are repeated")
-    places = ours.get_indexer(theirs)
-    if (places >= 0).all():
-        return values.iloc[places]
-    if labels.are_positions(ours):
-        return values
-    raise ValueError(
-        f"{name} lacks the label {theirs[places < 0][0]!r} of the data; give both the same index, "
-        "or pass an array to match them by position"
-    )
+def is_regrouped(data: Any) -> bool:
+    """Say whether scipy has sorted the rows of the data by their kinds."""
+    if not isinstance(data, stats.CensoredData):
+        return False
+    groups = data._uncensored, data._left, data._right, data._interval
+    return sum(len(group) > 0 for group in groups) > 1
+
+
+def in_one_order(data: Any, arguments: dict[str, Any]) -> list[Any]:
+    """Put the arguments that go with each observation in the order of the data.
+
+    If those have no labels, it is the order of the first argument that has.
+    """
+    named = {"the data": data} | arguments
+    for name, value in named.items():
+        if labels.row_index(value) is not None and value.ndim > 1 and 1 in value.shape:
+            named[name] = value.iloc[:, 0] if value.shape[1] == 1 else value.iloc[0]
+    _, *values = aligned(named, lenient=labels.row_index(data) is None)[0].values()
+    return values
 
 
 def for_each(name: str, values: Any, data: Any, count: int, low: float, ends: str) -> Array:
@@ -151,9 +176,8 @@ def for_each(name: str, values: Any, data: Any, count: int, low: float, ends: st
 
     Its range is that of `checked`, from `low` up. An entry that is masked comes back as nan.
     """
-    values = aligned(name, values, data)
     if np.ma.isMaskedArray(data) and np.size(values) == data.size:
-        values = np.ma.ravel(values)[~np.ma.getmaskarray(data).ravel()]
+        values = np.ma.ravel(np.ma.asarray(values))[~np.ma.getmaskarray(data).ravel()]
     if np.ma.isMaskedArray(values):
         array = np.full(values.shape, np.nan)
         array[~np.ma.getmaskarray(values)] = checked(name, values.compressed(), low, ends=ends)

@@ -99,7 +99,7 @@ def _kept_notes(data: Observations, step: float) -> list[Note]:
         text = (
             f"{counts[rows].sum():g} ties at {places}{' and elsewhere' if len(rows) > 4 else ''} "
             "were kept as ordinary values, which suits heaps on round numbers; if they mark "
-            "limits, the tail comes out too light, so pass CensoredData"
+            "limits, the tail comes out too light, so censor them by upper or CensoredData"
         )
         notes.append(Note("heaps", text))
     crowds = []
@@ -107,7 +107,7 @@ def _kept_notes(data: Observations, step: float) -> list[Note]:
         crowd, beside = limits.crowd_at_extreme(values, counts, side)
         if crowd > beside + lattice.SCORE * np.sqrt(1.5 * beside):  # a true tail thins out
             fact = f"many values crowd against {values[::-side][0]:g}, as at a price limit"
-            advice = "if it is one, pass them as CensoredData"
+            advice = "if it is one, censor them by upper or CensoredData"
             crowds.append(Finding("crowd", fact, "the tail comes out too light", (advice,)))
     return notes + merged(crowds)
 
@@ -234,7 +234,7 @@ def point_mass(
         "they are ordinary values"
     )
     if can_censor:
-        advice += ", or CensoredData if they mark a limit"
+        advice += ", or upper or CensoredData if they mark a limit"
     return Finding("point_mass", fact, advice=(advice,))
 
 

@@ -15,7 +15,7 @@ from ..._common import checked_scalar
 from ..._common.labels import printable
 from ...fitting import solver
 from ...fitting.data.observations import Observations
-from ...fitting.data.preparation import prepare, weight_beyond
+from ...fitting.data.preparation import notes_on_order, prepare, weight_beyond
 from ...fitting.data.repeats import Edge
 from ...fitting.diagnostics import warn_of
 from ...fitting.model.constraints import Model
@@ -129,6 +129,7 @@ def compare(
     dists: Iterable[Any],
     *,
     fixed: Mapping[str, float] | None = None,
+    upper: ArrayLike | None = None,
     weights: ArrayLike | None = None,
     truncation: tuple[ArrayLike, ArrayLike] | None = None,
     durations: ArrayLike | None = None,
@@ -145,7 +146,7 @@ def compare(
         Those of this package, and any continuous ones of `scipy.stats`.
     fixed : dict, optional
         Parameters to hold fixed in every family that has one of that name, such as ``{"loc": 0}``.
-    weights, truncation, durations, resolution, ties
+    upper, weights, truncation, durations, resolution, ties
         As in `estimate`.
 
     Returns
@@ -176,11 +177,12 @@ def compare(
     fixed = {name: checked_scalar(name, value) for name, value in dict(fixed or {}).items()}
     if unknown := set(fixed) - {name for family in families for name in names_of(family)}:
         raise ValueError(f"fixed names {unknown.pop()!r}, which none of the families has")
-    observations = Observations.of(data, weights, truncation, durations)
+    observations = Observations.of(data, weights, truncation, durations, upper)
+    on_order = notes_on_order(data, observations)
     observations, notes = prepare(
         observations, _edge(families, observations, fixed), resolution, ties
     )
     observations.check(1)
-    warn_of(notes)
+    warn_of(on_order + notes)
     rows = [_candidate(family, observations, fixed) for family in families]
     return Comparison(sorted(rows, key=lambda row: (row.dist is None, row.aic)))

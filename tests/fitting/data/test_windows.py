@@ -20,13 +20,12 @@ def cohort(kind, random, size=500):
     high = high.get(kind, np.full(size, np.inf))
     x = LAW.ppf(random.uniform(LAW.cdf(low), LAW.cdf(high))).clip(low, high)
     limit = low + random.exponential(2, size) if kind == "censored" else np.inf
-    order = np.argsort(x > limit, kind="stable")
-    return np.minimum(x, limit)[order], low[order], high[order], (x > limit)[order]
+    return np.minimum(x, limit), low, high, x > limit
 
 
 def fitted(x, low, high, censored):
-    data = stats.CensoredData.right_censored(x, censored)
-    return estimate(ts_plus, data, fixed=INVERSE_GAUSSIAN, truncation=(low, high))
+    upper = np.where(censored, np.inf, x)
+    return estimate(ts_plus, x, fixed=INVERSE_GAUSSIAN, upper=upper, truncation=(low, high))
 
 
 @pytest.mark.parametrize("kind", ["left", "right", "narrow", "censored"])

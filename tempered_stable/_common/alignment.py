@@ -1,0 +1,176 @@
+"""The one rule by which labelled arguments are matched. docs/labels.md states it for users.
+
+Labels match if they are equal. The labels 0, 1, 2, ... are those that pandas gives where the user
+gave none, so they may also mean positions. Where both readings are possible, the user is warned.
+"""
+
+from __future__ import annotations
+
+import reprlib
+from typing import Any
+
+import numpy as np
+
+from .alerts import TemperedStableWarning, warn
+from .arrays import Array
+
+# Stacked tables have runs of rising labels. Those of a resample are about 2 long.
+_LEAST_RUN = 5
+_REMEDY = "give both the same labels, or pass an array to match them by position"
+
+
+def are_positions(labels: Any) -> bool:
+    """Say whether labels are those that pandas gives where the user gave none."""
+    return all(str(label) == str(place) for place, label in enumerate(labels))
+
+
+def _are_same(first: Any, second: Any) -> bool:
+    return first.equals(second) if hasattr(first, "equals") else first == second
+
+
+def _places(given: Any, wanted: Any) -> Array:
+    """Return where each wanted label is among those given, or -1 unless it is there once."""
+    dtype = getattr(given, "dtype", None)
+    # pandas is quicker, but for other types it also finds, say, a number within an interval.
+    plain = isinstance(dtype, np.dtype) and dtype.kind != "O" and dtype == wanted.dtype
+    if plain and given.is_unique:
+        return given.get_indexer(wanted)
+    places: dict[Any, int] = {}
+    for place, label in enumerate(given):
+        places[label] = -1 if label in places else place
+    return np.array([places.get(label, -1) for label in wanted], dtype=int)
+
+
+def _fault(given: Any, wanted: Any, places: Array, lead: str) -> str:
+    """Say why labels do not match."""
+    known = set(wanted)
+    faults = []
+    for label in [wanted[place] for place in np.flatnonzero(places < 0)[:1]]:
+        if label in set(given):
+            return f"cannot be aligned with {lead}, as its labels are repeated"
+        faults.append(f"lacks the label {reprlib.repr(label)} of {lead}")
+    for label in [label for label in given if label not in known][:1]:
+        faults.append(f"has the unknown label {reprlib.repr(label)}")
+    return ", and ".join(faults) or f"cannot be aligned with {lead}, as labels are repeated"
+
+
+def _in_doubt(message: str) -> None:
+    warn(f"{message}; {_REMEDY}", TemperedStableWarning)
+
+
+def _by_default_labels(name: str, size: int, wanted: Any, places: Array, lead: str) -> Array | None:
+    """Choose a reading for the labels 0 to size - 1, among which are all the wanted ones."""
+    if size == len(places) > len(np.unique(places)):
+        if _LEAST_RUN * np.count_nonzero(np.diff(places) <= 0) < size:
+            return None
+        _in_doubt(
+            f"{name} has the default index, and {lead} has repeated labels, so they were matched "
+            "by label, which suits a resample, but not tables that were stacked"
+        )
+    elif size > len(places) and are_positions(wanted):
+        _in_doubt(
+            f"{name} is longer than {lead}, and both have the default index, so its first "
+            f"{len(places)} entries were used, which is wrong if an index was reset after filtering"
+        )
+    return places
+
+
+def matched(
+    name: str, given: Any, wanted: Any, lead: str, *, lenient: bool = False, spare: bool = True
+) -> Array | None:
+    """Return the place among `given` of each label of `lead`, or None to go by position.
+
+    Labels that do not match are an error. If `lenient`, they go by position with a warning, as
+    some entry points have always taken them. `spare` allows labels that are not wanted.
+    """
+    if _are_same(given, wanted):
+        return None
+    places = _places(given, wanted)
+    as_long = len(given) == len(wanted)
+    if (places >= 0).all() and (spare or (as_long and len(set(wanted)) == len(wanted))):
+        if are_positions(given):
+            return _by_default_labels(name, len(given), wanted, places, lead)
+        return places
+    if as_long and are_positions(given):
+        return None
+    fault = f"{name} {_fault(given, wanted, places, lead)}"
+    if not (lenient and as_long):
+        raise ValueError(f"{fault}; {_REMEDY}")
+    if (places >= 0).any() or not are_positions(wanted):
+        _in_doubt(f"{fault}, so they were matched by position")
+    return None
+
+
+def _axes(value: Any) -> dict[int, Any]:
+    """Return the labels of a pandas object by axis, from the last. One entry just broadcasts."""
+    axes = value.axes if hasattr(value, "iloc") else []
+    return {axis - len(axes): index for axis, index in enumerate(axes) if len(index) != 1}
+
+
+def _fit(given: Any, wanted: Any) -> int:
+    """Rank an axis for a Series: by its own labels, then by position, then by default labels."""
+    found = _are_same(given, wanted) or (_places(given, wanted) >= 0).all()
+    if not are_positions(given):
+        return 3 if found else 0
+    return 2 if len(given) == len(wanted) else int(found)
+
+
+def _along_its_axis(name: str, value: Any, table: Any, lead: str) -> Any:
+    """Make a Series or an Index into a column, if it belongs to the rows of a table."""
+    series = value.to_series() if hasattr(value, "get_indexer") else value
+    if list(_axes(series)) != [-1] or series.ndim != 1:
+        return value
+    by_rows, by_columns = (_fit(series.index, labels) for labels in table.axes)
+    if by_rows > by_columns:
+        return series.to_frame()
+    if by_rows == by_columns and len(table.index) == len(table.columns):
+        warn(
+            f"{name} could belong to the rows or to the columns of {lead}, and was taken along "
+            "its columns; pass a DataFrame or an array of two dimensions",
+            TemperedStableWarning,
+        )
+    return value
+
+
+def _warn_of_plain(named: dict[str, Any], axis: int, moved: str, lead: str) -> None:
+    """Point out an array that stays as it is, while another argument is put in a new order."""
+    for name, value in named.items():
+        shape = getattr(value, "shape", None)
+        if shape is None:
+            shape = np.shape(np.array(value, dtype=object))
+        if not hasattr(value, "iloc") and len(shape) >= -axis and shape[axis] > 1:
+            _in_doubt(
+                f"{moved} was put in the order of {lead}, and {name} has no labels, so it was "
+                "taken to be in that order too"
+            )
+
+
+def aligned(named: dict[str, Any], lenient: bool = False) -> tuple[dict[str, Any], dict[int, Any]]:
+    """Put arguments that broadcast in one order. Also return the labels of each axis that has any.
+
+    The first DataFrame, or else the first Series, gives an axis its order.
+    """
+    tables = [name for name, value in named.items() if -2 in _axes(value)]
+    out = dict(named)
+    for lead in tables[:1]:
+        out = {name: _along_its_axis(name, out[name], named[lead], lead) for name in named}
+    axes = {}
+    for axis in (-2, -1):
+        names = [name for name in dict.fromkeys([*tables, *out]) if axis in _axes(out[name])]
+        if not names:
+            continue
+        lead, *others = names
+        wanted = axes[axis] = _axes(out[lead])[axis]
+        moved = ""
+        for name in others:
+            value = out[name]
+            given = _axes(value)[axis]
+            # Two tables may hold the same options under different headings, such as K1 and C1.
+            headings = axis == -1 and name in tables and set(given).isdisjoint(wanted)
+            places = matched(name, given, wanted, lead, lenient=lenient or headings)
+            if places is not None:
+                out[name] = value.take(places, axis=value.ndim + axis)
+                moved = name if len(given) == len(wanted) else moved
+        if moved:
+            _warn_of_plain(out, axis, moved, lead)
+    return out, axes
