@@ -4,6 +4,7 @@ Each free parameter has an unconstrained coordinate, and the prior is a density 
 default they describe the law itself, as the ``_std`` families do: the logit of alpha / 2, the log
 of the ratio of the two sides' variances, the log of each ell in standard deviations, the mean, and
 the log of the standard deviation. So it is the same for `cts` and `cts_std`, and has no units.
+For positive data, alpha has a term of its own.
 """
 
 from __future__ import annotations
@@ -20,8 +21,10 @@ from .data.sample import Sample
 from .model.chart import Chart, slopes
 from .model.constraints import Model
 from .model.parameters import Parameter
-from .model.terms import unconstrained
+from .model.terms import LogitOfBeta, unconstrained
 from .objective import LogPrior
+
+_POSITIVE_ALPHA = LogitOfBeta(1, 3)
 
 
 class Factor(NamedTuple):
@@ -29,7 +32,7 @@ class Factor(NamedTuple):
 
     coordinate: Array
     value: Array
-    curvature: float  # in that coordinate
+    curvature: float  # in that coordinate, at the first law
 
 
 class UserPrior(NamedTuple):
@@ -113,6 +116,9 @@ class Prior:
             yield from (prior.factor(values[name]) for name, prior in self.users.items())
         u = self._default_coordinates(laws)
         names = [name for name in model.free if name not in self.users]
+        if model.positive_prior:
+            names.remove("alpha")
+            yield _positive_alpha(laws.alpha[0])
         for pair in (model.family.alphas, model.family.ells):
             first, second = pair[0], pair[-1]
             # The two sides are drawn toward each other.
@@ -131,6 +137,23 @@ class Prior:
         total = values.sum(axis=0)
         jacobian = slopes(coordinates)
         return LogPrior(total[0], slopes(total), (jacobian.T * curvatures) @ jacobian)
+
+
+def _positive_alpha(alpha: Array) -> Factor:
+    """Evaluate the term of alpha for positive data.
+
+    A larger alpha empties the region next to 0, so one law that errs that way forecasts badly,
+    while intervals need those laws for their long tails. So the mode is taken in a coordinate that
+    stretches them out. The term is there that of the logit of beta(1, 5).
+    """
+    odds = alpha / (1 - alpha)
+    logit = np.log(odds)
+    slope = (1 + odds) ** 2  # of the coordinate in the logit
+    return Factor(
+        logit + 2 * odds + odds**2 / 2,
+        _POSITIVE_ALPHA(logit) - np.log(slope),
+        _POSITIVE_ALPHA.curvature / slope.flat[0] ** 2,
+    )
 
 
 def default_factor(term: Any, coordinate: Array) -> Factor:

@@ -53,6 +53,15 @@ class Problem:
         other.chart = self.chart_of(model)
         return other
 
+    def with_prior_of(self, model: Model) -> Problem:
+        """Like `for_model`, but with that model's own default prior."""
+        assert self.prior
+        other = self.for_model(model)
+        other.prior = copy.copy(self.prior)
+        other.prior.model = model
+        other.objective = Objective(self.sample, other.prior)
+        return other
+
     def chart_of(self, model: Model) -> Chart:
         """Return the chart of any model of the family."""
         sample = self.sample

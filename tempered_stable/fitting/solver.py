@@ -12,7 +12,7 @@ from ..laws import Law
 from . import caveats, likelihood, moments
 from .caveats import Caveat
 from .data.observations import Observations
-from .data.preparation import weight_beyond
+from .data.preparation import is_within, weight_beyond
 from .densities import AccurateDensity
 from .diagnostics import Diagnostics
 from .model.constraints import MOST_RAISES, Model, Values
@@ -67,10 +67,16 @@ def solve(
         problem = Problem(data, model, prior_for(method, prior))
         if not model.free:
             return _with_nothing_free(problem)
+        bounded = _bounded(problem)
+        # Only where some values are hidden can a law that passes the edge fit data within it.
+        if bounded and bounded.model.positive_prior and not (data.truncated or data.censored.any()):
+            problem, bounded = bounded, None
         end = problem.search(method, problem.sample.standardise(start) if start else None)
         if guess and isinstance(end, Iterate):
             end = _with_guess(problem, end, guess)
-        problem, end, rejected = _within_edge(problem, end)
+        rejected = False
+        if bounded and isinstance(end, Iterate):
+            problem, end, rejected = _within_edge(problem, bounded, end)
         return _finish(problem, _search_higher_alphas(problem, method, end), rejected)
 
 
@@ -94,15 +100,27 @@ def _with_guess(problem: Problem, best: Iterate, guess: Mapping[str, float]) -> 
     return restarts.restart_from(problem.objective, problem.chart, law, best)
 
 
-def _within_edge(problem: Problem, end: End) -> tuple[Problem, End, bool]:
+def _bounded(problem: Problem) -> Problem | None:
+    """Return the problem of the laws that do not pass a fixed `loc`, if others of the model do."""
+    model = problem.model.within_edge()
+    if not (model and model.edge):
+        return None
+    if problem.prior and "alpha" not in problem.prior.users and is_within(problem.data, model.edge):
+        return problem.with_prior_of(replace(model, positive_prior=True))
+    return problem.for_model(model)
+
+
+def _within_edge(problem: Problem, bounded: Problem, end: Iterate) -> tuple[Problem, Iterate, bool]:
     """Prefer a law that does not pass a fixed `loc`. Say whether the data clearly reject those.
 
     Truncation and censoring can hide all the mass that a law with alpha >= 1 has beyond its `loc`.
     """
-    model = problem.model.within_edge()
-    if model is None or not isinstance(end, Iterate) or end.law.max_alpha < 1:
-        return problem, end, False
-    bounded = problem.for_model(model)
+    model = bounded.model
+    if end.law.max_alpha < 1:
+        if not model.positive_prior:
+            return problem, end, False
+        warm = bounded.objective.at(bounded.chart, end.law)
+        return bounded, restarts.maximise(bounded.objective, bounded.chart, warm), False
     best = restarts.maximise(bounded.objective, bounded.chart)
     if best.value > end.value - _CLEARLY_REJECTED:
         return bounded, best, False

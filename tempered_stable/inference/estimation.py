@@ -201,5 +201,6 @@ def estimate(
         _unknowns=len(model.free),
         _data=observations.plain(),
         _prior=None if prior is None else dict(prior),
+        _positive_prior=solution.problem.model.positive_prior,
         _readable=errors.readable,
     )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -97,6 +97,7 @@ class FitResult(Estimate):
     # A pickle of format 1 has none of what follows, but the exact values as `_values`.
     _data: dict[str, Any] | None = None  # the arguments of `Observations`
     _readable: dict[str, tuple[float, float]] | None = None
+    _positive_prior: bool = False  # formats 3 to 5 gave positive data the prior of all others
 
     @property
     def conventions(self) -> dict[str, Any]:
@@ -126,7 +127,9 @@ class FitResult(Estimate):
         if model.breaks_at_one and self.params.alpha == 1:
             return model.fixing({"alpha": 1.0})  # the laws on either side are infinitely far off
         bounded = model.within_edge()
-        return bounded if bounded and self.params.alpha < 1 else model
+        if bounded and self.params.alpha < 1:
+            return replace(bounded, positive_prior=self._positive_prior)
+        return model
 
     def _observations(self) -> Observations:
         if self._data:

@@ -107,6 +107,11 @@ class Fit(NamedTuple):
         names = [*self.family.shapes.split(", "), "loc", "scale"]
         return [name for name in names if name not in self.held | self.tied]
 
+    @property
+    def is_positive(self) -> bool:
+        """Whether it is of a law whose edge is known."""
+        return self.family.name == "ts_plus" and "loc" in self.fixed
+
     def _unit(self, name: str) -> float:
         """Return a change of a coordinate that is large for the data."""
         return stats.iqr(self.table.low) / self.table.duration.max() / 4 if name == "loc" else 1.0
@@ -135,6 +140,9 @@ class Fit(NamedTuple):
                 found[name] = np.log(law.kwds[name] * law.kwds["scale"] / law.std())
         if self.family.name == "cts":  # its beta is that of the stable law, and not of the variance
             found["beta"] += (2 - params["alpha"]) * (found["ell_plus"] - found["ell_minus"])
+        if self.is_positive:
+            odds = params["alpha"] / (1 - params["alpha"])
+            found["alpha"] = np.log(odds) + 2 * odds + odds**2 / 2
         found |= {name: _unconstrained(name, params[name])[0] for name in self.prior}
         return {name: found[name] for name in self.free}
 
@@ -144,6 +152,9 @@ class Fit(NamedTuple):
         for name, law in self.prior.items():  # each has the whole range of its parameter
             total += law.logpdf(params[name]) + np.log(_unconstrained(name, params[name])[1])
             del u[name]
+        if self.is_positive and u.pop("alpha", None) is not None:
+            alpha = params["alpha"]
+            total += stats.beta.logpdf(alpha, 1, 3) + np.log(alpha * (1 - alpha) ** 3)
         if alphas := [u[name] for name in u if name.startswith("alpha")]:
             share = special.expit(np.mean(alphas, axis=0))
             total += stats.beta.logpdf(share, 3, 2) + np.log(share * (1 - share))

@@ -55,6 +55,12 @@ def weight_beyond(data: Observations, edge: Edge) -> float:
     return float(data.weight[(inner < 0) | ((inner == 0) & data.censored)].sum())
 
 
+def is_within(data: Observations, edge: Edge) -> bool:
+    """Say whether a law that ends at an edge can have given every observation."""
+    place = edge.place * (1.0 if data.duration is None else data.duration)
+    return bool((edge.side * ((data.high if edge.side > 0 else data.low) - place) > 0).all())
+
+
 def _checked_resolution(data: Observations, resolution: Any) -> float:
     """Return the step, or 0 if none is given. Raise if the data cannot have been rounded to it."""
     if resolution is None:

@@ -18,6 +18,7 @@ from ..objective import is_computable
 _ALPHAS = 0.4, 1.1, 1.7
 _MORE_ALPHAS = 0.15, *_ALPHAS
 _ALPHAS_BOUNDED = 0.2, 0.5, 0.8
+_CROWDED_ALPHA = 0.02  # with a larger one, values many decades from a fixed edge are impossible
 _ALPHAS_APART = *_ALPHAS_BOUNDED, 1.08, 1.3, 1.7  # where no climb leads across alpha = 1
 # With a larger alpha than the first, a density vanishes too fast to have its edge at a datum.
 _PRESSED_BELOW = 0.3
@@ -182,7 +183,7 @@ def _starting_alphas(sample: Sample, chart: Chart, more: bool) -> tuple[float, .
     if model.breaks_at_one:
         alphas = _ALPHAS_APART
     if model.bounded:
-        alphas = _ALPHAS_BOUNDED
+        alphas = _CROWDED_ALPHA, *_ALPHAS_BOUNDED
     if model.pinning:  # a start with another small alpha has a k that is wrong by many decades
         alphas = (*dict.fromkeys((_pinned_alpha(sample, chart), chart.least_alpha)), *alphas)
     return alphas
