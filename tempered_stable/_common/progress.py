@@ -6,16 +6,23 @@ import time
 from contextlib import suppress
 from typing import Any, Self
 
+from .alerts import optional
+
 _PATIENCE = 5.0  # seconds
 
 
 class Progress:
-    """Count the steps of a job. Within `_PATIENCE`, or with no tqdm, nothing is shown."""
+    """Count the steps of a job. Within `_PATIENCE`, or with no tqdm, nothing is shown.
 
-    def __init__(self, title: str) -> None:
+    A user may also ask for it to be `shown` at once, or never.
+    """
+
+    def __init__(self, title: str, shown: bool | None = None) -> None:
+        if shown:
+            optional("tqdm.auto", "progress")
         self.title = title
         self.steps = 0
-        self.due = time.monotonic() + _PATIENCE
+        self.due = time.monotonic() + (_PATIENCE if shown is None else 0 if shown else float("inf"))
         self.bar: Any = None
 
     def step(self, count: int = 1) -> None:

@@ -232,18 +232,21 @@ class FitResult(Estimate):
         with np.errstate(all="ignore"):
             return self._profile(level).of_function(of_law)
 
-    def posterior(self, size: int = 1000, random_state: Seed = None) -> Posterior:
+    def posterior(
+        self, size: int = 1000, random_state: Seed = None, *, progress: bool | None = None
+    ) -> Posterior:
         """Draw the parameters from their posterior, for a fit with ``method="map"``.
-
-        A run of over five seconds, as with `durations`, shows a progress bar if tqdm is installed.
 
         Parameters
         ----------
         size : int, default: 1000
             The number of draws, up to 100,000. The sampler goes on until they are worth at least
-            about half as many independent ones.
+            about half as many independent ones, in the tails too.
         random_state : int, Generator or RandomState, optional
             The source of randomness, as in `scipy.stats`.
+        progress : bool, optional
+            Whether to show a progress bar, which needs tqdm. By default, one appears after five
+            seconds if that is installed.
 
         Returns
         -------
@@ -253,7 +256,8 @@ class FitResult(Estimate):
         Warns
         -----
         FitWarning
-            If the sampler falls well short of that effective size, or the draws mostly extrapolate.
+            If the sampler falls well short of that effective size, its weights keep a heavy tail,
+            or the draws mostly extrapolate.
 
         Examples
         --------
@@ -269,7 +273,8 @@ class FitResult(Estimate):
             raise ValueError("a posterior needs a free parameter; this fit has none")
         with np.errstate(all="ignore"):
             problem = self._problem()
-        return posterior.draw(self.dist.dist, problem, dict(self.params), size, random_state)
+        values = dict(self.params)
+        return posterior.draw(self.dist.dist, problem, values, size, random_state, progress)
 
     def lr_test(self, restricted: FitResult) -> likelihood_ratio.LikelihoodRatio:
         """Test a restricted fit of the same data against this one, by their likelihood ratio.

@@ -9,7 +9,8 @@
 4. With `loc` fixed, the stable parameters *break* at alpha = 1, and no climb crosses that. Each
    side of it is then searched, and so is alpha = 1 itself.
 
-With a prior there is no step 3, and alpha = 1 is not tried on its own.
+With a prior, alpha = 1 is not tried on its own, and step 3 is another: where the data have pulled
+the two tails far apart against the prior, it climbs from laws with other tails.
 
 The *incumbent* is the best maximum of any model so far. A climb that cannot beat it is abandoned,
 and so is a nested model whose first maximum is far below it.
@@ -30,7 +31,7 @@ from ..model.constraints import Model
 from ..objective import Iterate, Objective
 from . import cusps
 from .local import COARSE, FINE, NOISE, climb
-from .starts import starting_laws
+from .starts import starting_laws, with_other_tails
 
 CONVERGED = 1e-3  # the most log-likelihood that a converged search may leave unclaimed
 _SMALL = 150  # a sample with fewer observations has many maxima
@@ -38,6 +39,7 @@ _SKEWED = 0.25  # a one-sided law can fit data whose outer quantiles are more sk
 _NEAR_MISS = 1.0  # in a small sample, a nested maximum this far below the best may lead higher
 _FAR_BEHIND = 1.0  # a stalled climb that is this far below the incumbent is not resumed
 _HOPELESS = 5.0  # the maxima of one model differ by less, so one this far behind ends its search
+_LOPSIDED = 5.0  # a ratio of the tails' lengths that is four of the default prior's scales
 _SETTLED = 0.05  # a climb that predicts a smaller gain is near its maximum
 _MOST_RESUMES = 3  # of a climb that stalls; if they run out, the predicted gain says so
 
@@ -91,6 +93,16 @@ def restart_from(
     return _higher(best, climb(objective, objective.at(chart, law), policy.tolerance, best))
 
 
+def other_maxima(objective: Objective, chart: Chart, best: Iterate) -> list[Iterate]:
+    """Climb from every start, and return the ends, but for those that led back to the best."""
+    sample = objective.sample
+    laws = starting_laws(sample, chart) + with_other_tails(sample, chart, best.law)
+    if chart.model.breaks_at_one:  # the other side is another model
+        laws = [law for law in laws if (law.max_alpha < 1) == (best.law.max_alpha < 1)]
+    ends = (climb(objective, objective.at(chart, law), _SETTLED, best) for law in laws)
+    return [end for end in ends if end.predicted_gain <= _SETTLED]
+
+
 def is_small(sample: Sample) -> bool:
     """Say whether a sample is so small that it gets more starts, and no shortcuts."""
     return sample.size < _SMALL
@@ -100,8 +112,8 @@ def may_be_local(objective: Objective, best: Iterate) -> bool:
     """Say whether another maximum is likely: the sample is small, or its peak is unclear."""
     if best.predicted_gain > CONVERGED or best.on_bound.any():
         return True
-    if objective.prior:  # it fills in the plateaus, and leaves other maxima only among sharp peaks
-        return best.chart.by_drift
+    if objective.prior:  # it fills in the plateaus, and leaves few other maxima
+        return best.chart.by_drift or _is_lopsided(best)
     if is_small(objective.sample):
         return True
     ridge = np.diag(1e-9 * best.information.diagonal() + 1e-100)  # it can be singular
@@ -110,6 +122,11 @@ def may_be_local(objective: Objective, best: Iterate) -> bool:
     # within two of them, or alpha = 0 is within three.
     alphas = best.chart.marks(*best.chart.alphas)
     return not (errors < np.where(alphas, np.minimum(best.point / 3, 0.2), 1.0)).all()
+
+
+def _is_lopsided(best: Iterate) -> bool:
+    lengths = np.abs(best.law.ell)
+    return bool(lengths.max() > _LOPSIDED * lengths.min())
 
 
 def _higher(best: Iterate, other: Iterate) -> Iterate:
@@ -142,7 +159,12 @@ def _cold_search(
         laws.append(extra)
     # In a small sample, a maximum below the incumbent is still needed for a near miss.
     best = _multistart(objective, chart, laws, None if small else incumbent)
-    if not best.feasible or objective.prior:  # a prior gives the nested models no mass
+    if not best.feasible:
+        return best
+    if objective.prior:  # it gives the nested models no mass
+        others = with_other_tails(objective.sample, chart, best.law) if _is_lopsided(best) else []
+        for law in others:
+            best = restart_from(objective, chart, law, best)
         return best
     if _is_hopeless(best, incumbent):
         return best

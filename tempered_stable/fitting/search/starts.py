@@ -204,3 +204,20 @@ def starting_laws(sample: Sample, chart: Chart, more: bool = False) -> list[Law]
             sharp = starting_law(sample, chart, _PRESSED_ALPHA)
         laws.insert(0, _pressed(sample, sharp))
     return laws
+
+
+def with_other_tails(sample: Sample, chart: Chart, law: Law) -> list[Law]:
+    """Return a law with both tails as long as the data, and with the lengths of its own swapped.
+
+    A far value is either a jump of one long tail, or of two such tails that a prior keeps alike.
+    """
+    chart = chart.for_model(chart.model)
+    ells = chart.marks(*chart.ells)
+    if ells.sum() < 2:
+        return []
+    point = np.where(chart.marks("beta"), 0, chart.point(law))
+    both = point.copy()
+    both[ells] = max(point[ells].max(), chart.stretch(np.ptp(sample.points)))
+    both[chart.marks(*chart.alphas)] = _ALPHAS[-1]
+    point[ells] = point[ells][::-1]
+    return [chart.law(start.clip(*chart.bounds)) for start in (both, point)]

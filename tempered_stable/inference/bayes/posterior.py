@@ -4,37 +4,38 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from ..._common import Array, blocks, checked_count, checked_scalar
 from ..._common.progress import Progress
 from ...fitting import caveats, likelihood
+from ...fitting.data.sample import Sample
+from ...fitting.data.weighted import quantiles
 from ...fitting.densities import EnsembleDensity
 from ...fitting.diagnostics import warn_of
-from ...fitting.model import peaks
 from ...fitting.model.chart import Chart, slopes
 from ...fitting.model.constraints import Values
-from ...fitting.model.terms import unconstrained
 from ...fitting.notes import merged
-from ...fitting.objective import Iterate, is_computable
+from ...fitting.objective import is_computable
 from ...fitting.problem import Problem
 from ...sampling.rejection import Seed, as_random
 from ..results import notebook
 from ..results.named import Named, frozen_at
-from . import importance
+from . import importance, quality
 from .predictive import Predictive
+from .space import Space
 
 _MOST_DRAWS = 100_000
 _TERMS_AT_ONCE = 1 << 19  # of laws times observations, which bounds the memory
 _WANTED = 0.5  # the effective size to reach, as a share of the draws
 _LEAST_WANTED = 100  # with less, the sampler cannot tell whether it has found the tails
 _ENOUGH = 0.5  # of what was wanted: less gets a warning
-_INSIDE = 1e-6  # of its range, by which a mode on a bound is moved in
-_FLATTEST = 1e-14  # a smaller eigenvalue, as a share of the largest, is rounding
-_WIDEST = 2.0  # the first standard deviation of a coordinate that the data leave open
+_UNSOUND = 0.7  # the Pareto k beyond which no feasible number of draws gives a reliable mean
+_UNSTEADY = 0.15  # the error of an interval's end, over its width; a normal law's is 0.03
+_CHECKED_SIZE = 1000  # the default: with fewer draws a user has chosen speed over steady ends
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -82,6 +83,12 @@ class Posterior:
         -------
         low, high : float or ndarray
 
+        Warns
+        -----
+        FitWarning
+            If there are 1,000 draws or more, and yet another seed could move an end by over 15%
+            of the interval's width.
+
         Examples
         --------
         >>> from tempered_stable import estimate, nts_std
@@ -93,8 +100,16 @@ class Posterior:
         tail = (1 - checked_scalar("level", level, 0, 1)) / 2
         if not callable(function):
             raise ValueError(f"function must map a frozen distribution to values; got {function!r}")
-        values = np.asarray(function(self.dist))
         count = len(self.params[0])
+        try:
+            values = np.asarray(function(self.dist))
+        except ValueError as error:
+            if "broadcast" not in str(error):  # numpy has no class of its own for this
+                raise
+            raise ValueError(
+                f"function gets a law with {count} draws along its last axis, so give several "
+                "levels or points as a column, as in law.ppf([[0.01], [0.05]])"
+            ) from error
         if values.dtype.kind not in "iuf" or values.shape[-1:] != (count,):
             raise ValueError(
                 f"function must return a real number for each of the {count} draws, along its "
@@ -105,6 +120,8 @@ class Posterior:
         # The ends are draws themselves, so they may be infinite.
         low = np.quantile(values, tail, axis=-1, method="lower")
         high = np.quantile(values, 1 - tail, axis=-1, method="higher")
+        if count >= _CHECKED_SIZE:
+            _warn_if_unsteady(values, tail, self.effective_size)
         return (low, high) if low.ndim else (float(low), float(high))
 
     def to_frame(self) -> Any:
@@ -140,44 +157,16 @@ class Posterior:
         return f"<{self._title()}>"
 
 
-def _mode(problem: Problem, values: Values) -> tuple[Iterate, Array]:
-    """Return the fit, in a chart that holds all of the posterior, and its rough covariance."""
-
-    def covariance(here: Iterate) -> Array:
-        return np.linalg.inv(here.information + np.eye(len(here.point)) / _WIDEST**2)
-
-    top = problem.at_maximum(values)
-    alphas = top.chart.marks(*top.chart.alphas)
-    reach = (top.point + 4 * np.sqrt(covariance(top).diagonal()))[alphas]
-    if top.chart.by_drift and reach.max(initial=0) > peaks.SMOOTH_ALPHA:
-        top = problem.objective(problem.chart, problem.chart.point(top.law))
-    return top, covariance(top)
-
-
-class _Space:
-    """Coordinates with no bounds, in which the posterior is roughly standard normal.
-
-    A bounded coordinate of the chart is taken by its logit, and then all are whitened.
-    """
-
-    def __init__(self, chart: Chart, point: Array, cov: Array) -> None:
-        self.low, self.high = chart.bounds
-        self.width = self.high - self.low
-        self.bounded = np.isfinite(self.width)
-        margin = np.where(self.bounded, _INSIDE * self.width, 0)
-        point = point.clip(self.low + margin, self.high - margin)
-        pairs = map(unconstrained, point, self.low, self.high)
-        self.centre, log_slopes = np.array(list(pairs)).T
-        unit = np.maximum(np.exp(log_slopes), np.sqrt(cov.diagonal()) / _WIDEST)
-        values, vectors = np.linalg.eigh(cov / np.outer(unit, unit))
-        self.root = vectors * np.sqrt(values.clip(_FLATTEST * values[-1]))
-
-    def points(self, rows: Array) -> tuple[Array, Array]:
-        """Return points of the chart as columns, and the log of the Jacobian of that map."""
-        v = self.centre + rows @ self.root.T
-        points = np.where(self.bounded, self.low + self.width * special.expit(v), v)
-        log_slopes = special.log_expit(v) + special.log_expit(-v)
-        return points.T, log_slopes[:, self.bounded].sum(axis=1)
+def _warn_if_unsteady(values: Array, tail: float, size: float) -> None:
+    with np.errstate(all="ignore"):
+        error = np.nan_to_num(quality.error_of_ends(values.astype(float), tail, size), posinf=0)
+    if (worst := error.max(initial=0)) > _UNSTEADY:
+        needed = min(round(values.shape[-1] * (2 * worst / _UNSTEADY) ** 2, -3), _MOST_DRAWS)
+        text = (
+            "an end of this interval rests on a few draws, so another seed could move it by "
+            f"{worst:.0%} of the width; use posterior({needed:.0f}), or a lower level"
+        )
+        warn_of([text])
 
 
 def _log_posterior(problem: Problem, chart: Chart, points: Array, progress: Progress) -> Array:
@@ -200,32 +189,54 @@ def _log_posterior(problem: Problem, chart: Chart, points: Array, progress: Prog
     return logs
 
 
-def draw(family: Any, problem: Problem, values: Values, size: int, seed: Seed) -> Posterior:
+def _tail_weight(sample: Sample, space: Space, rows: Array) -> Array:
+    """Return a quick measure of each law's mass beyond the data, with which figures of risk move.
+
+    It is -log |cf| at one over the distance of the data's outer percent.
+    """
+    reach = np.abs(quantiles(sample.points, sample.shares, [0.005, 0.995])).max(initial=1)
+    return -space.chart.law(space.points(rows)[0]).cgf(np.array(1j / reach)).real
+
+
+def _doubts(draws: importance.Draws, wanted: float) -> list[str]:
+    """Say how the sampler has fallen short, if it has."""
+    faults = []
+    if draws.effective_size < _ENOUGH * wanted:
+        faults.append(f"its draws are worth only {draws.effective_size:.0f} independent ones")
+    if not draws.pareto_k <= _UNSOUND:
+        faults.append(f"the weights of its draws have a heavy tail (Pareto k {draws.pareto_k:.2f})")
+    text = (
+        f"the posterior is far from normal, and {' and '.join(faults)}, so its intervals may be "
+        'too short; fix a parameter, or use conf_int(method="profile")'
+    )
+    return [text] if faults else []
+
+
+def draw(
+    family: Any, problem: Problem, values: Values, size: int, seed: Seed, shown: bool | None
+) -> Posterior:
     """Do the work of `FitResult.posterior`."""
     size = checked_count("size", size, 1, _MOST_DRAWS)
     random = as_random(seed)
     wanted = max(_WANTED * size, _LEAST_WANTED)
-    with np.errstate(all="ignore"), Progress("posterior") as progress:
-        top, cov = _mode(problem, values)
-        space = _Space(top.chart, top.point, cov)
+    with np.errstate(all="ignore"), Progress("posterior", shown) as progress:
+        space = Space(problem, values)
+        chart = space.chart
 
         def log_density(rows: Array) -> Array:
             points, log_jacobian = space.points(rows)
-            return _log_posterior(problem, top.chart, points, progress) + log_jacobian
+            return _log_posterior(problem, chart, points, progress) + log_jacobian
 
-        draws = importance.sample(log_density, len(top.point), wanted, random)
+        key = partial(_tail_weight, problem.sample, space)
+        dim = len(chart.free)
+        draws = importance.sample(log_density, dim, wanted, random, space.other_modes, key)
         index = importance.resampled(draws.weights, size, random)
         distinct, order, counts = np.unique(index, return_inverse=True, return_counts=True)
-        laws = problem.sample.restore(top.chart.law(space.points(draws.points[distinct])[0]))
+        laws = problem.sample.restore(chart.law(space.points(draws.points[distinct])[0]))
         columns = [value + np.zeros(len(distinct)) for value in problem.model.values(laws).values()]
         hidden = caveats.extrapolation(laws[order].at_time(problem.sample.time), problem.data)
     notes = [f"over the posterior, {note}" for note in merged([hidden.finding] if hidden else [])]
-    if draws.effective_size < _ENOUGH * wanted:
-        notes.append(
-            f"the posterior is far from normal, and its draws are worth only "
-            f"{draws.effective_size:.0f} independent ones, so its intervals may be too short; fix "
-            'a parameter, or use conf_int(method="profile")'
-        )
+    notes += _doubts(draws, wanted)
     warn_of(notes)
     params = Named(problem.model.names, [column[order] for column in columns])
     return Posterior(

@@ -1,15 +1,18 @@
 """Draws from the posterior, against quadrature and Metropolis, and the predictive law."""
 
+import dataclasses
 import pickle
 import runpy
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import integrate, special, stats
+from scipy import integrate, interpolate, special, stats
 
 from tempered_stable import FitWarning, Predictive, cts_std, estimate, nts_std, ts_plus
-from tempered_stable.inference.bayes import importance
+from tempered_stable._common import progress
+from tempered_stable.inference.bayes import importance, quality
+from tempered_stable.inference.results.named import Named
 from tests.fitting.test_prior import coordinates, documented_log_posterior
 from tests.support import ALARM, CLAIMS, INVERSE_GAUSSIAN, ROOT, Z, ideal_sample, quietly
 
@@ -130,6 +133,8 @@ class TestDraws:
     def test_errors(self, draws, sp500):
         with pytest.raises(ValueError, match="each of the 40 draws"):
             draws.interval(lambda law: 1.0)
+        with pytest.raises(ValueError, match="as a column"):
+            draws.interval(lambda law: law.ppf([0.01, 0.05]))
         with pytest.raises(ValueError, match="nan"):
             draws.interval(lambda law: law.ppf(2))
         with pytest.raises(ValueError, match='needs method="map"'):
@@ -157,6 +162,77 @@ class TestDraws:
         assert draws.effective_size >= 1000
         error = target.std() / np.sqrt(1000)
         assert_allclose(draws.weights @ draws.points, target.mean(), atol=Z * error)
+
+
+class TestItsOwnReport:
+    def test_a_mode_that_is_far_from_the_first(self, random):
+        def log_density(rows):
+            near, far = (stats.norm.logpdf(rows, centre).sum(axis=1) for centre in (0, 40))
+            return np.logaddexp(near, far + np.log(3))
+
+        draws = importance.sample(log_density, 2, 500, random, [(np.full(2, 39), np.eye(2))])
+        error = np.sqrt(0.75 * 0.25 / draws.effective_size)
+        assert draws.weights @ (draws.points[:, 0] > 20) == pytest.approx(0.75, abs=Z * error)
+
+    @quietly
+    def test_a_gross_outlier_may_be_a_jump_of_two_long_tails(self):
+        x = np.random.default_rng(1).normal(size=400)
+        x[0] = 1000
+        result = estimate(cts_std, x, "map")
+        assert result.params.alpha > 1.7 and result.params.ell_minus > 10
+        # Both the fit and one at the lower mode lead to what two other samplers gave.
+        lower = Named(result.params.keys(), (1.36, 0.16, 433.6, 0.1234, -0.0719, 1.359))
+        for fit in (result, dataclasses.replace(result, params=lower)):
+            draws = fit.posterior(400, random_state=1)
+            assert draws.predictive.expected_shortfall(0.01) == pytest.approx(-4.3, abs=0.6)
+
+    @quietly
+    def test_every_seed_finds_the_arm_of_untempered_laws(self):
+        x = ideal_sample(stats.lognorm(1.3), 30)
+        # Quadrature over alpha, the log of ell in standard deviations, and the place of log(x).
+        axes = np.arange(0.025, 0.85, 0.05), np.arange(-1.125, 5.5, 0.25)
+        alpha, w = (grid.ravel() for grid in np.meshgrid(*axes))
+        laws = ts_plus.from_tweedie((2 - alpha) / (1 - alpha), 1, (np.exp(w) * (1 - alpha)) ** 2)
+        y = np.linspace(-5, 5, 41)
+        points = np.exp(y)[:, None] * laws.median()
+        table = interpolate.CubicSpline(y, (laws.logpdf(points) + np.log(points)).clip(-200))
+        logs = table(np.log(x) - np.linspace(-1.5, 1.5, 31)[:, None]).sum(axis=1)
+        weights = special.softmax(logs + stats.beta.logpdf(alpha, 1, 3) + stats.t.logpdf(w, 4, 1.6))
+        expected = weights[:, w > 2.5].sum()
+        result = estimate(ts_plus, x, "map", {"loc": 0})
+        for seed in range(4):
+            draws = result.posterior(random_state=seed)
+            share = np.mean(draws.params.ell * draws.params.scale > np.exp(2.5) * draws.dist.std())
+            error = np.sqrt(expected / draws.effective_size)
+            assert share == pytest.approx(expected, abs=Z * error)
+
+    @pytest.mark.parametrize("k", [-0.2, 0.3, 0.9])
+    def test_pareto_k(self, k, random):
+        weights = stats.genpareto(k).rvs(100_000, random)
+        error = (1 + k) / np.sqrt(3 * np.sqrt(len(weights)))
+        assert quality.pareto_k(weights) == pytest.approx(k, abs=Z * error)
+
+    def test_weights_with_a_heavy_tail_warn_whatever_their_effective_size(self, monkeypatch):
+        monkeypatch.setattr(importance, "_MOST_ROUNDS", 4)
+        monkeypatch.setattr(quality, "pareto_k", lambda weights: 0.8)
+        with pytest.warns(FitWarning, match="and the weights .* heavy tail") as caught:
+            estimate(ts_plus, CLAIMS[:50], "map", INVERSE_GAUSSIAN).posterior(10, random_state=1)
+        assert "worth only" not in str(caught[0].message)
+
+    def test_an_end_that_another_seed_would_move_warns(self):
+        draws = estimate(ts_plus, CLAIMS[:50], "map", INVERSE_GAUSSIAN).posterior(random_state=1)
+        normal = ideal_sample(stats.norm(), 1000)
+        draws.interval(lambda law: normal)
+        with pytest.warns(FitWarning, match="another seed could move it"):
+            draws.interval(lambda law: np.exp(3 * normal))
+
+    @pytest.mark.parametrize(("shown", "patience"), [(True, 99), (False, 0), (None, 0), (None, 99)])
+    def test_the_progress_bar(self, shown, patience, monkeypatch, capsys):
+        monkeypatch.setattr(progress, "_PATIENCE", patience)
+        estimate(ts_plus, CLAIMS[:20], "map", INVERSE_GAUSSIAN).posterior(9, 1, progress=shown)
+        assert ("posterior" in capsys.readouterr().err) == (
+            not patience if shown is None else shown
+        )
 
 
 class TestPredictive:
