@@ -144,7 +144,7 @@ def calibrate(
         values = surface.values(end.trial.point)
         errors = _errors(surface, values)
         doubts += quotes.misfits(usable, errors)
-    ends = _on_bound(surface, end)
+        ends = _on_bound(surface, end)
     on_law = on_bounds((name, side, _meaning(surface, name, side)) for name, side in ends.items())
     stuck = [] if end.converged else [_NOT_CONVERGED]
     warn_of(doubts + stuck)

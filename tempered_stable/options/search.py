@@ -105,6 +105,14 @@ def _descend_at_higher_alphas(surface: Surface, end: End) -> End:
     return end
 
 
+def _from_one_alpha(surface: Surface, first: str, second: str) -> End:
+    """Descend from the best law whose alphas are equal, so that two are never worse than one."""
+    inner = Surface(surface.quotes, replace(surface.model, same={second: first}))
+    law = inner.model.law(inner.values(minimise(inner, None).trial.point))
+    surface.evaluations += inner.evaluations
+    return descend(surface, surface(surface.point(law)))
+
+
 def minimise(surface: Surface, start: Law | None) -> End:
     """Return the lowest minimum that is found. Its cost is inf if no law had prices."""
     ends = []
@@ -117,5 +125,7 @@ def minimise(surface: Surface, start: Law | None) -> End:
             break
         ends.append(descend(surface, surface(surface.start(alpha))))
         enough = ends[-1].trial.cost <= _EXACT
+    if len(alphas := surface.model.free_alphas) == 2 and not enough:
+        ends.append(_from_one_alpha(surface, *alphas))
     best = min(ends, key=lambda end: end.trial.cost)
     return _descend_at_higher_alphas(surface, best) if best.trial.cost < np.inf else best

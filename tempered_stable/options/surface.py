@@ -4,7 +4,8 @@ A law has a forward if its upper tail is shorter than 1. In every chart that is 
 coordinate, so a search never leaves those laws. The location changes no price, and is held at 0.
 
 The coordinate "beta" is the inverse hyperbolic tangent of the chart's. A side of almost no weight
-can still set the price of far options, which then depends on the log of that weight.
+can still set the price of far options, which then depends on the log of that weight. Likewise
+they depend on the log of what the upper tail lacks of 1, so its coordinate turns into that there.
 """
 
 from __future__ import annotations
@@ -64,27 +65,38 @@ class Surface:
         chart = self.chart
         return next((chart.ells[side] for side in self.model.sides if chart.signs[side] > 0), "")
 
+    def _wall(self, length: float) -> Array:
+        """Return the chart's coordinate at which the upper tail has a length; inf for others."""
+        chart = self.chart
+        name = self.upper_length
+        if name in self.model.fixed:
+            place = np.log(length / self.unit / self.model.fixed[name])
+            return np.where(chart.marks("scale"), place, np.inf)
+        return np.where(chart.marks(name), chart.stretch(length / self.unit), np.inf)
+
+    def _from_chart(self, point: Array) -> Array:
+        """Invert `_law`'s change of coordinates."""
+        point = np.minimum(point, self._wall(LONGEST_UP))
+        opened = point - np.log1p(-np.exp(point - self._wall(1.0)))
+        return np.where(self.chart.marks("beta"), np.arctanh(point), opened)
+
     @property
     def bounds(self) -> tuple[Array, Array]:
         """The box of the laws that have a forward."""
         chart = self.chart
         low, high = (np.where(chart.marks("loc"), 0, end) for end in chart.bounds)
+        low, high = map(self._from_chart, (low, high))
         low[chart.marks("beta")] = -_MOST_SKEW
         high[chart.marks("beta")] = _MOST_SKEW
-        longest = LONGEST_UP / self.unit
-        if (name := self.upper_length) in self.model.fixed:
-            high[chart.marks("scale")] = np.log(longest / self.model.fixed[name])
-        elif name:
-            high[chart.marks(name)] = chart.stretch(longest)
         return low, high
 
     def _law(self, point: Array) -> Law:
         """Return the chart's law at a point, or its laws at columns of points."""
-        return self.chart.law(np.where(self.chart.marks("beta"), np.tanh(point.T), point.T).T)
+        closed = point.T - np.log1p(np.exp(point.T - self._wall(1.0)))
+        return self.chart.law(np.where(self.chart.marks("beta"), np.tanh(point.T), closed).T)
 
     def _point(self, law: Law) -> Array:
-        point = np.nan_to_num(self.chart.point(law))
-        return np.where(self.chart.marks("beta"), np.arctanh(point), point).clip(*self.bounds)
+        return self._from_chart(np.nan_to_num(self.chart.point(law))).clip(*self.bounds)
 
     def point(self, law: Law) -> Array:
         """Return a point of the box near the law of a year's log return."""
