@@ -113,7 +113,7 @@ def may_be_local(objective: Objective, best: Iterate) -> bool:
     if best.predicted_gain > CONVERGED or best.on_bound.any():
         return True
     if objective.prior:  # it fills in the plateaus, and leaves few other maxima
-        return best.chart.by_drift or _is_lopsided(best)
+        return (best.chart.by_drift and "loc" in best.chart.free) or _is_lopsided(best)
     if is_small(objective.sample):
         return True
     ridge = np.diag(1e-9 * best.information.diagonal() + 1e-100)  # it can be singular
