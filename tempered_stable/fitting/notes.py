@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 _CODES = {
     "data": """
         point_mass rounded limit heaps crowd many_ties prices outlier regrouped beyond_loc at_loc
-        left_out days percentage arbitrage disorder poor_fit in_the_money
+        left_out days percentage units forward arbitrage disorder poor_fit in_the_money
     """,
     "law": """
         on_bound capped edge passes_loc extrapolates nearly_singular theta_held wants_prior
-        unmatched impossible not_converged
+        unmatched impossible not_converged moments
     """,
     "errors": "doubtful_errors few_rows_for_errors alpha_near_one",
 }

@@ -1,7 +1,7 @@
 """European options: prices under any univariate law, implied volatilities and calibration."""
 
 from .calibration import calibrate
-from .contracts import implied_volatility
+from .implied import implied_volatility
 from .pricing import Option, european
 from .result import Calibration
 

@@ -13,8 +13,10 @@ from ..fitting.model.constraints import Model, Values
 from ..fitting.notes import Note, on_bounds
 from ..inference.estimation import checked_start, is_ours
 from ..inference.results.named import Named, frozen_at
-from . import quotes, search, smile
+from ..laws import Law
+from . import doubts, search, smile
 from .contracts import Contracts
+from .quotes import Chain
 from .result import Calibration
 from .surface import LONGEST_UP, Surface
 
@@ -65,15 +67,23 @@ def _on_bound(surface: Surface, end: search.End) -> dict[str, int]:
     return {name: side for name, side in ends.items() if name not in idle}
 
 
-def _errors(surface: Surface, values: Values) -> np.ndarray:
-    """Return the errors of the parameters as they are returned."""
+def _values(surface: Surface, end: search.End, keep_loc: bool) -> Values:
+    """Return the parameters, with the `loc` that gives exp(X) the mean 1."""
+    values = surface.values(end.trial.point)
     if not surface.model.holds(values):
         raise ValueError(
             "the fitted scale is beyond the range of a double at this alpha; fit cts_std instead"
         )
-    found = surface.quotes
-    law = surface.model.law(values)
-    return smile.volatilities(law, found.moneyness, found.maturity) - found.volatility
+    if keep_loc:
+        return values
+    return values | {"loc": -float(surface.model.law(values).pruned().cgf(np.ones(())))}
+
+
+def _notes_on_law(surface: Surface, ends: dict[str, int], law: Law) -> list[Note]:
+    notes = on_bounds((name, side, _meaning(surface, name, side)) for name, side in ends.items())
+    lower_tails = set(surface.chart.ells) - {surface.upper_length}
+    has_no_end = any(ends.get(name) == 1 for name in lower_tails)
+    return notes + doubts.of_moments(surface.quotes, law, has_no_end)
 
 
 def calibrate(
@@ -97,15 +107,16 @@ def calibrate(
     dist : {cts, cts_std, gts_std, nts_std, ts_minus}
         The family. CGMY is `cts` with ``fixed={"beta": 0}``.
     price : array_like
-        The quotes, in any order. Those that are missing, zero, outside the bounds of no arbitrage
-        or all intrinsic value are left out, and a note counts them.
+        The quotes, in any order. Those that are missing, zero, outside the bounds of no
+        arbitrage, all intrinsic value or on a floor are left out, and a note counts them.
     spot, strike, maturity, rate, dividend, kind : array_like
         As in `european`, with `maturity` in years. They broadcast with `price`. Series and
         DataFrames are matched by their labels.
     weights : array_like, optional
         The weight of each squared error. A quote of weight 0 is left out. By default, all equal.
     fixed : dict, optional
-        Parameters to hold fixed, by name. `loc` has no effect on a price, and is 0 unless fixed.
+        Parameters to hold fixed, by name. `loc` has no effect on a price. Unless it is fixed, it is
+        set by the forward.
     start : Calibration or frozen distribution, optional
         An earlier result, such as yesterday's, which saves time. None is needed.
 
@@ -135,19 +146,24 @@ def calibrate(
     weights = 1.0 if weights is None else weights
     contracts, (prices, shares) = Contracts.of(terms, price=price, weights=weights)
     with np.errstate(all="ignore"):
-        usable, left_out, doubts = quotes.read(contracts, prices, shares, len(model.free))
+        chain = Chain.of(contracts, prices, shares)
+        causes = doubts.of_chain(chain)
+        usable = chain.quotes(len(model.free), causes)
         surface = Surface(usable, model)
         _check_forward(surface)
         end = search.minimise(surface, first)
         if end.trial.cost == np.inf:
-            raise ValueError("; ".join([_NO_PRICES, *doubts]))
-        values = surface.values(end.trial.point)
-        errors = _errors(surface, values)
-        doubts += quotes.misfits(usable, errors)
+            raise ValueError("; ".join([_NO_PRICES, *causes]))
+        values = _values(surface, end, keep_loc="loc" in (fixed or {}))
+        law = model.law(values)
+        errors = smile.volatilities(law, usable.moneyness, usable.maturity) - usable.volatility
+        if all(cause.code == "days" for cause in causes):  # either gives a tiny volatility
+            causes += doubts.too_cheap(usable, law)
+        causes = causes or doubts.of_errors(usable, errors)
         ends = _on_bound(surface, end)
-    on_law = on_bounds((name, side, _meaning(surface, name, side)) for name, side in ends.items())
+        on_law = _notes_on_law(surface, ends, law)
     stuck = [] if end.converged else [_NOT_CONVERGED]
-    warn_of(doubts + stuck)
+    warn_of(causes + stuck)
     residuals = np.full(len(contracts.strike), np.nan)
     residuals[usable.place] = errors
     params = Named(model.names, [float(values[name]) for name in model.names])
@@ -160,7 +176,7 @@ def calibrate(
         residuals=residuals.reshape(contracts.shape),
         converged=bool(end.converged),
         at_bounds=tuple(ends),
-        notes=(*left_out, *doubts, *on_law, *stuck),
+        notes=(*chain.notes(), *causes, *on_law, *stuck),
         evaluations=surface.evaluations,
         _quotes=usable._asdict(),
         _labels=contracts.labels(usable.place),

@@ -7,13 +7,14 @@ from datetime import date, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._common import EPS, Array, checked
 from .._common.alignment import aligned
 from . import black
 
 _SIGNS = {"call": 1.0, "c": 1.0, "put": -1.0, "p": -1.0}
+_ROUNDINGS = 4  # of a price, a spot and a strike, and of the discounting
+_MOST_REPEATS = 4_000_000  # options that may share prices: the inversion then takes 500 MB
 _MISSING = "None", "nan", "<NA>"  # as text, which needs no pandas
 
 
@@ -58,6 +59,17 @@ def with_gaps(name: str, value: Any, low: float = -np.inf, ends: str = "()") -> 
     return np.where(missing, np.nan, checked(name, np.where(missing, 1, array), low, ends=ends))
 
 
+def _check_prices(arrays: dict[str, Array], size: int, each_its_own: bool) -> None:
+    """Refuse prices that broadcast over other options, as a column beside flat strikes does."""
+    price = arrays["price"]
+    if price.size < size and (each_its_own or (price.size > 1 and size > _MOST_REPEATS)):
+        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items() if array.ndim)
+        raise ValueError(
+            f"price must have a value for each option, as with the shape of strike, but the shapes "
+            f"{shapes} broadcast to {size:,} options; flatten a single column"
+        )
+
+
 class Contracts(NamedTuple):
     """Flat arrays of the terms, and the shape that they broadcast to."""
 
@@ -93,6 +105,8 @@ class Contracts(NamedTuple):
         except ValueError:
             shapes = ", ".join(f"{name} {a.shape}" for name, a in arrays.items() if a.ndim)
             raise ValueError(f"the arguments must broadcast; got the shapes {shapes}") from None
+        if quoted:
+            _check_prices(arrays, whole[0].size, each_its_own="weights" in quoted)
         flat: list[Any] = [array.ravel() for array in whole]
         return cls._make([*flat[:6], whole[0].shape, axes]), flat[6:]
 
@@ -124,7 +138,10 @@ class Contracts(NamedTuple):
         """Return the implied volatility of flat prices."""
         asset, cash = self.asset, self.cash
         root = np.sqrt(asset) * np.sqrt(cash)
-        parts = price - self.intrinsic, np.where(self.sign > 0, asset, cash) - price
+        intrinsic = self.intrinsic
+        rounding = np.where(intrinsic > 0, _ROUNDINGS * EPS * np.maximum(asset, cash), 0)
+        time_value = np.where(np.abs(price - intrinsic) <= rounding, 0, price - intrinsic)
+        parts = time_value, np.where(self.sign > 0, asset, cash) - price
         # Each is divided before its log is taken, unless that would underflow.
         logs = (np.where(v > 1e-200, np.log(v / root), np.log(v) - np.log(root)) for v in parts)
         total = black.total_volatility(-np.abs(self.moneyness), *logs)
@@ -153,45 +170,3 @@ class Contracts(NamedTuple):
     def shaped(self, values: Array) -> Any:
         """Give flat values the shape of the arguments, or make them one number."""
         return values.reshape(self.shape) if self.shape else float(values[0])
-
-
-def implied_volatility(
-    price: ArrayLike,
-    spot: ArrayLike,
-    strike: ArrayLike,
-    maturity: ArrayLike,
-    rate: ArrayLike = 0,
-    dividend: ArrayLike = 0,
-    kind: ArrayLike = "call",
-) -> Any:
-    """Return the Black-Scholes volatility at which European options have these prices.
-
-    Parameters
-    ----------
-    price : array_like
-        The prices today.
-    spot, strike, maturity, rate, dividend, kind : array_like
-        As in `european`. They broadcast with `price`. Labelled ones are matched.
-
-    Returns
-    -------
-    float or ndarray
-        The volatility for a unit of time: 0.2 is 20% a year if `maturity` is in years. It is 0 and
-        inf on the two bounds of no arbitrage. It is nan outside them, where an argument is missing,
-        at a strike of 0, and for an option that has expired.
-
-    Notes
-    -----
-    It is as accurate as the price allows, down to prices of 1e-300. Deep in the money, that is not
-    much: nearly all of such a price is its intrinsic value.
-
-    Examples
-    --------
-    >>> from tempered_stable.options import implied_volatility
-    >>> implied_volatility([10.45058357, 5.57352602, 101], 100, 100, 1, 0.05, kind=["C", "P", "C"])
-    array([0.2, 0.2, nan])
-    """
-    terms = spot, strike, maturity, rate, dividend, kind
-    contracts, (prices,) = Contracts.of(terms, price=price)
-    with np.errstate(all="ignore"):
-        return contracts.shaped(contracts.volatility(prices))

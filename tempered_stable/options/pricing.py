@@ -16,7 +16,9 @@ from scipy import special
 from .._common import Array
 from ..density import plan
 from ..density.request import LOG_STOP_LOSS, LOGIT, LOGPDF_AND_LOGIT
+from ..fitting.diagnostics import warn_of
 from ..laws import Law, law_of
+from . import doubts
 from .contracts import Contracts
 from .smile import centred
 
@@ -111,7 +113,12 @@ def european(
     -------
     Option
         A named tuple of ``price``, ``delta`` and ``gamma``. The arguments but `frozen` broadcast,
-        and Series with the same labels are matched by them.
+        and labelled ones are put in the order of the first.
+
+    Warns
+    -----
+    FitWarning
+        If the maturity looks like days, or a rate like a percentage.
 
     Examples
     --------
@@ -132,6 +139,7 @@ def european(
     contracts = Contracts.of((spot, strike, maturity, rate, dividend, kind))[0]
     time, sign = contracts.maturity, contracts.sign
     with np.errstate(all="ignore"):
+        warn_of(doubts.of_pricing(contracts, law))
         law = centred(law)
         growth = law.cgf(np.ones(()))
         moneyness = contracts.moneyness

@@ -33,7 +33,8 @@ class Calibration(Result):
         The shapes, `loc` and `scale`. It is also indexed by name: ``params["alpha"]``,
         ``params.alpha``.
     dist : frozen distribution
-        The law of a year's log return, but for its drift, which `european` supplies.
+        The risk-neutral law of the log of the price over its forward, after a year: ``cgf(1)`` is 0
+        unless `loc` was fixed. For another maturity, take ``LevyProcess(dist).marginal(years)``.
     conventions : dict
         That law as named tuples, under names such as "cgmy", "levy" and "cts_std". A convention
         that cannot express it is left out.
@@ -77,7 +78,7 @@ class Calibration(Result):
 
     @property
     def conventions(self) -> dict[str, Any]:
-        """The law in each convention that can express it. Its drift is no part of the fit."""
+        """The law in each convention that can express it."""
         law = law_of(self.dist)
         with np.errstate(all="ignore"):
             return without_drift(law) | self.dist.dist._conventions(law)
@@ -95,7 +96,8 @@ class Calibration(Result):
         ]
 
     def _parameter_rows(self) -> list[tuple[str, str, str]]:
-        words = {"loc": "no effect"} | dict.fromkeys(self.at_bounds, "on a bound")
+        words = {"loc": "by the forward" if self.params.loc else "no effect"}
+        words |= dict.fromkeys(self.at_bounds, "on a bound")
         words |= dict.fromkeys(self.fixed, "fixed")
         return [(name, f"{value:.6g}", words.get(name, "")) for name, value in self.params.items()]
 

@@ -58,7 +58,8 @@ def test_exact_prices_give_back_cgmy(truth, maturity):
 )
 def test_exact_prices_give_back_each_family(law, fixed):
     result = calibrate(law.dist, european(law, *TERMS).price, *TERMS, fixed=fixed)
-    assert_allclose(result.params, [*law.args, 0, law.kwds["scale"]], rtol=1e-3, atol=1e-9)
+    loc = fixed.get("loc", -law.cgf(1))
+    assert_allclose(result.params, [*law.args, loc, law.kwds["scale"]], rtol=1e-3, atol=1e-9)
     assert (result.fixed, result.at_bounds, result.notes) == (fixed, (), ())
 
 
@@ -207,7 +208,6 @@ class TestChains:
         ("prices", "cause"),
         [
             (implied_volatility(PRICES, *TERMS), "not volatilities"),
-            (PRICES[:, None], "shape of strike"),
             (np.where(STRIKES == 70, 12, PRICES), "worst at the strike 70 "),
         ],
     )
@@ -216,7 +216,7 @@ class TestChains:
             calibrate(nts_std, prices, *TERMS, fixed={"alpha": 1})
 
     def test_rounded_quotes_deep_in_the_money(self):
-        terms = 100, np.arange(50, 151, 2.5), 0.1, 0.04, 0, [["C"], ["P"]]
+        terms = 100, np.arange(50, 151, 2.5), 0.1, 0.04, 0, "C"
         prices = european(cts.from_cgmy(3, 20, 40, 0.7), *terms).price.round(2)
         with pytest.warns(FitWarning, match="quotes in the money have"):
             calibrate(cts, prices, *terms, fixed=CGMY)
@@ -241,6 +241,7 @@ class TestChains:
             (cts_std, PRICES, {"weights": 0}, "too few"),
             (cts_std, PRICES, {"weights": -np.ones(13)}, "weights"),
             (cts_std, PRICES[:5], {}, "broadcast"),
+            (cts_std, PRICES[:, None], {}, "a value for each option"),
             (ts_plus, PRICES, {}, "dist must be"),
             (cts_std(1, 0, 1, 1), PRICES, {}, "given as start"),
             (cts_std, PRICES, {"fixed": {"Y": 1}}, "fixed may name"),
