@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import traceback
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -46,6 +47,20 @@ _CROWDED = (
     "risk come out too small; with a constant mean, and those returns set to one value, they are "
     "censored there"
 )
+_NO_ERRORS = (
+    "the fitted law has a cusp, so arch's standard errors of the mean's parameters mean nothing, "
+    'and may be many times too small; for a smooth law, pass fixed={"alpha": 1}'
+)
+_NORMAL_INSTEAD = (
+    "with a constant variance and every shape fixed, arch fits the normal law by its closed form, "
+    "and only reports it under this name; free a shape, or use tempered_stable.estimate"
+)
+
+
+def _is_in_closed_form() -> bool:
+    """Say whether arch is ending that fit. It asks the distribution for nothing but its names."""
+    callers = (frame.f_code.co_name for frame, _ in traceback.walk_stack(None))
+    return "_fit_no_arch_normal_errors" in callers
 
 
 def _first_notes(resids: Array, ties: residuals.Ties) -> list[str]:
@@ -63,8 +78,9 @@ class _Watch:
         self.count = count  # of the residuals; a call with another number is no part of the run
         self.best = -np.inf
         self.said: set[str] = set()
+        self.top: tuple[Law, Array, Array, residuals.Ties] | None = None
 
-    def see(self, law: Law, resids: Array, ties: residuals.Ties, loglik: float) -> None:
+    def see(self, law: Law, resids: Array, sd: Array, ties: residuals.Ties, loglik: float) -> None:
         """Look at a trial point, if it is the best so far."""
         if len(resids) != self.count or not loglik > self.best:
             return
@@ -72,10 +88,17 @@ class _Watch:
         if self.best == -np.inf:  # the shape of the raw residuals hardly changes after that
             notes += _first_notes(resids, ties)
         self.best = loglik
+        self.top = law, resids.copy(), sd, ties
         if residuals.is_too_sharp(law, len(resids)):
             notes.append(_TOO_SHARP)
         warn_of(note for note in notes if note not in self.said)
         self.said.update(notes)
+
+    def finish(self) -> None:
+        """Look at the best point, once the run is over."""
+        with np.errstate(all="ignore"):
+            if self.top and residuals.has_false_curvature(*self.top):
+                warn_of([_NO_ERRORS])
 
 
 class TemperedStable(Distribution):
@@ -177,6 +200,12 @@ class TemperedStable(Distribution):
 
     def parameter_names(self) -> list[str]:
         """Return the names of the shapes that are not fixed."""
+        # arch calls this as each fit ends.
+        watch, self._watch = self._watch, None
+        if watch:
+            watch.finish()
+        elif not self._free and _is_in_closed_form():
+            warn_of([_NORMAL_INSTEAD])
         return list(self._free)
 
     def bounds(self, resids: ArrayLike) -> list[tuple[float, float]]:
@@ -218,9 +247,10 @@ class TemperedStable(Distribution):
         with np.errstate(all="ignore"):
             law = self._family._law(*self._shapes(values))
             ties = residuals.Ties.of(resids.ravel())
-            terms = residuals.terms(law, resids.ravel(), np.sqrt(sigma2).ravel(), ties)
+            sd = np.sqrt(sigma2).ravel()
+            terms = residuals.terms(law, resids.ravel(), sd, ties)
             if self._watch and not individual:
-                self._watch.see(law, resids.ravel(), ties, terms.sum())
+                self._watch.see(law, resids.ravel(), sd, ties, terms.sum())
         return terms.reshape(resids.shape) if individual else float(terms.sum())
 
     def _simulator(self, size: int | tuple[int, ...]) -> Any:

@@ -115,6 +115,7 @@ class TestAwkwardSeries:
     @pytest.mark.parametrize(
         ("family", "fixed", "every"), [(nts_std, {"alpha": 0}, 10), (cts_std, {}, 12)]
     )
+    @pytest.mark.filterwarnings("ignore:the fitted law has a cusp")
     def test_thin_trading(self, family, fixed, every, returns, random):
         y = returns[-1500:].copy()
         y[::every] = 0
@@ -137,6 +138,7 @@ class TestAwkwardSeries:
             assert len(caught) == 1
         assert b"Watch" not in pickle.dumps(model.distribution)
 
+    @pytest.mark.filterwarnings("ignore:the fitted law has a cusp")
     def test_a_pole(self):
         model = garch_model(stored_sample("garch_with_pole"), nts_std)
         with pytest.warns(FitWarning, match="so sharp a peak"):
@@ -181,3 +183,19 @@ class TestAwkwardSeries:
         out = awkward_models.garch_outcome(seed)
         assert not out["raised"]
         assert out["warned"] or not (out["below"] or out["wrong"])
+
+
+class TestWhatArchReports:
+    def test_its_closed_form_is_of_the_normal_law(self, returns):
+        shapes = {"alpha": 1, "ell_plus": 1, "ell_minus": 1}
+        model = arch.arch_model(returns[:300], vol="Constant")
+        model.distribution = TemperedStable(nts_std, shapes)
+        with pytest.warns(FitWarning, match="arch fits the normal law"):
+            model.fit(disp="off")
+
+    def test_a_cusp_on_a_residual_makes_its_errors_far_too_small(self, returns):
+        model = arch.arch_model(returns[4200:4700], dist="t")
+        expected = model.fit(disp="off").std_err["mu"]
+        model.distribution = TemperedStable(nts_std, {"alpha": 0})
+        with pytest.warns(FitWarning, match="standard errors .* mean nothing"):
+            assert not 0.7 < model.fit(disp="off").std_err["mu"] / expected < 1.4

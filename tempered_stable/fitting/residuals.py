@@ -27,6 +27,8 @@ _LEAST_COUNT = 1000  # fewer residuals get the same distance, and so nearly thei
 _END_OF_BEND = 6.0  # least distances: beyond, the bend is below rounding
 # To 4e-11, for a term of a sum. One round of pieces then does, and far fewer points need the cut.
 _LOOSE = Accuracy(2e5, slack=1e3)
+_STEP = 3e-5  # in standard deviations: about that of arch's second differences
+_MOST_RATIO = 2.0  # of two estimates of one information, and so of an error to the right one
 _LEAST_SHARE = 0.01  # fewer ties cannot pay for a spike among the rest
 _PEAK = 0.5**0.5  # the height of the standard Laplace law, which is as sharp as usual residuals get
 
@@ -118,3 +120,16 @@ def ends_abruptly(residuals: Array, ties: Ties) -> bool:
 def is_too_sharp(law: Law, count: int) -> bool:
     """Say whether a law's peak gives the likelihood local maxima that are far apart in height."""
     return bool(law.max_alpha < peaks.SMOOTH_ALPHA) and peaks.may_reach_cap(law, count)
+
+
+def has_false_curvature(law: Law, residuals: Array, sd: Array, ties: Ties) -> bool:
+    """Say whether a cusp sets the second differences of the likelihood in the location.
+
+    At a smooth maximum they are about the sum of the squared scores. A residual on a cusp makes
+    them far larger, and the standard errors that rest on them as much too small.
+    """
+    if law.max_alpha > peaks.SMOOTH_ALPHA:
+        return False
+    behind, here, ahead = (terms(law, residuals + s * _STEP * sd, sd, ties) for s in (-1, 0, 1))
+    ratio = (2 * here - ahead - behind).sum() / ((ahead - behind) ** 2 / 4).sum()
+    return not 1 / _MOST_RATIO < ratio < _MOST_RATIO
