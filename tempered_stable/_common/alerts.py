@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import importlib
 import sys
+import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 
@@ -67,3 +70,28 @@ def warn(message: str, category: type[Warning]) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in inside:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def ignored_in_this_thread() -> Iterator[None]:
+    """Ignore another library's warnings, and leave those of other threads alone.
+
+    `warnings.catch_warnings` swaps the filters of the whole process, and two threads that overlap
+    in it put back the wrong ones. So this adds one filter, for a category that holds every warning
+    in this thread and none in others, and then takes that very filter away.
+    """
+    owners = {threading.get_ident()}
+
+    class Own(type):
+        def __subclasscheck__(cls, _: type) -> bool:
+            return threading.get_ident() in owners
+
+    category: Any = Own("InThisThread", (Warning,), {})
+    warnings.simplefilter("ignore", category)
+    filters: Any = warnings.filters
+    try:
+        yield
+    finally:
+        owners.clear()  # a copy that another thread has taken of the filter then does nothing
+        with suppress(ValueError):
+            filters.remove(("ignore", None, category, None, 0))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
@@ -12,6 +11,7 @@ import numpy as np
 from scipy import optimize
 
 from ..._common import Array
+from ..._common.alerts import ignored_in_this_thread
 from ..._common.progress import Progress
 from ...fitting import likelihood
 from ...fitting.data.contributions import Contributions
@@ -117,8 +117,7 @@ def fit(family: Any, data: Observations, fixed: Mapping[str, float]) -> Fit:
         return value if value < np.inf else -np.inf
 
     # Searches through scipy's densities stray where these warn; the row has the outcome.
-    with np.errstate(all="ignore"), warnings.catch_warnings(), Progress(family.name) as progress:
-        warnings.simplefilter("ignore")
+    with np.errstate(all="ignore"), ignored_in_this_thread(), Progress(family.name) as progress:
         contributions = Contributions.of(data)
         best = max(_starts(family, data, fixed, progress), key=loglik)
         value = loglik(best)

@@ -1,5 +1,10 @@
 """The ranking of families."""
 
+import threading
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -102,3 +107,30 @@ def test_large_figures_keep_their_columns():
     table = str(compare(CLAIMS, [stats.norm, stats.expon], weights=1e9)).splitlines()
     assert [len(line.split()) for line in table] == [7, 6, 6]
     assert len(set(map(len, table))) == 1
+
+
+def test_threads_leave_the_warnings_of_the_process_alone():
+    inside, go_on = threading.Barrier(3, timeout=30), threading.Event()
+
+    class noisy_gen(stats.rv_continuous):
+        def _pdf(self, x):
+            warnings.warn("a density of scipy's may warn", stacklevel=1)
+            return np.exp(-np.abs(x)) / 2
+
+        def fit(self, data, **options):
+            inside.wait()
+            go_on.wait(30)
+            return 0.0, 1.0
+
+    before = list(warnings.filters)
+    with ThreadPoolExecutor(2) as pool:
+        job = partial(compare, [-1, 0.2, 3], [noisy_gen(name="noisy")], fixed={"loc": 0})
+        rankings = [pool.submit(job) for _ in range(2)]
+        inside.wait()
+        try:
+            with pytest.raises(UserWarning):
+                warnings.warn("the user's own", stacklevel=1)
+        finally:
+            go_on.set()
+        assert [ranking.result()[0].note for ranking in rankings] == ["", ""]
+    assert warnings.filters == before
