@@ -10,6 +10,7 @@ import argparse
 import importlib.util
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ import tempered_stable as ts
 
 AHEAD = 250
 SIZES = 100, 250
+TABLES = (30, 20), (60, 20), (100, 20), (250, 20)
 SURPRISE = -50  # a standardised log density below this makes a day as good as impossible
 FITS = {
     "`norminvgauss`": (stats.norminvgauss, "MLE"),
@@ -90,6 +92,28 @@ def score_table(pair: tuple[np.ndarray, np.ndarray]) -> list[float]:
     return [law.logpdf(later).mean() - baseline for law in laws]
 
 
+def breaches(shape: tuple[int, int], seed: int) -> list[float]:
+    """Return the true probability below the fitted 1% quantile, for two portfolios of a model."""
+    count, dim = shape
+    random = np.random.default_rng([count, dim, seed])
+    loadings = random.normal([0.8, 0, 0], 0.4, (dim, 3))
+    theta = random.normal(-0.1, 0.05, dim)
+    alpha, nu = random.uniform([0.3, 0.3], [1.5, 1.5])
+    truth = ts.multivariate_nts(alpha, nu, theta, loadings @ loadings.T + np.eye(dim))
+    warnings.simplefilter("ignore", ts.FitWarning)
+    law = ts.estimate(ts.multivariate_nts, truth.rvs(count, random), "map").dist
+    books = np.ones(dim), np.linalg.solve(law.cov(), np.ones(dim))
+    return [truth.portfolio(weights).cdf(law.portfolio(weights).ppf(0.01)) for weights in books]
+
+
+def print_breaches(pool: ProcessPoolExecutor) -> None:
+    print("\n| rows | columns | equal weights | least variance |\n" + "|--:" * 4 + "|")
+    for shape in TABLES:
+        rates = 100 * np.array(list(pool.map(partial(breaches, shape), range(200))))
+        cells = [f"{rate.mean():.2f}% ± {stats.sem(rate):.2f}" for rate in rates.T]
+        print(f"| {shape[0]} | {shape[1]} | {' | '.join(cells)} |", flush=True)
+
+
 def stock_returns() -> np.ndarray | None:
     spec = importlib.util.find_spec("skfolio")
     if not (spec and spec.origin):
@@ -118,6 +142,7 @@ def main() -> None:
             for name, (gains, surprised, warned) in zip(FITS, table, strict=True):
                 counts = f"{surprised.sum():.0f} | {warned.sum():.0f}"
                 print(f"| {size} | {name} | {len(pairs)} | {mean_and_error(gains, 3)} | {counts} |")
+        print_breaches(pool)
         if (stocks := stock_returns()) is None:
             return
         print("\n| days | method | windows | log score less t's | median | worst |")

@@ -13,7 +13,7 @@ _CODES = {
     """,
     "law": """
         on_bound capped edge passes_loc extrapolates nearly_singular theta_held wants_prior
-        unmatched impossible not_converged moments
+        short_table unmatched impossible not_converged moments
     """,
     "errors": "doubtful_errors few_rows_for_errors alpha_near_one",
 }

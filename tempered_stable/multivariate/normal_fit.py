@@ -31,6 +31,7 @@ _NEAREST = 0.01  # the floor, as a share of the squared distance of the fifth ne
 # than a normal one, unless there are rows enough to place that edge.
 _NEARLY_SINGULAR = 3.0
 _COLLAPSED = 30.0  # and beyond this one, by many units of the log score
+_ROWS_PER_COLUMN = 5  # with fewer, the least-variance portfolio is breached about twice too often
 _ROWS_PER_PARAMETER = 10  # with fewer, the likelihood often has several maxima
 
 
@@ -76,9 +77,18 @@ class Solution(NamedTuple):
         return [Finding("nearly_singular", fact)]
 
     @property
+    def _short(self) -> list[Finding]:
+        count, dim = self.table.rows.shape
+        fact = f"{count} rows are few for the dependence of {dim} columns"
+        effect = "a portfolio that is optimised on this fit is riskier than the fit says"
+        advice = "use more rows, or weights that were chosen without these data"
+        is_short = dim > 1 and count < _ROWS_PER_COLUMN * dim
+        return [Finding("short_table", fact, effect, (advice,))] if is_short else []
+
+    @property
     def notes(self) -> list[Note]:
         """The caveats on the law, and then the notes on the search."""
-        return self.diagnostics.notes(PARAMETERS, self.caveats)
+        return self.diagnostics.notes(PARAMETERS, self.caveats + self._short)
 
 
 def _starting_law(rows: Array, shrink: bool) -> Arguments:
@@ -121,7 +131,7 @@ class SetUp(NamedTuple):
         if constraints.prior is None:
             return cls(rows, start, floor, None)
         free = [parameter for parameter in CLOCK if parameter.name not in constraints.fixed]
-        prior = Prior(free, constraints.prior, start.shape)
+        prior = Prior(free, constraints.prior, start.shape, len(rows))
         medians: dict[str, Any] = {name: user.median for name, user in prior.users.items()}
         return cls(rows, start._replace(**medians), floor, prior)
 

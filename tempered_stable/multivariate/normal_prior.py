@@ -21,6 +21,10 @@ from ..fitting.prior import Factor, checked_priors, default_factor
 _ROWS_PER_COLUMN = 1.0  # the weight of the target shape, in rows, where the shape is near it
 _SKEW_PRECISION = 4.0  # theta has a mean square length of 1 over this, in the metric of the shape
 _SIZE_PRECISION = 2.0  # of the log of the shape's size, for each column
+# A shape that is fitted to n rows of d columns makes them look nearer than new rows will be. So the
+# target is larger than the data suggest, in the log by this times n d / (n + d)^2. With n
+# far below d, more would only drive nu to its bound.
+_INFLATION = 2.4
 _MOST_CORRELATION = 0.99  # of the target, which has to be regular even if the data are not
 _MARGIN = 1e-3  # the search stays within the prior's support by this share of its way to the median
 
@@ -45,10 +49,21 @@ def shrunk(scatter: Array, count: int) -> Array:
 class Prior:
     """The log prior, in the logit of alpha / 2, the log of nu, and the law's other arguments."""
 
-    def __init__(self, free: list[Parameter], given: Mapping[str, Any], start: Array) -> None:
+    def __init__(
+        self, free: list[Parameter], given: Mapping[str, Any], start: Array, count: int
+    ) -> None:
         self.free = free  # of alpha and nu
         self.users = checked_priors(free, given)
-        self.target_root = linalg.cholesky(target_of(start), lower=True)
+        for parameter in free:
+            low, high = self.limits(parameter)
+            if not low < high:
+                raise ValueError(
+                    f"the prior of {parameter.name} must have some mass in {parameter.limits}, "
+                    "which is the range that a fit searches"
+                )
+        share = len(start) / (count + len(start))
+        inflation = np.exp(_INFLATION * share * (1 - share))
+        self.target_root = linalg.cholesky(inflation * target_of(start), lower=True)
         self.rows = _ROWS_PER_COLUMN * len(start)
         self.skew_precision = _SKEW_PRECISION * len(start)
 

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import linalg, optimize, special, stats
 
-from tempered_stable import estimate, multivariate_nts
+from tempered_stable import FitWarning, estimate, multivariate_nts
 from tempered_stable.multivariate.normal_fit import Constraints, SetUp
 from tests.support import internal, quietly
 
@@ -89,6 +89,17 @@ def test_few_rows_give_a_law_that_forecasts(rows, columns, random):
     assert 0.5 < book.std() / data.mean(axis=1).std() < 2
 
 
+def test_a_short_table_is_noted_and_its_variances_are_not_too_small(random):
+    truth = multivariate_nts(1, 0.7, -0.1, 1 + np.eye(20))
+    errors = []
+    for _ in range(12):
+        with pytest.warns(FitWarning, match="60 rows are few for the dependence of 20 columns"):
+            law = estimate(multivariate_nts, truth.rvs(60, random), "map").dist
+        errors.append(np.log(law.cov().trace() / truth.cov().trace()))
+    # With no allowance for the fit's own optimism, the mean is -0.18. Its error is 0.03.
+    assert np.mean(errors) > -0.12
+
+
 def test_maximum_likelihood_advises_it(random):
     with pytest.raises(ValueError, match=r'too few rows.*method="map"'):
         estimate(multivariate_nts, market(random, 30, 20))
@@ -120,6 +131,8 @@ def test_a_users_prior_and_constraints(random):
     assert (gamma.params.alpha, gamma.converged) == (0, True)
     with pytest.raises(ValueError, match="may name the free parameters nu;"):
         estimate(multivariate_nts, data, "map", {"alpha": 1}, prior=prior)
+    with pytest.raises(ValueError, match="range that a fit searches"):
+        estimate(multivariate_nts, data, "map", prior={"nu": stats.uniform(2000, 1000)})
     with pytest.raises(ValueError, match="may name the free parameters alpha, nu"):
         estimate(multivariate_nts, data, "map", prior={"theta": stats.norm()})
 
