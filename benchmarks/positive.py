@@ -31,7 +31,7 @@ NEW_VALUES = 2000
 
 def one_sample(source: Any, size: int, seed: int) -> list[float]:
     """Return three log scores less that of a gamma law, the coverage, and two breach rates."""
-    random = np.random.default_rng([2026, size, seed])
+    random = np.random.default_rng([2027, size, seed])
     if isinstance(source, np.ndarray):
         data, rest = np.split(random.permutation(source), [size])
         new = rest[:NEW_VALUES]
@@ -47,7 +47,7 @@ def one_sample(source: Any, size: int, seed: int) -> list[float]:
     families = ts.ts_plus, stats.lognorm, stats.gamma
     laws = [result.dist, *(family(*family.fit(data, floc=0)) for family in families)]
     *scores, baseline = (np.fmax(law.logpdf(new), SURPRISE).mean() for law in laws)
-    posterior = result.posterior(400, random, progress=False)
+    posterior = result.posterior(1000, random, progress=False)
     low, high = posterior.interval(lambda law: law.ppf(LEVEL))
     breaches = beyond([result.dist.ppf(LEVEL), posterior.predictive.ppf(LEVEL)])
     return [*(np.array(scores) - baseline), low <= truth <= high, *breaches]
@@ -62,7 +62,7 @@ def print_row(size: int, name: str, rows: np.ndarray) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=200, help="samples in each row")
+    parser.add_argument("--runs", type=int, default=150, help="samples in each row")
     parser.add_argument("--sizes", type=int, nargs="*", default=(20, 50))
     parser.add_argument("--real", nargs="+", default=[], help="a file, and names in it")
     parser.add_argument("--workers", type=int, default=None)

@@ -24,7 +24,11 @@ from .model.parameters import Parameter
 from .model.terms import LogitOfBeta, unconstrained
 from .objective import LogPrior
 
-_POSITIVE_ALPHA = LogitOfBeta(1, 3)
+# The term of alpha for positive data. A larger alpha empties the region next to 0, so one law that
+# errs that way forecasts badly, while intervals need those laws for their long tails. So the mode
+# leans to a smaller alpha than the draws do.
+_POSITIVE_ALPHA = LogitOfBeta(1, 2)
+_POSITIVE_ALPHA_OF_MODE = LogitOfBeta(1, 6)
 
 
 class Factor(NamedTuple):
@@ -32,7 +36,14 @@ class Factor(NamedTuple):
 
     coordinate: Array
     value: Array
-    curvature: float  # in that coordinate, at the first law
+    curvature: float  # in that coordinate
+
+
+def _is_continuous_variable(law: Any) -> bool:
+    """Recognise the newer laws of scipy, such as `stats.Normal`, whose base is not public."""
+    if isinstance(law, type) or not hasattr(law, "icdf"):
+        return False
+    return "DiscreteDistribution" not in [base.__name__ for base in type(law).__mro__]
 
 
 class UserPrior(NamedTuple):
@@ -48,7 +59,8 @@ class UserPrior(NamedTuple):
     def of(cls, parameter: Parameter, law: Any) -> UserPrior:
         """Check a user's prior."""
         name = parameter.name
-        if not isinstance(getattr(law, "dist", None), stats.rv_continuous) or np.ndim(law.median()):
+        frozen = isinstance(getattr(law, "dist", None), stats.rv_continuous)
+        if not (frozen or _is_continuous_variable(law)) or np.ndim(law.median()):
             raise ValueError(
                 f"the prior of {name} must be one frozen continuous law of scipy.stats, such as "
                 f"stats.beta(3, 2, scale=2); got {law!r}"
@@ -56,7 +68,7 @@ class UserPrior(NamedTuple):
         low = max(law.support()[0], parameter.endpoints[0])
         high = min(law.support()[1], parameter.endpoints[1])
         levels = law.cdf(low) + (law.cdf(high) - law.cdf(low)) * np.array([0.16, 0.5, 0.84])
-        quantiles = law.ppf(levels)
+        quantiles = law.ppf(levels) if frozen else law.icdf(levels)
         with np.errstate(all="ignore"):
             spread = np.ptp(unconstrained(quantiles, low, high)[0]) / 2
         if not (low < high and 0 < spread < np.inf):
@@ -108,7 +120,7 @@ class Prior:
             found["beta"] = up - down
         return found
 
-    def factors(self, laws: Law) -> Iterator[Factor]:
+    def factors(self, laws: Law, of_mode: bool = False) -> Iterator[Factor]:
         """Yield a factor for each free parameter. Their coordinates are those of the density."""
         model = self.model
         if self.users:
@@ -118,7 +130,8 @@ class Prior:
         names = [name for name in model.free if name not in self.users]
         if model.positive_prior:
             names.remove("alpha")
-            yield _positive_alpha(laws.alpha[0])
+            term = _POSITIVE_ALPHA_OF_MODE if of_mode else _POSITIVE_ALPHA
+            yield default_factor(term, unconstrained(laws.alpha[0], 0, 1)[0])
         for pair in (model.family.alphas, model.family.ells):
             first, second = pair[0], pair[-1]
             # The two sides are drawn toward each other.
@@ -133,27 +146,11 @@ class Prior:
         """Evaluate at a point, given the laws `Chart.around` it."""
         if len(laws.k) != len(self.model.sides):  # a side is gone, which the prior rules out
             return LogPrior(-np.inf, 0 * point, np.eye(len(point)))
-        coordinates, values, curvatures = map(np.array, zip(*self.factors(laws), strict=True))
+        factors = self.factors(laws, of_mode=True)
+        coordinates, values, curvatures = map(np.array, zip(*factors, strict=True))
         total = values.sum(axis=0)
         jacobian = slopes(coordinates)
         return LogPrior(total[0], slopes(total), (jacobian.T * curvatures) @ jacobian)
-
-
-def _positive_alpha(alpha: Array) -> Factor:
-    """Evaluate the term of alpha for positive data.
-
-    A larger alpha empties the region next to 0, so one law that errs that way forecasts badly,
-    while intervals need those laws for their long tails. So the mode is taken in a coordinate that
-    stretches them out. The term is there that of the logit of beta(1, 5).
-    """
-    odds = alpha / (1 - alpha)
-    logit = np.log(odds)
-    slope = (1 + odds) ** 2  # of the coordinate in the logit
-    return Factor(
-        logit + 2 * odds + odds**2 / 2,
-        _POSITIVE_ALPHA(logit) - np.log(slope),
-        _POSITIVE_ALPHA.curvature / slope.flat[0] ** 2,
-    )
 
 
 def default_factor(term: Any, coordinate: Array) -> Factor:

@@ -185,7 +185,7 @@ def test_the_fit_is_the_maximum(name, options, method):
     assert_allclose(errors, np.sqrt(cov.diagonal()) * slopes, rtol=0.05)
 
 
-@cases(lambda name, options, method: name == "cts_std")
+@cases(lambda name, options, method: name == "cts_std" or (name, len(options)) == ("positive", 1))
 def test_the_posterior_weighs_by_it(name, options, method, monkeypatch, random):
     fit, result = fitted(name, options, method)
     dim, step, logs = len(fit.free), 1e-4, []
@@ -202,7 +202,8 @@ def test_the_posterior_weighs_by_it(name, options, method, monkeypatch, random):
     draws = result.posterior(len(rows)).params._asdict()
     u = np.array(list(fit.prior_coordinates(draws).values())).reshape(dim, -1, len(steps))
     jacobians = (u[..., 1 : 1 + dim] - u[..., 1 + dim :]).transpose(1, 0, 2) / (2 * step)
-    expected = fit.objective(fit.point(draws)[:, :: len(steps)]) + np.linalg.slogdet(jacobians)[1]
+    expected = fit.objective(fit.point(draws)[:, :: len(steps)], of_mode=False)
+    expected += np.linalg.slogdet(jacobians)[1]
     assert np.ptp(logs - expected) < 1e-3
 
 

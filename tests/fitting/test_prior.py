@@ -9,7 +9,8 @@ from scipy import optimize, special, stats
 
 from tempered_stable import FitWarning, cts, cts_std, estimate, gts_std, nts_std, ts_minus, ts_plus
 from tempered_stable.inference.checks import goodness
-from tests.support import CLAIMS, INVERSE_GAUSSIAN, hessian_covariance, ideal_sample, quietly
+from tests.fitting.test_pairs import assert_profiled
+from tests.support import CLAIMS, INVERSE_GAUSSIAN, hessian_covariance, ideal_sample, plain, quietly
 
 
 def documented_log_posterior(family, data, u):
@@ -126,6 +127,30 @@ def test_constraints_and_starts(returns):
     assert estimate(gts_std, data, "map", symmetric=True).dist.stats("s") == 0
 
 
+class TestPositiveData:
+    def test_a_short_gamma_sample_keeps_its_tail(self):
+        law = estimate(ts_plus, ideal_sample(stats.gamma(3), 20), "map", {"loc": 0}).dist
+        assert law.ppf(0.99) == pytest.approx(stats.gamma(3).ppf(0.99), rel=0.06)
+
+    @pytest.mark.parametrize("options", [{}, {"truncation": (0.01, np.inf)}], ids=["all", "hidden"])
+    def test_the_fit_and_its_profile_are_those_of_the_documented_prior(self, options):
+        x, ones = CLAIMS[:25], np.ones(25)
+        result = estimate(ts_plus, x, "map", {"loc": 0}, **options)
+        window = np.outer(options.get("truncation", (0, np.inf)), ones)
+        table = plain.Table(x, x, ones, ones, ones, *window)
+        fit = plain.Fit(ts_plus, table, {"loc": 0.0}, prior={})
+        point = fit.point(result.params)
+        assert plain.maximum(fit.objective, point) < fit.objective(point) + 3e-3
+        stored = pickle.loads(pickle.dumps(result))
+        assert_profiled(fit, result, "alpha", stored.conf_int(0.5, method="profile").alpha, 0.5)
+
+    @quietly
+    def test_values_many_decades_from_the_edge(self):
+        x = ideal_sample(stats.gamma(0.1), 200)
+        result = estimate(ts_plus, x, "map", {"loc": 0})
+        assert result.converged and result.loglik > stats.gamma.logpdf(x, 0.1).sum() - 10
+
+
 class TestUsersPrior:
     def test_the_mode_against_the_inverse_gaussian_formulas(self):
         prior = {"ell": stats.lognorm(0.2, scale=3), "scale": stats.gamma(30, scale=0.05)}
@@ -140,6 +165,14 @@ class TestUsersPrior:
         assert_allclose([result.params.ell, result.params.scale], expected, rtol=1e-3)
         assert ts_plus.fit(CLAIMS[:40], f0=0.5, floc=0, method="MAP", prior=prior) == result.params
         assert pickle.loads(pickle.dumps(result)).summary() == result.summary()
+
+    @pytest.mark.skipif(not hasattr(stats, "Normal"), reason="it is new in scipy 1.15")
+    def test_the_newer_laws_of_scipy(self):
+        new, old = (
+            estimate(ts_plus, CLAIMS[:40], "map", INVERSE_GAUSSIAN, prior={"scale": law}).conf_int()
+            for law in (stats.Normal(mu=1, sigma=0.2), stats.norm(1, 0.2))
+        )
+        assert_allclose(new, old, rtol=1e-4)
 
     def test_the_default_for_alpha_is_a_beta_law(self, returns):
         own = estimate(cts_std, returns[:100], "map", prior={"alpha": stats.beta(3, 2, scale=2)})

@@ -141,12 +141,11 @@ class Fit(NamedTuple):
         if self.family.name == "cts":  # its beta is that of the stable law, and not of the variance
             found["beta"] += (2 - params["alpha"]) * (found["ell_plus"] - found["ell_minus"])
         if self.is_positive:
-            odds = params["alpha"] / (1 - params["alpha"])
-            found["alpha"] = np.log(odds) + 2 * odds + odds**2 / 2
+            found["alpha"] = special.logit(params["alpha"])
         found |= {name: _unconstrained(name, params[name])[0] for name in self.prior}
         return {name: found[name] for name in self.free}
 
-    def log_prior(self, params: dict):
+    def log_prior(self, params: dict, of_mode: bool):
         u = self.prior_coordinates(params)
         total = 0.0
         for name, law in self.prior.items():  # each has the whole range of its parameter
@@ -154,7 +153,7 @@ class Fit(NamedTuple):
             del u[name]
         if self.is_positive and u.pop("alpha", None) is not None:
             alpha = params["alpha"]
-            total += stats.beta.logpdf(alpha, 1, 3) + np.log(alpha * (1 - alpha) ** 3)
+            total += stats.beta.logpdf(alpha, 1, 6 if of_mode else 2) + np.log(alpha * (1 - alpha))
         if alphas := [u[name] for name in u if name.startswith("alpha")]:
             share = special.expit(np.mean(alphas, axis=0))
             total += stats.beta.logpdf(share, 3, 2) + np.log(share * (1 - share))
@@ -164,11 +163,11 @@ class Fit(NamedTuple):
             total += stats.t.logpdf(ells[0] - ells[-1], 4, 0, 0.4)
         return total + stats.t.logpdf(u.get("beta", 0), 4, 0, 0.5)
 
-    def objective(self, point):
+    def objective(self, point, of_mode=True):
         """Return the log-likelihood, plus any log prior, at a point or at columns of points."""
         params = self.params(point)
         value = loglik(self.family, params, self.table)
-        return value if self.prior is None else value + self.log_prior(params)
+        return value if self.prior is None else value + self.log_prior(params, of_mode)
 
 
 def parabola(function, point):

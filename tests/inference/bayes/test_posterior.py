@@ -197,7 +197,7 @@ class TestItsOwnReport:
         points = np.exp(y)[:, None] * laws.median()
         table = interpolate.CubicSpline(y, (laws.logpdf(points) + np.log(points)).clip(-200))
         logs = table(np.log(x) - np.linspace(-1.5, 1.5, 31)[:, None]).sum(axis=1)
-        weights = special.softmax(logs + stats.beta.logpdf(alpha, 1, 3) + stats.t.logpdf(w, 4, 1.6))
+        weights = special.softmax(logs + stats.beta.logpdf(alpha, 1, 2) + stats.t.logpdf(w, 4, 1.6))
         expected = weights[:, w > 2.5].sum()
         result = estimate(ts_plus, x, "map", {"loc": 0})
         for seed in range(4):
