@@ -35,10 +35,13 @@ class LogDensity(Op):
         outputs[0][0] = np.where(np.isnan(value), -np.inf, value)
         outputs[1][0] = gradient
 
-    def L_op(self, inputs: Any, outputs: Any, pulls: Any) -> list[Any]:
+    def pullback(self, inputs: Any, outputs: Any, pulls: Any) -> list[Any]:
         """Apply the chain rule. The derivative in x is minus that in loc."""
         slopes = [pulls[0] * outputs[1][index] for index in range(len(inputs) - 1)]
         return [-slopes[-2], *slopes]
+
+    if not hasattr(Op, "pullback"):  # its name before PyTensor 3
+        L_op = pullback
 
 
 def logp(x: Any, *parameters: Any) -> Any:
@@ -68,6 +71,7 @@ def main() -> None:
         for index in (sp500, nasdaq)
     )
     warnings.simplefilter("ignore", AccuracyWarning)  # the first steps of tuning try absurd laws
+    warnings.filterwarnings("ignore", "Numba will use object mode")  # our density is Python
     with pm.Model():
         mean = pm.Normal("intercept", 0, 1) + pm.Normal("slope", 1, 1) * market
         scale = pm.LogNormal("scale", 0, 2)
