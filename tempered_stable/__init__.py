@@ -7,7 +7,7 @@ from .inference import FitResult, Posterior, Predictive, compare, estimate
 from .multivariate import MultivariateFitResult, multivariate_cts, multivariate_nts
 from .processes import LevyProcess, OrnsteinUhlenbeck
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 
 __all__ = [
     "AccuracyWarning",

@@ -2,6 +2,7 @@
 
 Formats 1 to 4 name modules that have since moved. Format 1 holds laws with one alpha for all their
 atoms, and format 2 a multivariate result that lacks some of the fields of its base.
+Results make records of their own plain notes, as their classes have not moved.
 docs/architecture.md lists the formats. tests/data has a file of each, which must always open.
 """
 

@@ -206,3 +206,19 @@ def test_what_inference_returns(name):
     assert objects["result"].lr_test(objects["restricted"]) == pytest.approx(objects["ratio"])
     assert objects["posterior"].predictive.ppf(0.01) == pytest.approx(stored["quantile"])
     assert objects["law"].ppf(0.01) == pytest.approx(objects["result"].dist.ppf(0.01))
+
+
+@pytest.mark.parametrize("name", ["format-5-positive", "format-6"])
+def test_a_result_keeps_the_prior_that_it_was_fitted_with(name):
+    stored = pickle.loads((ROOT / f"tests/data/{name}.pickle").read_bytes())
+    result = pickle.loads(pickle.dumps(stored["positive"]))
+    assert result.summary() == stored["summary"]
+    assert_allclose(result.conf_int(0.5, method="profile").alpha, stored["profile"], rtol=0.02)
+
+
+def test_notes_and_labels():
+    stored = pickle.loads((ROOT / "tests/data/format-6.pickle").read_bytes())
+    results = [stored[name] for name in ("positive", "calibration", "table")]
+    assert [[(note.code, note.section) for note in r.notes] for r in results] == stored["codes"]
+    assert stored["calibration"].to_frame().index.tolist() == list("abcd")
+    assert ts.multivariate_nts(*stored["table"].params).columns == ("stocks", "bonds")
