@@ -26,6 +26,7 @@ _LEAST_ROUND = 200
 _LEAST_ROUNDS = 3  # one weight may be far out of line only once the proposal has spread
 _MOST_ROUNDS = 24
 _PRIOR_DRAWS = 20  # the weight of a component's last shape in its next, as an effective size
+_EM_STEPS = 3  # in a round: they cost far less than its likelihoods, and save a tenth of those
 _MOST_COMPONENTS = 8  # each needs some tens of effective draws to find its shape
 _LEAST_SHARE = 0.3  # of a round, which is spread evenly, so that a light component can still grow
 # The ends of an interval rest on few draws, so the tails get more, and must be worth more.
@@ -132,7 +133,9 @@ def sample(
         enough = size >= wanted and in_tails >= _MORE_IN_TAILS * wanted
         if enough and pareto_k < _FINITE_VARIANCE and rounds >= _LEAST_ROUNDS:
             break
-        mixture = mixture.refitted(points, _aimed(_truncated(weights), keys))
+        aimed = _aimed(_truncated(weights), keys)
+        for _ in range(_EM_STEPS):
+            mixture = mixture.refitted(points, aimed)
         # The first round's weights only show that the Laplace approximation is off.
         if rounds > 1 and pareto_k > _FINITE_VARIANCE and len(mixture.masses) < _MOST_COMPONENTS:
             mixture = mixture.with_component(points, int(weights.argmax()))

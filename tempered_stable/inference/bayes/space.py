@@ -20,6 +20,7 @@ _FLATTEST = 1e-14  # a smaller eigenvalue, as a share of the largest, is roundin
 _WIDEST = 2.0  # the first standard deviation of a coordinate that the data leave open
 _NEGLIGIBLE = 12.0  # a mode that is this much lower in the log has no mass, however wide it is
 _ROUGH_GAIN = 0.1  # at which a climb is near enough to its top to propose from
+_STEP = 1e-4  # in standard deviations, for the slope of the ridge
 _SAME_MODE = 1.0  # in squared standard deviations
 
 
@@ -65,7 +66,8 @@ def _modes(problem: Problem, values: Values) -> list[Iterate]:
 class Space:
     """Coordinates with no bounds, in which the posterior is roughly standard normal about the fit.
 
-    A bounded coordinate of the chart is taken by its logit, and then all are whitened.
+    A bounded coordinate of the chart is taken by its logit, a ridge is straightened, and then all
+    are whitened.
     """
 
     def __init__(self, problem: Problem, values: Values) -> None:
@@ -74,6 +76,7 @@ class Space:
         self.low, self.high = self.chart.bounds
         self.width = self.high - self.low
         self.bounded = np.isfinite(self.width)
+        self.mode = top.point
         self.centre, self.root = self._laplace(top)
         self.other_modes = []  # each with its covariance
         for centre, root in map(self._laplace, others):
@@ -88,11 +91,36 @@ class Space:
         centre, log_slopes = np.array(list(map(unconstrained, point, self.low, self.high))).T
         unit = np.maximum(np.exp(log_slopes), np.sqrt(cov.diagonal()) / _WIDEST)
         values, vectors = np.linalg.eigh(cov / np.outer(unit, unit))
-        return centre, vectors * np.sqrt(values.clip(_FLATTEST * values[-1]))
+        root = vectors * np.sqrt(values.clip(_FLATTEST * values[-1]))
+        rows = centre + _STEP * np.vstack([0 * centre, root.T])
+        straight = rows - self._ridge(rows)
+        return straight[0], (straight[1:] - straight[0]).T / _STEP
+
+    def _within_bounds(self, v: Array) -> Array:
+        return np.where(self.bounded, self.low + self.width * special.expit(v), v)
+
+    def _ridge(self, v: Array) -> Array:
+        """Return how far the coordinate of ell must move to keep the mean of a positive law.
+
+        With `loc` fixed, ell is the variance over 1 - alpha times the mean. Data with little spread
+        pin the mean, so that is a thin, curved ridge. The move depends on the other coordinates
+        alone, so it has the Jacobian 1.
+        """
+        chart = self.chart
+        ell = chart.marks(*chart.ells)
+        if not (chart.model.bounded and ell.any() and not chart.native):
+            return np.zeros(v.shape)
+        u = dict(zip(chart.free, self._within_bounds(v).T, strict=True))
+        at_mode = dict(zip(chart.free, self.mode, strict=True))
+        growth = np.exp(u["scale"] - at_mode["scale"]) * (1 - at_mode["alpha"]) / (1 - u["alpha"])
+        length = np.abs(chart.law(self.mode).ell[0]) * growth
+        low, high = self.low[ell][0], self.high[ell][0]
+        place = chart.stretch(length).clip(low + _INSIDE, high - _INSIDE)
+        return np.outer(unconstrained(place, low, high)[0], ell)
 
     def points(self, rows: Array) -> tuple[Array, Array]:
         """Return points of the chart as columns, and the log of the Jacobian of that map."""
         v = self.centre + rows @ self.root.T
-        points = np.where(self.bounded, self.low + self.width * special.expit(v), v)
+        v += self._ridge(v)
         log_slopes = special.log_expit(v) + special.log_expit(-v)
-        return points.T, log_slopes[:, self.bounded].sum(axis=1)
+        return self._within_bounds(v).T, log_slopes[:, self.bounded].sum(axis=1)

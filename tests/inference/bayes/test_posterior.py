@@ -206,6 +206,15 @@ class TestItsOwnReport:
             error = np.sqrt(expected / draws.effective_size)
             assert share == pytest.approx(expected, abs=Z * error)
 
+    def test_the_ridge_of_positive_data_with_little_spread_is_straightened(self, monkeypatch):
+        monkeypatch.setattr(importance, "_MOST_ROUNDS", 8)
+        x = ideal_sample(stats.gamma(1000), 50)
+        draws = estimate(ts_plus, x, "map", {"loc": 0}).posterior(random_state=1)
+        # Such data are nearly normal, so their mean has nearly the interval of Student's t.
+        expected = stats.t.interval(0.95, 49, x.mean(), stats.sem(x))
+        assert_allclose(draws.interval(lambda law: law.mean()), expected, atol=0.6 * stats.sem(x))
+        assert draws.effective_size > 400
+
     @pytest.mark.parametrize("k", [-0.2, 0.3, 0.9])
     def test_pareto_k(self, k, random):
         weights = stats.genpareto(k).rvs(100_000, random)
