@@ -16,6 +16,7 @@ LEAST_TIES = 3  # a pair can be a duplicated record
 _NEIGHBOURS = 10  # distinct values, at least, whose counts those at a limit are set against
 # A normal tail has so many distinct values within this many spreads of its extreme once in 500.
 _LEAST_CROWD = 8
+_PILE = 2.5  # standard errors: a flat tail passes it once in 160, and a falling one less often
 _CROWD_WIDTH = 0.15
 _IN_TAIL = 1.5  # spreads from the median; the peak at the edge of a positive law is nearer
 
@@ -45,6 +46,14 @@ def crowd_at_extreme(values: Array, counts: Array, side: int) -> tuple[float, fl
     return float(crowd.sum()), float(counts[(inward > 1) & (inward <= 4)].sum() / 3)
 
 
+def _piles_up(values: Array, counts: Array, side: int) -> bool:
+    """Say whether the last cell of a tail holds clearly more than the cell before it."""
+    last, before = counts[::-side][:2]
+    distance = abs(values[::-side][0] - median(values, counts))
+    in_tail = distance > _IN_TAIL * spread(values, counts)
+    return bool(in_tail and last - before > _PILE * np.sqrt(last + before))
+
+
 def marks_a_limit(data: Observations, side: int, step: float) -> bool:
     """Say whether the greatest (1) or the least (-1) value has too many ties to be ordinary."""
     values, counts = data.distinct
@@ -57,7 +66,8 @@ def marks_a_limit(data: Observations, side: int, step: float) -> bool:
     if beyond.any() or (data.windows[data.value == value] == value).any():
         return False
     if step:
-        return bool(inward[0] > lattice.cell_level(values, counts, value, step)[1])
+        most = lattice.cell_level(values, counts, value, step)[1]
+        return bool(inward[0] > most) or _piles_up(values, counts, side)
     return tower_over_neighbours(inward)
 
 

@@ -185,3 +185,11 @@ class TestLimitsAndHeaps:
         low, high = np.quantile(x[:1000], [0.1, 0.9])
         assert data.weight[data.low < low].sum() >= (x < low).sum()
         assert data.weight[data.high > high].sum() >= (x > high).sum()
+
+
+def test_a_limit_on_coarsely_rounded_claims():
+    law = stats.invgauss(1, scale=1000)
+    x = np.minimum(500 * np.round(ideal_sample(law, 2000) / 500), 3000)
+    with pytest.warns(FitWarning, match="greatest value, 3000, look like a limit"):
+        result = estimate(ts_plus, x, fixed={"loc": 0, "alpha": 0.5}, resolution=500)
+    assert result.dist.ppf(0.99) == pytest.approx(law.ppf(0.99), rel=0.03)
