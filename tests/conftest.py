@@ -54,5 +54,6 @@ def client():
     from dask.distributed import Client, LocalCluster
 
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}  # any free port
     with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
         yield client
