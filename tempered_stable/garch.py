@@ -160,9 +160,12 @@ class TemperedStable(Distribution):
         return self._family._chart.parameters[name]
 
     def _values(self, parameters: Any) -> Array:
-        """Return the parameters as a new array. A Series is read by its names."""
+        """Return the parameters as a new array. A Series or a dict is read by its names."""
+        names = labels.of_components(parameters)
+        if isinstance(parameters, Mapping):
+            parameters = list(parameters.values())
         values = np.ravel(checked("parameters", [] if parameters is None else parameters))
-        if (names := labels.of_components(parameters)) is None:
+        if names is None or len(names) != len(values):
             return values
         places = matched("parameters", names, tuple(self._free), "the shapes", lenient=True)
         return values if places is None else values[places]

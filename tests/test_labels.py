@@ -3,6 +3,8 @@
 A new entry point that takes several labelled arguments joins `BY_ROWS` or `BY_NAMES`.
 """
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -131,6 +133,15 @@ class TestEquality:
         with pytest.raises(ValueError, match="weights lacks the label 0 of the data"):
             ts.estimate(ts.ts_plus, pd.Series([0.3, 1, 2, 4]), weights=counts)
 
+    @pytest.mark.parametrize("bins", [False, True])
+    def test_counts_in_another_order_than_their_own_values(self, bins):
+        x = pd.Series([0.5, 1.5, 1.5, 2.5, 2.5, 2.5])
+        counts = (pd.cut(x, range(4)) if bins else x).value_counts()
+        fit = partial(ts.estimate, ts.ts_plus, x.unique(), fixed=INVERSE_GAUSSIAN, ties="keep")
+        with pytest.warns(TemperedStableWarning, match="in another order than the data"):
+            fit(weights=counts)
+        assert fit(weights=counts.sort_index()).dist.mean() == pytest.approx(x.mean(), rel=1e-3)
+
     def test_indexes_of_unequal_depth(self):
         deeper = pd.MultiIndex.from_product([["a", "b"], range(4), range(2)])
         with pytest.raises(ValueError, match=r"lacks the label \('a', 0\)"):
@@ -160,7 +171,8 @@ class TestWideTables:
 
     def test_so_do_its_own_axes(self):
         wide = pd.DataFrame(self.PRICES, self.STRIKES.to_numpy(), self.YEARS.to_numpy())
-        assert_allclose(implied_volatility(wide, 100, wide.index, wide.columns), self.EXPECTED)
+        backward = implied_volatility(wide.iloc[::-1, ::-1], 100, wide.index, wide.columns)
+        assert_allclose(backward, self.EXPECTED[::-1, ::-1])
         frame = calibrate(
             ts.nts_std, wide, 100, wide.index, wide.columns, fixed=ONLY_SCALE
         ).to_frame()
@@ -227,6 +239,10 @@ class TestComponents:
     def test_a_law_with_no_labels_warns(self):
         with pytest.warns(TemperedStableWarning, match="the law has none"):
             joint(None).portfolio(pd.Series(VECTOR, NAMES))
+
+    def test_a_fit_keeps_labels_that_are_positions_in_another_order(self, random):
+        table = pd.DataFrame(joint(None).rvs(100, random), columns=[2, 0, 1])
+        assert ts.multivariate_nts(*ts.multivariate_nts.fit(table, "map")).columns == tuple("201")
 
     def test_any_label_names_a_marginal(self):
         for names in ([10107, 14593, 5], [("a", 1), ("a", 2), ("b", 1)], LABELS["dates"][:3]):

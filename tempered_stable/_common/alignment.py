@@ -116,11 +116,13 @@ def _fit(given: Any, wanted: Any) -> int:
 
 
 def _along_its_axis(name: str, value: Any, table: Any, lead: str) -> Any:
-    """Make a Series or an Index into a column, if it belongs to the rows of a table."""
+    """Turn a Series to the axis of a table that it belongs to. An Index may be its own labels."""
     series = value.to_series() if hasattr(value, "get_indexer") else value
     if list(_axes(series)) != [-1] or series.ndim != 1:
         return value
     by_rows, by_columns = (_fit(series.index, labels) for labels in table.axes)
+    if not (by_rows or by_columns) and series is not value:
+        return value
     if by_rows > by_columns:
         return series.to_frame()
     if by_rows == by_columns and len(table.index) == len(table.columns):
@@ -129,7 +131,7 @@ def _along_its_axis(name: str, value: Any, table: Any, lead: str) -> Any:
             "its columns; pass a DataFrame or an array of two dimensions",
             TemperedStableWarning,
         )
-    return value
+    return series
 
 
 def _warn_of_plain(named: dict[str, Any], axis: int, moved: str, lead: str) -> None:

@@ -9,14 +9,16 @@ from numpy.typing import ArrayLike
 
 from .._common import Array, checked, labels
 from .._common.alignment import are_positions
-from .._common.labels import Labels
+from .._common.labels import LabelledVector, Labels
 
 
 def first_labels(*values: Any) -> Labels | None:
     """Return the labels of the first of a constructor's arguments that has some of its own."""
     for value in values:
-        found = labels.of_components(value)
-        if found and set(found) != set(map(str, range(len(found)))):
+        found = labels.of_components(value) or ()
+        positions = set(map(str, range(len(found))))
+        # Positions in another order are put back in theirs, but a fit has kept that of its table.
+        if found and (isinstance(value, LabelledVector) or set(found) != positions):
             return found
     return None
 

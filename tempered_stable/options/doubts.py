@@ -168,8 +168,8 @@ def too_cheap(quotes: Quotes, law: Law) -> list[Note]:
         return []
     text = (
         f"the prices look too small for their units, as the volatility at the money is only "
-        f"{100 * middle:.2g}%; {_UNITS}, so multiply a premium in coin, or in any share of the "
-        "asset, by spot"
+        f"{100 * middle:.2g}%; {_UNITS}, so unless the market is that quiet, multiply a premium "
+        "in coin, or in any share of the asset, by spot"
     )
     return [Note("units", text)]
 

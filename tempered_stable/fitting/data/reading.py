@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, MappingView, Set
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
-from ..._common import Array, checked, labels
-from ..._common.alignment import aligned
+from ..._common import Array, TemperedStableWarning, checked, labels, warn
+from ..._common.alignment import aligned, are_positions
 
 _MOST_COLUMNS = 2000  # a search then holds two million parameters sixty times, which is 1 GB
 
@@ -53,8 +54,10 @@ def _as_floats(array: Array, name: str = "data") -> Array:
             raise TypeError
         return array.astype(float)
     except (TypeError, ValueError):
+        bins = any(hasattr(item, "left") for item in array.flat[:1])
+        hint = "; for bins, pass their .left as the data and their .right as upper" if bins else ""
         raise ValueError(
-            f"{name} must be real numbers with no missing values; got the dtype {array.dtype}"
+            f"{name} must be real numbers with no missing values; got the dtype {array.dtype}{hint}"
         ) from None
 
 
@@ -158,12 +161,32 @@ def is_regrouped(data: Any) -> bool:
     return sum(len(group) > 0 for group in groups) > 1
 
 
+def _warn_if_counted(name: str, value: Any, data: Any) -> None:
+    """Point out counts that are labelled by the data's own values or bins, in another order."""
+    index = labels.row_index(value)
+    if index is None or are_positions(index):
+        return
+    with suppress(TypeError, ValueError):  # other labels say nothing of the values
+        values = np.asarray(data, dtype=float).ravel()
+        bins = hasattr(index[0], "left")
+        keys = np.array([label.left for label in index] if bins else index, dtype=float)
+        same = len(keys) == len(values) and (bins or (np.sort(keys) == np.sort(values)).all())
+        if same and (np.diff(keys[values.argsort()]) < 0).any():
+            warn(
+                f"{name} is labelled by values or bins that are in another order than the data, "
+                "and was read by position; sort it alike, as by sort_index()",
+                TemperedStableWarning,
+            )
+
+
 def in_one_order(data: Any, arguments: dict[str, Any]) -> list[Any]:
     """Put the arguments that go with each observation in the order of the data.
 
     If those have no labels, it is the order of the first argument that has.
     """
     named = {"the data": data} | arguments
+    for name, value in arguments.items() if labels.row_index(data) is None else ():
+        _warn_if_counted(name, value, data)
     for name, value in named.items():
         if labels.row_index(value) is not None and value.ndim > 1 and 1 in value.shape:
             named[name] = value.iloc[:, 0] if value.shape[1] == 1 else value.iloc[0]

@@ -262,7 +262,7 @@ class TestPredictive:
     def test_its_shortfall_against_quadrature(self, draws, tail, sign):
         law = draws.predictive
         start = law.ppf(0.05) if sign < 0 else law.isf(0.05)
-        t = np.linspace(-18, 7, 400)
+        t = np.linspace(-18, 14, 500)
         x = start + sign * np.exp(t)
         expected = integrate.trapezoid(x * law.pdf(x) * np.exp(t), t) / 0.05
         assert law.expected_shortfall(0.05, tail) == pytest.approx(expected, rel=1e-5)
