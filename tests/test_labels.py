@@ -184,6 +184,10 @@ class TestWideTables:
         with pytest.raises(ValueError, match="maturity lacks the label 's'"):
             implied_volatility(self.WIDE, 100, self.STRIKES, years.rename(columns={"s": "v"}))
 
+    def test_one_column_beside_a_series_prices_every_pair(self):
+        prices = european(LAW, 100, reset(self.STRIKES).to_frame(), reset(self.YEARS)).price
+        assert_allclose(prices, self.PRICES)
+
     def test_either_axis_could_be_meant(self):
         with pytest.warns(TemperedStableWarning, match="rows or to the columns"):
             implied_volatility(pd.DataFrame(self.PRICES), 100, reset(self.STRIKES), 0.5)

@@ -154,7 +154,8 @@ def aligned(named: dict[str, Any], lenient: bool = False) -> tuple[dict[str, Any
     """
     tables = [name for name, value in named.items() if -2 in _axes(value)]
     out = dict(named)
-    for lead in tables[:1]:
+    # Without prices, one column beside a Series may mean every pair of them, as it does in numpy.
+    for lead in [name for name in tables if not lenient or -1 in _axes(named[name])][:1]:
         out = {name: _along_its_axis(name, out[name], named[lead], lead) for name in named}
     axes = {}
     for axis in (-2, -1):
