@@ -92,12 +92,12 @@ def test_few_rows_give_a_law_that_forecasts(rows, columns, random):
 def test_a_short_table_is_noted_and_its_variances_are_not_too_small(random):
     truth = multivariate_nts(1, 0.7, -0.1, 1 + np.eye(20))
     errors = []
-    for _ in range(12):
+    for _ in range(20):
         with pytest.warns(FitWarning, match="60 rows are few for the dependence of 20 columns"):
             law = estimate(multivariate_nts, truth.rvs(60, random), "map").dist
         errors.append(np.log(law.cov().trace() / truth.cov().trace()))
-    # With no allowance for the fit's own optimism, the mean is -0.18. Its error is 0.03.
-    assert np.mean(errors) > -0.12
+    # With no allowance for the fit's own optimism, the mean is -0.1. Its error is 0.03.
+    assert np.mean(errors) > -0.05
 
 
 def test_maximum_likelihood_advises_it(random):

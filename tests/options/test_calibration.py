@@ -105,12 +105,16 @@ def test_a_straight_skew_is_fitted_as_well_as_by_a_nested_family(level, slope, m
     assert result.converged and result.rmse < 1.001 * calibrate(ts_minus, *chain).rmse
 
 
-def test_two_alphas_converge_where_the_upper_tail_nearly_has_no_forward():
+def test_two_alphas_converge_where_the_upper_tail_nearly_has_no_forward(monkeypatch):
     strikes = np.array([1400, 3450, 3670, 3820, 3915, 4005, 4095, 4225, 5000])
     prices = [0.15, 24.1, 59, 102.1, 133.75, 88.25, 52.75, 20.45, 0.15]
     chain = prices, 3909, strikes, 42 / 365, 0, 0, np.where(strikes > 3909, "C", "P")
     result = calibrate(gts_std, *chain)
     assert result.converged and result.rmse <= calibrate(cts_std, *chain).rmse
+    monkeypatch.setattr(search, "_BUDGET", 2)  # however poor the search, two alphas are no worse
+    with pytest.warns(FitWarning):
+        two, one = (calibrate(family, *chain).rmse for family in (gts_std, cts_std))
+    assert two < 0.99 * one
 
 
 def test_a_flat_smile_is_a_normal_law():

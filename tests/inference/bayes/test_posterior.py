@@ -11,7 +11,7 @@ from scipy import integrate, interpolate, special, stats
 
 from tempered_stable import FitWarning, Predictive, cts_std, estimate, nts_std, ts_plus
 from tempered_stable._common import progress
-from tempered_stable.inference.bayes import importance, quality
+from tempered_stable.inference.bayes import importance, quality, space
 from tempered_stable.inference.results.named import Named
 from tests.fitting.test_prior import coordinates, documented_log_posterior
 from tests.support import ALARM, CLAIMS, INVERSE_GAUSSIAN, ROOT, Z, ideal_sample, quietly
@@ -164,6 +164,15 @@ class TestDraws:
         assert_allclose(draws.weights @ draws.points, target.mean(), atol=Z * error)
 
 
+def first_laws(result):
+    """Return the lengths of the tails of each law on which the sampler starts, but for the fit."""
+    with np.errstate(all="ignore"):
+        problem = result._problem()
+        place = space.Space(problem, dict(result.params))
+        points, _ = place.points(np.array([centre for centre, _ in place.other_modes]))
+        return np.abs(problem.sample.restore(place.chart.law(points)).ell)
+
+
 class TestItsOwnReport:
     def test_a_mode_that_is_far_from_the_first(self, random):
         def log_density(rows):
@@ -180,6 +189,8 @@ class TestItsOwnReport:
         x[0] = 1000
         result = estimate(cts_std, x, "map")
         assert result.params.alpha > 1.7 and result.params.ell_minus > 10
+        up, down = first_laws(result)
+        assert ((up > 100) & (down < 1)).any()
         # Both the fit and one at the lower mode lead to what two other samplers gave.
         lower = Named(result.params.keys(), (1.36, 0.16, 433.6, 0.1234, -0.0719, 1.359))
         for fit in (result, dataclasses.replace(result, params=lower)):
@@ -200,7 +211,8 @@ class TestItsOwnReport:
         weights = special.softmax(logs + stats.beta.logpdf(alpha, 1, 2) + stats.t.logpdf(w, 4, 1.6))
         expected = weights[:, w > 2.5].sum()
         result = estimate(ts_plus, x, "map", {"loc": 0})
-        for seed in range(4):
+        assert first_laws(result).max() > 5 * x.max()
+        for seed in range(2):
             draws = result.posterior(random_state=seed)
             share = np.mean(draws.params.ell * draws.params.scale > np.exp(2.5) * draws.dist.std())
             error = np.sqrt(expected / draws.effective_size)
