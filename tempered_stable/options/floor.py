@@ -36,7 +36,7 @@ def on_floor(contracts: Contracts, price: Array, usable: Array) -> Array:
     value = price - intrinsic
     moneyness = contracts.moneyness
     marked = np.zeros(len(price), bool)
-    levels = []
+    least = value[usable & (intrinsic == 0)].min(initial=np.inf)
     rows = np.flatnonzero(usable)
     rows = rows[np.lexsort((np.abs(moneyness[rows]), contracts.maturity[rows]))]
     for smile in np.split(rows, np.flatnonzero(np.diff(contracts.maturity[rows])) + 1):
@@ -49,9 +49,9 @@ def on_floor(contracts: Contracts, price: Array, usable: Array) -> Array:
             start = _start_of_floor(value[distinct], _SMALL * value[smile].max(), spread)
             if start < len(distinct):
                 marked[wing[distances >= abs(moneyness[distinct[start]])]] = True
-                levels.append(value[distinct[start:]].min())
-    # Another wing may have too few strikes on the floor to show it, and the next tick is no better.
-    for level in set(levels):
-        on_ticks = (value >= level * (1 - _SAME)) | (intrinsic > 0)
-        marked |= usable & on_ticks & (value <= _NEXT_TICK * level)
+                # The next tick is no better, and other wings may have too few strikes to show the
+                # floor. Other maturities share it, unless some price is below it.
+                level = value[distinct[start:]].min()
+                alike = rows if level <= least * (1 + _SAME) else smile
+                marked[alike[value[alike] <= _NEXT_TICK * level]] = True
     return marked

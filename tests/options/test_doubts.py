@@ -90,6 +90,12 @@ class TestFloor:
     def test_tiny_prices_that_keep_falling_are_no_floor(self):
         assert fitted(self.PRICES, *self.TERMS).nobs == 100
 
+    def test_the_floor_of_one_maturity_spares_another_with_finer_prices(self):
+        spot, strikes, week, *others = self.TERMS
+        terms = spot, strikes, [[week], [week / 2]], *others
+        result = fitted([self.MIDS, european(LAW, *terms).price[1]], *terms)
+        assert np.isnan(result.residuals).any(axis=1).tolist() == [True, False]
+
     def test_nor_is_a_stale_low_quote(self):
         with pytest.warns(FitWarning, match="strike 2600 .* gross outlier"):
             result = fitted(np.where(self.TERMS[1] == 2600, 0.001, self.PRICES), *self.TERMS)
