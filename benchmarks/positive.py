@@ -1,6 +1,6 @@
 """Forecasts and intervals from short samples of positive data: python -m benchmarks.positive.
 
-None of these laws had a say in the prior. `--real file.npz name ...` adds real series, from which
+The prior was chosen on other samples. `--real file.npz name ...` adds real series, from which
 the samples are drawn, and whose other values score them.
 """
 

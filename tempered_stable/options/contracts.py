@@ -14,7 +14,7 @@ from . import black
 
 _SIGNS = {"call": 1.0, "c": 1.0, "put": -1.0, "p": -1.0}
 _ROUNDINGS = 4  # of a price, a spot and a strike, and of the discounting
-_MOST_REPEATS = 4_000_000  # options that may share prices: the inversion then takes 500 MB
+_MOST_REPEATS = 4_000_000  # options that may share prices: more are a slip, and can exhaust memory
 _MISSING = "None", "nan", "<NA>"  # as text, which needs no pandas
 
 

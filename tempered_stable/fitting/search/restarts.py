@@ -14,7 +14,8 @@ the two tails far apart against the prior, it climbs from laws with other tails.
 
 The *incumbent* is the best maximum of any model so far. A climb that cannot beat it is abandoned,
 and so is a nested model whose first maximum is far below it.
-Every rule has a sample in tests/fitting/search/test_restarts.py that needs it.
+Every rule has a sample that needs it: in tests/fitting/search/test_restarts.py, or for a prior in
+tests/inference/bayes/test_posterior.py.
 """
 
 from __future__ import annotations
