@@ -43,14 +43,15 @@ def _places(given: Any, wanted: Any) -> Array:
 
 def _fault(given: Any, wanted: Any, places: Array, lead: str) -> str:
     """Say why labels do not match."""
-    known = set(wanted)
     faults = []
-    for label in [wanted[place] for place in np.flatnonzero(places < 0)[:1]]:
+    if (places < 0).any():
+        label = wanted[places.argmin()]
         if label in set(given):
             return f"cannot be aligned with {lead}, as its labels are repeated"
         faults.append(f"lacks the label {reprlib.repr(label)} of {lead}")
-    for label in [label for label in given if label not in known][:1]:
-        faults.append(f"has the unknown label {reprlib.repr(label)}")
+    known = set(wanted)
+    if unknown := [label for label in given if label not in known]:
+        faults.append(f"has the unknown label {reprlib.repr(unknown[0])}")
     return ", and ".join(faults) or f"cannot be aligned with {lead}, as labels are repeated"
 
 
@@ -155,7 +156,8 @@ def aligned(named: dict[str, Any], lenient: bool = False) -> tuple[dict[str, Any
     tables = [name for name, value in named.items() if -2 in _axes(value)]
     out = dict(named)
     # Without prices, one column beside a Series may mean every pair of them, as it does in numpy.
-    for lead in [name for name in tables if not lenient or -1 in _axes(named[name])][:1]:
+    if guides := [name for name in tables if not lenient or -1 in _axes(named[name])]:
+        lead = guides[0]
         out = {name: _along_its_axis(name, out[name], named[lead], lead) for name in named}
     axes = {}
     for axis in (-2, -1):

@@ -59,14 +59,17 @@ def with_gaps(name: str, value: Any, low: float = -np.inf, ends: str = "()") -> 
     return np.where(missing, np.nan, checked(name, np.where(missing, 1, array), low, ends=ends))
 
 
+def _shapes(arrays: dict[str, Array]) -> str:
+    return ", ".join(f"{name} {array.shape}" for name, array in arrays.items() if array.ndim)
+
+
 def _check_prices(arrays: dict[str, Array], size: int, each_its_own: bool) -> None:
     """Refuse prices that broadcast over other options, as a column beside flat strikes does."""
     price = arrays["price"]
     if price.size < size and (each_its_own or (price.size > 1 and size > _MOST_REPEATS)):
-        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items() if array.ndim)
         raise ValueError(
             f"price must have a value for each option, as with the shape of strike, but the shapes "
-            f"{shapes} broadcast to {size:,} options; flatten a single column"
+            f"{_shapes(arrays)} broadcast to {size:,} options; flatten a single column"
         )
 
 
@@ -103,7 +106,7 @@ class Contracts(NamedTuple):
         try:
             whole = np.broadcast_arrays(*arrays.values())
         except ValueError:
-            shapes = ", ".join(f"{name} {a.shape}" for name, a in arrays.items() if a.ndim)
+            shapes = _shapes(arrays)
             raise ValueError(f"the arguments must broadcast; got the shapes {shapes}") from None
         if quoted:
             _check_prices(arrays, whole[0].size, each_its_own="weights" in quoted)

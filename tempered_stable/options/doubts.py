@@ -12,7 +12,7 @@ from ..fitting.notes import Finding, Note, merged
 from ..laws import Law
 from . import smile
 from .contracts import Contracts
-from .parity import Gap
+from .parity import VISIBLE, Gap
 from .quotes import Chain, Quotes
 
 _MANY = 0.25  # this share of impossible prices points to a wrong argument, and not to stale quotes
@@ -26,7 +26,6 @@ _STEEPEST = 1.2  # no price moves faster than its strike, and this leaves room f
 _BEYOND_NOISE = 0.1  # of all the moves from strike to strike: those of a noisy wing are far smaller
 _LEAST_COUNT = 6  # of quotes, or of neighbouring strikes, to judge them as a group
 _POOR = 0.2  # of the typical volatility: the right inputs leave a far smaller error
-_VISIBLE = 0.005  # a smaller error in a volatility is within any market's spread
 _NOISIER = 2.0  # the ratio of the errors in and out of the money that is worth a note
 # One quote is an outlier if its error is over the first, and so many times the upper quartile.
 _GROSS = 0.05
@@ -55,33 +54,31 @@ def _looks_like_days(contracts: Contracts, price: Array, volatility: Array) -> b
     return bool(proper.any() and np.median(volatility[proper]) < least)
 
 
-def _days(contracts: Contracts) -> Note:
-    text = (
-        f"maturity looks like days, as it is up to {np.nanmax(contracts.maturity):g}; it must be "
-        "in years, so if it is days, divide by 365"
-    )
-    return Note("days", text)
-
-
-def _percentages(contracts: Contracts) -> list[Note]:
-    return merged(
-        Finding("percentage", f"{name} looks like a percentage", advice=("write 5% as 0.05",))
-        for name, values in (("rate", contracts.rate), ("dividend", contracts.dividend))
-        if (np.abs(values) >= 1).any()
-    )
+def _of_terms(contracts: Contracts, days: bool) -> list[Note]:
+    """Name the rates that look like percentages, after the maturity if it looks like `days`."""
+    found = []
+    if days:
+        fact = f"maturity looks like days, as it is up to {np.nanmax(contracts.maturity):g}"
+        advice = "it must be in years, so if it is days, divide by 365"
+        found.append(Finding("days", fact, advice=(advice,)))
+    for name, values in (("rate", contracts.rate), ("dividend", contracts.dividend)):
+        if (np.abs(values) >= 1).any():
+            fact = f"{name} looks like a percentage"
+            found.append(Finding("percentage", fact, advice=("write 5% as 0.05",)))
+    return merged(found)
 
 
 def of_pricing(contracts: Contracts, law: Law) -> list[Note]:
     """Name the terms that may be in the wrong units. The unit of time is that of the law."""
     # The returns of a day are seldom as wide as those of a quiet year.
     days = (contracts.maturity > _LONGEST).any() and law.sd() > _FAIRLY_QUIET
-    return ([_days(contracts)] if days else []) + _percentages(contracts)
+    return _of_terms(contracts, bool(days))
 
 
 def of_volatilities(contracts: Contracts, price: Array, volatility: Array) -> list[Note]:
     """Do the same given prices. One unit of time may be of any length, as no law is fitted."""
     days = (contracts.maturity > 1).any() and _looks_like_days(contracts, price, volatility)
-    return ([_days(contracts)] if days else []) + _percentages(contracts)
+    return _of_terms(contracts, bool(days))
 
 
 def _forward(gaps: list[Gap]) -> list[Note]:
@@ -153,11 +150,14 @@ def _disorder(chain: Chain) -> list[Note]:
 
 def of_chain(chain: Chain) -> list[Note]:
     """Name the likeliest wrong argument. Each one would also cause the signs of those after it."""
-    contracts = chain.contracts
-    days = _looks_like_days(contracts, chain.price, chain.volatility)
-    on_terms = ([_days(contracts)] if days else []) + _percentages(contracts)
-    on_prices = _too_dear(chain) or _forward(chain.gaps) or _arbitrage(chain) or _disorder(chain)
-    return on_terms or on_prices
+    days = _looks_like_days(chain.contracts, chain.price, chain.volatility)
+    return (
+        _of_terms(chain.contracts, days)
+        or _too_dear(chain)
+        or _forward(chain.gaps)
+        or _arbitrage(chain)
+        or _disorder(chain)
+    )
 
 
 def too_cheap(quotes: Quotes, law: Law) -> list[Note]:
@@ -187,7 +187,7 @@ def of_errors(quotes: Quotes, errors: Array) -> list[Note]:
         )
         notes.append(Note("poor_fit", text))
     inside = quotes.in_money
-    if min(inside.sum(), (~inside).sum()) >= _LEAST_COUNT and np.abs(errors).max() > _VISIBLE:
+    if min(inside.sum(), (~inside).sum()) >= _LEAST_COUNT and np.abs(errors).max() > VISIBLE:
         ratio = np.sqrt(
             np.average(errors[inside] ** 2, weights=quotes.weight[inside])
             / np.average(errors[~inside] ** 2, weights=quotes.weight[~inside])

@@ -13,9 +13,9 @@ from .contracts import Contracts
 _NEAREST = 9  # pairs: further from the money, a wrong rate or early exercise counts for more
 _LEAST_PAIRS = 3  # with fewer, their scatter says nothing of the noise
 _FALSE_ALARM = 0.002  # for a whole chain, if its quotes have independent noise
+VISIBLE = 0.005  # a smaller error in a volatility is within any market's spread
 # A wrong forward matters once it parts the volatilities of calls and puts at the money by more than
-# a market's spread. Over years even a large one does not, but it still moves the whole law.
-_VISIBLE = 0.005
+# that. Over years even a large one does not, but it still moves the whole law.
 _LARGE = 0.003
 _FEW_PAIRS_NEED = 6  # times those sizes, which then stand in for a test
 
@@ -56,7 +56,7 @@ def gaps(contracts: Contracts, price: Array, priced: Array, possible: Array) -> 
     for time, own in zip(times, np.split(np.arange(len(rows)), starts[1:]), strict=False):
         near = own[np.argsort(np.abs(moneyness[own]))[:_NEAREST]]
         share = shares[near].mean()
-        least = min(_VISIBLE * np.sqrt(time / (2 * np.pi)), _LARGE)
+        least = min(VISIBLE * np.sqrt(time / (2 * np.pi)), _LARGE)
         if len(near) < _LEAST_PAIRS:
             noise = _FEW_PAIRS_NEED * least if np.isin(rows[near], sound).all() else np.inf
         else:

@@ -184,13 +184,15 @@ def in_one_order(data: Any, arguments: dict[str, Any]) -> list[Any]:
 
     If those have no labels, it is the order of the first argument that has.
     """
+    unlabelled = labels.row_index(data) is None
+    if unlabelled:
+        for name, value in arguments.items():
+            _warn_if_counted(name, value, data)
     named = {"the data": data} | arguments
-    for name, value in arguments.items() if labels.row_index(data) is None else ():
-        _warn_if_counted(name, value, data)
     for name, value in named.items():
         if labels.row_index(value) is not None and value.ndim > 1 and 1 in value.shape:
             named[name] = value.iloc[:, 0] if value.shape[1] == 1 else value.iloc[0]
-    _, *values = aligned(named, lenient=labels.row_index(data) is None)[0].values()
+    _, *values = aligned(named, lenient=unlabelled)[0].values()
     return values
 
 

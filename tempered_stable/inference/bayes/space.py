@@ -35,8 +35,10 @@ def _plateau(problem: Problem, chart: Chart, top: Iterate) -> list[Iterate]:
     chance, but it can hold the few percent of the mass that set the upper end of a risk figure.
     """
     ells = chart.marks(*chart.ells)
+    if not ells.any():
+        return []
     start = problem.objective(chart, np.where(ells, chart.stretch(chart.far), chart.point(top.law)))
-    if not (ells.any() and start.feasible):
+    if not start.feasible:
         return []
     low, high = (np.where(ells, start.point, end) for end in chart.bounds)
     end, _ = ascend(problem.objective, start, (low, high), _ROUGH_GAIN, lambda *_: None)
