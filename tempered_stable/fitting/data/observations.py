@@ -137,7 +137,7 @@ class Observations:
             f"as {first.typical[0]} in {first.truncation}"
         )
         if self.has_own_windows and self.censored.any():
-            message += "; CensoredData regroups its values, so to keep their order, use upper"
+            message += "; if the data are CensoredData, which regroups its values, use upper"
         raise ValueError(message)
 
     def _check_information(self, unknowns: int) -> None:
