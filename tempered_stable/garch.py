@@ -84,7 +84,7 @@ class _Watch:
         """Look at a trial point, if it is the best so far."""
         if len(resids) != self.count or not loglik > self.best:
             return
-        notes = ties.notes()
+        notes: list[str] = [*ties.notes()]
         if self.best == -np.inf:  # the shape of the raw residuals hardly changes after that
             notes += _first_notes(resids, ties)
         self.best = loglik

@@ -9,7 +9,7 @@ import numpy as np
 from .. import density
 from .._common import Array
 from ..density import plan
-from ..density.request import LOGIT, LOGPDF, ROUGH, Accuracy, Derivatives, Request
+from ..density.request import FULL, LOGIT, ROUGH, Accuracy, Derivatives, Request
 from ..laws import Law
 from .model import peaks
 
@@ -49,16 +49,17 @@ class Density(Protocol):
 
 
 class AccurateDensity:
-    """The values that a distribution's own methods give."""
+    """The values that a distribution's own methods give. The density may have less `accuracy`."""
 
-    def __init__(self, law: Law) -> None:
+    def __init__(self, law: Law, accuracy: Accuracy = FULL) -> None:
         self.law = law
+        self.request = Request(accuracy=accuracy)
         self.support = law.support()
         self.peak = law.drift if law.max_alpha <= peaks.SMOOTH_ALPHA else None
 
     def logpdf(self, x: Array, time: Array | None) -> Array:
         """As in `Density`."""
-        return plan.values(LOGPDF, self.law, x, time)
+        return plan.values(self.request, self.law, x, time)
 
     def tails(self, x: Array, time: Array | None) -> Tails:
         """As in `Density`."""

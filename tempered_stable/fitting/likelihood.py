@@ -14,7 +14,7 @@ from scipy import special
 from .._common import Array
 from .data.cap import capped, kept_apart
 from .data.contributions import Contributions, Rows
-from .densities import Density
+from .densities import Density, Tails
 
 
 class Terms(NamedTuple):
@@ -31,13 +31,17 @@ def log_between(low: Array, high: Array) -> Array:
     return np.where(low < high, value, -np.inf)
 
 
-def _log_masses(intervals: Rows, density: Density) -> Terms:
-    ends, index = intervals.ends
-    tails = density.tails(ends.place, ends.time)
+def log_masses(tails: Tails, index: Array) -> Terms:
+    """Return the terms of intervals. Each row of `index` has the places of two ends in `tails`."""
     logit = tails.logit[..., index]
     log_mass = log_between(logit[..., 0], logit[..., 1])
     slopes = tails.slopes[..., index] * np.exp(tails.log_unit[..., index] - log_mass[..., None])
     return Terms(log_mass, slopes[..., 0] - slopes[..., 1])
+
+
+def _log_masses(intervals: Rows, density: Density) -> Terms:
+    ends, index = intervals.ends
+    return log_masses(density.tails(ends.place, ends.time), index)
 
 
 def _given_seen(terms: Terms, rows: Rows, windows: Terms | None) -> Terms:

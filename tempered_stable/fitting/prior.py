@@ -20,6 +20,7 @@ from ..laws import Law
 from .data.sample import Sample
 from .model.chart import Chart, slopes
 from .model.constraints import Model
+from .model.family import Parametrisation
 from .model.parameters import Parameter
 from .model.terms import LogitOfBeta, unconstrained
 from .objective import LogPrior
@@ -132,25 +133,39 @@ class Prior:
             names.remove("alpha")
             term = _POSITIVE_ALPHA_OF_MODE if of_mode else _POSITIVE_ALPHA
             yield default_factor(term, unconstrained(laws.alpha[0], 0, 1)[0])
-        for pair in (model.family.alphas, model.family.ells):
-            first, second = pair[0], pair[-1]
-            # The two sides are drawn toward each other.
-            if first != second and first in names and second in names:
-                names = [name for name in names if name not in (first, second)]
-                parameter = model.parameters[first]
-                yield default_factor(parameter.prior, (u[first] + u[second]) / 2)
-                yield default_factor(parameter.prior_of_gap, u[first] - u[second])
-        yield from (default_factor(model.parameters[name].prior, u[name]) for name in names)
+        yield from default_factors(
+            model.family, model.parameters, {name: u[name] for name in names}
+        )
 
     def __call__(self, chart: Chart, point: Array, laws: Law) -> LogPrior:
         """Evaluate at a point, given the laws `Chart.around` it."""
         if len(laws.k) != len(self.model.sides):  # a side is gone, which the prior rules out
             return LogPrior(-np.inf, 0 * point, np.eye(len(point)))
-        factors = self.factors(laws, of_mode=True)
-        coordinates, values, curvatures = map(np.array, zip(*factors, strict=True))
-        total = values.sum(axis=0)
-        jacobian = slopes(coordinates)
-        return LogPrior(total[0], slopes(total), (jacobian.T * curvatures) @ jacobian)
+        return log_prior(self.factors(laws, of_mode=True))
+
+
+def log_prior(factors: Iterable[Factor]) -> LogPrior:
+    """Add up and differentiate factors that were evaluated as by `Chart.around`."""
+    coordinates, values, curvatures = map(np.array, zip(*factors, strict=True))
+    total = values.sum(axis=0)
+    jacobian = slopes(coordinates)
+    return LogPrior(total[0], slopes(total), (jacobian.T * curvatures) @ jacobian)
+
+
+def default_factors(
+    family: type[Parametrisation],
+    parameters: Mapping[str, Parameter],
+    coordinates: dict[str, Array],
+) -> Iterator[Factor]:
+    """Yield the default factors of some parameters, given their coordinates by name."""
+    u = dict(coordinates)
+    for pair in (family.alphas, family.ells):
+        # The two sides are drawn toward each other.
+        if len(u.keys() & pair) == 2:
+            first, second = map(u.pop, pair)
+            yield default_factor(parameters[pair[0]].prior, (first + second) / 2)
+            yield default_factor(parameters[pair[0]].prior_of_gap, first - second)
+    yield from (default_factor(parameters[name].prior, u[name]) for name in u)
 
 
 def default_factor(term: Any, coordinate: Array) -> Factor:

@@ -1,7 +1,8 @@
-"""The likelihood of residuals with their own variances, for another package's optimiser.
+"""The likelihood of residuals that each have their own location and scale.
 
-That optimiser differences the likelihood and cannot search among cusps, and the residuals change
-between its calls. So the guards of `likelihood` take a form here that is smooth and has no memory.
+The residuals change with every step of a search, so it cannot look among cusps, and arch's
+optimiser also differences the likelihood. So the guards of `likelihood` take a form here that is
+smooth and has no memory.
 """
 
 from __future__ import annotations
@@ -9,16 +10,15 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from .._common import Array
-from ..density import evaluate
 from ..density.request import Accuracy
 from ..laws import Law
 from .data import limits, repeats
-from .densities import AccurateDensity
-from .likelihood import log_between
+from .densities import AccurateDensity, Density
+from .likelihood import Terms, log_masses
 from .model import peaks
+from .notes import Note
 
 # In standard deviations, times the number of residuals. With none the optimiser sticks on a pole,
 # and in simulations six times this lost more log-likelihood than it saved.
@@ -56,58 +56,70 @@ class Ties(NamedTuple):
                 limit[residuals == values[::-side][0]] = side
         return cls(share, limit)
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """Say what a user has to know of them."""
         notes = []
         if (share := self.share[self.limit == 0].max(initial=0)) >= repeats.MANY_TIES:
-            notes.append(
+            text = (
                 f"{share:.0%} of the residuals are ties, as returns of zero are in thin trading; "
                 "no continuous law fits so many zeros, so the tails and the volatility may be far "
                 "off; drop those days, or use longer periods"
             )
+            notes.append(Note("many_ties", text))
         if self.limit.any():
-            notes.append(
+            text = (
                 "ties at an extreme look like a price limit, so they were censored there; unless "
                 "the mean is constant, most such days go unseen and that tail comes out too light"
             )
+            notes.append(Note("limit", text))
         return notes
 
 
-def _logpdf(density: AccurateDensity, z: Array) -> Array:
-    """Return the log density, with its peak rounded off within the least distance."""
+def _rounded_off(density: Density, z: Array, least: float) -> Array:
+    """Return the rows of `Density.logpdf`, with any peak rounded off within a least distance."""
     if density.peak is None:
-        return evaluate("logpdf", density.law, z, accuracy=_LOOSE)
-    least = _LEAST_DISTANCE / max(len(z), _LEAST_COUNT)
-    offset = z - density.peak
-    near = np.flatnonzero(np.abs(offset) < _END_OF_BEND * least)
-    offset = offset[near]
-    distance = np.sqrt(offset**2 + least**2 * np.exp(-((offset / least) ** 2)))
+        return density.logpdf(z, None)
+    near = np.flatnonzero(np.abs(z - density.peak) < _END_OF_BEND * least)
+    offset = z[near] - density.peak
+    bend = np.exp(-((offset / least) ** 2))
+    distance = np.sqrt(offset**2 + least**2 * bend)
     points = np.append(z, density.peak - distance)
     points[near] = density.peak + distance
-    values, below = np.split(evaluate("logpdf", density.law, points, accuracy=_LOOSE), [len(z)])
-    # The two flanks are blended, so that a point crosses the peak with no jump. A one-sided law
-    # has only one.
+    rows, below = np.split(density.logpdf(points, None), [len(z)], axis=1)
+    above = rows[:, near]
+    # The two flanks are blended, so that a point crosses the peak with no jump.
     weight = (1 - offset / distance) / 2
-    blend = values[near] + weight * (below - values[near])
-    values[near] = np.where(np.isfinite(blend), blend, np.where(offset < 0, below, values[near]))
-    return values
+    blend = above + weight * (below - above)
+    if len(blend) > 1:  # as the peak moves, the distance and the weight change too
+        stretch = offset * (1 - bend) / distance
+        blend[-1] = stretch * ((1 - weight) * above[-1] - weight * below[-1])
+        blend[-1] += (below[0] - above[0]) * (distance - offset * stretch) / (2 * distance**2)
+    # A one-sided law has only one flank.
+    rows[:, near] = np.where(np.isfinite(blend[0]), blend, np.where(offset < 0, below, above))
+    return rows
+
+
+def standard_terms(density: Density, z: Array, ties: Ties, least: float) -> Terms:
+    """Return the log-likelihood of standardised residuals, with any derivatives of the density."""
+    rows = _rounded_off(density, z, least)
+    if (tied := np.flatnonzero((ties.share > 0) | (ties.limit != 0))).size:
+        # Ties count as rounded, to a cell that is wide enough to hold them with no spike.
+        side = ties.limit[tied]
+        width = np.where(side, 0, ties.share[tied] / _PEAK)
+        low = np.where(side < 0, -np.inf, z[tied] - width / 2)
+        high = np.where(side > 0, np.inf, z[tied] + width / 2)
+        tails = density.tails(np.append(low, high), None)
+        masses = log_masses(tails, np.arange(2 * len(tied)).reshape(2, -1).T)
+        rows[0, tied] = masses.values - np.log(np.where(side, 1, width))
+        rows[1:, tied] = masses.slopes
+    return Terms(rows[0], rows[1:])
 
 
 def terms(law: Law, residuals: Array, sd: Array, ties: Ties) -> Array:
     """Return the log-likelihood of each residual, given the law of the standardised ones."""
-    density = AccurateDensity(law)
-    z = residuals / sd
-    values = _logpdf(density, z)
-    # Ties count as rounded, to a cell that is wide enough to hold them with no spike.
-    if (tied := np.flatnonzero(ties.share)).size:
-        width = ties.share[tied] / _PEAK
-        ends = z[tied] + np.outer([-0.5, 0.5], width)
-        values[tied] = log_between(*density.tails(ends, None).logit) - np.log(width)
-    values -= np.log(sd)
-    if (censored := np.flatnonzero(ties.limit)).size:
-        logit = density.tails(z[censored], None).logit
-        values[censored] = special.log_expit(-ties.limit[censored] * logit)
-    return values
+    least = _LEAST_DISTANCE / max(len(residuals), _LEAST_COUNT)
+    values = standard_terms(AccurateDensity(law, _LOOSE), residuals / sd, ties, least).values
+    return values - np.where(ties.limit, 0, np.log(sd))
 
 
 def ends_abruptly(residuals: Array, ties: Ties) -> bool:

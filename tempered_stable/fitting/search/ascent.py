@@ -13,15 +13,53 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
 from scipy.linalg import lapack
 
 from ..._common import Array
-from ..objective import Iterate, Objective
 
+
+class Height(Protocol):
+    """What an ascent needs of an objective's result, such as an `Iterate`."""
+
+    @property
+    def chart(self) -> Any:
+        """The coordinates."""
+
+    @property
+    def point(self) -> Array:
+        """Where it is in those."""
+
+    @property
+    def value(self) -> float:
+        """The objective there."""
+
+    @property
+    def gradient(self) -> Array:
+        """Its derivatives."""
+
+    @property
+    def information(self) -> Array:
+        """A positive semidefinite matrix near minus its Hessian."""
+
+    def _replace(self, *, predicted_gain: float) -> Self: ...
+
+
+Iterate = TypeVar("Iterate", bound=Height)
+Found = TypeVar("Found", covariant=True)
 Reason = TypeVar("Reason")
+
+
+class Objective(Protocol[Found]):
+    """A function to maximise, which counts its own evaluations."""
+
+    evaluations: int
+
+    def __call__(self, chart: Any, point: Array) -> Found:
+        """Evaluate it."""
+
 
 _BUDGET = 80  # evaluations of one ascent
 _NOISE = 2e-6  # of the log-likelihood on the fast path
@@ -90,7 +128,7 @@ def _corrected(curvature: Array, pairs: deque[tuple[Array, Array]]) -> Array:
 
 
 def _line_search(
-    objective: Objective, here: Iterate, step: Array, bounds: tuple[Array, Array]
+    objective: Objective[Iterate], here: Iterate, step: Array, bounds: tuple[Array, Array]
 ) -> tuple[Iterate | None, Array, int]:
     """Shorten a step until it gains. Return its end or None, the step, and the backtracks."""
     for backtracks in range(_MOST_BACKTRACKS):
@@ -117,7 +155,7 @@ def _next_radius(radius: float, here: Iterate, there: Iterate, step: Array, cut:
 
 
 def ascend(
-    objective: Objective,
+    objective: Objective[Iterate],
     here: Iterate,
     bounds: tuple[Array, Array],
     tolerance: float,
