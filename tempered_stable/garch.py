@@ -47,6 +47,10 @@ _CROWDED = (
     "risk come out too small; with a constant mean, and those returns set to one value, they are "
     "censored there"
 )
+_LIMIT_UNSEEN = (
+    "unless the mean is constant, most days at a price limit go unseen, and that tail comes out "
+    "too light"
+)
 _NO_ERRORS = (
     "the fitted law has a cusp, so arch's standard errors of the mean's parameters mean nothing, "
     'and may be many times too small; for a smooth law, pass fixed={"alpha": 1}'
@@ -84,7 +88,9 @@ class _Watch:
         """Look at a trial point, if it is the best so far."""
         if len(resids) != self.count or not loglik > self.best:
             return
-        notes: list[str] = [*ties.notes()]
+        notes: list[str] = [*ties.notes("residuals")]
+        if ties.limit.any():
+            notes.append(_LIMIT_UNSEEN)
         if self.best == -np.inf:  # the shape of the raw residuals hardly changes after that
             notes += _first_notes(resids, ties)
         self.best = loglik

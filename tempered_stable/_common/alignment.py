@@ -17,6 +17,8 @@ from .arrays import Array
 # Stacked tables have runs of rising labels. Those of a resample are about 2 long.
 _LEAST_RUN = 5
 _REMEDY = "give both the same labels, or pass an array to match them by position"
+_BRIEF = reprlib.Repr()
+_BRIEF.maxother = 70  # room for a time with its zone
 
 
 def are_positions(labels: Any) -> bool:
@@ -48,10 +50,10 @@ def _fault(given: Any, wanted: Any, places: Array, lead: str) -> str:
         label = wanted[places.argmin()]
         if label in set(given):
             return f"cannot be aligned with {lead}, as its labels are repeated"
-        faults.append(f"lacks the label {reprlib.repr(label)} of {lead}")
+        faults.append(f"lacks the label {_BRIEF.repr(label)} of {lead}")
     known = set(wanted)
     if unknown := [label for label in given if label not in known]:
-        faults.append(f"has the unknown label {reprlib.repr(unknown[0])}")
+        faults.append(f"has the unknown label {_BRIEF.repr(unknown[0])}")
     return ", and ".join(faults) or f"cannot be aligned with {lead}, as labels are repeated"
 
 

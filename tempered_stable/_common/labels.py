@@ -32,6 +32,11 @@ def of_components(value: Any) -> Labels | None:
     return tuple(map(str, value.keys())) if hasattr(value, "keys") else None
 
 
+def of_names(names: Labels) -> Labels | None:
+    """Return the labels of a table whose columns have these names. Positions are no labels."""
+    return None if are_positions(names) else names
+
+
 def columns_of(table: Any) -> list[Any]:
     """Return the columns of a labelled table, each in its own type."""
     if hasattr(table, "iloc"):

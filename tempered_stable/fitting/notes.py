@@ -10,10 +10,11 @@ _CODES = {
     "data": """
         point_mass rounded limit heaps crowd many_ties prices outlier regrouped beyond_loc at_loc
         left_out days percentage units forward arbitrage disorder poor_fit in_the_money
+        one_sign stale repeated_dates gap
     """,
     "law": """
         on_bound capped edge passes_loc extrapolates nearly_singular theta_held wants_prior
-        short_table unmatched impossible not_converged moments
+        short_table unmatched impossible not_converged moments unequal_spread
     """,
     "errors": "doubtful_errors few_rows_for_errors alpha_near_one",
 }

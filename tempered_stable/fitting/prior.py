@@ -10,6 +10,7 @@ For positive data, alpha has a term of its own.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import starmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ from .model.chart import Chart, slopes
 from .model.constraints import Model
 from .model.family import Parametrisation
 from .model.parameters import Parameter
-from .model.terms import LogitOfBeta, unconstrained
+from .model.terms import LogitOfBeta, Term, unconstrained
 from .objective import LogPrior
 
 # The term of alpha for positive data. A larger alpha empties the region next to 0, so one law that
@@ -133,9 +134,8 @@ class Prior:
             names.remove("alpha")
             term = _POSITIVE_ALPHA_OF_MODE if of_mode else _POSITIVE_ALPHA
             yield default_factor(term, unconstrained(laws.alpha[0], 0, 1)[0])
-        yield from default_factors(
-            model.family, model.parameters, {name: u[name] for name in names}
-        )
+        terms = default_terms(model.family, model.parameters, {name: u[name] for name in names})
+        yield from starmap(default_factor, terms)
 
     def __call__(self, chart: Chart, point: Array, laws: Law) -> LogPrior:
         """Evaluate at a point, given the laws `Chart.around` it."""
@@ -152,20 +152,18 @@ def log_prior(factors: Iterable[Factor]) -> LogPrior:
     return LogPrior(total[0], slopes(total), (jacobian.T * curvatures) @ jacobian)
 
 
-def default_factors(
-    family: type[Parametrisation],
-    parameters: Mapping[str, Parameter],
-    coordinates: dict[str, Array],
-) -> Iterator[Factor]:
-    """Yield the default factors of some parameters, given their coordinates by name."""
-    u = dict(coordinates)
+def default_terms(
+    family: type[Parametrisation], parameters: Mapping[str, Parameter], given: dict[str, Array]
+) -> Iterator[tuple[Term | None, Array]]:
+    """Yield each default term with its argument, given the coordinates of some parameters."""
+    u = dict(given)
     for pair in (family.alphas, family.ells):
         # The two sides are drawn toward each other.
         if len(u.keys() & pair) == 2:
             first, second = map(u.pop, pair)
-            yield default_factor(parameters[pair[0]].prior, (first + second) / 2)
-            yield default_factor(parameters[pair[0]].prior_of_gap, first - second)
-    yield from (default_factor(parameters[name].prior, u[name]) for name in u)
+            yield parameters[pair[0]].prior, (first + second) / 2
+            yield parameters[pair[0]].prior_of_gap, first - second
+    yield from ((parameters[name].prior, u[name]) for name in u)
 
 
 def default_factor(term: Any, coordinate: Array) -> Factor:

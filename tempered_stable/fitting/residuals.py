@@ -56,20 +56,32 @@ class Ties(NamedTuple):
                 limit[residuals == values[::-side][0]] = side
         return cls(share, limit)
 
-    def notes(self) -> list[Note]:
+    @property
+    def cells(self) -> tuple[Array, Array, Array]:
+        """The places of the ties, and how far below and above each one its interval reaches.
+
+        Ties count as rounded, to a cell that is wide enough to hold them with no spike. Its reach
+        is in standard deviations.
+        """
+        tied = np.flatnonzero((self.share > 0) | (self.limit != 0))
+        side = self.limit[tied]
+        reach = np.where(side, 0, self.share[tied] / _PEAK / 2)
+        return tied, np.where(side < 0, np.inf, reach), np.where(side > 0, np.inf, reach)
+
+    def notes(self, what: str = "values") -> list[Note]:
         """Say what a user has to know of them."""
         notes = []
         if (share := self.share[self.limit == 0].max(initial=0)) >= repeats.MANY_TIES:
             text = (
-                f"{share:.0%} of the residuals are ties, as returns of zero are in thin trading; "
-                "no continuous law fits so many zeros, so the tails and the volatility may be far "
-                "off; drop those days, or use longer periods"
+                f"{share:.0%} of the {what} are ties, as from coarse rounding or the zeros of thin "
+                "trading; no continuous law fits so many, so the tails and the scale may be far "
+                "off; for returns, drop those days or use longer periods"
             )
             notes.append(Note("many_ties", text))
         if self.limit.any():
             text = (
-                "ties at an extreme look like a price limit, so they were censored there; unless "
-                "the mean is constant, most such days go unseen and that tail comes out too light"
+                "ties at an extreme look like a floor, a cap or a price limit, so they were "
+                "censored there, and the law is that of the values before that cut them back"
             )
             notes.append(Note("limit", text))
         return notes
@@ -102,15 +114,11 @@ def _rounded_off(density: Density, z: Array, least: float) -> Array:
 def standard_terms(density: Density, z: Array, ties: Ties, least: float) -> Terms:
     """Return the log-likelihood of standardised residuals, with any derivatives of the density."""
     rows = _rounded_off(density, z, least)
-    if (tied := np.flatnonzero((ties.share > 0) | (ties.limit != 0))).size:
-        # Ties count as rounded, to a cell that is wide enough to hold them with no spike.
-        side = ties.limit[tied]
-        width = np.where(side, 0, ties.share[tied] / _PEAK)
-        low = np.where(side < 0, -np.inf, z[tied] - width / 2)
-        high = np.where(side > 0, np.inf, z[tied] + width / 2)
-        tails = density.tails(np.append(low, high), None)
+    tied, below, above = ties.cells
+    if tied.size:
+        tails = density.tails(np.append(z[tied] - below, z[tied] + above), None)
         masses = log_masses(tails, np.arange(2 * len(tied)).reshape(2, -1).T)
-        rows[0, tied] = masses.values - np.log(np.where(side, 1, width))
+        rows[0, tied] = masses.values - np.log(np.where(ties.limit[tied], 1, below + above))
         rows[1:, tied] = masses.slopes
     return Terms(rows[0], rows[1:])
 

@@ -77,7 +77,8 @@ class Solution(NamedTuple):
         return [Finding("nearly_singular", fact)]
 
     @property
-    def _short(self) -> list[Finding]:
+    def shortness(self) -> list[Finding]:
+        """Whether the table has too few rows for its columns."""
         count, dim = self.table.rows.shape
         fact = f"{count} rows are few for the dependence of {dim} columns"
         effect = "a portfolio that is optimised on this fit is riskier than the fit says"
@@ -88,7 +89,7 @@ class Solution(NamedTuple):
     @property
     def notes(self) -> list[Note]:
         """The caveats on the law, and then the notes on the search."""
-        return self.diagnostics.notes(PARAMETERS, self.caveats + self._short)
+        return self.diagnostics.notes(PARAMETERS, self.caveats + self.shortness)
 
 
 def _starting_law(rows: Array, shrink: bool) -> Arguments:

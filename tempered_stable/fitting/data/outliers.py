@@ -59,10 +59,10 @@ def _fact(values: Array, distances: Array, weights: Array, columns: int = 1) -> 
     return f"{what} {gap[1]:.3g} times as far from the median as any other"
 
 
-def _notes(facts: list[str]) -> list[Note]:
+def _notes(facts: list[str], what: str = "tails") -> list[Note]:
     text = (
-        f"{', and '.join(facts)}, so the fitted tails rest on such a gross outlier; if it is a "
-        "slip of units or a code for a missing value, correct it or drop it"
+        f"{', and '.join(facts)}, so the fitted {what} rest on such a gross outlier; if it is "
+        "a slip of units or a code for a missing value, correct it or drop it"
     )
     return [Note("outlier", text)] if any(facts) else []
 
@@ -82,11 +82,11 @@ def of_column(data: Observations) -> list[Note]:
     return _notes([_fact(nearest, distances, data.weight)])
 
 
-def of_table(rows: Array, names: list[str]) -> list[Note]:
-    """Point out the outliers of the first few columns that have any."""
+def of_table(rows: Array, names: list[str], what: str = "tails") -> list[Note]:
+    """Point out the outliers of the first few columns that have any, and `what` they spoil."""
     facts = []
     for name, column in zip(names, rows.T, strict=True):
         distances = np.abs(column - np.median(column))
         if fact := _fact(column, distances, np.ones(len(rows)), len(names)):
             facts.append(f"in {name} {fact}")
-    return _notes(facts[:_MOST])
+    return _notes(facts[:_MOST], what)

@@ -30,7 +30,7 @@ def notes_on_order(given: Any, data: Observations) -> list[Note]:
 
 def notes_on_prices(*columns: Array) -> list[Note]:
     """Point out a series whose values follow one another closely."""
-    if not any(map(_looks_like_prices, columns)):
+    if not any(map(looks_like_prices, columns)):
         return []
     text = (
         "successive values are nearly equal, as prices are, but the fit takes them as "
@@ -39,7 +39,8 @@ def notes_on_prices(*columns: Array) -> list[Note]:
     return [Note("prices", text)]
 
 
-def _looks_like_prices(values: Array) -> bool:
+def looks_like_prices(values: Array) -> bool:
+    """Say whether each value of a series is close to the one before it."""
     if len(values) < _LEAST_SERIES:
         return False
     # Sorted data are as persistent, but prices go both up and down often.

@@ -20,16 +20,16 @@ def column_name(label: str) -> str:
     return f"column {labels.printable(label)}"
 
 
-def _as_array(data: Any) -> Array:
+def _as_array(data: Any, name: str = "data") -> Array:
     """Return an array of any type, which keeps a mask."""
     if isinstance(data, Iterator | Set | Mapping | MappingView):
         raise ValueError(
-            f"data must be an array or a list, not a {type(data).__name__}; pass its values"
+            f"{name} must be an array or a list, not a {type(data).__name__}; pass its values"
         )
     try:
         return data if np.ma.isMaskedArray(data) else np.asarray(data)
     except ValueError:
-        raise ValueError("data must be an array of numbers; got ragged rows") from None
+        raise ValueError(f"{name} must be an array of numbers; got ragged rows") from None
 
 
 def _holds(array: Array, kinds: str, types: Any) -> bool:
@@ -39,18 +39,18 @@ def _holds(array: Array, kinds: str, types: Any) -> bool:
     return array.dtype.kind in kinds
 
 
-def _as_floats(array: Array, name: str = "data") -> Array:
-    """Return a new array of floats. Text and booleans are refused, though numpy converts them."""
+def _as_floats(array: Array, name: str = "data", flags: bool = False) -> Array:
+    """Return a new array of floats. Text is refused, and so are booleans that are not `flags`."""
     if _holds(array, "SUT", str | bytes):
         raise ValueError(
             f"{name} must be real numbers, but holds text; convert it to a numeric type first"
         )
-    if _holds(array, "b", bool | np.bool_):
+    if not flags and _holds(array, "b", bool | np.bool_):
         raise ValueError(
             f"{name} holds booleans, which no continuous law fits; was it meant as a mask?"
         )
     try:
-        if array.dtype.kind not in "iufO":
+        if array.dtype.kind not in "biufO":
             raise TypeError
         return array.astype(float)
     except (TypeError, ValueError):
@@ -61,8 +61,8 @@ def _as_floats(array: Array, name: str = "data") -> Array:
         ) from None
 
 
-def _require_finite(values: Array, columns: tuple[str, ...] = ()) -> None:
-    for test, name in ((np.isnan, "NaN"), (np.isinf, "infinite (inf)")):
+def _require_finite(values: Array, columns: tuple[str, ...] = (), name: str = "data") -> None:
+    for test, kind in ((np.isnan, "NaN"), (np.isinf, "infinite (inf)")):
         bad = np.argwhere(test(values))
         if len(bad):
             row = bad[0, 0]
@@ -70,8 +70,8 @@ def _require_finite(values: Array, columns: tuple[str, ...] = ()) -> None:
             if columns:
                 place = f"in row {row} of {column_name(columns[bad[0, 1]])}"
             raise ValueError(
-                f"data contains non-finite values: {len(bad)} {name}, the first {place}; "
-                "drop those rows before fitting"
+                f"{name} contains non-finite values: {len(bad)} {kind}, the first {place}; "
+                "drop those rows first"
             )
 
 
@@ -79,47 +79,48 @@ def _is_one_column(shape: tuple[int, ...]) -> bool:
     return sum(length > 1 for length in shape) <= 1
 
 
-def _floats(data: Any) -> Array:
+def _floats(data: Any, name: str = "data") -> Array:
     """Return one column of data as a new flat array of floats, less any masked entries."""
-    array = _as_array(data)
+    array = _as_array(data, name)
     if not _is_one_column(array.shape):
         raise ValueError(
-            f"data must be one column, but has the shape {array.shape}; fit several columns one "
-            "at a time"
+            f"{name} must be one column, but has the shape {array.shape}; fit several columns "
+            "one at a time"
         )
-    return _as_floats(np.ma.compressed(array))
+    return _as_floats(np.ma.compressed(array), name)
 
 
-def column(data: Any) -> Array:
+def column(data: Any, name: str = "data") -> Array:
     """Like `_floats`, but raise unless all are finite."""
-    values = _floats(data)
-    _require_finite(values)
+    values = _floats(data, name)
+    _require_finite(values, name=name)
     return values
 
 
-def table(data: Any) -> tuple[Array, tuple[str, ...]]:
+def table(data: Any, name: str = "data", flags: bool = False) -> tuple[Array, tuple[str, ...]]:
     """Return a table as a new array of finite floats, and the names of its columns.
 
-    A row with a masked entry is left out.
+    A row with a masked entry is left out. With `flags`, booleans count as 0 and 1.
     """
-    shape = getattr(data, "shape", None) or _as_array(data).shape
+    shape = getattr(data, "shape", None) or _as_array(data, name).shape
     if len(shape) != 2 or not shape[1]:
-        raise ValueError(f"data must have the shape (observations, columns); got {shape}")
+        raise ValueError(f"{name} must have the shape (observations, columns); got {shape}")
     if shape[1] > _MOST_COLUMNS:
         raise ValueError(
-            f"data must have at most {_MOST_COLUMNS:,} columns; got the shape {shape}, in which "
-            "each row should be an observation"
+            f"{name} must have at most {_MOST_COLUMNS:,} columns; got the shape {shape}, in "
+            "which each row should be an observation"
         )
     names = labels.of_components(data)
     # A table is read column by column, as its conversion would turn dates and flags into numbers.
     columns = labels.columns_of(data) if names else _as_array(data).T
     names = names or tuple(map(str, range(shape[1])))
     rows = np.empty(shape)
-    for index, (name, values) in enumerate(zip(names, columns, strict=True)):
-        rows[:, index] = np.ma.filled(_as_floats(_as_array(values), column_name(name)), np.nan)
+    for index, (label, values) in enumerate(zip(names, columns, strict=True)):
+        floats = _as_floats(_as_array(values), column_name(label), flags)
+        rows[:, index] = np.ma.filled(floats, np.nan)
     if np.ma.isMaskedArray(data):
         rows = rows[~np.ma.getmaskarray(data).any(axis=1)]
-    _require_finite(rows, names)
+    _require_finite(rows, names, name)
     return rows, names
 
 

@@ -70,6 +70,12 @@ def _listed(names: list[str]) -> str:
     return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
 
 
+def unexplained_shares(columns: Array) -> Array:
+    """Return the share of each column's sum of squares that the columns before it leave."""
+    scaled = columns / np.abs(columns).max(axis=0)
+    return linalg.qr(scaled / linalg.norm(scaled, axis=0), mode="r")[0].diagonal() ** 2
+
+
 def _check_rank(rows: Array, columns: tuple[str, ...], has_prior: bool) -> None:
     count, dim = rows.shape
     least = 2 * dim + 3
@@ -90,10 +96,7 @@ def _check_rank(rows: Array, columns: tuple[str, ...], has_prior: bool) -> None:
         raise ValueError(f"{name} has only two values, which no continuous law fits; drop it")
     if count < least:  # so few rows can be collinear by chance
         return
-    centred = rows - rows.mean(axis=0)
-    centred /= np.abs(centred).max(axis=0)
-    unexplained = linalg.qr(centred / linalg.norm(centred, axis=0), mode="r")[0].diagonal() ** 2
-    repeated = np.flatnonzero(unexplained < _COLLINEAR)
+    repeated = np.flatnonzero(unexplained_shares(rows - rows.mean(axis=0)) < _COLLINEAR)
     if repeated.size:
         name = reading.column_name(columns[repeated[0]])
         raise ValueError(
@@ -105,7 +108,13 @@ def _check_rank(rows: Array, columns: tuple[str, ...], has_prior: bool) -> None:
 def prepare_table(data: Any, ties: Any, has_prior: bool) -> tuple[Table, list[Note]]:
     """Check a table and set its point masses aside. Return it, and notes on its repeats."""
     treated = repeats.are_treated(ties)
-    rows, columns = reading.table(data)
+    return prepare_rows(*reading.table(data), treated, has_prior)
+
+
+def prepare_rows(
+    rows: Array, columns: tuple[str, ...], treated: bool, has_prior: bool
+) -> tuple[Table, list[Note]]:
+    """Like `prepare_table`, for one that has been read."""
     total = len(rows)
     masses = {}
     found = []

@@ -211,8 +211,13 @@ class Chart(Parametrisation):
     @cached_property
     def steps(self) -> Array:
         """The steps of `around`, as columns."""
-        steps = _STEP * np.eye(len(self.free))
-        return np.hstack([np.zeros((len(steps), 1)), steps, -steps])
+        return steps_around(len(self.free))
+
+
+def steps_around(count: int) -> Array:
+    """Return no step, and then one either way along each of so many coordinates, as columns."""
+    steps = _STEP * np.eye(count)
+    return np.hstack([np.zeros((count, 1)), steps, -steps])
 
 
 def slopes(values: Array) -> Array:

@@ -15,6 +15,9 @@ class Term(Protocol):
     def curvature(self) -> float:
         """Roughly minus its second derivative at the mode."""
 
+    def curvature_at(self, u: Any) -> Any:
+        """Return the same at any point, where it is still positive."""
+
     def __call__(self, u: Any) -> Any:
         """Evaluate it."""
 
@@ -31,6 +34,10 @@ class Student(NamedTuple):
         """As in `Term`."""
         return (self.df + 1) / self.df / self.scale**2
 
+    def curvature_at(self, u: Any) -> Any:
+        """As in `Term`. It is that of the normal law with the same centre and slope."""
+        return (self.df + 1) / (self.df * self.scale**2 + (u - self.centre) ** 2)
+
     def __call__(self, u: Any) -> Any:
         """As in `Term`."""
         return -(self.df + 1) / 2 * np.log1p(((u - self.centre) / self.scale) ** 2 / self.df)
@@ -46,6 +53,10 @@ class LogitOfBeta(NamedTuple):
     def curvature(self) -> float:
         """As in `Term`."""
         return self.a * self.b / (self.a + self.b)
+
+    def curvature_at(self, u: Any) -> Any:
+        """As in `Term`."""
+        return (self.a + self.b) * special.expit(u) * special.expit(-u)
 
     def __call__(self, u: Any) -> Any:
         """As in `Term`."""

@@ -57,7 +57,7 @@ class Objective(Protocol[Found]):
 
     evaluations: int
 
-    def __call__(self, chart: Any, point: Array) -> Found:
+    def __call__(self, chart: Any, point: Array, /) -> Found:
         """Evaluate it."""
 
 

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from contextlib import closing
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
-from ..._common import Array, blocks, checked_count, optional
+from ..._common import Array, blocks, checked_count
 from ...fitting.data.observations import Observations
 from ...fitting.densities import AccurateDensity
 from ...fitting.likelihood import log_between
@@ -20,7 +19,7 @@ from ...fitting.search import restarts
 from ...laws import Law
 from ...sampling.rejection import Seed, as_random
 from ..results import notebook
-from .parallel import Workers, mapped
+from .parallel import Workers, collected
 from .resampling import Scheme
 
 _MOST_RESAMPLES = 100_000  # a p-value is then known to 0.2%
@@ -191,8 +190,6 @@ def bootstrap(
         observed = statistics(law, data)
     entropy = np.frombuffer(as_random(random_state).bytes(16), "<u4").tolist()
     task = partial(_resample, estimator, law, scheme, entropy)
-    bar = optional("tqdm.auto", "progress").tqdm if progress else None
-    with closing(mapped(task, count, workers)) as rows:
-        null = np.array(list(bar(rows, total=count, desc="bootstrap") if bar else rows))
+    null = np.array(collected(task, count, workers, progress, "bootstrap"))
     pvalues = (1 + (null >= observed).sum(axis=0)) / (1 + len(null))
     return GoodnessOfFit(*map(Statistic, observed.tolist(), pvalues.tolist(), null.T))

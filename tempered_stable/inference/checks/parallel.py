@@ -6,11 +6,11 @@ import os
 import signal
 import uuid
 from collections.abc import Callable, Generator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from functools import partial
 from typing import Any
 
-from ..._common import checked_count
+from ..._common import checked_count, optional
 
 Workers = int | Callable[..., Any]
 
@@ -54,3 +54,12 @@ def mapped(
                 stack.callback(future.cancel)
             results = (future.result() for future in results)
         yield from results
+
+
+def collected(
+    function: Callable[[int], Any], count: int, workers: Workers, progress: bool, title: str
+) -> list[Any]:
+    """Return the results of `mapped`, under a progress bar if the user has asked for one."""
+    bar = optional("tqdm.auto", "progress").tqdm if progress else None
+    with closing(mapped(function, count, workers)) as results:
+        return list(bar(results, total=count, desc=title) if bar else results)

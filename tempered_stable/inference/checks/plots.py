@@ -222,6 +222,13 @@ def _tails(qq: Any, tails: Any, law: _Seen, points: Empirical, data: Observation
     tails.set(title="Tails", xlabel="x", ylabel=label, ylim=(least, 1.2))
 
 
+def tail_panels(qq: Any, tails: Any, law: Law, values: Array) -> None:
+    """Draw the Q-Q and the tail panel of exact values."""
+    data = Observations.of(values)
+    with np.errstate(all="ignore"):
+        _tails(qq, tails, _Seen(law, data.truncation), empirical(data), data)
+
+
 def fit_panels(law: Law, data: Observations, axes: Any) -> Any:
     """Compare observations with a law in four panels, and return their figure."""
     near, far, qq, tails = panels(axes, 2, 2)
