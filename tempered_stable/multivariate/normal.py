@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from scipy import linalg, special
 
 from .._common import BLOCK, EPS, Array, Size, blocks, checked, checked_shape, labels
-from .._common.alignment import are_positions
 from .._common.labels import LabelledVector, Labels
 from ..density import plan
 from ..density.request import Accuracy, Derivatives, Request
@@ -138,7 +137,7 @@ class multivariate_nts:
 
     def _labelled(self, columns: Labels | None) -> multivariate_nts:
         """Give a new law its labels. Positions are no labels."""
-        self.columns = None if columns is None or are_positions(columns) else columns
+        self.columns = None if columns is None else labels.of_names(columns)
         return self
 
     def __repr__(self) -> str:
@@ -413,7 +412,41 @@ class multivariate_nts:
         >>> bool(abs(parts.sum() - law.portfolio([0.6, 0.4]).expected_shortfall(0.01)) < 1e-12)
         True
         """
+        weights = as_weights(weights, self)
+        return weights * self.shortfall_gradient(weights, q)
+
+    def shortfall_gradient(self, weights: ArrayLike, q: ArrayLike) -> Array:
+        """Return the derivative of the portfolio's ``expected_shortfall(q)`` in each weight.
+
+        It is the mean of ``X[i]`` where the portfolio is below its q-quantile. The shortfall is a
+        return, so to make a loss least, minimise minus it and pass minus this as ``jac``.
+
+        Parameters
+        ----------
+        weights : array_like of shape (d,)
+            The weight of each component. Some may be 0, but not all.
+        q : array_like
+            The probability of the lower tail, in (0, 1).
+
+        Returns
+        -------
+        ndarray of shape ``(*q.shape, d)``
+            In the order of the law's components, whatever the order of labelled weights.
+
+        References
+        ----------
+        D. Tasche, "Conditional Expectation as Quantile Derivative" (2000).
+
+        Examples
+        --------
+        >>> from tempered_stable import multivariate_nts
+        >>> law = multivariate_nts(1.2, 0.5, 0, [[1, 0.5], [0.5, 2]])
+        >>> first, second = law.shortfall_gradient([1, 0], 0.01)
+        >>> print(f"{second / first:.3f}")  # the regression of the second on the first
+        0.500
+        """
         weights, q = as_weights(weights, self), checked("q", q, 0, 1)
+        weights = weights / (np.abs(weights).max() or 1)  # the gradient depends on their ratios
         book = self.portfolio(weights)
         law, level = law_of(book).affine(loc=-book.mean()), q.ravel()
         x = book.ppf(level) - book.mean()
@@ -426,5 +459,5 @@ class multivariate_nts:
         # Given the clock and the portfolio, each component is a regression on the portfolio.
         beta = self.shape @ weights / (weights @ self.shape @ weights)
         normal = book.expected_shortfall(level) - book.mean() - weights @ self.theta * clock
-        parts = weights * (self.loc + np.outer(clock, self.theta) + np.outer(normal, beta))
-        return parts.reshape(*q.shape, self.dim)
+        means = self.loc + np.outer(clock, self.theta) + np.outer(normal, beta)
+        return means.reshape(*q.shape, self.dim)

@@ -101,6 +101,17 @@ def test_shortfall_contributions(alpha, random):
     assert (np.abs(tail.mean(axis=0) - parts) < Z * tail.std(axis=0) / np.sqrt(len(tail))).all()
 
 
+@pytest.mark.parametrize("alpha", [0, 1.2])
+def test_shortfall_gradient_with_a_weight_of_zero(alpha):
+    law = multivariate_nts(alpha, 0.6, [-0.8, 0.5, 0.2], SHAPE, [1, 2, 3])
+    weights, levels = np.array([1, 0, -1]), [0.01, 0.3]
+    ahead, behind = (
+        np.array([law.portfolio(weights + step).expected_shortfall(levels) for step in steps])
+        for steps in (1e-4 * np.eye(3), -1e-4 * np.eye(3))
+    )
+    assert_allclose(law.shortfall_gradient(weights, levels), (ahead - behind).T / 2e-4, atol=1e-5)
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
