@@ -2,32 +2,50 @@
 
 from . import _pickles
 from ._common import AccuracyWarning, FitWarning, TemperedStableWarning
+from .conditional import (
+    Backtest,
+    GarchResult,
+    MultivariateGarchResult,
+    RegressionResult,
+    backtest,
+    estimate_garch,
+    regress,
+    rolling_forecasts,
+)
 from .distributions import cts, cts_std, gts_std, independent_sum, nts_std, ts_minus, ts_plus
 from .inference import FitResult, Posterior, Predictive, compare, estimate
 from .multivariate import MultivariateFitResult, multivariate_cts, multivariate_nts
 from .processes import LevyProcess, OrnsteinUhlenbeck
 
-__version__ = "0.6.0"
+__version__ = "0.7.0"
 
 __all__ = [
     "AccuracyWarning",
+    "Backtest",
     "FitResult",
     "FitWarning",
+    "GarchResult",
     "LevyProcess",
     "MultivariateFitResult",
+    "MultivariateGarchResult",
     "OrnsteinUhlenbeck",
     "Posterior",
     "Predictive",
+    "RegressionResult",
     "TemperedStableWarning",
+    "backtest",
     "compare",
     "cts",
     "cts_std",
     "estimate",
+    "estimate_garch",
     "gts_std",
     "independent_sum",
     "multivariate_cts",
     "multivariate_nts",
     "nts_std",
+    "regress",
+    "rolling_forecasts",
     "ts_minus",
     "ts_plus",
 ]

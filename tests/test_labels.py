@@ -3,7 +3,7 @@
 A new entry point that takes several labelled arguments joins `BY_ROWS` or `BY_NAMES`.
 """
 
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -62,7 +62,42 @@ def by_calibrate(first, other):
     return np.append(result.residuals, frame.strike)
 
 
+def undated(column):
+    """Turn dates into numbers, as a forecast refuses those that are out of order."""
+    dated = isinstance(getattr(column, "index", None), pd.DatetimeIndex)
+    return column.set_axis(column.index.asi8) if dated else column
+
+
+def by_regress(first, other):
+    fixed = {"alpha": 1, "ell_plus": 1, "ell_minus": 1}
+    return np.asarray(ts.regress(ts.nts_std, first["low"], other["strike"], fixed).residuals)
+
+
+def by_backtest(first, other):
+    laws = stats.norm(scale=first["strike"])
+    return ts.backtest(laws, other["price"]).log_score
+
+
+@cache
+def volatility_model(names):
+    rows = joint(None).rvs(60, random_state=1)
+    return ts.estimate_garch(ts.multivariate_nts, pd.DataFrame(rows, columns=names))
+
+
+def by_daily_weights(first, other):
+    def table(column):
+        rows = np.cos(np.outer(column, VECTOR))
+        return pd.DataFrame(rows, undated(column).index) if hasattr(column, "iloc") else rows
+
+    return (
+        volatility_model(None).forecast(table(first["low"]), weights=table(other["strike"])).std()
+    )
+
+
 BY_ROWS = {
+    "regress": by_regress,
+    "backtest": by_backtest,
+    "daily weights": by_daily_weights,
     "estimate": by_estimate,
     "compare": by_compare,
     "calibrate": by_calibrate,
@@ -214,7 +249,32 @@ def as_shapes(names, vector):
 
 
 SHAPES = "alpha", "ell_plus", "ell_minus"
+
+
+@cache
+def regression(names):
+    rows = joint(None).rvs(60, random_state=1)
+    return ts.regress(
+        ts.nts_std, np.cos(np.arange(60)) ** 3 + rows[:, 0], pd.DataFrame(rows, columns=names)
+    )
+
+
+def cached(fit, names):
+    return fit(None if names is None else tuple(names))
+
+
+def by_later(names, vector):
+    later = vector[None] if names is None else vector.to_frame().T.reset_index(drop=True)
+    weights = pd.Series(VECTOR, names)
+    two_days = np.vstack([later, later]) if names is None else pd.concat([later, later])
+    return cached(volatility_model, names).forecast(two_days, weights=weights).std()
+
+
 BY_NAMES = {
+    "gradient": lambda names, vector: joint(names).shortfall_gradient(vector, 0.05),
+    "predict": lambda names, vector: cached(regression, names).predict(vector).mean(),
+    "weights": lambda names, vector: cached(volatility_model, names).forecast(weights=vector).std(),
+    "later": by_later,
     "portfolio": lambda names, vector: joint(names).portfolio(vector).var(),
     "contributions": lambda names, vector: joint(names).shortfall_contributions(vector, 0.05),
     "logpdf": lambda names, vector: joint(names).logpdf(vector),

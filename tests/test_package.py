@@ -28,7 +28,7 @@ LAYERS = """
     distributions
     inference.results inference.intervals inference.checks inference.bayes
     inference.result inference.estimation inference.ranking inference
-    multivariate processes garch options _pickles
+    multivariate processes garch options conditional _pickles
 """.split()  # noqa: SIM905
 PACKAGE = ROOT / "tempered_stable"
 SOURCES = sorted(PACKAGE.rglob("*.py"))

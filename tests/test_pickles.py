@@ -222,3 +222,19 @@ def test_notes_and_labels():
     assert [[(note.code, note.section) for note in r.notes] for r in results] == stored["codes"]
     assert stored["calibration"].to_frame().index.tolist() == list("abcd")
     assert ts.multivariate_nts(*stored["table"].params).columns == ("stocks", "bonds")
+
+
+def test_volatility_models_regressions_and_backtests():
+    stored = pickle.loads((ROOT / "tests/data/format-7.pickle").read_bytes())
+    objects = pickle.loads(pickle.dumps(stored["objects"]))
+    assert {name: str(value) for name, value in objects.items()} == stored["text"]
+    series, table, regression, tests = objects.values()
+    first, second = zip(*stored["later"], strict=True)
+    forecasts = series.forecast(first), table.forecast(stored["later"], weights=[1, 2])
+    laws = *forecasts, regression.predict(second), stored["laws"]
+    for law, quantiles in zip(laws, stored["quantiles"], strict=True):
+        assert_allclose(law.ppf(0.01), quantiles)
+    assert table.volatility.columns.tolist() == ["stocks", "bonds"]
+    assert str(regression.residuals.index[0].date()) == "2020-01-01"
+    assert tests.quantiles.index.equals(series.volatility.index[30:])
+    assert ts.estimate_garch(ts.cts_std, series.residuals, start=series).converged

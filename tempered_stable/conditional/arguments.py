@@ -1,0 +1,52 @@
+"""The checks of `dist`, `fixed` and `prior` that the conditional fits share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+from ..distributions import cts_std, gts_std, nts_std
+from ..fitting.model.parameters import Parameter, checked_fixed
+from ..fitting.prior import UserPrior, checked_priors
+
+
+def check_family(dist: Any, other: str = "") -> None:
+    """Raise unless the laws of a family's shapes have mean 0 and variance 1."""
+    if type(dist) not in map(type, (cts_std, gts_std, nts_std)):
+        raise ValueError(
+            f"dist must be cts_std, gts_std or nts_std{other}: the family itself, imported from "
+            f"tempered_stable and not frozen; got {getattr(dist, 'name', dist)!r}"
+        )
+
+
+def _by_text(given: Any) -> Any:
+    """Turn the keys of a dict into text, as the labels of columns are."""
+    return {str(key): given[key] for key in given} if isinstance(given, Mapping) else given
+
+
+class Choices(NamedTuple):
+    """The parameters that a user holds fixed, and those that have the user's own prior."""
+
+    fixed: dict[str, float]
+    users: dict[str, UserPrior]
+
+    @classmethod
+    def of(cls, parameters: Iterable[Parameter], fixed: Any, prior: Any) -> Choices:
+        """Check the user's `fixed` and `prior`."""
+        if not isinstance(fixed, Mapping | None):
+            raise ValueError(f'fixed must map names to values, like {{"loc": 0}}; got {fixed!r}')
+        parameters = list(parameters)
+        held = checked_fixed(parameters, _by_text(fixed or {}))
+        free = (parameter for parameter in parameters if parameter.name not in held)
+        return cls(held, checked_priors(free, {} if prior is None else _by_text(prior)))
+
+    def among(self, names: Iterable[str]) -> Choices:
+        """Keep those that concern some parameters."""
+        kept = set(names)
+        fixed = {name: value for name, value in self.fixed.items() if name in kept}
+        return Choices(fixed, {name: user for name, user in self.users.items() if name in kept})
+
+    @property
+    def prior(self) -> dict[str, Any]:
+        """The user's own laws."""
+        return {name: user.law for name, user in self.users.items()}

@@ -1,0 +1,62 @@
+"""The large-sample errors of a conditional fit, and the reasons not to trust them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common import Array
+from ..fitting import residuals
+from ..fitting.notes import Note, listed
+from .objective import Trial
+
+CUSP = Note(
+    "doubtful_errors",
+    "the law has a cusp, so the errors of its own parameters are only a guide",
+)
+
+
+def inverse(matrix: Array) -> Array:
+    """Invert a positive definite matrix whose rows may be of very different sizes."""
+    unit = np.sqrt(np.abs(matrix.diagonal())) + 1e-150
+    values, vectors = np.linalg.eigh(matrix / unit / unit[:, None])
+    # A direction with no information gets a huge error, where a pseudo-inverse would give it none.
+    root = vectors / np.sqrt(np.maximum(values, 1e-14)) / unit[:, None]
+    return root @ root.T
+
+
+def covariance(end: Trial) -> Array:
+    """Return that of every parameter's coordinate, given any that are fixed or on a bound."""
+    space = end.chart
+    on_bound = space.on_bound(end.point)
+    moving = np.array([name not in on_bound for name in space.free], bool)
+    places = np.flatnonzero(space.is_free)[moving]
+    cov = np.zeros((len(space.axes),) * 2)
+    cov[np.ix_(places, places)] = inverse(end.information[np.ix_(moving, moving)])
+    return cov
+
+
+class Errors(NamedTuple):
+    """Standard errors, which are nan for a parameter on a bound, and a finite covariance."""
+
+    stderr: Array
+    cov: Array
+
+    @classmethod
+    def of(cls, end: Trial, cov: Array) -> Errors:
+        """Turn a `covariance` into the data's units."""
+        space = end.chart
+        units = space.slopes(end.values)
+        unknown = np.isin(list(space.axes), list(space.on_bound(end.point)))
+        stderr = np.where(unknown, np.nan, np.sqrt(cov.diagonal()) * units)
+        return cls(stderr, units[:, None] * cov * units)
+
+
+def doubts(end: Trial, count: int) -> list[Note]:
+    """Give the reasons why the errors at the end of a climb on so many values may not hold."""
+    notes = []
+    if on_bound := end.chart.on_bound(end.point):
+        text = f"the other errors are conditional on {listed(on_bound)} being on the bound"
+        notes.append(Note("doubtful_errors", text))
+    return notes + [CUSP] * residuals.is_too_sharp(end.law.pruned(), count)

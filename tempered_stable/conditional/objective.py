@@ -1,0 +1,172 @@
+"""The log posterior of y_t = m_t + s_t Z_t, where the Z_t share one law with mean 0 and variance 1.
+
+One call of the density, at the standardised values, gives the scores of the shapes, of m_t and of
+log s_t. A `Model` supplies the rest of the chain rule. See "A law for each observation" in
+docs/methods.md.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from .._common import Array
+from ..fitting import residuals
+from ..fitting.densities import FastDensity
+from ..fitting.diagnostics import Diagnostics
+from ..fitting.likelihood import Terms
+from ..fitting.model import peaks
+from ..fitting.model.chart import slopes
+from ..fitting.model.family import Parametrisation
+from ..fitting.objective import natural_slopes
+from ..fitting.search.ascent import ascend
+from ..laws import Law
+from .space import Space, Values
+
+# A search rounds a sharp peak off within this many standard deviations over n, which is about the
+# gap between two observations there. A narrower peak could be placed on one of them.
+_LEAST_DISTANCE = 3.0
+_TOLERANCE = 1e-4  # in the log posterior: a hundredth or two of a standard error
+_CONVERGED = 0.02  # kinks stop a search sooner; this is a fifth of a standard error
+
+
+class Placement(NamedTuple):
+    """Each observation's y_t - m_t and s_t, and derivatives with a row for each coefficient."""
+
+    residuals: Array
+    scale: Array
+    location_slopes: Array  # of m_t, in the coefficients' coordinates
+    scale_slopes: Array  # of log s_t
+
+
+class Model(Protocol):
+    """Data, and how the coefficients set their locations and scales."""
+
+    @property
+    def ties(self) -> residuals.Ties:
+        """The repeats among the data."""
+
+    def place(self, values: Values, slopes: Array) -> Placement:
+        """Place the data, given the derivative of each coefficient in its coordinate."""
+
+    def log_unit(self, laws: Law) -> Array:
+        """Return the log of a factor of every s_t that depends on the law alone."""
+
+
+class Trial(NamedTuple):
+    """The log posterior at a point."""
+
+    chart: Space
+    point: Array
+    value: float
+    gradient: Array
+    information: Array
+    predicted_gain: float = np.inf
+
+    @property
+    def values(self) -> Values:
+        """The parameters."""
+        return {name: float(value) for name, value in self.chart.values(self.point).items()}
+
+    @property
+    def law(self) -> Law:
+        """The law of the Z_t."""
+        return law_at(self.chart.family, self.values)
+
+
+def law_at(family: type[Parametrisation], values: Values) -> Law:
+    """Return the law of the Z_t, or an array of them."""
+    return family.standard_law(*(values[shape.name] for shape in family.shapes()))
+
+
+def _information(scores: Array, by_location: Array, by_scale: Array) -> Array:
+    """Return the expected information, given each observation's scores in the shapes, m and log s.
+
+    The Z_t share one law, so the mean product of those scores serves for all of them. That is far
+    steadier than each observation's own, above all for a coefficient that only a few depend on.
+    """
+    # einsum, unlike BLAS, rounds a long sum alike with any number of threads.
+    products = np.einsum("in,jn->ij", scores, scores)
+    chain = np.array([by_location, by_scale])
+    mean = products / scores.shape[1]
+    cross = mean[:-2, -2:] @ chain.sum(axis=2)
+    own = np.einsum("apn,aqn->pq", chain, np.einsum("ab,bqn->aqn", mean[-2:, -2:], chain))
+    return np.block([[products[:-2, :-2], cross], [cross.T, own]])
+
+
+@dataclass
+class Objective:
+    """The function to maximise for a model. It counts its own evaluations."""
+
+    model: Model
+    evaluations: int = 0
+
+    def terms(self, law: Law, z: Array) -> tuple[Terms, bool]:
+        """Return the terms of standardised values, and whether their location is the drift."""
+        density = FastDensity(law, pinned=bool(law.max_alpha <= peaks.SMOOTH_ALPHA))
+        least = _LEAST_DISTANCE / len(z)
+        return residuals.standard_terms(density, z, self.model.ties, least), density.from_drift
+
+    def __call__(self, space: Space, point: Array, /) -> Trial:
+        """Evaluate at a point. The value is -inf wherever anything fails."""
+        self.evaluations += 1
+        failed = Trial(space, point, -np.inf, 0 * point, np.eye(len(point)))
+        count = len(space.family.shapes())
+        around = space.around(point)
+        nearby = space.values(around)
+        values = space.values(point)
+        laws = law_at(space.family, nearby).broadcast(around.shape[1:])
+        log_unit = self.model.log_unit(laws)
+        placed = self.model.place(values, space.slopes(values)[count:])
+        scale = placed.scale * np.exp(log_unit[0])
+        z = placed.residuals / scale
+        if not np.isfinite(z.sum()):
+            return failed
+        terms, from_drift = self.terms(laws[0].pruned(), z)
+
+        exact = self.model.ties.limit == 0  # a censored value has a probability, with no unit
+        by_location = terms.slopes[-1]
+        by_scale = z * by_location - exact
+        natural = natural_slopes(laws.pruned(), from_drift, np.zeros(len(point), bool))
+        shapes = slice(space.is_free[:count].sum())
+        by_shape = natural.T[shapes] @ terms.slopes + slopes(log_unit)[shapes, None] * by_scale
+        free = space.is_free[count:]
+        location_slopes = placed.location_slopes[free] / scale
+        scale_slopes = placed.scale_slopes[free]
+        by_coefficient = location_slopes * by_location + scale_slopes * by_scale
+        scores = np.vstack([by_shape, by_location, by_scale])
+
+        prior = space.prior(around, nearby)
+        value = float(terms.values.sum() - np.log(scale).sum(where=exact) + prior.value)
+        gradient = np.append(by_shape.sum(axis=1), by_coefficient.sum(axis=1)) + prior.gradient
+        information = _information(scores, location_slopes, scale_slopes) + prior.curvature
+        if not np.isfinite(value + gradient.sum() + information.sum()):
+            return failed
+        return Trial(space, point, value, gradient, information)
+
+    def climb(self, space: Space, starts: Iterable[Values]) -> Trial:
+        """Climb from the highest of some starts, each also at the medians of the user's priors."""
+        starts = list(starts)
+        if medians := {name: user.median for name, user in space.users.items()}:
+            starts += [start | medians for start in starts]
+        here = max((self(space, space.point(start)) for start in starts), key=lambda t: t.value)
+        if here.value == -np.inf:
+            raise ValueError(
+                "the data lie outside the support of the law with these fixed parameters, or too "
+                "far out in its tails; check the fixed values, any prior, and the units of the data"
+            )
+        if not space.free:
+            return here._replace(predicted_gain=0.0)
+        return ascend(self, here, space.bounds, _TOLERANCE, lambda *_: None)[0]
+
+    def diagnostics(self, end: Trial) -> Diagnostics:
+        """Say how a climb ended."""
+        return Diagnostics(
+            converged=end.predicted_gain <= _CONVERGED,
+            on_bound=end.chart.on_bound(end.point),
+            predicted_gain=end.predicted_gain,
+            evaluations=self.evaluations,
+        )

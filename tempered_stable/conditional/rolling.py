@@ -1,0 +1,141 @@
+"""Forecasts of one period ahead, from fits to a moving window."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._common import Array, checked_count
+from ..distributions import nts_std
+from ..fitting.diagnostics import warn_of
+from ..fitting.notes import Note
+from ..inference.checks.parallel import Workers, collected
+from . import garch_estimation
+from . import returns as checks
+from .garch_table import checked_weights
+from .rows import Rows, laws_for
+
+
+class _Job(NamedTuple):
+    dist: Any
+    rows: Rows  # with no labels, which a worker has no use for
+    window: int
+    step: int
+    weights: Array | None  # a row for each forecast
+    fixed: Any
+    prior: Any
+
+
+def _refit(job: _Job, number: int) -> tuple[Array, list[Note]]:
+    """Return the parameters of one fit's forecasts, with a column for each day, and its notes."""
+    first = number * job.step
+    days = slice(first, first + job.step)
+    earlier = job.rows._replace(values=job.rows.values[first : first + job.window])
+    later = job.rows._replace(values=job.rows.values[job.window :][days])
+    try:
+        # Each fit has the usual start, so it is the same whichever worker makes it.
+        fit = garch_estimation.fit(job.dist, earlier, job.fixed, job.prior)
+        with np.errstate(all="ignore"):
+            notes = [*fit.notes, *checks.notes_on_later(later, earlier)]
+    except ValueError as error:
+        raise ValueError(f"in rows {first} to {first + job.window - 1}, {error}") from None
+    laws = fit._forecast(later) if job.weights is None else fit._forecast(later, job.weights[days])
+    parameters = np.broadcast_arrays(*laws.args, laws.kwds["loc"], laws.kwds["scale"])
+    return np.array(parameters), [note for note in notes if note.section != "errors"]
+
+
+def _summarised(notes: list[list[Note]], step: int) -> list[str]:
+    """Give the first note of each kind, with the number of the windows that have one."""
+    counts = Counter(code for own in notes for code in {note.code for note in own})
+    firsts: dict[str, str] = {}
+    for number, own in enumerate(notes):
+        for note in own:
+            where = f"in {counts[note.code]} of {len(notes)} windows"
+            firsts.setdefault(note.code, f"{where}, first in that from row {number * step}: {note}")
+    return list(firsts.values())
+
+
+def rolling_forecasts(
+    dist: Any,
+    returns: Any,
+    window: int = 1000,
+    step: int = 20,
+    *,
+    weights: Any = None,
+    workers: Workers = 1,
+    progress: bool = False,
+    fixed: Mapping[str, float] | None = None,
+    prior: Mapping[str, Any] | None = None,
+) -> Any:
+    """Forecast each return from those before it, with `estimate_garch` on a moving window.
+
+    Parameters
+    ----------
+    dist : {cts_std, gts_std, nts_std, multivariate_nts}
+        The family of the residuals.
+    returns : array_like, Series or DataFrame
+        As for `estimate_garch`.
+    window : int, default: 1000
+        The number of returns in each fit.
+    step : int, default: 20
+        The number of returns between fits. The volatility moves on with every return.
+    weights : array_like, Series or DataFrame, optional
+        For a table, which needs them: the weight of each column. There may be a row of them for
+        each of ``returns[window:]``.
+    workers : int or map-like callable, default: 1
+        The number of processes (-1 for all cores), or a function like `map`. The result does not
+        depend on it.
+    progress : bool, default: False
+        Whether to show a progress bar. This needs tqdm.
+    fixed, prior : dict, optional
+        As for `estimate_garch`.
+
+    Returns
+    -------
+    frozen distribution
+        It has an entry for each of ``returns[window:]``, and none has seen its own return or a
+        later one. Their labels are on ``kwds["loc"]``, where `backtest` finds them.
+
+    Warns
+    -----
+    FitWarning
+        Once, with each kind of note that the fits have, and how many have it.
+
+    Examples
+    --------
+    >>> from tempered_stable import backtest, nts_std, rolling_forecasts
+    >>> returns = nts_std(1, 1, 1).rvs(450, random_state=1)
+    >>> laws = rolling_forecasts(nts_std, returns, window=250, step=100)
+    >>> laws.ppf(0.01).shape
+    (200,)
+    >>> backtest(laws, returns[250:], level=0.05).expected
+    10.0
+    """
+    rows = garch_estimation.read(dist, returns)
+    window = checked_count("window", window, checks.LEAST_RETURNS)
+    step = checked_count("step", step, 1)
+    if len(rows.values) <= window:
+        raise ValueError(
+            f"the series is too short: window={window} leaves none of its {len(rows.values)} "
+            "returns to forecast"
+        )
+    with np.errstate(all="ignore"):
+        checks.check(rows)
+    repeated = checks.notes_on_dates("returns", rows)
+    index = None if rows.index is None else rows.index[window:]
+    days = rows._replace(values=rows.values[window:], index=index)
+    if rows.values.ndim == 1 and weights is not None:
+        raise ValueError("weights go with multivariate_nts and a table")
+    if rows.values.ndim == 2:
+        weights = checked_weights(weights, days, "returns[window:]") + np.zeros(days.values.shape)
+
+    job = _Job(dist, Rows(rows.values, names=rows.names), window, step, weights, fixed, prior)
+    count = -(-len(days.values) // step)
+    found = collected(partial(_refit, job), count, workers, progress, "refits")
+    warn_of([*repeated, *_summarised([notes for _, notes in found], step)])
+    *shapes, loc, scale = np.hstack([parameters for parameters, _ in found])
+    return laws_for(index, dist if weights is None else nts_std, shapes, loc, scale)

@@ -1,0 +1,103 @@
+"""Rows that each get a law: read with their labels, and results that carry those."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._common import Array, labels
+from .._common.alignment import matched
+from .._common.labels import Labels
+from ..fitting.data import reading
+
+
+class Rows(NamedTuple):
+    """One column or a table, with any labels that pandas gave it."""
+
+    values: Array
+    index: Any = None
+    names: Labels = ()  # of a table's columns, as text
+    heading: Any = None  # the same as pandas has them, or the name of a Series
+
+    @classmethod
+    def of_column(cls, name: str, data: Any) -> Rows:
+        """Read one column."""
+        _refuse_masks(name, data)
+        values = reading.column(data, name)
+        index = labels.row_index(data)
+        if index is None or len(index) != len(values):  # a table of one row has no labels for it
+            return cls(values)
+        return cls(values, index, heading=data.name if data.ndim == 1 else data.columns[0])
+
+    @classmethod
+    def of_table(cls, name: str, data: Any, flags: bool = False) -> Rows:
+        """Read a table, as `reading.table` does."""
+        data = framed(data)
+        _refuse_masks(name, data)
+        values, names = reading.table(data, name, flags)
+        if repeated := [label for label in names if names.count(label) > 1]:
+            raise ValueError(f"{name} has {reading.column_name(repeated[0])} twice; rename one")
+        index = labels.row_index(data)
+        return cls(values, index, names, None if index is None else data.columns)
+
+    def labelled(self, values: Array) -> Any:
+        """Return a copy of values of the same shape, with these labels."""
+        if self.index is None:
+            return values.copy()
+        pandas = sys.modules["pandas"]  # it made the index
+        if values.ndim == 1:
+            return pandas.Series(values, self.index, name=self.heading, copy=True)
+        return pandas.DataFrame(values, self.index, self.heading, copy=True)
+
+
+def _refuse_masks(name: str, data: Any) -> None:
+    if np.ma.is_masked(data):
+        raise ValueError(
+            f"{name} has masked entries, but each row gets a law of its own; drop those rows"
+        )
+
+
+def framed(value: Any) -> Any:
+    """Make a DataFrame of a dict that holds any Series, so that their rows are aligned."""
+    if isinstance(value, Mapping) and any(labels.row_index(v) is not None for v in value.values()):
+        return sys.modules["pandas"].DataFrame(value)
+    return value
+
+
+def with_columns(name: str, value: Any, names: Labels) -> Rows:
+    """Read more rows of a fit's table. Labelled columns are aligned, and there may be others."""
+    value = framed(value)
+    given = labels.of_components(value)
+    if labels.row_index(value) is not None and value.ndim == 2 and set(names) < set(given or ()):
+        value = value.loc[:, [label in names for label in given or ()]]
+    rows = Rows.of_table(name, value, flags=True)
+    order = labels.order(name, rows.names, labels.of_names(names)) if given else slice(None)
+    values = rows.values[:, order]
+    if values.shape[1] != len(names):
+        raise ValueError(f"{name} must have {len(names)} columns; got {values.shape[1]}")
+    return Rows(values, rows.index, names)
+
+
+def in_order_of(index: Any, lead: str, name: str, value: Any) -> Any:
+    """Put the rows of an argument in the order of another's labels, if both have any."""
+    value = framed(value)
+    given = labels.row_index(value)
+    places = None if index is None or given is None else matched(name, given, index, lead)
+    return value if places is None else value.iloc[places]
+
+
+def laws_for(index: Any, family: Any, shapes: Any, loc: Any, scale: Any) -> Any:
+    """Freeze a law with an entry for each row. Its `loc` carries any labels of those."""
+    if index is not None:
+        loc = Rows(np.empty(0), index).labelled(loc + np.zeros(len(index)))
+    return family(*shapes, loc=loc, scale=scale)
+
+
+def index_of(laws: Any) -> Any:
+    """Return the labels of the first parameter of a frozen law that is a Series, or None."""
+    parameters = *getattr(laws, "args", ()), *getattr(laws, "kwds", {}).values()
+    indexes = (labels.row_index(value) for value in parameters if np.ndim(value) == 1)
+    return next((index for index in indexes if index is not None), None)

@@ -1,0 +1,159 @@
+"""The threshold GARCH recursion and its prior. docs/forecasting.md gives the reasons for both.
+
+J.-M. Zakoian, "Threshold Heteroskedastic Models" (1994). With e_t the return less `loc`, it runs on
+the expected size h_t = E|e_t|, which the data determine well however long the tails are:
+
+    h_(t+1) = (1 - p) level + p ((1 - w) h_t + w (|e_t| - leverage e_t))
+
+for the persistence p and the reaction w. The volatility is h_t / E|Z|.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import signal
+
+from .._common import Array
+from ..density import plan
+from ..density.request import LOG_STOP_LOSS
+from ..fitting.model.parameters import SCALE, Parameter, by_name
+from ..fitting.model.terms import Student
+from ..laws import Law
+
+_CLOSED = True, True
+# Of the logit within each range, and of loc and log(level) in units of `usual_size`.
+PRIOR = {
+    "loc": Student(0.04, 0.06, 2),
+    "level": Student(0, 0.5, 2),
+    "persistence": Student(4.2, 0.45, 2),
+    "reaction": Student(-2.5, 0.35, 2),
+    "leverage": Student(0.7, 0.7, 2),
+}
+PARAMETERS = by_name(
+    Parameter("loc", prior=PRIOR["loc"]),
+    replace(SCALE, name="level", prior=PRIOR["level"]),
+    Parameter(
+        "persistence",
+        endpoints=(0, 1),
+        inclusive=_CLOSED,
+        prior=PRIOR["persistence"],
+        meanings=("the volatility has no memory", "the volatility never returns to its level"),
+    ),
+    Parameter(
+        "reaction",
+        endpoints=(0, 1),
+        inclusive=_CLOSED,
+        prior=PRIOR["reaction"],
+        meanings=("the volatility is constant", "only the last return sets the volatility"),
+    ),
+    Parameter(
+        "leverage",
+        endpoints=(-1, 1),
+        inclusive=_CLOSED,
+        prior=PRIOR["leverage"],
+        meanings=("only rises raise the volatility", "only falls raise the volatility"),
+    ),
+)
+
+_LEAD_IN = 100  # returns: the usual weights have then fallen to a thousandth
+_MOST_SIZE = 20.0  # in median sizes: twenty years of a stock index stay within it
+# The trapezoid rule in log t. For the normal law its error is exp(-pi^2 / (2 step)), or 1e-7.
+_STEP = 0.3
+_FREQUENCIES = np.exp(np.arange(-9, 13, _STEP))
+
+
+class Recursion(NamedTuple):
+    """The coefficients, for one series."""
+
+    loc: float
+    level: float
+    persistence: float
+    reaction: float
+    leverage: float
+
+    @property
+    def _floor(self) -> float:
+        return (1 - self.persistence) * self.level
+
+    @property
+    def _memory(self) -> float:
+        return self.persistence * (1 - self.reaction)
+
+    @property
+    def _gain(self) -> float:
+        return self.persistence * self.reaction
+
+    def _news(self, shocks: Array) -> Array:
+        return np.abs(shocks) - self.leverage * shocks
+
+    def _filtered(self, inputs: Array) -> Array:
+        return signal.lfilter([1.0], [1.0, -self._memory], inputs)
+
+    def onward(self, size: float, returns: Array) -> Array:
+        """Return h for each return and for the next one, given that of the first."""
+        inputs = self._floor + self._gain * self._news(returns - self.loc)
+        return self._filtered(np.append(size, inputs))
+
+    def sizes(self, returns: Array) -> Array:
+        """Like `onward`, for the start of a series."""
+        return self.onward(self.level, _with_lead_in(returns))[-len(returns) - 1 :]
+
+    def sizes_and_slopes(self, returns: Array) -> tuple[Array, Array]:
+        """Return h for each return, and its derivatives in the five coefficients."""
+        earlier = _with_lead_in(returns)[:-1]
+        sizes = self.onward(self.level, earlier)
+        shocks = earlier - self.loc
+        surprise = self._news(shocks) - sizes[:-1]
+        inputs = np.zeros((len(self), len(sizes)))
+        inputs[1, 0] = 1
+        inputs[0, 1:] = self._gain * (self.leverage - np.sign(shocks))
+        inputs[1, 1:] = 1 - self.persistence
+        inputs[2, 1:] = sizes[:-1] - self.level + self.reaction * surprise
+        inputs[3, 1:] = self.persistence * surprise
+        inputs[4, 1:] = -self._gain * shocks
+        return sizes[-len(returns) :], self._filtered(inputs)[:, -len(returns) :]
+
+    def simulated(self, size: float, noise: Array) -> Array:
+        """Return paths along the last axis, given the first h and draws of Z / E|Z|."""
+        # Each h is the one before it times a factor, plus the floor. Such maps are composed in
+        # pairs, then fours, and so on: Hillis and Steele, "Data Parallel Algorithms" (1986).
+        factors = np.roll(self._memory + self._gain * self._news(noise), 1, axis=-1)
+        sizes = np.full(noise.shape, self._floor)
+        sizes[..., :1] = size
+        reach = 1
+        while reach < noise.shape[-1]:
+            sizes[..., reach:] += factors[..., reach:] * sizes[..., :-reach]
+            factors[..., reach:] *= factors[..., :-reach]
+            reach *= 2
+        return self.loc + sizes * noise
+
+
+def _with_lead_in(returns: Array) -> Array:
+    """Put the early returns in front, backward, so that the recursion has settled by the first."""
+    return np.append(returns[_LEAD_IN:0:-1], returns)
+
+
+def usual_size(returns: Array) -> float:
+    """Return the mean distance from the median, in which no gross outlier counts in full."""
+    sizes = np.abs(returns - np.median(returns))
+    return float(np.minimum(sizes, _MOST_SIZE * np.median(sizes[sizes > 0])).mean())
+
+
+def mean_size(law: Law) -> Array:
+    """Return E|Z| for one law with mean 0, or for a flat array of them."""
+    zeros = np.zeros(law.shape or 1)
+    return 2 * np.exp(plan.values(LOG_STOP_LOSS, law, zeros)[0]).reshape(law.shape)
+
+
+def quick_mean_size(laws: Law) -> Array:
+    """Return about the same for laws with variance 1, smoothly and ten times as fast.
+
+    E|Z| is 2 / pi times the integral of (1 - Re cf(t)) / t^2 over t > 0. That of the normal law is
+    taken out, so that the rest dies quickly at both ends.
+    """
+    t = _FREQUENCIES
+    cf = np.exp(laws.cgf_at(False, 1j * t[None])).real
+    return np.sqrt(2 / np.pi) + 2 / np.pi * (np.exp(-t * t / 2) - cf) @ (_STEP / t)

@@ -1,0 +1,228 @@
+"""`estimate_garch` for one series."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import tempered_stable as ts
+from tempered_stable import FitWarning, estimate_garch
+from tests.support import Z, quietly
+from tests.support import conditional as plain
+
+ALL = pd.Series(plain.series(440, 5), pd.bdate_range("2020", periods=440), name="stock")
+RETURNS, LATER = ALL[:400], ALL[400:]
+X = RETURNS.to_numpy()
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return estimate_garch(ts.cts_std, RETURNS)
+
+
+def codes(returns):
+    with pytest.warns(FitWarning):
+        return [note.code for note in estimate_garch(ts.nts_std, returns).notes]
+
+
+class TestResult:
+    def test_the_volatility_follows_the_recursion_into_later_returns(self, fit):
+        sd = plain.sizes(ALL.to_numpy(), fit.params) / plain.mean_size(fit.dist)
+        assert_allclose(fit.volatility, sd[:400], rtol=1e-9)
+        assert_allclose(fit.residuals, (X - fit.params.loc) / sd[:400], rtol=1e-9)
+        assert_allclose(fit.forecast().stats(), (fit.params.loc, sd[400] ** 2))
+        assert_allclose(fit.forecast(LATER).std(), sd[400:-1], rtol=1e-9)
+        assert fit.forecast(LATER).args == fit.dist.args == fit.params[:4]
+        assert fit.forecast([]).std().shape == (0,)
+
+    def test_labels_are_kept_and_nothing_is_shared(self, fit):
+        assert fit.volatility.index.equals(RETURNS.index) and fit.residuals.name == "stock"
+        assert fit.forecast(LATER).kwds["loc"].index.equals(LATER.index)
+        given = X.copy()
+        bare = estimate_garch(ts.cts_std, given)
+        bare.volatility[:] = 0
+        assert_array_equal(given, X)
+        given[:] = 0
+        assert_array_equal(bare.residuals, fit.residuals)
+
+    @pytest.mark.parametrize("unit", [1e-100, 0.01, 1e100])
+    def test_the_unit_does_not_matter(self, fit, unit):
+        other = estimate_garch(ts.cts_std, unit * X)
+        assert other.forecast().ppf(0.01) / unit == pytest.approx(fit.forecast().ppf(0.01), 1e-5)
+        assert other.stderr.level / unit == pytest.approx(fit.stderr.level, rel=1e-4)
+        assert other.loglik + 400 * np.log(unit) == pytest.approx(fit.loglik, abs=1e-4)
+
+    def test_its_tables_and_its_picture(self, fit):
+        assert fit.notes == () and fit.aic == pytest.approx(18 - 2 * fit.loglik)
+        assert str(fit).startswith("GARCH with cts_std fitted to 400 observations by map")
+        assert "persistence" in fit._repr_html_()
+        frame = fit.to_frame()
+        assert_allclose(frame[["low", "high"]], fit.conf_int())
+        odds = np.log(1 / frame.loc["reaction", ["low", "estimate", "high"]].astype(float) - 1)
+        error = fit.stderr.reaction / fit.params.reaction / (1 - fit.params.reaction)
+        assert_allclose(np.diff(odds), -1.959964 * error)
+        figure = fit.plot()
+        assert_allclose(
+            figure.axes[0].lines[1].get_ydata()[-1],
+            fit.params.loc + fit.volatility.iloc[-1] * fit.dist.ppf(0.01),
+        )
+        plt.close(figure)
+
+    @pytest.mark.parametrize(("steps", "size"), [(1, None), (37, 3), (10, (2, 1000))])
+    def test_paths_follow_the_recursion(self, fit, steps, size):
+        paths = fit.simulate(steps, size, random_state=7)
+        noise = fit.dist.rvs(paths.shape, random_state=7) / plain.mean_size(fit.dist)
+        assert paths.shape == (*np.atleast_1d(size or ()), steps)
+        expected = plain.sizes(X, fit.params)[-1]
+        for step in range(steps):
+            assert_allclose(paths[..., step], fit.params.loc + expected * noise[..., step], 1e-8)
+            expected = plain.next_size(expected, paths[..., step], fit.params)
+
+    def test_with_everything_fixed_it_only_filters(self, fit):
+        held = estimate_garch(ts.cts_std, X, dict(fit.params))
+        assert held.loglik == fit.loglik and held.converged and not any(held.stderr)
+
+    def test_with_no_reaction_the_volatility_is_constant(self):
+        held = estimate_garch(ts.nts_std, X, {"reaction": 0})
+        assert_allclose(held.volatility, held.forecast().std())
+
+
+class TestThePriorGivesWay:
+    @pytest.mark.parametrize(
+        "changes",
+        [
+            {"persistence": 0.6, "reaction": 0.5},
+            {"leverage": -0.6, "reaction": 0.2},
+            {"loc": 0.5, "persistence": 0.85, "reaction": 0.25},
+        ],
+    )
+    def test_to_other_coefficients(self, changes):
+        fit = estimate_garch(ts.nts_std, plain.series(8000, 6, **changes))
+        for name, value in changes.items():
+            assert abs(fit.params[name] - value) < Z * fit.stderr[name] < 0.45
+
+    def test_to_a_series_with_no_clustering(self):
+        volatility = estimate_garch(ts.nts_std, plain.series(8000, 6, reaction=0)).volatility
+        assert volatility.std() < 0.06 * volatility.mean()  # the prior's centre gives 0.15
+
+    def test_at_a_second_mode(self):
+        # Each wild day is followed by another, and then all is calm again.
+        returns = plain.NOISE.rvs(150, random_state=8) * np.resize([1] * 12 + [6] * 3, 150)
+        fit = estimate_garch(ts.cts_std, returns)
+        assert fit.params.persistence < 0.9
+
+
+class TestUntidyData:
+    def test_zeros_grow_no_spike(self):
+        returns = np.where(np.arange(400) % 9, X, 0)
+        jittered = returns + (returns == 0) * np.linspace(-0.1, 0.1, 400)
+        first, second = (estimate_garch(ts.cts_std, x).forecast() for x in (returns, jittered))
+        assert first.ppf(0.01) == pytest.approx(second.ppf(0.01), rel=0.05)
+
+    @quietly
+    def test_a_code_for_a_missing_value_among_fractions(self):
+        assert estimate_garch(ts.cts_std, np.insert(X / 100, 99, -999)).converged
+
+    @quietly
+    def test_a_limit_keeps_the_tail(self, fit):
+        limited = estimate_garch(ts.cts_std, np.maximum(X, np.quantile(X, 0.05)))
+        assert limited.notes[0].code == "limit"
+        assert limited.dist.ppf(0.005) == pytest.approx(fit.dist.ppf(0.005), rel=0.2)
+
+    @pytest.mark.parametrize(
+        ("returns", "code"),
+        [
+            (np.where(np.arange(400) % 4, X, 0), "many_ties"),
+            (np.append(X, -999), "outlier"),
+            (np.append(X, np.zeros(12)), "stale"),
+            (1 + X / 100, "one_sign"),
+            (np.maximum(X, -1.7 + 1e-3 * np.cos(np.arange(400))), "crowd"),
+            (pd.concat([RETURNS[:201], RETURNS[200:]]), "repeated_dates"),
+        ],
+    )
+    def test_a_warning(self, returns, code):
+        assert code in codes(returns)
+
+    @pytest.mark.parametrize(
+        ("returns", "message"),
+        [
+            (100 * np.exp(X.cumsum() / 100), "as prices are"),
+            (RETURNS.diff(), "returns contains non-finite values: 1 NaN, the first at index 0"),
+            (X[:29], "too short"),
+            (RETURNS[::-1], "not sorted"),
+            (RETURNS.to_period("D")[::-1], "not sorted"),
+            (RETURNS.set_axis(RETURNS.index.date)[::-1], "not sorted"),
+            (RETURNS.set_axis(RETURNS.index.strftime("%m/%d/%Y")).sort_index(), "not sorted"),
+            (RETURNS.set_axis(RETURNS.index.strftime("%Y%m%d").astype(int))[::-1], "not sorted"),
+            (pd.concat({"ticker": RETURNS})[::-1], "not sorted"),
+            (RETURNS.set_axis([pd.NaT, *RETURNS.index[1:]]), "missing date"),
+            (np.ma.masked_less(X, -2), "masked"),
+            (np.zeros(50), "constant"),
+            (np.sign(X), "two values"),
+            (X.reshape(-1, 2), "pass multivariate_nts"),
+        ],
+    )
+    def test_an_error(self, returns, message):
+        with pytest.raises(ValueError, match=message):
+            estimate_garch(ts.cts_std, returns)
+
+    @pytest.mark.parametrize(
+        "index",
+        [RETURNS.index.strftime("%d/%m/%Y"), [f"r{row}" for row in range(400)], range(400, 0, -1)],
+    )
+    def test_other_labels_are_taken_as_they_stand(self, fit, index):
+        assert estimate_garch(ts.cts_std, RETURNS.set_axis(index)).params == fit.params
+
+    @pytest.mark.parametrize(
+        ("later", "message"),
+        [
+            (ALL[399:], "must begin after"),
+            (LATER[::-1], "not sorted"),
+            (100 + ALL.to_numpy().cumsum(), "as prices are"),
+            ([1, np.nan], "later contains non-finite"),
+        ],
+    )
+    def test_later_returns(self, fit, later, message):
+        with pytest.raises(ValueError, match=message):
+            fit.forecast(later)
+
+    @pytest.mark.parametrize(
+        ("later", "message"),
+        [
+            (LATER[10:], "long after"),
+            (LATER / 100, "the same unit"),
+            (np.append(LATER, -500), "the value -500"),
+            (np.zeros(10), "10 equal values from row 400"),
+            (pd.concat([LATER[:5], LATER[4:]]), "dates are repeated"),
+        ],
+    )
+    def test_a_warning_on_later_returns(self, fit, later, message):
+        with pytest.warns(FitWarning, match=message):
+            fit.forecast(later)
+
+    def test_one_later_date_in_text_is_read_as_the_others_are(self):
+        returns = ALL.set_axis(ALL.index.strftime("%d/%m/%Y"))
+        last = returns.index.get_loc("01/06/2020")
+        laws = estimate_garch(ts.nts_std, returns[: last + 1]).forecast(returns[last + 1 :][:1])
+        assert laws.kwds["loc"].index.tolist() == ["02/06/2020"]
+
+
+@pytest.mark.parametrize(
+    ("dist", "options", "message"),
+    [
+        (ts.cts, {}, "dist must be cts_std"),
+        (ts.cts_std(1, 0, 1, 1), {}, "not frozen"),
+        (ts.cts_std, {"fixed": {"scale": 1}}, "fixed may name"),
+        (ts.cts_std, {"fixed": "map"}, "fixed must map"),
+        (ts.cts_std, {"fixed": {"persistence": 1.1}}, "persistence must lie"),
+        (ts.cts_std, {"fixed": {"alpha": 0.5, "beta": 1, "ell_plus": 9}}, "outside the support"),
+        (ts.cts_std, {"fixed": {"loc": 0}, "prior": {"loc": stats.norm()}}, "free parameters"),
+        (ts.cts_std, {"prior": {"reaction": stats.uniform(2, 1)}}, "some mass"),
+        (ts.cts_std, {"start": {"alpha": 1}}, "earlier GarchResult"),
+    ],
+)
+def test_bad_arguments(dist, options, message):
+    with pytest.raises(ValueError, match=message):
+        estimate_garch(dist, X, **options)

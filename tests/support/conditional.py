@@ -1,0 +1,83 @@
+"""The conditional models as the docs state them, in plain loops over the public methods."""
+
+import numpy as np
+from scipy import special, stats
+
+import tempered_stable as ts
+
+COEFFICIENTS = "loc", "level", "persistence", "reaction", "leverage"
+STOCK = dict(zip(COEFFICIENTS, (0.03, 0.8, 0.98, 0.08, 0.3), strict=True))
+NOISE = ts.cts_std(1.1, -0.1, 1.2, 1.4)
+
+
+def mean_size(law):
+    """Return E|Z| for a law with mean 0."""
+    below = law.cdf(0)
+    return -2 * below * law.expected_shortfall(below)
+
+
+def next_size(size, value, params):
+    loc, level, p, w, leverage = (params[name] for name in COEFFICIENTS)
+    shock = value - loc
+    return (1 - p) * level + p * ((1 - w) * size + w * (abs(shock) - leverage * shock))
+
+
+def sizes(returns, params):
+    """Return the expected size of each return, and of the next."""
+    found = [params["level"]]
+    for value in [*returns[1:101][::-1].tolist(), *returns.tolist()]:
+        found.append(next_size(found[-1], value, params))
+    return np.array(found[-len(returns) - 1 :])
+
+
+def series(count, seed, law=NOISE, **changes):
+    """Simulate returns."""
+    params = STOCK | changes
+    size = params["level"]
+    returns = []
+    for noise in (law.rvs(count, random_state=seed) / mean_size(law)).tolist():
+        returns.append(params["loc"] + size * noise)
+        size = next_size(size, returns[-1], params)
+    return np.array(returns)
+
+
+def loglik(law, y, mean, sd):
+    """Take ties at the greatest value as censored there, and other ties as rounded."""
+    z = (y - mean) / sd
+    terms = law.logpdf(z) - np.log(sd)
+    if (zero := y == 0).any():
+        width = np.sqrt(2) * zero.mean()
+        cell = law.cdf(z[zero] + width / 2) - law.cdf(z[zero] - width / 2)
+        terms[zero] = np.log(cell / width / sd[zero])
+    if (top := y == y.max()).sum() > 1:
+        terms[top] = law.logsf(z[top])
+    return terms.sum()
+
+
+def student(value, centre, scale, df):
+    return -(df + 1) / 2 * np.log1p(((value - centre) / scale) ** 2 / df)
+
+
+def log_prior(params, free, users, unit=None):
+    """Return the default prior of the free parameters. A user's law must be normal or uniform."""
+    total = 0
+    for name, law in users.items():
+        low, high = law.support()
+        gaps = (params[name] - low) * (high - params[name]) if np.isfinite(high) else 1
+        total += law.logpdf(params[name]) + np.log(gaps)
+    ells = np.log([params["ell_plus"], params["ell_minus"]])
+    share = params["alpha"] / 2
+    terms = {
+        "alpha": stats.beta(3, 2).logpdf(share) + np.log(share * (1 - share) + 1e-300),
+        "beta": student(2 * np.arctanh(params.get("beta", 0)), 0, 0.5, 4),
+        "ell_plus": student(ells.mean(), 1.6, 1, 4) + student(ells[0] - ells[1], 0, 0.4, 4),
+    }
+    if unit:
+        terms |= {
+            "loc": student(params["loc"] / unit, 0.04, 0.06, 2),
+            "level": student(np.log(params["level"] / unit), 0, 0.5, 2),
+            "persistence": student(special.logit(params["persistence"]), 4.2, 0.45, 2),
+            "reaction": student(special.logit(params["reaction"]), -2.5, 0.35, 2),
+            "leverage": student(2 * np.arctanh(params["leverage"]), 0.7, 0.7, 2),
+        }
+    return total + sum(terms[name] for name in terms if name in free and name not in users)
