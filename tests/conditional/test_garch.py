@@ -80,6 +80,11 @@ class TestResult:
             assert_allclose(paths[..., step], fit.params.loc + expected * noise[..., step], 1e-8)
             expected = plain.next_size(expected, paths[..., step], fit.params)
 
+    def test_a_start_saves_steps(self, fit):
+        again = estimate_garch(ts.cts_std, X, start=fit)
+        assert again.evaluations < fit.evaluations
+        assert_allclose(again.params, fit.params, rtol=1e-6)
+
     def test_with_everything_fixed_it_only_filters(self, fit):
         held = estimate_garch(ts.cts_std, X, dict(fit.params))
         assert held.loglik == fit.loglik and held.converged and not any(held.stderr)
@@ -106,6 +111,13 @@ class TestThePriorGivesWay:
     def test_to_a_series_with_no_clustering(self):
         volatility = estimate_garch(ts.nts_std, plain.series(8000, 6, reaction=0)).volatility
         assert volatility.std() < 0.06 * volatility.mean()  # the prior's centre gives 0.15
+
+    def test_and_then_does_not_narrow_the_errors(self):
+        default, vague = (
+            estimate_garch(ts.nts_std, X + 1, prior=prior).stderr.loc
+            for prior in (None, {"loc": stats.norm(0, 100)})
+        )
+        assert default == pytest.approx(vague, rel=0.03)
 
     def test_at_a_second_mode(self):
         # Each wild day is followed by another, and then all is calm again.

@@ -33,6 +33,18 @@ def test_the_gradient_with_a_rounded_peak_zeros_and_two_limits(family, alpha):
     assert_allclose(objective(space, point).gradient, (ahead - behind) / 2e-5, 1e-3, 1e-2)
 
 
+def test_the_prior_is_that_of_the_docs(random):
+    returns = plain.series(50, 4)
+    unit = np.abs(returns - np.median(returns)).mean()
+    space = garch_fit._space(ts.cts_std._chart, returns, Choices({}, {}))
+    gaps = []
+    for point in random.normal(0, 3, (5, 9)):
+        around = space.around(point)
+        stated = plain.log_prior(space.values(point), space.free, {}, unit)
+        gaps.append(space.prior(around, space.values(around)).value - stated)
+    assert np.ptp(gaps) < 1e-6
+
+
 @pytest.mark.parametrize("shape", [0.2, 1, 30])
 def test_the_mean_size_of_a_difference_of_gamma_variables(shape):
     ell = (2 * shape) ** -0.5

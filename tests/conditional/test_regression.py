@@ -79,10 +79,13 @@ def test_units_and_origins_do_not_matter(noise):
     assert 1e4 * error_of_mean(second, moved) == pytest.approx(error_of_mean(first, EXOG), 0.1)
 
 
-def test_under_a_cusp_the_law_is_that_of_estimate():
-    y = EXOG @ [2, -1] + SHARP.rvs(200, random_state=3)
+@quietly
+@pytest.mark.parametrize("cap", [np.inf, 12])
+def test_under_a_cusp_the_law_is_that_of_estimate(cap):
+    y = np.minimum(EXOG @ [2, -1] + SHARP.rvs(200, random_state=3), cap)
     fit = regress(ts.cts_std, y, EXOG)
-    alone = ts.estimate(ts.cts_std, y - EXOG @ fit.params[-2:], "map")
+    errors = y - EXOG @ fit.params[-2:]
+    alone = ts.estimate(ts.cts_std, errors, "map", upper=errors.mask(y == cap, np.inf))
     assert_allclose(fit.params[:-2], alone.params, rtol=1e-3, atol=1e-4)
     assert "cusp" in fit.notes[-1]
 
