@@ -33,7 +33,7 @@ def test_a_normal_law_gives_least_squares_and_the_errors_of_white():
     errors = np.sqrt(solver**2 @ (y - x @ solver @ y) ** 2)
     names = "loc", "size", "value"
     assert_allclose([fit.params[name] for name in names], solver @ y, atol=0.03 * errors.min())
-    assert_allclose([fit.stderr[name] for name in names], errors, rtol=0.02)
+    assert_allclose([fit.stderr[name] for name in names], errors, rtol=0.05)  # ours allow for n
 
 
 def test_predictions(fit):
