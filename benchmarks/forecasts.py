@@ -41,11 +41,13 @@ def daily_returns() -> list[np.ndarray]:
     return [series[series != 0] for series in returns]
 
 
-def windows(series: np.ndarray, size: int, step: int) -> list[tuple[np.ndarray, np.ndarray]]:
+def windows(
+    series: np.ndarray, size: int, step: int, ahead: int = AHEAD
+) -> list[tuple[np.ndarray, np.ndarray]]:
     """Return each window and the days after it, in the window's standard deviations."""
     pairs = []
-    for first in range(0, len(series) - size - AHEAD + 1, step):
-        window, later = np.split(series[first : first + size + AHEAD], [size])
+    for first in range(0, len(series) - size - ahead + 1, step):
+        window, later = np.split(series[first : first + size + ahead], [size])
         pairs.append((window / window.std(axis=0), later / window.std(axis=0)))
     return pairs
 

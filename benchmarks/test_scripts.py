@@ -19,6 +19,7 @@ from tests.support import ROOT, slow
         ("estimation --runs 1 --rows 3 --workers 1", "coverage"),
         slow("positive --runs 2 --sizes 20 --workers 1", "lognormal"),
         slow("diagnoses --chains 1 --workers 1", "premiums in coin"),
+        slow("conditional --runs 1 --workers 1", "Christoffersen"),
         slow("contours --out {}", "contours.png"),
         ("accuracy --laws 2 --workers 1", "far tail"),
         ("agreement --arrays 8 --workers 1", "0 of 8 arrays"),
