@@ -82,7 +82,7 @@ def test_a_page(page, tmp_path, monkeypatch):
     for example in test.examples:
         example.options[RANDOM] = example.source.endswith("# random\n")
     assert not doctest.DocTestRunner(TableChecker()).run(test).failed
-    for name in re.findall(r"images/(tutorial\w+\.png)", text):
+    for name in re.findall(r"images/((?:tutorial\w+|forecasting)\.png)", text):
         assert looks_like(name, ROOT / "docs/images" / name)
     assert "```python" not in text  # it would not be run
     for target in re.findall(r"\]\((?!https:)([^)#]+)", text):
@@ -100,6 +100,7 @@ def test_a_page(page, tmp_path, monkeypatch):
         ("option_smile --paths 20000", "calibrated to 84 quotes"),
         ("insurance_claims --claims 600", "ts_plus"),
         ("portfolio_shortfall", "Mkt-RF"),
+        ("least_shortfall", "least shortfall"),
     ],
 )
 def test_an_example(command, expected, tmp_path, monkeypatch, capsys):
