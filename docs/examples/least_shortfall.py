@@ -17,13 +17,13 @@ law = estimate_garch(multivariate_nts, factors).forecast()
 equal = np.full(law.dim, 1 / law.dim)
 
 
-def loss(weights):
+def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
     """Return the shortfall as a positive number, and its gradient."""
     gradient = -law.shortfall_gradient(weights, LEVEL)
     return weights @ gradient, gradient  # the contributions add up to the whole
 
 
-def least_shortfall(least_mean):
+def least_shortfall(least_mean: float) -> np.ndarray:
     """Return the best weights that add up to 1, with no short sales."""
     constraints = [
         optimize.LinearConstraint(np.ones(law.dim), 1, 1),

@@ -271,7 +271,7 @@ class MultivariateGarchResult(Garch):
         if later is None:
             return self._forecast(None, checked_weights(weights, self._onward(None), "later"))
         rows = self._checked(with_columns("later", later, self.columns))
-        is_moved = labels.of_components(later) not in (None, self.columns)
+        is_moved = labels.of_names(labels.of_components(later) or ()) not in (None, self.columns)
         held = checked_weights(weights, rows, "later")
         if is_moved and labels.of_components(weights) is None:
             text = (

@@ -108,10 +108,8 @@ def notes_on_later(later: Rows, earlier: Rows) -> list[Note]:
     notes = notes_on_dates("later", later)
     count = len(earlier.values)
     times = dates.in_sequence(earlier.index, later.index)
-    if (
-        times is not None
-        and (times[count] - times[count - 1]) > _GAP * np.diff(times[:count]).max()
-    ):
+    steps = None if times is None else np.diff(times[: count + 1])
+    if steps is not None and steps[-1] > _GAP * steps[:-1].max():
         text = (
             f"later begins at {later.index[0]}, long after the fitted returns end at "
             f"{earlier.index[-1]}, so its first volatilities are out of date; pass every return "

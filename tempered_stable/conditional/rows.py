@@ -71,10 +71,12 @@ def with_columns(name: str, value: Any, names: Labels) -> Rows:
     """Read more rows of a fit's table. Labelled columns are aligned, and there may be others."""
     value = framed(value)
     given = labels.of_components(value)
-    if labels.row_index(value) is not None and value.ndim == 2 and set(names) < set(given or ()):
+    known = labels.of_names(names)
+    is_frame = labels.row_index(value) is not None and value.ndim == 2
+    if is_frame and known and set(known) < set(given or ()):
         value = value.loc[:, [label in names for label in given or ()]]
     rows = Rows.of_table(name, value, flags=True)
-    order = labels.order(name, rows.names, labels.of_names(names)) if given else slice(None)
+    order = labels.order(name, rows.names, known) if given else slice(None)
     values = rows.values[:, order]
     if values.shape[1] != len(names):
         raise ValueError(f"{name} must have {len(names)} columns; got {values.shape[1]}")

@@ -49,6 +49,8 @@ def test_predictions(fit):
     assert fit.predict([0, 0]).ppf(0.01) == pytest.approx(fit.dist.ppf(0.01))
     with pytest.raises(ValueError, match="must have 2 columns"):
         fit.predict(np.ones((4, 3)))
+    with pytest.raises(ValueError, match="must have 2 columns"):  # positions pick no columns
+        regress(ts.nts_std, Y, EXOG.to_numpy()).predict(pd.DataFrame(np.ones((4, 3))))
     assert str(fit).startswith("regression with cts_std") and "value" in fit.to_frame().index
     plt.close(fit.plot())
 
