@@ -100,7 +100,7 @@ def test_numpys_settings_are_neither_changed_nor_felt():
 
 
 def test_importing_loads_no_heavy_module():
-    heavy = {"mpmath", "matplotlib", "tqdm", "arch"}
+    heavy = {"mpmath", "matplotlib", "tqdm", "arch", "scipy.signal"}
     code = f"import sys, tempered_stable; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT).strip() == b"set()"
 

@@ -14,7 +14,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal
 
 from .._common import Array
 from ..density import plan
@@ -90,6 +89,8 @@ class Recursion(NamedTuple):
         return np.abs(shocks) - self.leverage * shocks
 
     def _filtered(self, inputs: Array) -> Array:
+        from scipy import signal  # here, as it would double the time that our import adds
+
         return signal.lfilter([1.0], [1.0, -self._memory], inputs)
 
     def onward(self, size: float, returns: Array) -> Array:
