@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from ..distributions import cts_std, gts_std, nts_std
-from ..fitting.model.parameters import Parameter, checked_fixed
+from ..fitting.model.parameters import Parameter, checked_fixed, require_mapping
 from ..fitting.prior import UserPrior, checked_priors
 
 
@@ -33,8 +33,7 @@ class Choices(NamedTuple):
     @classmethod
     def of(cls, parameters: Iterable[Parameter], fixed: Any, prior: Any) -> Choices:
         """Check the user's `fixed` and `prior`."""
-        if not isinstance(fixed, Mapping | None):
-            raise ValueError(f'fixed must map names to values, like {{"loc": 0}}; got {fixed!r}')
+        require_mapping(fixed)
         parameters = list(parameters)
         held = checked_fixed(parameters, _by_text(fixed or {}))
         free = (parameter for parameter in parameters if parameter.name not in held)

@@ -9,6 +9,7 @@ import numpy as np
 from .._common import Array
 from ..fitting import residuals
 from ..fitting.notes import Note, listed
+from ..inference.intervals.uncertainty import inverse_root
 from .objective import Trial
 
 CUSP = Note(
@@ -19,10 +20,7 @@ CUSP = Note(
 
 def inverse(matrix: Array) -> Array:
     """Invert a positive definite matrix whose rows may be of very different sizes."""
-    unit = np.sqrt(np.abs(matrix.diagonal())) + 1e-150
-    values, vectors = np.linalg.eigh(matrix / unit / unit[:, None])
-    # A direction with no information gets a huge error, where a pseudo-inverse would give it none.
-    root = vectors / np.sqrt(np.maximum(values, 1e-14)) / unit[:, None]
+    root = inverse_root(matrix)
     return root @ root.T
 
 

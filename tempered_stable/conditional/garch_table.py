@@ -94,12 +94,6 @@ def _standardised(solution: normal_fit.Solution) -> multivariate_nts:
     return law._labelled(solution.table.columns)
 
 
-def _portfolios(law: multivariate_nts, exposures: Array) -> Any:
-    """Return `multivariate_nts.portfolio` for each row of exposures, if the law has mean 0."""
-    sigma = np.linalg.norm(exposures @ law._root, axis=-1)
-    return nts_std.from_mixture(law.alpha, law.nu, exposures @ law.theta, sigma)
-
-
 def checked_weights(weights: Any, days: Rows, lead: str) -> Array:
     """Return weights in the order of some returns: one row, or one for each of those."""
     if weights is None:
@@ -181,7 +175,7 @@ class MultivariateGarchResult(Garch):
         constraints = normal_fit.Constraints(clock.fixed, prior=clock.prior)
         joint = normal_fit.solve(Table(shocks, rows.names, {}), constraints)
         law = _standardised(joint)
-        mean_size = volatility.mean_size(law_of(_portfolios(law, np.eye(law.dim))))
+        mean_size = volatility.mean_size(law_of(law._portfolios(np.eye(law.dim))))
         sd = sizes / mean_size
 
         on_bound = joint.diagnostics.on_bound
@@ -232,7 +226,7 @@ class MultivariateGarchResult(Garch):
 
     def _forecast(self, later: Rows | None, weights: Array) -> Any:
         sd = self._onward(later)
-        books = law_of(_portfolios(self.dist, weights * sd.values))
+        books = law_of(self.dist._portfolios(weights * sd.values))
         *shapes, _, scale = nts_std._chart.arguments(books)
         return laws_for(sd.index, nts_std, shapes, weights @ self.params.loc, scale)
 

@@ -14,6 +14,7 @@ from ..fitting.data.observations import Observations
 from ..fitting.data.preparation import notes_on_order, prepare
 from ..fitting.diagnostics import warn_of
 from ..fitting.model.constraints import Model
+from ..fitting.model.parameters import require_mapping
 from ..fitting.problem import METHODS
 from ..laws import Law, law_of
 from .intervals import uncertainty
@@ -44,8 +45,7 @@ def _check(dist: Any, method: Any, fixed: Any, spellings: dict[str, Any]) -> Non
     if not isinstance(method, str) or method.lower() not in METHODS:
         hint = '; the "MM" of fit is "cumulants" here' if str(method).lower() == "mm" else ""
         raise ValueError(f"method must be one of {METHODS}; got {method!r}{hint}")
-    if not isinstance(fixed, Mapping | None):
-        raise ValueError(f'fixed must map names to values, like {{"loc": 0}}; got {fixed!r}')
+    require_mapping(fixed)
     for key, value in spellings.items():
         hint = ""
         for name, keys in scipy_spellings(dist).items() if is_ours(dist) else ():

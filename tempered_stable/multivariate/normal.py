@@ -382,7 +382,11 @@ class multivariate_nts:
         weights = as_weights(weights, self)
         if not weights.any():
             raise ValueError("weights must not all be 0")
-        sigma = linalg.norm(weights @ self._root)
+        return self._portfolios(weights)
+
+    def _portfolios(self, weights: Array) -> Any:
+        """Like `portfolio`, for checked weights that may have several rows."""
+        sigma = np.hypot.reduce(weights @ self._root, axis=-1, initial=0)  # no square can overflow
         return nts_std.from_mixture(
             self.alpha, self.nu, weights @ self.theta, sigma, weights @ self.loc
         )

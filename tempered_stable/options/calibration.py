@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..fitting.diagnostics import warn_of
 from ..fitting.model.constraints import Model, Values
+from ..fitting.model.parameters import require_mapping
 from ..fitting.notes import Note, on_bounds
 from ..inference.estimation import checked_start, is_ours
 from ..inference.results.named import Named, frozen_at
@@ -35,8 +36,7 @@ def _model(dist: Any, fixed: Any) -> Model:
             "dist must be cts, cts_std, gts_std, nts_std or ts_minus, as the family itself"
             f"{frozen}; got {getattr(dist, 'name', dist)!r}"
         )
-    if not isinstance(fixed, Mapping | None):
-        raise ValueError(f'fixed must map names to values, like {{"beta": 0}}; got {fixed!r}')
+    require_mapping(fixed, "beta")
     return Model.of(dist, {"loc": 0.0, **(fixed or {})})
 
 

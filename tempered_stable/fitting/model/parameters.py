@@ -95,6 +95,12 @@ def by_name(*parameters: Parameter) -> dict[str, Parameter]:
     return {parameter.name: parameter for parameter in parameters}
 
 
+def require_mapping(fixed: Any, example: str = "loc") -> None:
+    """Raise unless the user's `fixed` is a dict or None."""
+    if not isinstance(fixed, Mapping | None):
+        raise ValueError(f'fixed must map names to values, like {{"{example}": 0}}; got {fixed!r}')
+
+
 def checked_fixed(parameters: Iterable[Parameter], fixed: Mapping[str, Any]) -> dict[str, float]:
     """Check the values at which a user holds some of these parameters."""
     known = by_name(*parameters)

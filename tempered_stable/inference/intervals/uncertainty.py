@@ -34,6 +34,16 @@ class Errors(NamedTuple):
     doubts: list[Note]
 
 
+def inverse_root(matrix: Array) -> Array:
+    """Return R with R R' the inverse of a positive matrix, whose rows may differ widely in size.
+
+    A direction with no information gets a huge error, where a pseudo-inverse would give it none.
+    """
+    unit = np.sqrt(np.abs(matrix.diagonal()) + 1e-300)
+    values, vectors = np.linalg.eigh(matrix / np.outer(unit, unit))
+    return vectors / np.sqrt(np.maximum(values, 1e-14)) / unit[:, None]
+
+
 def _inverse_information(objective: Objective, top: Iterate, moving: Array) -> tuple[Array, bool]:
     """Invert the observed information. Say whether it was positive and smooth enough to use.
 
@@ -41,9 +51,7 @@ def _inverse_information(objective: Objective, top: Iterate, moving: Array) -> t
     that product's axes, where a flat ridge does not drown in the rounding of the steep directions.
     """
     outer = top.information[np.ix_(moving, moving)]
-    unit = np.sqrt(np.diag(outer) + 1e-300)
-    values, vectors = np.linalg.eigh(outer / np.outer(unit, unit))
-    axes = vectors / np.sqrt(np.maximum(values, 1e-14)) / unit[:, None]
+    axes = inverse_root(outer)
     if is_rough(objective.sample, top):
         return axes @ axes.T, False
     low, high = top.chart.bounds
