@@ -48,10 +48,20 @@ def slope_names(columns: Labels, taken: Iterable[str]) -> Labels:
     return columns
 
 
-def check_rank(table: Rows, free: Array, has_intercept: bool) -> None:
+def check_rank(table: Rows, free: Array, has_intercept: bool, censored: Array) -> None:
     """Raise if a column whose slope is `free` says nothing that those before it do not."""
     names = [column_name(name) for name, kept in zip(table.names, free, strict=True) if kept]
     columns = table.values[:, free]
+    _check_columns(names, columns, has_intercept)
+    # A censored row only bounds its mean, so a slope that no other row holds runs off to infinity.
+    if censored.any():
+        if (exact := int((~censored).sum())) <= len(names):
+            raise ValueError(f"too few rows: only {exact} values of y are not at its floor or cap")
+        where = "leaving out the rows where y is at its floor or its cap, which set no slope, "
+        _check_columns([where + name for name in names], columns[~censored], has_intercept)
+
+
+def _check_columns(names: list[str], columns: Array, has_intercept: bool) -> None:
     for name, column in zip(names, columns.T, strict=True):
         if not np.ptp(column):
             raise ValueError(f"{name} is constant; drop it, as loc is the intercept")

@@ -200,8 +200,8 @@ def regress(
     choices = Choices.of(parameters.values(), fixed, prior)
     with np.errstate(all="ignore"):
         free = np.array([name not in choices.fixed for name in slopes])
-        columns_of.check_rank(table, free, "loc" not in choices.fixed)
         ties = residuals.Ties.of(target.values)
+        columns_of.check_rank(table, free, "loc" not in choices.fixed, ties.limit != 0)
         rows = np.vstack([np.ones(len(target.values)), table.values.T])
         design = Design(target.values, rows, ("loc", *slopes), ties)
         solution = regression_fit.solve(dist, design, choices)
