@@ -14,6 +14,7 @@ from ..fitting.residuals import Ties
 from .rows import Rows
 
 _MOST_LEVERAGE = 0.25  # a slope then rests on about four rows
+_LEAST_ROWS = 10  # for each coefficient: a 95% interval then covers 92%, and with half as many 82%
 _MOST_CORRELATION = 0.2  # of successive residuals: it can make an error a fifth too small
 _MOST_TREND = 0.1  # the correlation of their sizes with a column: the spread then changes by half
 _FALSE_ALARM = 1e-3
@@ -63,6 +64,10 @@ def on_data(table: Rows, errors: Array, ties: Ties) -> list[Note]:
 def on_errors(errors: Array, leverage: Array) -> list[Note]:
     """Give the reasons why the errors of the slopes may not hold."""
     facts = []
+    if leverage.mean() > 1 / _LEAST_ROWS:  # the leverages add up to the number of coefficients
+        facts.append(
+            f"there are under {_LEAST_ROWS} rows for each coefficient, so the errors are too small"
+        )
     if leverage.max() > _MOST_LEVERAGE:
         facts.append(
             f"row {leverage.argmax()} has a leverage of {leverage.max():.2f}, so a slope rests on "

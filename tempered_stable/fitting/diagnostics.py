@@ -26,7 +26,7 @@ _IMPOSSIBLE = Note(
 _NOT_CONVERGED = Note(
     "not_converged",
     "the search did not converge, and the result is the best point that it found; fix a "
-    "parameter, or start again from this result",
+    "parameter, or give it a prior",
 )
 
 

@@ -137,6 +137,7 @@ def test_doubts_on_the_slopes():
     single = regress(ts.nts_std, Y, EXOG.assign(day=Y.index == 9))
     assert single.converged and single.stderr.day > 0.5
     assert "row 2 has a leverage of 1.00" in single.notes[-1]
+    assert "under 10 rows for each" in str(regress(ts.nts_std, Y[:29], EXOG[:29]).notes)
     assert "rank correlation" in regress(ts.nts_std, NOISE + np.roll(NOISE, 1), EXOG).notes[-1]
     with pytest.warns(ts.FitWarning, match="prices on prices"):
         regress(ts.nts_std, NOISE.cumsum(), EXOG)
