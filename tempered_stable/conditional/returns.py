@@ -16,6 +16,7 @@ LEAST_RETURNS = 30  # with fewer, prices cannot be told from returns, and the pr
 _STALE = 10  # equal returns in a row: the usual volatility has halved by then
 _MOST_FINDINGS = 4  # in a wide table, the first few show the kind
 _GAP = 2  # times the longest step among the fitted dates, which allows for a holiday
+_OVERLAP = 8  # distinct returns in a row, which chance does not repeat
 # A percentage is 100 times a fraction, and no market's usual move changes so much at once.
 _OTHER_UNITS = 30.0
 _LEAST_FOR_UNITS = 5
@@ -102,28 +103,54 @@ def notes_on_ties(values: Array, ties: residuals.Ties) -> list[Note]:
     return ties.notes() + [_CROWD] * residuals.ends_abruptly(values, ties)
 
 
+def _on_gaps(later: Rows, earlier: Rows) -> list[Note]:
+    times = dates.in_sequence(earlier.index, later.index)
+    if times is None:
+        return []
+    usual, steps = np.split(np.diff(times), [len(earlier.values) - 1])
+    if not (gaps := np.flatnonzero(steps > _GAP * usual.max())).size:
+        return []
+    before = later.index[gaps[0] - 1] if gaps[0] else earlier.index[-1]
+    text = (
+        f"{later.index[gaps[0]]} in later comes long after {before}, the date before it, so the "
+        "volatilities from there on are out of date; pass every return since the fit"
+    )
+    return [Note("gap", text)]
+
+
+def _on_overlap(later: Rows, earlier: Rows) -> list[Note]:
+    """Find the first later returns among the fitted ones, as no dates may show that."""
+    first = later.values[:_OVERLAP]
+    if len(np.unique(first, axis=0)) < _OVERLAP:  # coarse values can recur by chance
+        return []
+    starts = np.unique(np.nonzero(earlier.values == first[0])[0])
+    found = [row for row in starts if np.array_equal(earlier.values[row : row + _OVERLAP], first)]
+    if not found:
+        return []
+    text = (
+        f"later begins with the fitted returns from row {found[0]} on, so those are no forecasts; "
+        "pass only the returns that follow the fit"
+    )
+    return [Note("overlap", text)]
+
+
+def _on_units(later: Rows, earlier: Rows) -> list[Note]:
+    if len(later.values) < _LEAST_FOR_UNITS:
+        return []
+    found = []
+    for (name, new), (_, old) in zip(_columns("later", later), _columns("", earlier), strict=True):
+        ratio = np.median(np.abs(new)) / np.median(np.abs(old[-_RECENT:]))
+        if 0 < ratio < np.inf and max(ratio, 1 / ratio) > _OTHER_UNITS:
+            fact = f"the returns of {name} are {ratio:.2g} times the size of the last fitted ones"
+            found.append(Finding("units", fact, advice=("check that both are in the same unit",)))
+    return merged(found[:_MOST_FINDINGS])
+
+
 def notes_on_later(later: Rows, earlier: Rows) -> list[Note]:
     """Point out what is new in the returns that follow those of a fit. Raise if they cannot."""
     refuse_prices("later", later)
-    notes = notes_on_dates("later", later)
-    count = len(earlier.values)
-    times = dates.in_sequence(earlier.index, later.index)
-    steps = None if times is None else np.diff(times[: count + 1])
-    if steps is not None and steps[-1] > _GAP * steps[:-1].max():
-        text = (
-            f"later begins at {later.index[0]}, long after the fitted returns end at "
-            f"{earlier.index[-1]}, so its first volatilities are out of date; pass every return "
-            "since the fit"
-        )
-        notes.append(Note("gap", text))
-    if len(later.values) >= _LEAST_FOR_UNITS:
-        ratio = np.median(np.abs(later.values)) / np.median(np.abs(earlier.values[-_RECENT:]))
-        if 0 < ratio < np.inf and max(ratio, 1 / ratio) > _OTHER_UNITS:
-            text = (
-                f"the later returns are {ratio:.2g} times the size of the last fitted ones; check "
-                "that both are in the same unit"
-            )
-            notes.append(Note("units", text))
+    notes = notes_on_dates("later", later) + _on_gaps(later, earlier)
+    notes += _on_overlap(later, earlier) + _on_units(later, earlier)
     known = notes_on_values(earlier)
     both = earlier._replace(values=np.concatenate([earlier.values, later.values]))
     return notes + [note for note in notes_on_values(both) if note not in known]

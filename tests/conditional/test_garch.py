@@ -204,6 +204,8 @@ class TestUntidyData:
         ("later", "message"),
         [
             (LATER[10:], "long after"),
+            (LATER.drop(LATER.index[5:15]), "long after"),
+            (ALL.to_numpy()[380:], "the fitted returns from row 380"),
             (LATER / 100, "the same unit"),
             (np.append(LATER, -500), "the value -500"),
             (np.zeros(10), "10 equal values from row 400"),

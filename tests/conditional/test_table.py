@@ -116,3 +116,8 @@ def test_a_bad_table(table, message):
 def test_a_bad_forecast(fit, later, weights, message):
     with pytest.raises(ValueError, match=message):
         fit.forecast(later, weights=weights)
+
+
+def test_one_later_column_in_another_unit(fit):
+    with pytest.warns(ts.FitWarning, match="of column b are .* the same unit"):
+        fit.forecast(LATER * [1, 1000, 1], weights=[1, 1, 1])
