@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Array, checked_scalar
+from .._common import Array, TemperedStableWarning, checked_scalar, warn
+from ..fitting.residuals import Ties
 from ..inference.checks.plots import panels
 from ..inference.results import notebook
 from . import coverage, dates, plots
@@ -151,6 +152,18 @@ def _quantiles(laws: Any, level: float) -> Array:
     return np.asarray(method(level), dtype=float)
 
 
+def _doubt_a_floor(outcomes: Array, quantiles: Array) -> None:
+    """Warn if a price limit keeps outcomes from breaching quantiles that lie beyond it."""
+    floor = outcomes.min()
+    if (Ties.of(outcomes).limit < 0).any() and (quantiles < floor).any():
+        text = (
+            f"ties at {floor:g} look like a price limit, and {np.mean(quantiles < floor):.0%} of "
+            "the quantiles lie below it, where no outcome can breach them; the tests and the log "
+            "score take no account of that, so they may reject right forecasts"
+        )
+        warn(text, TemperedStableWarning)
+
+
 def backtest(laws: Any, outcomes: Any, level: float = 0.01) -> Backtest:
     """Judge forecasts of one period ahead, by their breaches and their log score.
 
@@ -169,6 +182,11 @@ def backtest(laws: Any, outcomes: Any, level: float = 0.01) -> Backtest:
     Returns
     -------
     Backtest
+
+    Warns
+    -----
+    TemperedStableWarning
+        If ties at the lowest outcome, as at a price limit, lie above some of the quantiles.
 
     References
     ----------
@@ -213,6 +231,7 @@ def backtest(laws: Any, outcomes: Any, level: float = 0.01) -> Backtest:
     breached = cdf[order] < level
     in_time = rows if times is None else Rows(rows.values[order], rows.index[order])
     with np.errstate(all="ignore"):
+        _doubt_a_floor(rows.values, quantiles)
         return Backtest(
             level=level,
             nobs=days,

@@ -116,3 +116,10 @@ def test_a_law_of_the_newer_kind():
 def test_bad_arguments(laws, outcomes, level, message):
     with pytest.raises(ValueError, match=message):
         backtest(laws, outcomes, level)
+
+
+def test_a_price_limit_above_the_quantiles(random):
+    outcomes = random.normal(size=1000).clip(-1.8)
+    assert backtest(stats.norm(), outcomes, level=0.1).breaches == (outcomes < -1.28155).sum()
+    with pytest.warns(ts.TemperedStableWarning, match="ties at -1.8 look like a price limit"):
+        backtest(stats.norm(), outcomes)
