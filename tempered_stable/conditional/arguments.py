@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ..distributions import cts_std, gts_std, nts_std
-from ..fitting.model.parameters import Parameter, checked_fixed, require_mapping
+from ..fitting.model.family import Parametrisation
+from ..fitting.model.parameters import BETA, Parameter, checked_fixed, require_mapping
 from ..fitting.prior import UserPrior, checked_priors
 
 
@@ -17,6 +19,13 @@ def check_family(dist: Any, other: str = "") -> None:
             f"dist must be cts_std, gts_std or nts_std{other}: the family itself, imported from "
             f"tempered_stable and not frozen; got {getattr(dist, 'name', dist)!r}"
         )
+
+
+def shapes_of(family: type[Parametrisation]) -> list[Parameter]:
+    """Describe the residuals' shapes, with advice that suits a conditional fit."""
+    text = "the residuals show no {} jumps; check the units of any fixed values, or fix beta there"
+    beta = replace(BETA, meanings=(text.format("upward"), text.format("downward")))
+    return [beta if shape.name == BETA.name else shape for shape in family.shapes()]
 
 
 def _by_text(given: Any) -> Any:

@@ -14,7 +14,7 @@ from ..fitting.model.parameters import Parameter, by_name
 from ..fitting.residuals import Ties
 from ..laws import Law
 from . import volatility
-from .arguments import Choices
+from .arguments import Choices, shapes_of
 from .objective import Objective, Placement, Trial
 from .space import Axis, Space, Values
 from .volatility import Recursion
@@ -28,7 +28,7 @@ _WORTH_A_CLIMB = 10.0  # in the log posterior: such a mode is seldom further abo
 
 def parameters_of(family: type[Parametrisation]) -> dict[str, Parameter]:
     """Return the descriptors of a model with residuals of this family."""
-    return by_name(*family.shapes()) | volatility.PARAMETERS
+    return by_name(*shapes_of(family)) | volatility.PARAMETERS
 
 
 def recursion_at(values: Mapping[str, float]) -> Recursion:

@@ -152,8 +152,10 @@ class GarchResult(Garch):
         sd = garch_fit.recursion_at(values).sizes(rows.values) / mean_size
         notes += diagnostics.notes(end.chart.parameters, ())
         notes += doubts(end, len(rows.values))
+        fields = result.fields_of(values, Errors.of(end, covariance(end)), diagnostics, choices)
+        fields["_unknowns"] -= len(volatility.without_effect(choices.fixed))
         return cls(
-            **result.fields_of(values, Errors.of(end, covariance(end)), diagnostics, choices),
+            **fields,
             dist=dist(*(values[shape.name] for shape in dist._shapes)),
             nobs=len(rows.values),
             loglik=float(residuals.terms(law, rows.values - values["loc"], sd[:-1], ties).sum()),

@@ -185,7 +185,9 @@ class MultivariateGarchResult(Garch):
         of_columns = errors[-len(volatility.PARAMETERS) :]
         diagnostics = _together(joint.diagnostics, [own for _, own in fits])
         notes += diagnostics.notes(PARAMETERS, joint.caveats + joint.shortness)
-        free = len(volatility.PARAMETERS.keys() - choices.fixed)
+        free = len(
+            volatility.PARAMETERS.keys() - choices.fixed - volatility.without_effect(choices.fixed)
+        )
         return cls(
             params=Named(PARAMETERS, [law.alpha, law.nu, *coefficients]),
             stderr=Named(PARAMETERS, [*of_clock.tolist(), *of_columns]),

@@ -31,7 +31,7 @@ from ..fitting.notes import Note
 from ..fitting.residuals import Ties
 from ..inference.intervals import uncertainty
 from ..laws import Law
-from .arguments import Choices
+from .arguments import Choices, shapes_of
 from .errors import CUSP, Errors, covariance, doubts, inverse
 from .objective import Objective, Placement, Trial
 from .space import Axis, Space, Values
@@ -52,7 +52,7 @@ _UNITS = "check that y is not a function of exog, and the fixed values"
 def parameters_of(family: type[Parametrisation], names: tuple[str, ...]) -> dict[str, Parameter]:
     """Return the descriptors of a regression on columns with these names."""
     own = (replace(parameter, meanings=(_UNITS, _UNITS)) for parameter in (LOC, SCALE))
-    return by_name(*family.shapes(), *own, *map(Parameter, names))
+    return by_name(*shapes_of(family), *own, *map(Parameter, names))
 
 
 class Design(NamedTuple):

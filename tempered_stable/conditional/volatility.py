@@ -10,6 +10,7 @@ for the persistence p and the reaction w. The volatility is h_t / E|Z|.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -130,6 +131,12 @@ class Recursion(NamedTuple):
             factors[..., reach:] *= factors[..., :-reach]
             reach *= 2
         return self.loc + sizes * noise
+
+
+def without_effect(fixed: Mapping[str, float]) -> set[str]:
+    """Name the free coefficients that the fixed ones leave with no effect on the likelihood."""
+    is_constant = 0 in (fixed.get("persistence"), fixed.get("reaction"))
+    return {"persistence", "reaction", "leverage"}.difference(fixed) if is_constant else set()
 
 
 def _with_lead_in(returns: Array) -> Array:

@@ -223,6 +223,11 @@ class TestUntidyData:
         assert laws.kwds["loc"].index.tolist() == ["02/06/2020"]
 
 
+def test_coefficients_with_no_effect_are_not_counted():
+    fit = estimate_garch(ts.nts_std, X, {"reaction": 0})
+    assert fit.aic == pytest.approx(2 * 5 - 2 * fit.loglik)  # three shapes, loc and level
+
+
 @pytest.mark.parametrize(
     ("dist", "options", "message"),
     [
