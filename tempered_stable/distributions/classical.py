@@ -12,7 +12,7 @@ from ..fitting.model.charts import CtsChart, CtsStdChart
 from ..laws import Law, law_of, parameters
 from ..laws.parameters import Shapes
 from . import conventions
-from .base import Family
+from .family import Family
 from .frozen import tempered_stable_frozen
 
 _BLUR = 1e-6  # the relative error in a side's weight from which a constructor warns

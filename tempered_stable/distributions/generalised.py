@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from ..fitting.model.charts import GtsChart
 from ..laws import Law, law_of, parameters
 from . import conventions
-from .base import Family
 from .classical import warn_if_blurred
+from .family import Family
 from .frozen import tempered_stable_frozen
 
 

@@ -12,8 +12,8 @@ from .._common import Array, checked
 from ..fitting.model.charts import NtsChart
 from ..laws import Law, NormalMixture, law_of, parameters
 from ..laws.parameters import floats, scalars
-from .base import Family
 from .conventions import positive
+from .family import Family
 from .frozen import tempered_stable_frozen
 
 

@@ -13,7 +13,7 @@ from .._common import EPS, Array, checked
 from ..density.request import Derivatives
 from ..fitting.model.parameters import Parameter
 from ..laws import AtomSum, Law, law_of
-from .base import Family
+from .family import Family
 from .frozen import tempered_stable_frozen
 from .gradient import Jacobian
 

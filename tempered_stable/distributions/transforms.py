@@ -17,7 +17,7 @@ _MOST_CUMULANT = 100_000
 
 
 class Transforms:
-    """A mixin for `Family`, which turns the arguments of a call into a law."""
+    """A mixin for `Distribution`, which turns the arguments of a call into a law."""
 
     _checked_law: Callable[[Any, Any], Law]
     _checked_place: Callable[[Any, Any], Placed]
