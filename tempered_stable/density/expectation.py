@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable, Iterator
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy import integrate, special
@@ -13,7 +13,7 @@ from scipy import integrate, special
 from .._common import EPS, AccuracyWarning, Array, chebyshev, checked, warn
 from ..laws import Law
 from . import plan, roots
-from .arrangements.interpolant import Interpolant, Span, interpolant
+from .arrangements.interpolant import Span, interpolant
 from .axis import Axis, axis_of
 from .integrals import unresolved_masses
 from .request import LOGIT, LOGPDF
@@ -27,6 +27,63 @@ _INSET = 1 - 2.0**-40  # the rule stops this short of its ends, where a function
 _SHORTEST = 2.0**-44  # a few roundings of a position
 _FINEST = 1e-13  # the least relative tolerance: the density is no better
 _LOGS = {"alg": (0, 0), "alg-loga": (1, 0), "alg-logb": (0, 1), "alg-log": (1, 1)}  # at each end
+
+
+class Measure(Protocol):
+    """What the quadrature needs of one law. Points are x, and offsets are from the axis' anchor."""
+
+    @property
+    def axis(self) -> Axis:
+        """The coordinate in which to integrate."""
+
+    def logits(self, low: float, high: float) -> Array:
+        """Return the logits of P(X < low) and of P(X <= high)."""
+
+    def quantiles(self, logits: Array) -> Array:
+        """Return the points at finite logits."""
+
+    def logpdf(self, x: Array) -> Array:
+        """Return the log density at a few points."""
+
+    def table(self, span: Span) -> Callable[[Array], Array]:
+        """Return the log density as a function of the offsets within a span."""
+
+    def mass_at_anchor(self, low: float, high: float) -> float:
+        """Return the probability that is in [low, high] and within a pad of an unresolved anchor."""
+
+
+class OfLaw(NamedTuple):
+    """A law with no absent branch point, as a `Measure`."""
+
+    law: Law
+
+    @property
+    def axis(self) -> Axis:
+        """As in `Measure`."""
+        return axis_of(self.law)
+
+    def logits(self, low: float, high: float) -> Array:
+        """As in `Measure`."""
+        return plan.values(LOGIT, self.law, np.array([low, high]))[0]
+
+    def quantiles(self, logits: Array) -> Array:
+        """As in `Measure`."""
+        return roots.solve(self.law, logits)
+
+    def logpdf(self, x: Array) -> Array:
+        """As in `Measure`."""
+        return plan.values(LOGPDF, self.law, x)[0]
+
+    def table(self, span: Span) -> Callable[[Array], Array]:
+        """As in `Measure`."""
+        return interpolant(self.law, LOGPDF, span)
+
+    def mass_at_anchor(self, low: float, high: float) -> float:
+        """As in `Measure`."""
+        anchor = self.axis.anchor
+        sides = [low < anchor <= high, low <= anchor < high]
+        mass = float(unresolved_masses(self.law, self.axis) @ sides)
+        return mass if mass > EPS else 0.0
 
 
 def _weighted(function: Function, weight: str | None, wvar: Any, low: float, high: float) -> Any:
@@ -82,13 +139,14 @@ class _Integrand(NamedTuple):
     """function(x) f(x) dx / dp over the probability of [low, high], at positions p."""
 
     function: Function
-    table: Interpolant
+    axis: Axis
+    table: Callable[[Array], Array]
     log_mass: float
     low: float
     high: float
 
     def __call__(self, position: Array) -> Array:
-        axis = self.table.axis
+        axis = self.axis
         with np.errstate(all="ignore"):
             y = axis.offset(position)
             size = np.abs(y) + np.exp2(axis.log_pad)
@@ -125,7 +183,7 @@ class _Integrand(NamedTuple):
 
 
 def expectation(
-    law: Law, function: Function, low: float, high: float, conditional: bool, options: Any
+    measure: Measure, function: Function, low: float, high: float, conditional: bool, options: Any
 ) -> Any:
     """Integrate function(x) f(x) over [low, high], with the options of `scipy.integrate.quad`.
 
@@ -136,9 +194,10 @@ def expectation(
     options = {"epsabs": 0.0, "epsrel": 1e-10, "limit": 200} | options
     options["epsrel"] = max(options["epsrel"], _FINEST)
     points, weight, wvar = (options.pop(name, None) for name in ("points", "weight", "wvar"))
-    weighted, law = _weighted(function, weight, wvar, low, high), law.pruned()
+    weighted = _weighted(function, weight, wvar, low, high)
     with np.errstate(all="ignore"):
-        axis, (first, last) = axis_of(law), plan.values(LOGIT, law, np.array([low, high]))[0]
+        axis = measure.axis
+        first, last = measure.logits(low, high)
         if not first < last:
             return np.nan if conditional else 0.0
         tails = special.log_expit((-1 if first > 0 else 1) * np.array([first, last]))
@@ -146,29 +205,26 @@ def expectation(
         core = np.clip(0, first, last)
         levels = np.unique(np.clip(core + np.concatenate([-_LEVELS, [0], _LEVELS]), first, last))
         x, inner = np.where(levels == first, low, high), (first < levels) & (levels < last)
-        x[inner] = roots.solve(law, levels[inner]).clip(low, high)
+        x[inner] = measure.quantiles(levels[inner]).clip(low, high)
         edges = axis.position(x - axis.anchor)
         span = Span(int(np.floor(edges[0])), int(np.floor(edges[-1])) + 1, int(axis.unresolved))
-        table = interpolant(law, LOGPDF, span)
-        masses = unresolved_masses(law, axis) * [
-            low < axis.anchor <= high,
-            low <= axis.anchor < high,
-        ]
+        table = measure.table(span)
+        at_anchor = measure.mass_at_anchor(low, high)
         windows = list(_windows(axis, function, weight, wvar, low, high))
         ends = np.ravel([window[1:3] for window in windows])
         points = np.append(checked("points", [] if points is None else points), ends)
         breaks = np.append([-1, 0, 1], axis.position(points - axis.anchor))
-    integrand, total, size = _Integrand(weighted, table, log_mass, low, high), 0.0, 0.0
+    integrand, total, size = _Integrand(weighted, axis, table, log_mass, low, high), 0.0, 0.0
     skipped = [(-1.0, 1.0)] if axis.unresolved else []
-    if masses.sum() > EPS:
-        total = weighted(float(axis.anchor)) * masses.sum() / np.exp(log_mass)
+    if at_anchor:
+        total = weighted(float(axis.anchor)) * at_anchor / np.exp(log_mass)
     for smooth, start, stop, rule in windows:
         with np.errstate(all="ignore"):
             skipped.append(tuple(axis.position(np.array([start, stop]) - axis.anchor)))
 
         def numerator(v: float, smooth: Function = smooth) -> Any:
             with np.errstate(all="ignore"):
-                density = np.exp(plan.values(LOGPDF, law, np.array([v]))[0, 0] - log_mass)
+                density = np.exp(measure.logpdf(np.array([v]))[0] - log_mass)
             return smooth(v) * density if density > 0 else 0.0
 
         total += integrate.quad(numerator, start, stop, epsabs=_FINEST, **rule)[0]

@@ -15,7 +15,7 @@ from ..laws import Law
 from ..laws.parameters import K_LIMITS
 
 _TRUSTED_K = 1e-100, 1e24  # the total intensities over which the accuracy has been checked
-_ANY_SHAPE = 0.5  # valid for every shape of every family; it stands in for the invalid ones
+_WITHIN = 0.5  # so far above its lower end, every shape of every family is valid
 
 
 @lru_cache(maxsize=256)
@@ -69,7 +69,10 @@ def valid_shapes(infos: Sequence[Parameter], shapes: Sequence[Any]) -> tuple[lis
     shapes, valid = [compact(value) for value in shapes], np.True_
     for info, value in zip(infos, shapes, strict=True):
         valid = valid & info.holds(value)
-    return shapes if valid.all() else [np.where(valid, v, _ANY_SHAPE) for v in shapes], valid
+    if valid.all():
+        return shapes, valid
+    pairs = zip(infos, shapes, strict=True)
+    return [np.where(valid, value, info.endpoints[0] + _WITHIN) for info, value in pairs], valid
 
 
 class Placed(NamedTuple):

@@ -7,7 +7,7 @@ whatever that rounds away. So they are overridden. The private ones serve `make_
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,12 +15,12 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from .. import density
-from .._common import Array, checked, checked_count, checked_scalar, checked_shape
+from .._common import SCALAR, Array, checked, checked_count, checked_scalar, checked_shape
 from ..density import expectation, integrals
 from ..fitting.model.parameters import Parameter
 from ..laws import Law
 from ..sampling import selector
-from ..sampling.rejection import as_random
+from ..sampling.rejection import Random, as_random
 from . import arguments
 from .arguments import Placed
 from .frozen import tempered_stable_frozen
@@ -55,11 +55,6 @@ def _private(name: str) -> Any:
         return self._evaluate(name, x, self._ordered(args, kwds), 0.0, 1.0)
 
     return method
-
-
-def _entropies(law: Law) -> Array:
-    flat = law.flat(law.shape)
-    return np.reshape([integrals.entropy(flat[row]) for row in range(flat.shape[0])], law.shape)
 
 
 class Distribution(Transforms, stats.rv_continuous):
@@ -104,17 +99,23 @@ class Distribution(Transforms, stats.rv_continuous):
         return self._with_shapes(lambda at, _: function(at), *given)
 
     def _with_shapes(self, function: Callable[[Placed, Any], Array], *given: Any) -> Array:
-        """Do the same for a function that also gets the shapes, with the invalid ones replaced."""
+        """Do the same for a function that also gets the shapes."""
+
+        def placed(shapes: Any, loc: Any, scale: Any) -> Array:
+            return function(Placed.of(self._law(*shapes), loc, scale), shapes)
+
+        return self._of_arguments(placed, *given)
+
+    def _of_arguments(self, function: Callable[[Any, Any, Any], Array], *given: Any) -> Array:
+        """Do the same for a function of those three, in which the invalid ones are replaced."""
         shapes, loc, scale = given
         with np.errstate(all="ignore"):
             if arguments.are_one_law(self._shapes, *given):
-                at = Placed.of(self._law(*shapes), float(loc), float(scale))
-                return np.asarray(function(at, shapes))
+                return np.asarray(function(shapes, float(loc), float(scale)))
             full = np.broadcast_shapes(*map(np.shape, (*shapes, loc, scale)))
             shapes, valid = arguments.valid_shapes(self._shapes, shapes)
             loc, scale = arguments.compact(loc), arguments.compact(scale)
-            at = Placed.of(self._law(*shapes), loc, np.where(scale > 0, scale, 1.0))
-            values = function(at, shapes)
+            values = function(shapes, loc, np.where(scale > 0, scale, 1.0))
             valid = valid & (scale > 0) & ~np.isnan(loc)
             if valid.all() and np.shape(values) == np.broadcast_shapes(full, np.shape(values)):
                 return np.asarray(values)
@@ -177,22 +178,20 @@ class Distribution(Transforms, stats.rv_continuous):
             except ValueError as error:
                 raise ValueError(f"Domain error in the arguments of {self.name}: {error}") from None
         with np.errstate(all="ignore"):
-            law, loc, scale = Placed.of(self._law(*shapes), loc, scale)
-            out = selector.draw(law, tuple(map(int, shape)), random)
-            if not (
-                isinstance(loc, float | int)
-                and isinstance(scale, float | int)
-                and (loc, scale) == (0, 1)
-            ):
-                out *= scale
-                out += loc
-        return out[()]
+            return self._draw(tuple(map(int, shape)), random, shapes, loc, scale)[()]
+
+    def _draw(self, shape: tuple[int, ...], random: Random, *given: Any) -> Array:
+        """Draw an array, to which the valid (shapes, loc, scale) broadcast."""
+        law, loc, scale = Placed.of(self._law(*given[0]), *given[1:])
+        out = selector.draw(law, shape, random)
+        if not (isinstance(loc, SCALAR) and isinstance(scale, SCALAR) and (loc, scale) == (0, 1)):
+            out *= scale
+            out += loc
+        return out
 
     def _rvs(self, *args: Any, size: Any = None, random_state: Any = None, **kwds: Any) -> Array:
-        shape = tuple(map(int, size))
-        return self._where_valid(
-            lambda at: selector.draw(at.law, shape, random_state), self._ordered(args, kwds), 0, 1
-        )
+        draw = partial(self._draw, tuple(map(int, size)), random_state)
+        return self._of_arguments(draw, self._ordered(args, kwds), 0, 1)
 
     # There is no `_munp`: with one, `make_distribution` takes the variance from raw moments.
     def _stats(self, *args: Any, **kwds: Any) -> tuple[Array, ...]:
@@ -200,12 +199,17 @@ class Distribution(Transforms, stats.rv_continuous):
         return tuple(self._of_law(function, shapes, 0, 1) for function in _STATS.values())
 
     def _entropy(self, *args: Any, **kwds: Any) -> Array:
-        return self._of_law(_entropies, self._ordered(args, kwds), 0, 1)
+        return self._of_arguments(self._entropies, self._ordered(args, kwds), 0, 1)[()]
+
+    def _entropies(self, shapes: Any, loc: Any, scale: Any) -> Array:
+        law = self._law(*shapes)
+        flat = law.flat(law.shape)
+        standard = [integrals.entropy(flat[row]) for row in range(flat.shape[0])]
+        return np.reshape(standard, law.shape) + np.log(scale)
 
     @wraps(stats.rv_continuous.entropy)
     def entropy(self, *args: Any, **kwds: Any) -> Any:
-        given = self._parse_args(*args, **kwds)
-        return self._where_valid(lambda at: _entropies(at.law) + np.log(at.scale), *given)[()]
+        return self._of_arguments(self._entropies, *self._parse_args(*args, **kwds))[()]
 
     @wraps(stats.rv_continuous.stats)
     def stats(self, *args: Any, **kwds: Any) -> Any:
@@ -277,7 +281,12 @@ class Distribution(Transforms, stats.rv_continuous):
         high = np.inf if ub is None else checked_scalar("ub", ub, ends="[]")
         sign = -1 if low > high and not conditional else 1
         ends = min(low, high), max(low, high)
-        value = expectation.expectation(
-            law, float if func is None else func, *ends, conditional, kwds
-        )
+        function = float if func is None else func
+        with np.errstate(all="ignore"):
+            measure = self._measure(law, args)
+        value = expectation.expectation(measure, function, *ends, conditional, kwds)
         return sign * np.array(value)[()]
+
+    def _measure(self, law: Law, shapes: Any) -> expectation.Measure:
+        """Return what `expect` integrates against, given one law with its loc and scale."""
+        return expectation.OfLaw(law.pruned())

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import checked, checked_count
+from .._common import Array, checked, checked_count
 from ..density import integrals
 from ..laws import Law
 from .arguments import Placed
@@ -156,10 +156,14 @@ class Transforms:
             raise ValueError(f'tail must be "lower" or "upper"; got {tail!r}')
         sign, q = 1 if tail == "lower" else -1, checked("q", q, 0, 1, "[]")
         with np.errstate(all="ignore"):
-            # `loc` stays outside, as it can round away the whole width of the law.
-            law, loc, scale = Placed.of(*self._checked_place(args, kwds))
-            shape = np.broadcast_shapes(law.shape, q.shape)
-            law = law.flat(shape) if law.shape else law
-            q = np.broadcast_to(q, shape).ravel()
-            values = integrals.mean_below_quantile(law.affine(sign), q) if len(q) else q
-            return (loc + scale * sign * values.reshape(shape))[()]
+            return self._shortfall(sign, q, args, kwds)[()]
+
+    def _shortfall(self, sign: int, q: Array, args: Any, kwds: Any) -> Array:
+        """Return the means of the lower (1) or the upper (-1) tails."""
+        # `loc` stays outside, as it can round away the whole width of the law.
+        law, loc, scale = Placed.of(*self._checked_place(args, kwds))
+        shape = np.broadcast_shapes(law.shape, q.shape)
+        law = law.flat(shape) if law.shape else law
+        q = np.broadcast_to(q, shape).ravel()
+        values = integrals.mean_below_quantile(law.affine(sign), q) if len(q) else q
+        return loc + scale * sign * values.reshape(shape)
