@@ -3,7 +3,7 @@
 Each random law is probed in the bulk, in both tails, and far out in one. The points are taken alone
 and in arrays of each kind. An error is measured in units of max(1, |value|), after taking away what
 16 roundings of x itself explain. With --gradients, it is `logpdf_and_grad` that is probed, at one
-point of each law.
+point of each law. With --tweedie, the laws are those of `tweedie`.
 """
 
 from __future__ import annotations
@@ -23,8 +23,9 @@ from tests.support.oracle import (
     inversion_error,
     oracle_gradient,
     oracle_row,
+    probe_tweedie,
 )
-from tests.support.random_laws import random_law
+from tests.support.random_laws import random_law, random_tweedie
 
 
 def probe(seed: int) -> list[tuple[str, str, float, float, int]]:
@@ -51,6 +52,15 @@ def probe(seed: int) -> list[tuple[str, str, float, float, int]]:
     zones, rows, inversions = zip(*probes, strict=True)
     peaks = errors(law, np.array(rows)).max(axis=(0, 1)).tolist()
     return [(region, *found, seed) for found in zip(zones, peaks, inversions, strict=True)]
+
+
+def probe_power(seed: int) -> list[tuple[str, str, float, float, int]]:
+    """Do the same for a Tweedie law, whose region is that of p."""
+    warnings.simplefilter("error")
+    shapes = random_tweedie(seed)
+    edges = {"1.001 to 1.1": 1.1, "1.1 to 1.99": 1.99, "1.99 to 2.01": 2.01}
+    region = next((label for label, edge in edges.items() if shapes[0] < edge), "2.01 to 100")
+    return [(region, *row, seed) for row in probe_tweedie(shapes, np.random.default_rng([1, seed]))]
 
 
 def probe_gradient(seed: int) -> float:
@@ -86,13 +96,15 @@ def main() -> None:
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--workers", type=int, default=None)
     parser.add_argument("--gradients", action="store_true")
+    parser.add_argument("--tweedie", action="store_true")
     options = parser.parse_args()
     cells, seeds = defaultdict(list), range(options.first, options.first + options.laws)
     if options.gradients:
         gradients(seeds, options.workers)
         return
+    task, index = (probe_power, "p") if options.tweedie else (probe, "alpha")
     with ProcessPoolExecutor(options.workers) as pool:
-        for seed, job in [(seed, pool.submit(probe, seed)) for seed in seeds]:
+        for seed, job in [(seed, pool.submit(task, seed)) for seed in seeds]:
             if job.exception():
                 print(f"seed {seed} failed: {job.exception()!r}", flush=True)
                 continue
@@ -100,7 +112,7 @@ def main() -> None:
                 cells[region, zone].append(row)
                 if max(row[:2]) > 1e-11:
                     print(f"seed {seed}, {zone}: errors {row[0]:.2g}, {row[1]:.2g}", flush=True)
-    print("| alpha | zone | points | peak error | mean error | peak error of ppf and isf |")
+    print(f"| {index} | zone | points | peak error | mean error | peak error of ppf and isf |")
     print("|---|---|--:|--:|--:|--:|")
     for (region, zone), rows in sorted(
         cells.items(), key=lambda c: (c[0][0], "btf".index(c[0][1][0]))

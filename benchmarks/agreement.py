@@ -8,18 +8,20 @@ from __future__ import annotations
 
 import argparse
 import sys
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 
 from tests.support.agreement import disagreement
-from tests.support.company import CALLS_PER_LAW, calls
+from tests.support.company import CALLS_PER_LAW, calls, tweedie_calls
 
 
-def probe(seed: int) -> list[str]:
+def probe(source: Callable, seed: int) -> list[str]:
     """Return the disagreements among the calls of one law."""
     found = []
-    for index, call in enumerate(calls(seed)):
+    for index, call in enumerate(source(seed)):
         try:
             message = disagreement(call, np.random.default_rng([seed, index]))
         except Exception as error:  # the sweep goes on, and reports it
@@ -34,11 +36,13 @@ def main() -> bool:
     parser.add_argument("--arrays", type=int, default=20_000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--workers", type=int, default=None)
+    parser.add_argument("--tweedie", action="store_true", help="check that family instead")
     options = parser.parse_args()
+    source = tweedie_calls if options.tweedie else calls
     seeds = range(options.first, options.first + options.arrays // CALLS_PER_LAW)
     count = 0
     with ProcessPoolExecutor(options.workers) as pool:
-        for found in pool.map(probe, seeds, chunksize=10):
+        for found in pool.map(partial(probe, source), seeds, chunksize=10):
             count += len(found)
             for line in found:
                 print(line, flush=True)

@@ -12,7 +12,16 @@ from .conditional import (
     regress,
     rolling_forecasts,
 )
-from .distributions import cts, cts_std, gts_std, independent_sum, nts_std, ts_minus, ts_plus
+from .distributions import (
+    cts,
+    cts_std,
+    gts_std,
+    independent_sum,
+    nts_std,
+    ts_minus,
+    ts_plus,
+    tweedie,
+)
 from .inference import FitResult, Posterior, Predictive, compare, estimate
 from .multivariate import MultivariateFitResult, multivariate_cts, multivariate_nts
 from .processes import LevyProcess, OrnsteinUhlenbeck
@@ -48,6 +57,7 @@ __all__ = [
     "rolling_forecasts",
     "ts_minus",
     "ts_plus",
+    "tweedie",
 ]
 
 _pickles.register()

@@ -49,7 +49,7 @@ class Measure(Protocol):
         """Return the log density as a function of the offsets within a span."""
 
     def mass_at_anchor(self, low: float, high: float) -> float:
-        """Return the probability that is in [low, high] and within a pad of an unresolved anchor."""
+        """Return the part of P(low <= X <= high) within a pad of an unresolved anchor."""
 
 
 class OfLaw(NamedTuple):

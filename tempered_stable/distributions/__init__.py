@@ -5,5 +5,15 @@ from .generalised import gts_std
 from .normal import nts_std
 from .one_sided import ts_minus, ts_plus
 from .sums import independent_sum
+from .tweedie_family import tweedie
 
-__all__ = ["cts", "cts_std", "gts_std", "independent_sum", "nts_std", "ts_minus", "ts_plus"]
+__all__ = [
+    "cts",
+    "cts_std",
+    "gts_std",
+    "independent_sum",
+    "nts_std",
+    "ts_minus",
+    "ts_plus",
+    "tweedie",
+]

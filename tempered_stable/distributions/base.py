@@ -133,16 +133,20 @@ class Distribution(Transforms, stats.rv_continuous):
         """
         return self._where_valid(lambda at: function(at.whole()), *given)[()]
 
-    def _checked_place(self, args: Any, kwds: Any) -> Placed:
-        """Return the standard law, loc and scale, or raise an error that names a bad argument."""
+    def _checked_arguments(self, args: Any, kwds: Any) -> tuple[list[Array], Array, Array]:
+        """Return the shapes, loc and scale, or raise an error that names a bad one."""
         shapes, loc, scale = self._parse_args(*args, **kwds)
         shapes = [info.check(value) for info, value in zip(self._shapes, shapes, strict=True)]
-        loc, scale = checked("loc", loc), checked("scale", scale, 0)
+        return shapes, checked("loc", loc), checked("scale", scale, 0)
+
+    def _checked_place(self, args: Any, kwds: Any) -> Placed:
+        """Return the standard law of those, with its loc and scale."""
+        shapes, loc, scale = self._checked_arguments(args, kwds)
         with np.errstate(all="ignore"):
             return Placed(self._law(*shapes), loc, scale)
 
     def _checked_law(self, args: Any, kwds: Any) -> Law:
-        """Return those as one law."""
+        """Return the three as one law."""
         with np.errstate(all="ignore"):
             return self._checked_place(args, kwds).whole()
 
@@ -283,10 +287,10 @@ class Distribution(Transforms, stats.rv_continuous):
         ends = min(low, high), max(low, high)
         function = float if func is None else func
         with np.errstate(all="ignore"):
-            measure = self._measure(law, args)
+            measure = self._measure(law, args, loc, scale)
         value = expectation.expectation(measure, function, *ends, conditional, kwds)
         return sign * np.array(value)[()]
 
-    def _measure(self, law: Law, shapes: Any) -> expectation.Measure:
-        """Return what `expect` integrates against, given one law with its loc and scale."""
+    def _measure(self, law: Law, *given: Any) -> expectation.Measure:
+        """Return what `expect` integrates against, given one law and its (shapes, loc, scale)."""
         return expectation.OfLaw(law.pruned())

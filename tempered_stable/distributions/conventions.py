@@ -245,8 +245,7 @@ def from_tweedie(p: ArrayLike, mu: ArrayLike, phi: ArrayLike) -> Law:
     if ((power := checked("p", p)) <= 2).any():
         raise ValueError(
             f"p must lie in (2, inf); got {power.min()}. For 1 < p < 2 the Tweedie law has an atom "
-            "at 0 and is not tempered stable: the package tweedie has it. "
-            "p = 2 is scipy.stats.gamma"
+            "at 0, which ts_plus lacks: tempered_stable.tweedie has every p > 1"
         )
     p, mu, phi = floats(power, *positive(mu=mu, phi=phi))
     alpha = (p - 2) / (p - 1)

@@ -98,7 +98,14 @@ class Transforms:
         if t.dtype.kind not in "biufc":
             raise ValueError(f"t must hold real or complex numbers; got {t!r}")
         value = self.mgf(1j * np.where(np.isinf(t), 0, t), *args, **kwds)
-        return np.where(np.isinf(t) | np.isnan(value) & np.isfinite(t) & np.isreal(t), 0, value)[()]
+        beyond = np.isinf(t) | np.isnan(value) & np.isfinite(t) & np.isreal(t)
+        if not beyond.any():
+            return value
+        # All that is left so far out is any mass at 0. Elsewhere, a mass leaves no limit.
+        law = self._checked_law(args, kwds)
+        with np.errstate(all="ignore"):
+            mass = np.where(law.drift == 0, np.exp(law.cgf(np.array(-np.inf))), np.nan)
+        return np.where(beyond, np.where((law.alpha < 0).all(axis=0), mass, 0), value)[()]
 
     def cumulant(self, order: ArrayLike, *args: Any, **kwds: Any) -> Any:
         """Return a cumulant: the mean for order 1, the variance for order 2, and so on.

@@ -109,6 +109,7 @@ class AtomSum(Law):
         """Leave an atom uncentred once the linear part of phi has outgrown the rest."""
         growth = np.where(self.alpha < SEPARABLE, 0.5, _MOST_GROWTH)
         centred = (self.alpha >= 1) | ((1 - self.alpha) * log_base.real < growth)
+        centred &= self.alpha >= 0  # the series of phi needs that, and few jumps need no centring
         curved = (self.k * phi(self.alpha, w, log_base, centred)).sum(axis=0)
         return curved, self.linear_term(centred, x)
 

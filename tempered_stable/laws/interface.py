@@ -306,12 +306,12 @@ class Law(ABC):
         # At a branch point, base^exponent is 0 and base^(exponent - 1) has to stay finite.
         floor = np.where(self.exponent < 0.5, -1e300, -700.0)
         curved, slope = self.split_cgf(w, np.where(w == -1, floor, special.log1p(w)))
-        value = curved + slope * z
+        value = curved + np.where(slope == 0, 0, slope * z)
         if not np.iscomplexobj(z):
             # Far out on the light side the terms overflow. The limit has the sign of the growth.
             growth = np.where(self.max_alpha >= 1, 1, np.where(self.drift == 0, -1, self.drift * z))
             value = np.where(np.isnan(value) & ~np.isnan(z), np.sign(growth) * np.inf, value)
-        diverges = ((w.real < -1) | (w == -1) & (self.alpha == 0)).any(axis=0)
+        diverges = ((w.real < -1) | (w == -1) & (self.alpha <= 0)).any(axis=0)
         return np.where(diverges, np.nan if np.iscomplexobj(z) else np.inf, value)
 
     @cached_property
@@ -376,6 +376,11 @@ def law_of(frozen: Any, name: str = "frozen", single: bool = False) -> Law:
             f"cts(1.5, 0, 1, 1); got {frozen!r}"
         )
     law: Law = frozen._law()
+    if (law.alpha < 0).any():
+        raise ValueError(
+            f"{name} must have no mass at one point, which tweedie has for p < 2; the total of "
+            "tweedie(p, mu, phi) over a time t is tweedie(p, mu * t, phi * t**(1 - p))"
+        )
     if single and law.shape:
         raise ValueError(f"{name} must have scalar parameters; got the shape {law.shape}")
     return law

@@ -18,7 +18,17 @@ Examples
 -89.220692363748
 """
 
-from .families import cts, cts_std, gts_std, nts_std, ts_minus, ts_plus
+from .families import cts, cts_std, gts_std, nts_std, ts_minus, ts_plus, tweedie
 from .laws import ReferenceLaw, Values
 
-__all__ = ["ReferenceLaw", "Values", "cts", "cts_std", "gts_std", "nts_std", "ts_minus", "ts_plus"]
+__all__ = [
+    "ReferenceLaw",
+    "Values",
+    "cts",
+    "cts_std",
+    "gts_std",
+    "nts_std",
+    "ts_minus",
+    "ts_plus",
+    "tweedie",
+]

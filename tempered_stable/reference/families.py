@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from .compound import CompoundReferenceLaw
 from .laws import GUARD_DIGITS, NormalReferenceLaw, ReferenceLaw
 from .routes import Number, private_context
 
@@ -163,3 +164,34 @@ def ts_minus(alpha: Number, ell: Number, digits: int = 30) -> ReferenceLaw:
     -2.0
     """
     return cts(alpha, -1, ell, ell, digits)
+
+
+def tweedie(p: Number, mu: Number, phi: Number, digits: int = 30) -> ReferenceLaw:
+    """Return the oracle for ``tempered_stable.tweedie`` with ``loc=0`` and ``scale=1``.
+
+    For p < 2 it sums over the number of jumps, whichever route is asked for, unless those are so
+    many that the law is smooth.
+
+    Parameters
+    ----------
+    p, mu, phi : number
+        The shapes of `tempered_stable.tweedie`.
+    digits : int, default: 30
+        The significant digits wanted.
+
+    Returns
+    -------
+    ReferenceLaw
+
+    Examples
+    --------
+    >>> from tempered_stable import reference
+    >>> float(reference.tweedie(1.5, 4, 1).logcdf(0))
+    -4.0
+    """
+    power, mean, dispersion = map(private_context(digits + GUARD_DIGITS).mpf, (p, mu, phi))
+    if not (power > 1 and mean > 0 and dispersion > 0):
+        raise ValueError(f"need p > 1, mu > 0 and phi > 0; got {p}, {mu}, {phi}")
+    ell = dispersion * (power - 1) * mean ** (power - 1)
+    kind = CompoundReferenceLaw if power < 2 else ReferenceLaw
+    return kind((power - 2) / (power - 1), [(mean / ell / (power - 1), ell)], digits=digits)

@@ -58,6 +58,8 @@ class ReferenceLaw(Routes):
     -3.0
     """
 
+    _least_alpha = 0.0
+
     def __init__(
         self,
         alpha: Number,
@@ -70,7 +72,8 @@ class ReferenceLaw(Routes):
         self.alpha: Any = [mp.mpf(a) for a in alpha] if each else mp.mpf(alpha)
         pairs = zip(self.alpha if each else [self.alpha] * len(terms), terms, strict=True)
         self._atoms: Any = [(a, mp.mpf(k), mp.mpf(ell)) for a, (k, ell) in pairs if k != 0]
-        if not self._atoms or not all(0 <= a < 2 and k > 0 and ell for a, k, ell in self._atoms):
+        valid = (self._least_alpha <= a < 2 and k > 0 and ell for a, k, ell in self._atoms)
+        if not self._atoms or not all(valid):
             raise ValueError(f"need 0 <= alpha < 2, k > 0 and ell != 0; got {alpha}, {terms}")
         self.terms = [(k, ell) for _, k, ell in self._atoms]
         self._shift = mp.zero

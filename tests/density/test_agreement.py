@@ -8,10 +8,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 import tempered_stable as ts
-from tempered_stable import cts, cts_std, gts_std, nts_std, ts_minus, ts_plus
+from tempered_stable import cts, cts_std, gts_std, nts_std, ts_minus, ts_plus, tweedie
 from tempered_stable.density import quantile
 from tempered_stable.density.arrangements import grid, tilts
 from tempered_stable.density.contours import shared
+from tempered_stable.density.tweedie.integrals import WithMass
 from tempered_stable.multivariate import radial
 from tempered_stable.options import european
 from tests.support import LOG_ERROR, ROOT, company, seeds
@@ -28,6 +29,7 @@ ELLS = np.linspace(1, 1.01, len(NEAR_EDGE))
 TIMES = np.repeat([0.01, 0.5, 2], [20, 1200, 20])
 SERIES = np.concatenate([np.linspace(-9, 9, count) for count in (20, 1200, 20)])
 LEVELS = np.linspace(0, 1, 402)
+MEANS = np.geomspace(0.3, 3, len(NEAR_EDGE))
 FOUR_SIDES = ts.independent_sum([cts_std(0.6, 0, 1, 2), cts_std(0.8, 0.5, 3, 0.5)]).dist
 
 # A call for each retry and fallback. A new one needs a row here, or the test of reach fails.
@@ -90,12 +92,31 @@ AIMED = {
     "a search on a pole": Call(nts_std, "fast tails", np.array([-1.0, 0, 1]), (0, 4, 4)),
     "a posterior": Call(cts_std, "ensemble", BULK[::50] ** 3, (1.7, 0, COLUMN, 1)),
     "a posterior of two points": Call(cts_std, "ensemble", BULK[:2], (1.7, 0, COLUMN, 1)),
+    "a table for all means": Call(tweedie, "logpdf", NEAR_EDGE, (1.5, MEANS, 1)),
+    "the same beyond p = 2": Call(tweedie, "pdf", NEAR_EDGE, (2.5, MEANS, 1)),
+    "modes that no table holds": Call(tweedie, "logpdf", NEAR_EDGE, (1.01, MEANS, 0.5)),
+    "tails by products": Call(tweedie, "logsf", NEAR_EDGE, (1.5, MEANS, 1)),
+    "the same for the cdf": Call(tweedie, "cdf", NEAR_EDGE, (1.1, MEANS, 1), loc=0.5, scale=2),
+    "tails by quadrature": Call(tweedie, "sf", NEAR_EDGE, (1.5, 10 * MEANS, 0.01)),
+    "a tail beyond the mean": Call(tweedie, "logcdf", np.array([1e-320, 9]), (1.99, 1e9, 1e3)),
+    "powers on both sides": Call(tweedie, "sf", BULK[::4], (np.resize([1.5, 2, 3], 325), 1, 1)),
+    "a frequent power": Call(tweedie, "pdf", LEVELS, (np.repeat([1.5, 2], [400, 2]), 1, 1)),
+    "a gamma law": Call(tweedie, "cdf", BULK[::99], (2, 3, 0.5)),
+    "quantiles past a mass": Call(tweedie, "isf", LEVELS[::20], (1.3, COLUMN, 2)),
+    "shortfalls with a mass": Call(
+        tweedie, "expected_shortfall", LEVELS[::80], (1.9 * COLUMN, 1, 9)
+    ),
 }
 # The code that no call of a quantity at points or at levels can reach, and what covers it.
 NOT_OF_ARRAYS = {
     "expectation": "it takes one law and one function",
     "integrals.entropy": "it takes one law at a time",
     "integrals.unresolved_masses": "those two use it",
+    **dict.fromkeys(
+        (f"integrals.{name}" for name in ("_edges", *(n for n in vars(WithMass) if n[1] != "_"))),
+        "the same, for the Tweedie law",
+    ),
+    "series._log_sum: raise": "a refusal is no value",
     "interpolant.__call__": "those two use it, and the tables of draws",
     "roots.solve: return target": "an expectation may need no quantile",
     "saddle._solve: return (v, False)": "test_engines.py makes each search give up",
@@ -149,6 +170,12 @@ def test_the_tilts_supply_some_of_those_values_and_refuse_others(monkeypatch):
 @pytest.mark.parametrize("seed", seeds(1000, range(40)))
 def test_any_call(seed):
     for index, call in enumerate(company.calls(seed)):
+        assert not disagreement(call, np.random.default_rng([seed, index]))
+
+
+@pytest.mark.parametrize("seed", seeds(300, range(10)))
+def test_any_call_of_tweedie(seed):
+    for index, call in enumerate(company.tweedie_calls(seed)):
         assert not disagreement(call, np.random.default_rng([seed, index]))
 
 

@@ -97,7 +97,8 @@ def _allowance(call: Call, values, entries):
     """Return the promised error, which either of two values may have."""
     if call.quantity in OF_LEVELS:
         loc = np.abs(entries[:, -3])
-        return _ROUNDINGS * EPS * (np.abs(values) + loc)
+        of_logs = call.family.name == "tweedie" and call.quantity == "expected_shortfall"
+        return (LOG_ERROR if of_logs else _ROUNDINGS * EPS) * (np.abs(values) + loc)
     share = np.full((len(values), 1), GRADIENT_ERROR)
     share[0] = SEARCH_ERROR if call.quantity.startswith(("ensemble", "fast")) else LOG_ERROR
     share = np.maximum(share, DEEP_ERROR * (np.abs(values) > 1e100))

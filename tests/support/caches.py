@@ -5,6 +5,7 @@ from __future__ import annotations
 from tempered_stable.density import axis, quantile
 from tempered_stable.density.arrangements import interpolant
 from tempered_stable.density.contours import ladder, shared
+from tempered_stable.density.tweedie import densities, products
 from tempered_stable.distributions import arguments
 from tempered_stable.sampling import table
 
@@ -16,6 +17,8 @@ CACHES = (
     interpolant.interpolant,
     quantile.inverse,
     table.table,
+    densities.table,
+    products.matrix,
 )
 
 

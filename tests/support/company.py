@@ -12,7 +12,7 @@ from tempered_stable._common import BLOCK
 from tempered_stable.density import plan, quantile
 from tempered_stable.density.arrangements import grid, tilts
 from tempered_stable.density.contours import own
-from tests.support.random_laws import random_law
+from tests.support.random_laws import random_law, random_tweedie
 
 FAMILIES = "ts_plus", "ts_minus", "cts", "cts_std", "gts_std", "nts_std"
 OF_POINTS = "logpdf", "pdf", "logcdf", "logsf", "cdf", "sf", "logpdf_and_grad"
@@ -273,3 +273,22 @@ def calls(seed: int) -> Iterator[Call]:
         elif layout in ("one law", "a few durations") or random.random() < 0.1:
             sizes += [400, 600, 1200 + random.integers(800)]
         yield call_of(law, quantity, layout, random.choice(sizes), random)
+
+
+def tweedie_calls(seed: int) -> Iterator[Call]:
+    """Do the same for a Tweedie law, with means and powers that vary as users' do."""
+    random = np.random.default_rng([8, seed])
+    p, mu, phi = random_tweedie(seed)
+    for _ in range(CALLS_PER_LAW):
+        quantity = str(random.choice([*OF_POINTS[:-1], "logpdf", "logsf", *OF_LEVELS]))
+        size = random.choice([3, 60, 300] if quantity in OF_LEVELS else [3, 60, 300, 2000])
+        means = mu * np.exp(random.normal(0, random.choice([0, 0.3]) / max(1, p - 2), size))
+        powers = p + (p < 50) * random.choice([0, 0.02], size, p=[[1, 0], [0.9, 0.1]][seed % 2])
+        shapes = powers, means, phi * mu ** (p - powers)
+        if quantity in OF_LEVELS:
+            x = levels(size, random, closed=quantity == "expected_shortfall")
+        else:
+            stretch = random.choice([0, 0.1, 3]) * min(1, np.sqrt(phi * mu ** (p - 2)))
+            x = ts.tweedie.rvs(*shapes, random_state=random) * random.lognormal(0, stretch, size)
+            x = _untidy(x + (x == 0) * mu * random.random(size), [0, -1, np.inf, np.nan], random)
+        yield Call(ts.tweedie, quantity, x, shapes)

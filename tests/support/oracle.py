@@ -38,18 +38,18 @@ def _neighbours(law: Any, factors: np.ndarray) -> Any:
     return law.dist(*others, last * factors, **law.kwds)
 
 
-def errors(law: Any, rows: np.ndarray) -> np.ndarray:
+def errors(law: Any, rows: np.ndarray, copies: int = 1) -> np.ndarray:
     """Return the errors by (path, method, row).
 
-    The points are taken alone, together, in a plotting grid, in a crowd that gets an interpolant,
-    in a grid of laws, and with a law for each point.
+    The points are taken alone, together in so many copies, in a plotting grid, in a crowd that gets
+    an interpolant, in a grid of laws, and with a law for each point.
     """
     x, expected = rows[:, 0], rows[:, 1:4].T
     column = _neighbours(law, np.array([[1], [0.9], [0.5]]))
     each = _neighbours(law, np.append(np.ones(len(x)), 0.9))
     paths = (
         lambda name: [getattr(law, name)(point) for point in x],
-        lambda name: getattr(law, name)(x),
+        lambda name: getattr(law, name)(np.tile(x, copies)),
         lambda name: getattr(law, name)(_with_grid(x, 100)),
         lambda name: getattr(law, name)(_with_grid(x, 1300)),
         lambda name: getattr(column, name)(_with_grid(x, 20))[0],
@@ -102,3 +102,24 @@ def gradient_error(name: str, shapes: Any, x: float, expected: list[float]) -> f
     among = family.logpdf_and_grad(points, *shapes[:-1], lengths)[1][:, 0, 0]
     gaps = np.abs([alone, in_array, among] - np.array(expected)) / np.maximum(1, np.abs(expected))
     return float(np.nan_to_num(gaps, nan=np.inf).max())
+
+
+def probe_tweedie(shapes: tuple[float, float, float], random: Any) -> list[tuple]:
+    """Return (zone, error, inversion error) in the bulk and the tails of a law's positive part."""
+    law = tempered_stable.tweedie(*shapes)
+    oracle = reference.tweedie(*shapes, digits=18)
+    found = []
+    for zone, share, upper in (
+        ("bulk", random.uniform(0.01, 0.5), random.random() < 0.5),
+        ("tail", 10 ** -random.uniform(2, 15), False),
+        ("tail", 10 ** -random.uniform(2, 15), True),
+        ("far tail", 10 ** -random.uniform(15, 250), random.random() < 0.5),
+    ):
+        q = share * law.sf(0) + (0 if upper else law.cdf(0))
+        x = float(law.isf(q) if upper else law.ppf(q))
+        inversion = inversion_error(law, q, upper) if x > 1e-300 and q < 0.5 else 0.0
+        # The doubles of a level cannot part a far lower tail from the mass at 0.
+        x = x if 1e-300 < x < np.inf else share * shapes[1]
+        error = errors(law, np.array([oracle_row(oracle, x)]), copies=300).max()
+        found.append((zone, float(error), inversion))
+    return found

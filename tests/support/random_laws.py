@@ -50,3 +50,18 @@ def _shapes(name: str, random: np.random.Generator) -> tuple[float, ...]:
         return float(alpha), length()
     up = length()
     return float(alpha), float(beta), up, up if random.random() < 0.2 else length()
+
+
+def random_tweedie(seed: int) -> tuple[float, float, float]:
+    """Return p, mu and phi."""
+    random = np.random.default_rng([7, seed])
+    p = [
+        random.uniform(1.01, 2),
+        1 + 10 ** random.uniform(-2, -1),
+        2 + random.choice([-1, -1, 1]) * 10 ** random.uniform(-15, -1),
+        random.choice([1.001, 1.01, 1.5, 2, 3, 100]),
+        2 + 10 ** random.uniform(-1, 1.5),
+    ][random.choice(5, p=[0.45, 0.2, 0.15, 0.1, 0.1])]
+    low, high = [(-2.5, 1.5), (-8, 3), (-11, 29)][random.choice(3, p=[0.45, 0.4, 0.15])]
+    mu = 10 ** (random.uniform(-6, 6) / max(1, p - 2))
+    return float(p), float(mu), float(10 ** random.uniform(low, high) * mu ** (2 - p))

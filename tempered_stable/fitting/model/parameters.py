@@ -180,3 +180,14 @@ BOUNDED_ALPHA = replace(
     meanings=(ALPHA.meanings[0], "a larger one would give a law that passes the fixed loc"),
 )
 STABLE_ELL = replace(ELL, limits=SCALE.limits)
+
+POWER = Parameter(
+    "p",
+    endpoints=(1, np.inf),
+    limits=(1.01, 20.0),  # the supported range begins at the first; the second is alpha = 0.95
+    meanings=(
+        "the values lie near the multiples of one amount, as counts do; compare with a Poisson law",
+        "no Tweedie law is as skewed for its spread; compare with ts_plus and a free loc",
+    ),
+)
+TWEEDIE = by_name(POWER, SCALE.named("mu"), SCALE.named("phi"), LOC, SCALE)

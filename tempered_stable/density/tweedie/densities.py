@@ -1,0 +1,110 @@
+"""The density for every p, from a function of one variable and the deviance.
+
+With g(v) the log density at 1 of the law with the mean 1 and the variance exp(v),
+
+    log f(y) = -log y + g(log cv2 + (p - 2) log(y / mean)) - half_deviance(y / mean) / cv2.
+
+This is the rescaling of Dunn and Smyth, "Evaluation of Tweedie Exponential Dispersion Model
+Densities by Fourier Inversion" (2008). So one table of g serves all the laws of one p.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..._common import Array, chebyshev
+from ...laws.tweedie import TweedieLaw, half_deviance
+from .. import plan
+from ..request import LOGPDF
+from . import series
+from .poisson import LOG_TWO_PI
+
+_NORMAL = -45.0  # below this v, the saddle-point formula is within p^2 exp(v) / 24, or rounding
+_WIDEST = 200.0  # beyond this v, a law with p >= 2 is outside the contours' range
+_MOST_LOG = 690.0  # of a double, with room for a factor
+_SEGMENT = 8.0  # of v. Each has its own table, so that a value does not depend on its company
+_SEGMENTS = 100  # on each side of 0: further out, points are too few for tables
+REPAID = 250  # so many points in a segment cost as much as its table
+_DEGREE = 12
+_TOLERANCE = 1e-13  # of the last coefficients, over max(1, |g|)
+_SHORTEST = 2.0**-5  # a piece that needs to be shorter has the many modes of a p near 1
+_CELLS = round(_SEGMENT / _SHORTEST)
+_MOST_PIECES = 100
+
+
+def _by_contours(p: Array, v: Array) -> Array:
+    """Return g for p >= 2. A huge v is shared between the variance and a point beyond the mean."""
+    log_y = np.where(v > _WIDEST, np.minimum((v - _WIDEST) / (p - 2), _MOST_LOG), 0)
+    y = np.exp(log_y)
+    cv2 = np.exp(np.minimum(v - (p - 2) * log_y, _MOST_LOG))
+    logpdf = plan.values(LOGPDF, TweedieLaw(p, 1.0, cv2).atom(), y)[0]
+    return logpdf + log_y + half_deviance(p, y, log_y) / cv2
+
+
+def _directly(p: Any, v: Array) -> Array:
+    """Return g by the series, or by the contour integrals if p >= 2."""
+    out = -(v + LOG_TWO_PI) / 2
+    p = p + np.zeros(len(v))
+    if (rows := np.flatnonzero((v > _NORMAL) & (p < 2))).size:
+        out[rows] = series.log_density_at_mean(p[rows], v[rows])
+    if (rows := np.flatnonzero((v > _NORMAL) & (p >= 2))).size:
+        out[rows] = _by_contours(p[rows], v[rows])
+    return out
+
+
+@lru_cache(maxsize=256)
+def table(p: float, segment: int) -> tuple[Array, chebyshev.Pieces]:
+    """Return the piece of each cell of a segment, and the pieces. One that failed gives nan."""
+    rule = chebyshev.rule(_DEGREE)
+
+    def fit(start: Array, length: Array) -> tuple[Array, Array]:
+        v = start[:, None] + length[:, None] * (1 + rule.nodes) / 2
+        values = _directly(p, v.ravel()).reshape(v.shape)
+        middle = values[:, _DEGREE // 2]
+        found = (values - middle[:, None]) @ rule.to_series
+        accurate = np.abs(found[:, -2:]).max(axis=1) < _TOLERANCE * np.maximum(np.abs(middle), 1)
+        powers = found @ rule.to_powers
+        powers[:, 0] += np.where(accurate, middle, np.nan)
+        return powers, accurate
+
+    starts = segment * _SEGMENT + np.arange(_SEGMENT)
+    pieces = chebyshev.refine(fit, starts, np.ones(len(starts)), _SHORTEST, _MOST_PIECES)
+    cells = np.arange(len(pieces.start)).repeat((pieces.length / _SHORTEST).astype(int))
+    return cells, pieces._replace(coefficients=np.ascontiguousarray(pieces.coefficients.T))
+
+
+def _from_table(p: float, segment: int, v: Array) -> Array:
+    cells, pieces = table(p, segment)
+    index = cells.take((v / _SHORTEST - segment * _CELLS).astype(int), mode="clip")
+    u = (v - pieces.start.take(index)) * (2 / pieces.length).take(index) - 1
+    return chebyshev.horner(pieces.coefficients, index, u)
+
+
+def log_density_at_mean(p: Any, v: Array, visits: int = 1) -> Array:
+    """Return g at flat, finite v. A search, which `visits` such points often, repays a table."""
+    if np.ndim(p) or len(v) * visits < REPAID:
+        return _directly(p, v)
+    out = np.full(len(v), np.nan)
+    segments = np.floor(v / _SEGMENT).clip(-_SEGMENTS, _SEGMENTS).astype(int)
+    least = segments.min()
+    for number in np.flatnonzero(np.bincount(segments - least) * visits >= REPAID) + least:
+        if abs(number) < _SEGMENTS:
+            rows = np.flatnonzero(segments == number)
+            out[rows] = _from_table(float(p), int(number), v[rows])
+    if (rest := np.flatnonzero(np.isnan(out))).size:
+        out[rest] = _directly(p, v[rest])
+    return out
+
+
+def log_density_of_log(law: TweedieLaw, ratio: Array, log_ratio: Array) -> Array:
+    """Return log(y f(y)), which is the log density of log Y, given y / mean and its log."""
+    v = np.log(law.cv2) + (law.p - 2) * log_ratio
+    return log_density_at_mean(law.p, v) - half_deviance(law.p, ratio, log_ratio) / law.cv2
+
+
+def logpdf(law: TweedieLaw, y: Array) -> Array:
+    """Return the log density at flat y > 0 whose ratios to the means are finite."""
+    return log_density_of_log(law, *law.ratio(y)) - np.log(y)

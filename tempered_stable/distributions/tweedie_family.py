@@ -1,0 +1,142 @@
+"""The Tweedie law, for every p > 1."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._common import AccuracyWarning, Array, warn
+from ..density import expectation
+from ..density.tweedie import evaluate, integrals
+from ..fitting.model.parameters import TWEEDIE
+from ..laws import Law, parameters
+from ..laws.tweedie import TweedieLaw
+from ..sampling.rejection import Random
+from ..sampling.tweedie import draw
+from . import arguments
+from .base import Distribution
+from .frozen import tempered_stable_frozen
+
+# The ranges over which the accuracy has been checked.
+_TRUSTED_P = 1.001, 100.0
+_TRUSTED_CV2 = 1e-12, 1e30
+
+
+def _law_of(shapes: Any, scale: Any = 1.0) -> TweedieLaw:
+    """Build the laws of valid shapes, and warn if any is outside the supported range."""
+    law = TweedieLaw.of(shapes, scale)
+    for values, (low, high) in (law.p, _TRUSTED_P), (law.cv2, _TRUSTED_CV2):
+        if np.size(values) and (values.min() < low or values.max() > high):
+            text = (
+                "this law is outside the supported range, and may be wrong: that is p from "
+                "{:g} to {:g}, and a variance from {:g} to {:g} times mu**2"
+            )
+            warn(text.format(*_TRUSTED_P, *_TRUSTED_CV2), AccuracyWarning)
+            break
+    return law
+
+
+class tweedie_gen(Distribution):
+    r"""The Tweedie law, with the mean `mu` and the variance ``phi * mu**p``.
+
+    Call it as ``tweedie(p, mu, phi, loc=0, scale=1)``.
+
+    Parameters
+    ----------
+    p : array_like
+        The power, above 1. Below 2 the law has a mass at 0. It is the gamma law at 2, and the
+        inverse Gaussian law at 3.
+    mu : array_like
+        The mean, positive.
+    phi : array_like
+        The dispersion, positive.
+    loc, scale : array_like, default: 0 and 1
+        As in `scipy.stats`. They are seldom needed, as a change of unit gives another Tweedie law.
+
+    See Also
+    --------
+    estimate : A fit with exposures, weights or a mean for each row, and with errors and tests.
+    ts_plus.from_tweedie : The same law for p > 2, in the parameters of a stable law.
+
+    Notes
+    -----
+    For p < 2 a draw is the sum of a Poisson number of gamma jumps. It is 0 with the probability
+
+    .. math::
+
+        \exp\left(-\frac{\mu^{2-p}}{\phi\,(2 - p)}\right).
+
+    Both ``pdf(0)`` and ``cdf(0)`` are that probability, so the sum of `logpdf` over a sample is its
+    log-likelihood. `expect` counts the mass if 0 lies between its limits or on one. `entropy` is
+    minus the mean of `logpdf`, so it has a term for the mass too.
+
+    Beyond the methods of `scipy.stats.rv_continuous`, it and its frozen form have `cf`, `mgf`,
+    `cgf`, `cumulant` and `expected_shortfall`, and the frozen form has ``tilted``.
+
+    References
+    ----------
+    B. Jorgensen, "The Theory of Dispersion Models" (1997).
+
+    P. K. Dunn and G. K. Smyth, "Series Evaluation of Tweedie Exponential Dispersion Model
+    Densities", Statistics and Computing 15 (2005).
+
+    Examples
+    --------
+    >>> from tempered_stable import tweedie
+    >>> law = tweedie(p=1.5, mu=4, phi=2)
+    >>> print(f"{law.cdf(0):.4f} {law.pdf(3):.4f} {law.ppf(0.99):.2f}")
+    0.1353 0.1047 17.25
+
+    A law for each of several means:
+
+    >>> tweedie.sf(0, 1.5, [1, 4, 9], 2).round(3).tolist()
+    [0.632, 0.865, 0.95]
+    """
+
+    _shapes = tuple(TWEEDIE.values())[:-2]
+
+    def _law(self, *shapes: Any) -> Law:
+        return _law_of(shapes).atom()
+
+    def _from_law(self, law: Law) -> tempered_stable_frozen:
+        """Freeze a law of this family that has been tilted, or taken at another time."""
+        with np.errstate(all="ignore"):
+            shapes = parameters.tweedie(law.affine(loc=-law.drift))
+        return self(*shapes, loc=law.drift[()], scale=1.0)
+
+    def _get_support(self, *args: Any, **kwds: Any) -> tuple[Any, Any]:
+        valid = self._argcheck(*args, **kwds)
+        return np.where(valid, 0, np.nan)[()], np.where(valid, np.inf, np.nan)[()]
+
+    def _evaluate(self, name: str, x: ArrayLike, *given: Any) -> Array:
+        points = arguments.as_points(x)
+
+        def values(shapes: Any, loc: Any, scale: Any) -> Array:
+            return evaluate(name, _law_of(shapes, scale), points, loc)
+
+        return self._of_arguments(values, *given)
+
+    def _draw(self, shape: tuple[int, ...], random: Random, *given: Any) -> Array:
+        shapes, loc, scale = given
+        out = draw(_law_of(shapes, scale), shape, random)
+        out += loc
+        return out
+
+    def _entropies(self, shapes: Any, loc: Any, scale: Any) -> Array:
+        laws = np.broadcast(*_law_of(shapes, scale))
+        return np.reshape([integrals.entropy(TweedieLaw(*law)) for law in laws], laws.shape)
+
+    def _shortfall(self, sign: int, q: Array, args: Any, kwds: Any) -> Array:
+        shapes, loc, scale = self._checked_arguments(args, kwds)
+        return loc + integrals.shortfall(sign, _law_of(shapes, scale), q)
+
+    def _measure(self, law: Law, *given: Any) -> expectation.Measure:
+        shapes, loc, scale = given
+        if shapes[0] >= 2:
+            return super()._measure(law, *given)
+        return integrals.WithMass(TweedieLaw.of(shapes, scale), float(loc))
+
+
+tweedie = tweedie_gen(a=0, name="tweedie", shapes="p, mu, phi")

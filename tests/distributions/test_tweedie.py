@@ -1,0 +1,148 @@
+"""What the mass at 0 means for each method of `tweedie`."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import integrate, special, stats
+
+import tempered_stable as ts
+from tempered_stable import reference, tweedie
+from tests.support import ALARM, cf_scores, moment_scores, within
+
+LAW = tweedie(1.5, 4, 2)  # two jumps on average, each exponential with the mean 2
+MASS = np.exp(-2)
+
+
+def density(x):
+    return special.i1e(2 * x**0.5) / x**0.5 * np.exp(2 * x**0.5 - 2 - x / 2)
+
+
+@pytest.mark.parametrize(("loc", "scale"), [(0, 1), (-3, 10)])
+def test_the_edge(loc, scale):
+    law = tweedie(1.5, 4, 2, loc, scale)
+    x = loc + np.array([-np.inf, -1, 0, np.inf, np.nan])
+    assert_allclose(law.pdf(x), [0, 0, MASS, 0, np.nan])
+    assert_allclose([law.cdf(x), np.exp(law.logcdf(x))], [[0, 0, MASS, 1, np.nan]] * 2)
+    assert_allclose([law.sf(x), np.exp(law.logsf(x))], [[1, 1, 1 - MASS, 0, np.nan]] * 2)
+    assert_array_equal(law.ppf([0, 0.1, 1, 2]), [loc, loc, np.inf, np.nan])
+    assert_array_equal(law.isf([1, 0.9, 0, -1]), [loc, loc, np.inf, np.nan])
+    assert law.support() == (loc, np.inf)
+    assert law.pdf(loc + scale) == pytest.approx(density(1) / scale)
+
+
+def test_the_quantile_of_the_mass_is_exactly_zero():
+    law = tweedie(1.3, np.geomspace(1e-9, 1e3, 200), 1)
+    assert not law.ppf(law.cdf(0)).any() and not law.isf(law.sf(0)).any()
+    assert_array_equal(law.pdf(0), law.cdf(0))
+    assert (law.cdf(1e-200) >= law.cdf(0)).all()
+
+
+def test_the_density_at_zero_from_two_up():
+    assert_array_equal(tweedie.pdf(0, [2, 2, 2, 2.5], 4, [0.5, 1, 2, 2]), [0, 0.25, np.inf, 0])
+
+
+def test_invalid_shapes():
+    shapes = [1, 0.5, 1.5, 1.5, np.nan, 1.5], [1, 1, 0, 1, 1, 1], [1, 1, 1, -1, 1, 1]
+    for method in tweedie.logpdf, tweedie.cdf, tweedie.ppf:
+        assert np.isnan(method(0.5, *shapes)).tolist() == [True] * 5 + [False]
+    with pytest.raises(ValueError, match="p must lie"):
+        tweedie.rvs(1, 1, 1)
+    assert tweedie.cdf(np.empty((0, 2)), [1.5, 3], 1, 1).shape == (0, 2)
+
+
+@pytest.mark.parametrize("shapes", [(1.01, 2, 0.5), (1.5, 4, 2), (2, 1, 3), (4, 2, 0.1)])
+def test_moments_and_transforms(shapes):
+    p, mu, phi = shapes
+    law = tweedie(*shapes)
+    oracle = reference.tweedie(*shapes)
+    skew = p * (phi * mu ** (p - 2)) ** 0.5
+    assert_allclose(law.stats("mvsk"), [mu, phi * mu**p, skew, skew**2 * (2 * p - 1) / p])
+    assert law.moment(5) == pytest.approx(float(oracle.moment(5)))
+    end = 1 / (phi * (p - 1) * mu ** (p - 1))
+    for z in end * np.array([-30, -0.09, 1e-9, 0.09, 0.9, 0.05j, 7j]):
+        z = z if z.imag else z.real
+        assert law.cgf(z) == pytest.approx(complex(oracle.cgf(z)), rel=1e-12)
+    assert law.cgf(1.01 * end) == np.inf
+    tilted = law.tilted(0.5 * end)
+    assert_allclose(tilted.args, [p, mu * 0.5 ** (1 / (1 - p)), phi])
+
+
+def test_the_transforms_keep_the_mass():
+    assert_allclose([LAW.mgf(-np.inf), LAW.cf(np.inf), LAW.cf(1e300)], MASS)
+    assert LAW.cgf(0.5) == np.inf
+
+
+def test_expect():
+    assert LAW.expect(lambda x: 1) == pytest.approx(1, rel=1e-10)
+    assert LAW.expect(lambda x: np.exp(-x)) == pytest.approx(np.exp(2 / 3 - 2), rel=1e-10)
+    assert LAW.expect(lambda x: 1, lb=0, ub=0) == pytest.approx(MASS)
+    part = integrate.quad(density, 0, 3)[0]
+    assert LAW.expect(lambda x: 1, ub=3) == pytest.approx(MASS + part)
+    assert LAW.expect(lambda x: 1, lb=1e-300, ub=3) == pytest.approx(part)
+    assert LAW.expect(lb=1e-300, conditional=True) == pytest.approx(4 / (1 - MASS))
+    assert tweedie.expect(None, (1.5, 4, 2), -3, 10) == pytest.approx(37)
+
+
+@pytest.mark.parametrize("shapes", [(1.02, 3, 1), (1.6, 1, 1e-8), (1.999, 1, 200), (2.5, 2, 1)])
+def test_expect_gives_the_variance(shapes):
+    p, mu, phi = shapes
+    assert tweedie(*shapes).expect(lambda x: (x - mu) ** 2) == pytest.approx(phi * mu**p, rel=1e-9)
+
+
+def test_entropy():
+    spread = integrate.quad(lambda x: special.entr(density(x)), 0, np.inf)[0]
+    assert LAW.entropy() == pytest.approx(2 * MASS + spread)
+    assert tweedie.entropy(1.5, 4, 2, 5, 10) == pytest.approx(
+        LAW.entropy() + (1 - MASS) * np.log(10)
+    )
+    for phi in 0.5, 300:
+        expected = stats.gamma(1 / phi, scale=3 * phi).entropy()
+        assert_allclose(tweedie.entropy([2 - 1e-13, 2], 3, phi), expected, 1e-8)
+    assert tweedie.entropy(1.2, 1, 1e-8) == pytest.approx(stats.norm(0, 1e-4).entropy(), abs=1e-7)
+
+
+@pytest.mark.parametrize("shapes", [(1.5, 4, 2), (1.05, 1, 0.3), (1.8, 9, 1e-4), (3, 1, 1)])
+def test_the_shortfall(shapes):
+    law = tweedie(*shapes)
+    oracle = reference.tweedie(*shapes, digits=15)
+    low, high = law.ppf(0.3), law.isf(1e-9)
+    below = low - np.exp(float(oracle.evaluate(low).log_deficit)) / 0.3
+    above = high + np.exp(float(oracle.evaluate(high).log_excess)) / 1e-9
+    assert_allclose(law.expected_shortfall([0, 0.3, 1]), [0, below, shapes[1]], 1e-10)
+    assert_allclose(
+        law.expected_shortfall([0, 1e-9, 1], "upper"), [np.inf, above, shapes[1]], 1e-10
+    )
+
+
+def test_a_tail_takes_part_of_the_mass():
+    assert LAW.expected_shortfall(0.1) == 0
+    assert LAW.expected_shortfall(0.95, "upper") == pytest.approx(4 / 0.95)
+
+
+@pytest.mark.parametrize(
+    "shapes", [(1.05, 2, 1), (1.5, 4, 2), (1.9, 1, 1e-9), (2 - 1e-15, 1, 1), (2.5, 1, 1)]
+)
+def test_draws(shapes, random):
+    oracle = reference.tweedie(*shapes)
+    cumulants = [float(oracle.cumulant(n)) for n in range(1, 9)]
+    draws = tweedie.rvs(*shapes, size=40_000, random_state=random)
+    assert within(moment_scores(draws, cumulants))
+    frequencies = np.array([0.5, 2, 9]) / cumulants[1] ** 0.5
+    assert within(cf_scores(draws, lambda t: oracle._mp.exp(oracle.cgf(1j * t)), frequencies))
+
+
+def test_draws_with_a_law_each(random):
+    p = np.array([1.2, 2, 1.7, 3])
+    mu = np.geomspace(0.1, 10, 5000)[:, None]
+    draws = tweedie.rvs(p, mu, 1, loc=1, scale=2, random_state=random)
+    levels = tweedie.cdf(draws, p, mu, 1, loc=1, scale=2)
+    levels = np.where(draws == 1, levels * random.random(levels.shape), levels)
+    assert stats.kstest(levels, "uniform").pvalue.min() > ALARM
+
+
+def test_what_takes_a_law_refuses_a_mass():
+    for use in ts.LevyProcess, ts.cts.to_levy, lambda law: ts.independent_sum([law, law]):
+        with pytest.raises(ValueError, match="no mass at one point"):
+            use(LAW)
+    later = ts.LevyProcess(tweedie(3, 2, 0.5)).marginal(4)
+    assert_allclose(later.args, [3, 8, 0.5 / 16])
