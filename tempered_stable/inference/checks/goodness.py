@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -21,6 +21,8 @@ from ...sampling.rejection import Seed, as_random
 from ..results import notebook
 from .parallel import Workers, collected
 from .resampling import Scheme
+
+Resample = Callable[[np.random.Generator], Array]  # it draws, refits, and returns the statistics
 
 _MOST_RESAMPLES = 100_000  # a p-value is then known to 0.2%
 _TESTS = "Anderson-Darling", "Cramer-von Mises", "Kolmogorov-Smirnov"
@@ -87,11 +89,11 @@ class _Levels(NamedTuple):
     impossible: bool  # whether the law rules an observation out
 
 
-def _levels(data: Observations, law: Law) -> _Levels:
-    low, high = transformed(data, law)
-    wide = ~data.exact
+def _levels(low: Array, high: Array, weight: Array) -> _Levels:
+    shares = weight / weight.sum()
+    wide = low < high
     widths = np.exp(log_between(low[wide], high[wide]))
-    rates = (data.weight[wide] / data.size / widths)[widths >= _NARROW]
+    rates = (shares[wide] / widths)[widths >= _NARROW]
     wide[wide] = widths >= _NARROW
     # A narrow interval is at its middle, or at its one finite end.
     place = np.where(np.isinf(low), high, np.where(np.isinf(high), low, low / 2 + high / 2))[~wide]
@@ -103,18 +105,23 @@ def _levels(data: Observations, law: Law) -> _Levels:
         return np.bincount(knots.searchsorted(logits), amounts, len(knots))[:-1]
 
     slopes = at_knots(np.append(low, high), np.append(rates, -rates)).cumsum()
-    jumps = at_knots(place, data.weight[~wide]) / data.size
+    jumps = at_knots(place, shares[~wide])
     return _Levels(knots, jumps, slopes, bool(np.isinf(place).any()))
 
 
 def statistics(law: Law, data: Observations) -> Array:
-    """Return the three statistics of `GoodnessOfFit`.
+    """Return the three statistics of `GoodnessOfFit`."""
+    return statistics_of_logits(*transformed(data, law), data.weight)
+
+
+def statistics_of_logits(low: Array, high: Array, weight: Array) -> Array:
+    """Do the same, given the logit of the cdf at both ends of each observation.
 
     They measure the gap D(u) between u and the distribution function of the observations' cdf
     values. An interval is spread evenly over its range of u, as in Czado, Gneiting and Held,
     "Predictive Model Assessment for Count Data" (2009). For exact values they are the usual ones.
     """
-    levels = _levels(data, law)
+    levels = _levels(low, high, weight)
     ad = np.inf if levels.impossible else 0.0
     cvm = ks = below = 0.0
     for block in blocks(len(levels.jumps)):
@@ -135,7 +142,7 @@ def statistics(law: Law, data: Observations) -> Array:
         ad -= slope**2 @ length
         cvm += (before * before + before * after + after * after) @ length / 3
         ks = max(ks, np.abs(before).max(), np.abs(after).max())
-    return np.array([data.size * ad, data.size * cvm, ks])
+    return np.array([weight.sum() * ad, weight.sum() * cvm, ks])
 
 
 class Estimator(NamedTuple):
@@ -154,15 +161,34 @@ class Estimator(NamedTuple):
         return problem.sample.restore(end.law)
 
 
-def _resample(
-    estimator: Estimator, law: Law, scheme: Scheme, entropy: list[int], index: int
-) -> Array:
+def _resample(estimator: Estimator, law: Law, scheme: Scheme, random: np.random.Generator) -> Array:
+    data = scheme.draw(law, random)
+    return statistics(estimator.refit(data, law), data)
+
+
+def _in_own_stream(resample: Resample, entropy: list[int], index: int) -> Array:
     with np.errstate(all="ignore"):
-        data = scheme.draw(law, np.random.default_rng([*entropy, index]))
         try:
-            return statistics(estimator.refit(data, law), data)
+            return resample(np.random.default_rng([*entropy, index]))
         except ValueError:  # the draws are constant, or round onto the edge of a fixed support
             return np.full(3, np.inf)
+
+
+def against_resamples(
+    observed: Array,
+    resample: Resample,
+    count: int,
+    workers: Workers,
+    progress: bool,
+    random_state: Seed,
+) -> GoodnessOfFit:
+    """Test some statistics. Each resample has its own stream, so the workers change nothing."""
+    count = checked_count("n_mc_samples", count, 1, _MOST_RESAMPLES)
+    entropy = np.frombuffer(as_random(random_state).bytes(16), "<u4").tolist()
+    task = partial(_in_own_stream, resample, entropy)
+    null = np.array(collected(task, count, workers, progress, "bootstrap"))
+    pvalues = (1 + (null >= observed).sum(axis=0)) / (1 + len(null))
+    return GoodnessOfFit(*map(Statistic, observed.tolist(), pvalues.tolist(), null.T))
 
 
 def bootstrap(
@@ -174,8 +200,7 @@ def bootstrap(
     progress: bool,
     random_state: Seed,
 ) -> GoodnessOfFit:
-    """Test a fit. Each resample has its own stream, so the workers cannot change the result."""
-    count = checked_count("n_mc_samples", count, 1, _MOST_RESAMPLES)
+    """Test a fit."""
     with np.errstate(all="ignore"):
         model = estimator.model
         law = model.law(values)
@@ -188,8 +213,5 @@ def bootstrap(
             data = data.shifted(shift)
         scheme = Scheme(data)
         observed = statistics(law, data)
-    entropy = np.frombuffer(as_random(random_state).bytes(16), "<u4").tolist()
-    task = partial(_resample, estimator, law, scheme, entropy)
-    null = np.array(collected(task, count, workers, progress, "bootstrap"))
-    pvalues = (1 + (null >= observed).sum(axis=0)) / (1 + len(null))
-    return GoodnessOfFit(*map(Statistic, observed.tolist(), pvalues.tolist(), null.T))
+    resample = partial(_resample, estimator, law, scheme)
+    return against_resamples(observed, resample, count, workers, progress, random_state)

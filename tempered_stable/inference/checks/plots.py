@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -16,6 +17,8 @@ from ...fitting.likelihood import log_between
 from ...laws import Law
 from .empirical import Empirical, empirical
 from .goodness import transformed
+
+Methods = Callable[[str, Array], Array]  # "logit", "ppf" or "isf" of one law
 
 DATA = "#5b8db8"
 LAW = "#b5332e"
@@ -50,20 +53,23 @@ def band(level: Array, count: float) -> Array:
     return np.array(stats.beta.interval(0.95, rank, count + 1 - rank))
 
 
-class _Seen:
+class Seen:
     """A law, given that it falls in the range that could be seen."""
 
-    def __init__(self, law: Law, window: tuple[float, float]) -> None:
-        self.law = law
+    def __init__(self, evaluate: Methods, window: tuple[float, float]) -> None:
+        self.evaluate = evaluate
         self.window = window
-        self.ends = density.evaluate("logit", law, np.array(window))
+        self.ends = evaluate("logit", np.array(window))
         self.log_mass = log_between(*self.ends)
+
+    @classmethod
+    def of(cls, law: Law, window: tuple[float, float]) -> Seen:
+        """Return that of a law of the density engine."""
+        return cls(lambda name, x: density.evaluate(name, law, x), window)
 
     def mass(self, low: Any, high: Any) -> Array:
         """Return the probability of intervals."""
-        logits = (
-            density.evaluate("logit", self.law, np.clip(x, *self.window)) for x in (low, high)
-        )
+        logits = (self.evaluate("logit", np.clip(x, *self.window)) for x in (low, high))
         return np.exp(log_between(*logits) - self.log_mass)
 
     def curve(self, edges: Array) -> tuple[Array, Array]:
@@ -76,8 +82,8 @@ class _Seen:
         below, above = (share @ special.expit(sign * self.ends) for sign in (1, -1))
         out = np.empty(len(logit))
         lower = below < above
-        out[lower] = density.evaluate("ppf", self.law, below[lower])
-        out[~lower] = density.evaluate("isf", self.law, above[~lower])
+        out[lower] = self.evaluate("ppf", below[lower])
+        out[~lower] = self.evaluate("isf", above[~lower])
         return out
 
 
@@ -93,7 +99,7 @@ def _as_one_sample(law: Law, data: Observations) -> tuple[Law, Observations, lis
         remarks.append(f"shown at the duration {time:.3g}")
     if data.has_own_windows:
         remarks.append("shown as if all were truncated to [{:.3g}, {:.3g}]".format(*data.hull))
-    seen = _Seen(law, data.hull)
+    seen = Seen.of(law, data.hull)
     low, high = (seen.quantile(logit) for logit in logits)
     low = np.where(np.isinf(data.low), data.low, low.clip(*data.hull))
     high = np.where(np.isinf(data.high), data.high, high.clip(*data.hull))
@@ -148,7 +154,7 @@ def _rescale(axes: Any, which: str, x: Array, middle: float, unit: float) -> Non
         getattr(axes, f"set_{which}ticks")(ticks, [f"{tick:.8g}" for tick in ticks])
 
 
-def _densities(near: Any, far: Any, law: _Seen, points: Empirical, data: Observations) -> None:
+def _densities(near: Any, far: Any, law: Seen, points: Empirical, data: Observations) -> None:
     x = points.place
     ends = np.array([points.low[0], points.high[-1]])
     low, middle, high = quantiles(x, points.mass, [0.005, 0.5, 0.995])
@@ -185,7 +191,7 @@ def _densities(near: Any, far: Any, law: _Seen, points: Empirical, data: Observa
     far.set(title="Log density", xlabel="x", ylabel="density", ylim=limits)
 
 
-def _tails(qq: Any, tails: Any, law: _Seen, points: Empirical, data: Observations) -> None:
+def _tails(qq: Any, tails: Any, law: Seen, points: Empirical, data: Observations) -> None:
     rows = marked(len(points.mass))
     x = points.place[rows]
     level = points.level[rows].clip(1e-15, 1 - 1e-15)
@@ -226,25 +232,28 @@ def tail_panels(qq: Any, tails: Any, law: Law, values: Array) -> None:
     """Draw the Q-Q and the tail panel of exact values."""
     data = Observations.of(values)
     with np.errstate(all="ignore"):
-        _tails(qq, tails, _Seen(law, data.truncation), empirical(data), data)
+        _tails(qq, tails, Seen.of(law, data.truncation), empirical(data), data)
 
 
 def fit_panels(law: Law, data: Observations, axes: Any) -> Any:
     """Compare observations with a law in four panels, and return their figure."""
-    near, far, qq, tails = panels(axes, 2, 2)
     with np.errstate(all="ignore"):
-        kinds = data.kinds()
-        law, data, more = _as_one_sample(law, data)
-        points = empirical(data)
-        seen = _Seen(law, data.truncation)
-        if len(points.mass) < 2:
-            raise ValueError(
-                "plot needs at least two values or bounded intervals; these data have only limits"
-            )
-        _densities(near, far, seen, points, data)
-        _tails(qq, tails, seen, points, data)
+        law, shown, remarks = _as_one_sample(law, data)
+        return sample_panels(Seen.of(law, shown.truncation), shown, data.kinds() + remarks, axes)
+
+
+def sample_panels(seen: Seen, data: Observations, remarks: list[str], axes: Any) -> Any:
+    """Do the same for observations that share one law and one window."""
+    near, far, qq, tails = panels(axes, 2, 2)
+    points = empirical(data)
+    if len(points.mass) < 2:
+        raise ValueError(
+            "plot needs at least two values or bounded intervals; these data have only limits"
+        )
+    _densities(near, far, seen, points, data)
+    _tails(qq, tails, seen, points, data)
     near.legend(frameon=False, loc="upper right")
     near.locator_params("x", nbins=5)
-    if kinds + more:
-        near.set_xlabel("x\n" + "\n".join(f"({note})" for note in kinds + more))
+    if remarks:
+        near.set_xlabel("x\n" + "\n".join(f"({remark})" for remark in remarks))
     return near.figure

@@ -74,20 +74,26 @@ def _draw_between(law: Law, data: Observations, random: np.random.Generator) -> 
     return out
 
 
+def whole_counts(weight: Array) -> Array:
+    """Return how often each observation has to be drawn, or raise if that cannot be done."""
+    counts = np.round(weight)
+    if np.abs(counts - weight).max() > 1e-9 * counts.max() or not counts.all():
+        raise ValueError(
+            "goodness_of_fit needs whole weights: a resample has as many observations as the "
+            "weights add up to, and a fraction of one cannot be drawn"
+        )
+    if counts.sum() > _MOST_DRAWS:
+        raise ValueError(f"goodness_of_fit takes at most {_MOST_DRAWS:,} observations")
+    return counts.astype(int)
+
+
 class Scheme:
     """How some data were observed. It raises if that cannot be known well enough to repeat."""
 
     def __init__(self, data: Observations) -> None:
-        counts = np.round(data.weight)
-        if np.abs(counts - data.weight).max() > 1e-9 * counts.max() or not counts.all():
-            raise ValueError(
-                "goodness_of_fit needs whole weights: a resample has as many observations as the "
-                "weights add up to, and a fraction of one cannot be drawn"
-            )
-        if data.size > _MOST_DRAWS:
-            raise ValueError(f"goodness_of_fit takes at most {_MOST_DRAWS:,} observations")
+        counts = whole_counts(data.weight)
         if (counts != 1).any():
-            data = data.rows(np.arange(len(counts)).repeat(counts.astype(int)))
+            data = data.rows(np.arange(len(counts)).repeat(counts))
             data = replace(data, weight=np.ones(len(data.value)))
         self.data = data
         self.bins = np.empty((0, 2))
