@@ -22,11 +22,11 @@ from .distributions import (
     ts_plus,
     tweedie,
 )
-from .inference import FitResult, Posterior, Predictive, compare, estimate
+from .inference import FitResult, Posterior, Predictive, TweedieResult, compare, estimate
 from .multivariate import MultivariateFitResult, multivariate_cts, multivariate_nts
 from .processes import LevyProcess, OrnsteinUhlenbeck
 
-__version__ = "0.7.0"
+__version__ = "0.8.0"
 
 __all__ = [
     "AccuracyWarning",
@@ -42,6 +42,7 @@ __all__ = [
     "Predictive",
     "RegressionResult",
     "TemperedStableWarning",
+    "TweedieResult",
     "backtest",
     "compare",
     "cts",

@@ -30,6 +30,7 @@ TABLE = pd.DataFrame(
         "weight": 1.0 + ROW % 5,
         "duration": 1.0 + ROW % 2,
         "entry": CLAIMS[:SIZE] * (ROW % 3) / 9,
+        "mean": 1 + ROW / 50,
         "strike": 80.0 + 3 * ROW,
         "maturity": np.resize([0.5, 0.5, 1], SIZE),
         "kind": np.where(ROW < 7, "P", "C"),
@@ -43,6 +44,11 @@ def by_estimate(first, other):
     rows = {"upper": other["upper"], "weights": other["weight"], "durations": other["duration"]}
     options = {"fixed": INVERSE_GAUSSIAN | {"ell": 4}, "truncation": (other["entry"], np.inf)}
     return ts.estimate(ts.ts_plus, first["low"], ties="keep", **rows, **options).loglik
+
+
+def by_tweedie(first, other):
+    rows = {"weights": other["weight"], "durations": other["duration"]}
+    return ts.estimate(ts.tweedie, first["low"], fixed={"p": 2, "mu": other["mean"]}, **rows).loglik
 
 
 def by_compare(first, other):
@@ -99,6 +105,7 @@ BY_ROWS = {
     "backtest": by_backtest,
     "daily weights": by_daily_weights,
     "estimate": by_estimate,
+    "tweedie": by_tweedie,
     "compare": by_compare,
     "calibrate": by_calibrate,
     "implied_volatility": lambda first, other: implied_volatility(first["price"], *terms(other)),

@@ -27,7 +27,7 @@ LAYERS = """
     fitting.solver fitting
     distributions
     inference.results inference.intervals inference.checks inference.bayes
-    inference.result inference.estimation inference.ranking inference
+    inference.result inference.tweedie inference.estimation inference.ranking inference
     multivariate processes garch options conditional _pickles
 """.split()  # noqa: SIM905
 PACKAGE = ROOT / "tempered_stable"

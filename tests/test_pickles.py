@@ -238,3 +238,13 @@ def test_volatility_models_regressions_and_backtests():
     assert str(regression.residuals.index[0].date()) == "2020-01-01"
     assert tests.quantiles.index.equals(series.volatility.index[30:])
     assert ts.estimate_garch(ts.cts_std, series.residuals, start=series).converged
+
+
+def test_tweedie_laws_and_fits():
+    stored = pickle.loads((ROOT / "tests/data/format-8.pickle").read_bytes())
+    law, common, own = pickle.loads(pickle.dumps(stored["objects"]))
+    assert law.cdf(0) == pytest.approx(np.exp(-2))
+    assert float(stored["oracle"].logcdf(0)) == -2
+    assert [str(common), str(own)] == stored["text"]
+    assert_allclose(own.conf_int(method="profile").p, stored["profile"], rtol=1e-3)
+    assert_allclose(common.predict(durations=2).mean(), 2 * common.params.mu)

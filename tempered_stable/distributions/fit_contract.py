@@ -7,19 +7,27 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from .._common.alerts import ignored_in_this_thread
 from ..fitting import solver
 from ..fitting.data.observations import Observations
 from ..fitting.data.preparation import prepare
 from ..fitting.diagnostics import warn_of
 from ..fitting.model.constraints import Model
+from ..fitting.model.parameters import LOC, SCALE
 from ..fitting.problem import Problem
+from ..fitting.tweedie import notes as tweedie_notes
+from ..fitting.tweedie import search, totals
 
 _METHODS = {"mle": "mle", "map": "map", "mm": "cumulants"}  # scipy's name for each of ours
 
 
+def _names(family: Any) -> list[str]:
+    return [*(shape.name for shape in family._shapes), "loc", "scale"]
+
+
 def spellings(family: Any) -> dict[str, list[str]]:
     """Return the keywords by which scipy lets a user fix each parameter."""
-    keywords = {name: [f"f{name}"] for name in family._chart.parameters}
+    keywords = {name: [f"f{name}"] for name in _names(family)}
     for index, shape in enumerate(family._shapes):
         keywords[shape.name] += [f"f{index}", f"fix_{shape.name}"]
     return keywords
@@ -42,7 +50,7 @@ def _pop_fixed(family: Any, kwds: dict[str, Any]) -> dict[str, Any]:
 def _pop_guess(family: Any, args: Any, kwds: dict[str, Any]) -> dict[str, float]:
     if len(args) > len(family._shapes):
         raise TypeError("Too many input arguments.")
-    guess = dict(zip(family._chart.parameters, args, strict=False))
+    guess = dict(zip(_names(family), args, strict=False))
     guess["loc"] = kwds.pop("loc", None)
     guess["scale"] = kwds.pop("scale", None)
     return {name: float(value) for name, value in guess.items() if value is not None}
@@ -89,4 +97,34 @@ def fit(family: Any, data: Any, args: Any, kwds: dict[str, Any]) -> tuple[float,
     data = observations.for_scipy(intervals=method == "mle")
     with np.errstate(all="ignore"):
         found = stats.rv_continuous.fit(family, data, *shapes, optimizer=optimizer, **options)
+    return tuple(map(float, found))
+
+
+def fit_tweedie(family: Any, data: Any, args: Any, kwds: dict[str, Any]) -> tuple[float, ...]:
+    """Do the work of `tweedie.fit`. What our search cannot do, scipy's does from its result."""
+    guess = _pop_guess(family, args, kwds)
+    fixed = _pop_fixed(family, kwds)
+    loc = LOC.check_scalar(fixed.pop("loc", 0.0))
+    scale = SCALE.check_scalar(fixed.pop("scale", 1.0))
+    method = str(kwds.pop("method", "mle")).lower()
+    if method not in ("mle", "mm"):
+        raise ValueError(f"Method '{method}' not available; must be one of 'MLE' and 'MM'")
+    if unknown := {name: kwds[name] for name in kwds.keys() - {"optimizer"}}:
+        raise TypeError(f"Unknown arguments: {unknown}.")
+    if len(fixed) == len(family._shapes):
+        raise ValueError("All parameters fixed. There is nothing to optimize.")
+    if np.ndim(fixed.get("mu", 0)):
+        raise ValueError('for a mean for each row, use estimate(tweedie, y, fixed={"mu": means})')
+    given, held = totals.read(data, fixed, None, None)
+    with np.errstate(all="ignore"):
+        sample = given._replace(y=(given.y - loc) / scale)
+        solution = search.solve(sample, held)
+        if method == "mle" and kwds.get("optimizer") is None:
+            warn_of(tweedie_notes.of_fit(sample, held, solution))
+            return (*solution.values.values(), loc, scale)
+        start = [(solution.values | guess | held)[shape.name] for shape in family._shapes]
+        options = {f"f{name}": v for name, v in (held | {"loc": loc, "scale": scale}).items()}
+        options |= {name: value for name, value in kwds.items() if value is not None}
+        with ignored_in_this_thread():  # the optimiser strays out of the supported range
+            found = stats.rv_continuous.fit(family, given.y, *start, method=method, **options)
     return tuple(map(float, found))

@@ -15,7 +15,7 @@ from ..laws import Law, parameters
 from ..laws.tweedie import TweedieLaw
 from ..sampling.rejection import Random
 from ..sampling.tweedie import draw
-from . import arguments
+from . import arguments, fit_contract
 from .base import Distribution
 from .frozen import tempered_stable_frozen
 
@@ -137,6 +137,47 @@ class tweedie_gen(Distribution):
         if shapes[0] >= 2:
             return super()._measure(law, *given)
         return integrals.WithMass(TweedieLaw.of(shapes, scale), float(loc))
+
+    def _fitstart(self, data: Any, args: Any = None) -> tuple[float, ...]:
+        return (*(args or (1.5, 1.0, 1.0)), 0.0, 1.0)  # `fit` gives scipy a start of its own
+
+    def fit(self, data: Any, *args: Any, **kwds: Any) -> tuple[float, ...]:
+        """Return estimates of `p`, `mu` and `phi`, with `loc` and `scale` held at 0 and 1.
+
+        Parameters
+        ----------
+        data : array_like
+            One column of finite numbers, none of them negative. Zeros hold p below 2.
+        *args : float
+            Guesses of the shapes. None is needed.
+        **kwds
+            - ``f0``, ``fp``, ``fix_p`` and the like: values to hold fixed. ``floc`` and ``fscale``
+              replace the 0 and the 1.
+            - ``method``: "MLE" (the default) or "MM".
+            - ``optimizer``: a function like `scipy.optimize.fmin`.
+
+        Returns
+        -------
+        tuple of float
+
+        See Also
+        --------
+        tempered_stable.estimate : The same fit, with exposures, standard errors and tests.
+
+        Notes
+        -----
+        With "MM" or an optimizer, scipy's own search goes on from any guesses, or else from this
+        method's own estimate. It gives no warnings.
+
+        Examples
+        --------
+        >>> from tempered_stable import tweedie
+        >>> y = tweedie(1.5, 4, 2).rvs(2000, random_state=1)
+        >>> p, mu, phi, loc, scale = tweedie.fit(y)
+        >>> abs(p - 1.5) < 0.1, loc, scale
+        (True, 0.0, 1.0)
+        """
+        return fit_contract.fit_tweedie(self, data, args, kwds)
 
 
 tweedie = tweedie_gen(a=0, name="tweedie", shapes="p, mu, phi")

@@ -14,7 +14,8 @@ _CODES = {
     """,
     "law": """
         on_bound capped edge passes_loc extrapolates nearly_singular theta_held wants_prior
-        short_table unmatched impossible not_converged moments unequal_spread
+        short_table unmatched impossible not_converged moments unequal_spread zeros_missed
+        means_missed
     """,
     "errors": "doubtful_errors few_rows_for_errors alpha_near_one",
 }

@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..distributions import tweedie
 from ..distributions.fit_contract import spellings as scipy_spellings
 from ..fitting import moments, solver
 from ..fitting.data.observations import Observations
 from ..fitting.data.preparation import notes_on_order, prepare
+from ..fitting.data.repeats import are_treated
 from ..fitting.diagnostics import warn_of
 from ..fitting.model.constraints import Model
 from ..fitting.model.parameters import require_mapping
@@ -21,11 +23,13 @@ from .intervals import uncertainty
 from .result import FitResult
 from .results.base import Result, reported
 from .results.named import Named, frozen_at
+from .tweedie import estimation as tweedie_estimation
+from .tweedie.result import TweedieResult
 
 if TYPE_CHECKING:
     from ..multivariate import MultivariateFitResult
 
-_FAMILIES = "ts_minus, ts_plus, cts, cts_std, gts_std, nts_std or multivariate_nts"
+_FAMILIES = "ts_minus, ts_plus, cts, cts_std, gts_std, nts_std, tweedie or multivariate_nts"
 
 
 def is_ours(dist: Any) -> bool:
@@ -33,9 +37,22 @@ def is_ours(dist: Any) -> bool:
     return hasattr(dist, "_chart") and not isinstance(dist, type)
 
 
+def is_tweedie(dist: Any) -> bool:
+    """Say whether an object is that family, which has a fit of its own."""
+    return isinstance(dist, type(tweedie))
+
+
+def _refuse(fit: str, options: Mapping[str, bool]) -> None:
+    """Raise if a fit is given an option that it lacks."""
+    for name, is_given in options.items():
+        if is_given:
+            raise ValueError(f"the {fit} fit does not take {name}")
+
+
 def _check(dist: Any, method: Any, fixed: Any, spellings: dict[str, Any]) -> None:
     """Raise an error that names our own spelling, for arguments that `fit` would have taken."""
-    if not (is_ours(dist) or (isinstance(dist, type) and hasattr(dist, "_estimate"))):
+    is_table = isinstance(dist, type) and hasattr(dist, "_estimate")
+    if not (is_ours(dist) or is_tweedie(dist) or is_table):
         hint = "; for the families of scipy, use their fit method or compare"
         if isinstance(dist, str):
             hint = ", imported from tempered_stable and with no quotes"
@@ -48,7 +65,7 @@ def _check(dist: Any, method: Any, fixed: Any, spellings: dict[str, Any]) -> Non
     require_mapping(fixed)
     for key, value in spellings.items():
         hint = ""
-        for name, keys in scipy_spellings(dist).items() if is_ours(dist) else ():
+        for name, keys in scipy_spellings(dist).items() if not is_table else ():
             if key in (name, *keys):
                 hint = f'; to fix a parameter, write fixed={{"{name}": {value!r}}}'
         raise TypeError(f"estimate() got an unexpected keyword argument {key!r}{hint}")
@@ -71,7 +88,7 @@ def estimate(
     dist: Any,
     data: Any,
     method: str = "mle",
-    fixed: Mapping[str, float] | None = None,
+    fixed: Mapping[str, Any] | None = None,
     *,
     upper: ArrayLike | None = None,
     start: Any = None,
@@ -83,13 +100,14 @@ def estimate(
     ties: str = "auto",
     prior: Mapping[str, Any] | None = None,
     **spellings: Any,
-) -> FitResult | MultivariateFitResult:
+) -> FitResult | TweedieResult | MultivariateFitResult:
     """Fit a distribution to data, with standard errors and diagnostics.
 
     Parameters
     ----------
-    dist : {ts_minus, ts_plus, cts, cts_std, gts_std, nts_std, multivariate_nts}
+    dist : {ts_minus, ts_plus, cts, cts_std, gts_std, nts_std, tweedie, multivariate_nts}
         The family to fit. Those that end in ``_std`` give the best behaved standard errors.
+        `tweedie` takes only `fixed`, `weights` and `durations`, with "mle".
     data : array_like or scipy.stats.CensoredData
         One column of finite numbers. Masked entries are left out. For `multivariate_nts`, one row
         for each observation; it takes only `fixed`, `start`, `symmetric`, `ties` and
@@ -99,7 +117,8 @@ def estimate(
         or matching the empirical characteristic function. Choose "map" to forecast from a few
         hundred observations. Only the first two take censoring, truncation and durations.
     fixed : dict, optional
-        Parameters to hold fixed, by name, such as ``{"loc": 0}``.
+        Parameters to hold fixed, by name, such as ``{"loc": 0}``. For `tweedie`, "mu" may have a
+        value for each observation, such as a model's predictions, which is aligned as `weights` is.
     upper : array_like, optional
         Each value is only known to lie between `data` and this. Equal ends are an exact value, and
         either end may be infinite. The rows keep their order, which `CensoredData` does not.
@@ -117,8 +136,8 @@ def estimate(
         Only values in this range could be seen, as with a deductible. Either end may be infinite,
         or have a value for each observation, as with late entry.
     durations : array_like, optional
-        Each value is the increment of a Levy process over its own duration.
-        The result is the law at time 1.
+        Each value is the increment of a Levy process over its own duration, or a total over its own
+        exposure. The result is the law at time 1.
     resolution : float, optional
         The values were rounded to this step.
     ties : {"auto", "keep"}, default: "auto"
@@ -133,8 +152,8 @@ def estimate(
 
     Returns
     -------
-    FitResult or MultivariateFitResult
-        The second is for `multivariate_nts`.
+    FitResult, TweedieResult or MultivariateFitResult
+        The last two are for `tweedie` and `multivariate_nts`.
 
     Warns
     -----
@@ -160,17 +179,18 @@ def estimate(
     method = method.lower()
     fixed = fixed or {}
     prior = solver.prior_for(method, prior)
+    inexact = {"upper": upper, "truncation": truncation, "resolution": resolution}
+    given = {name: value is not None for name, value in inexact.items()}
+    if is_tweedie(dist):
+        are_treated(ties)  # it checks the value. Either way, a zero is a zero
+        given |= {"start": start is not None, "symmetric": bool(symmetric)}
+        _refuse("Tweedie", given | {f"method={method!r}": method != "mle"})
+        result = tweedie_estimation.fit(data, fixed, weights, durations)
+        warn_of(note for note in result.notes if note.section != "errors")
+        return result
     if not is_ours(dist):
-        for name, given in (
-            ("upper", upper is not None),
-            ("weights", weights is not None),
-            ("truncation", truncation is not None),
-            ("durations", durations is not None),
-            ("resolution", resolution is not None),
-            (f"method={method!r}", method in moments.METHODS),
-        ):
-            if given:
-                raise ValueError(f"the multivariate fit does not take {name}")
+        given |= {"weights": weights is not None, "durations": durations is not None}
+        _refuse("multivariate", given | {f"method={method!r}": method in moments.METHODS})
         return dist._estimate(data, fixed, bool(symmetric), start, ties, prior)
 
     model = Model.of(dist, fixed, bool(symmetric))

@@ -47,7 +47,7 @@ each_law = pytest.mark.parametrize(
     [(family, (alpha, *rest)) for family, rest in RESTS.items() for alpha in (0.7, 1.0, 1.5)],
     ids=lambda value: getattr(value, "name", None) or str(value[0]),
 )
-# These want cdf(ppf(q)) = q within the jump, cdf = 0 at the edge, and an entropy with no mass in it.
+# These want cdf(ppf(q)) = q within the jump, cdf = 0 at the edge, and no mass in the entropy.
 NOT_WITH_A_MASS = {"check_cdf_ppf", "check_edge_support", "check_private_entropy"}
 LAW = cts(1.3, 0.3, 2, 1.5, loc=1, scale=2)
 
@@ -58,8 +58,6 @@ each_check = pytest.mark.parametrize("name", sorted(CHECKS.keys() - SKIPPED.keys
 @each_check
 @pytest.mark.parametrize("p", [1.5, 2, 2.5])
 def test_scipys_checks_of_tweedie(name, p):
-    if "fit" in name:
-        return
     if p < 2 and name in NOT_WITH_A_MASS:
         with pytest.raises(AssertionError):
             test_scipys_checks(name, tweedie, (p, 1.2, 0.8))

@@ -28,11 +28,12 @@ _MOST_LOG = 690.0  # of a double, with room for a factor
 _SEGMENT = 8.0  # of v. Each has its own table, so that a value does not depend on its company
 _SEGMENTS = 100  # on each side of 0: further out, points are too few for tables
 REPAID = 250  # so many points in a segment cost as much as its table
+_RIPPLED = 0.2  # for a smaller p - 1, that cost grows with the number of modes, as 1 / (p - 1)
 _DEGREE = 12
-_TOLERANCE = 1e-13  # of the last coefficients, over max(1, |g|)
-_SHORTEST = 2.0**-5  # a piece that needs to be shorter has the many modes of a p near 1
+_TOLERANCE = 5e-13  # of the last coefficients, over max(1, |g|)
+_SHORTEST = 2.0**-9  # it resolves the closest modes at p = 1.01
 _CELLS = round(_SEGMENT / _SHORTEST)
-_MOST_PIECES = 100
+_MOST_PIECES = 1000
 
 
 def _by_contours(p: Array, v: Array) -> Array:
@@ -85,12 +86,12 @@ def _from_table(p: float, segment: int, v: Array) -> Array:
 
 def log_density_at_mean(p: Any, v: Array, visits: int = 1) -> Array:
     """Return g at flat, finite v. A search, which `visits` such points often, repays a table."""
-    if np.ndim(p) or len(v) * visits < REPAID:
+    if np.ndim(p) or len(v) < (repaid := REPAID * max(1, _RIPPLED / (p - 1)) / visits):
         return _directly(p, v)
     out = np.full(len(v), np.nan)
     segments = np.floor(v / _SEGMENT).clip(-_SEGMENTS, _SEGMENTS).astype(int)
     least = segments.min()
-    for number in np.flatnonzero(np.bincount(segments - least) * visits >= REPAID) + least:
+    for number in np.flatnonzero(np.bincount(segments - least) >= repaid) + least:
         if abs(number) < _SEGMENTS:
             rows = np.flatnonzero(segments == number)
             out[rows] = _from_table(float(p), int(number), v[rows])

@@ -114,7 +114,7 @@ class WithMass(NamedTuple):
     def logits(self, low: float, high: float) -> Array:
         """As in `Measure`."""
         y = np.array([low - self.loc if low > self.loc else -1, high - self.loc])
-        return evaluate("logcdf", self.law, y) - evaluate("logsf", self.law, y)
+        return evaluate("logit", self.law, y)
 
     def quantiles(self, logits: Array) -> Array:
         """As in `Measure`."""

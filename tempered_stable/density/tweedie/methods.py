@@ -67,7 +67,9 @@ def _tail(name: str, law: TweedieLaw, y: Array) -> Array:
     # The larger tail's log is near 0, and follows from the smaller to its last digit.
     logcdf = np.where((logsf < logcdf) & (y > 0), np.log1p(-np.exp(logsf)), logcdf)
     logsf = np.where(logcdf < logsf, np.log1p(-np.exp(logcdf)), logsf)
-    return np.where(y < 0, -np.inf, logcdf) if name == "logcdf" else np.where(y < 0, 0, logsf)
+    if name == "logsf":
+        return np.where(y < 0, 0, logsf)
+    return np.where(y < 0, -np.inf, logcdf - logsf if name == "logit" else logcdf)
 
 
 def _of_group(name: str, law: TweedieLaw, x: Array) -> Array:

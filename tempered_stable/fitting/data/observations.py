@@ -40,6 +40,13 @@ def _checked_truncation(ends: list[Any], data: Any, count: int) -> Window:
     return low, high
 
 
+def checked_weights(weights: Any, data: Any, count: int) -> Array:
+    """Return a frequency for each observation, which is nan where it is masked."""
+    weight = reading.for_each("weights", weights, data, count, 0, "[)")
+    checked("the sum of the weights", np.nansum(weight), 0, _MOST_WEIGHT, "[]")
+    return weight
+
+
 def _end_of_rows(end: Any, keep: Any) -> Any:
     """Select from an end of the truncation. One that is the same for all becomes a float."""
     if not np.ndim(end):
@@ -85,8 +92,7 @@ class Observations:
         # Whatever is masked in any argument is nan here, and leaves its row out.
         keep = (np.isfinite(low) | np.isfinite(high)) & ~np.isnan(high)
         if weights is not None:
-            weight = reading.for_each("weights", weights, data, count, 0, "[)")
-            checked("the sum of the weights", np.nansum(weight), 0, _MOST_WEIGHT, "[]")
+            weight = checked_weights(weights, data, count)
             self = replace(self, weight=weight)
             keep &= weight > 0
         if durations is not None:

@@ -82,6 +82,15 @@ def of_column(data: Observations) -> list[Note]:
     return _notes([_fact(nearest, distances, data.weight)])
 
 
+def of_sizes(values: Array, means: Array, weights: Array) -> list[Note]:
+    """Do the same for positive values, each with a mean that works as a duration does."""
+    if not len(values):
+        return []
+    growth = means / np.median(means)
+    distances = np.abs(values - np.median(values / growth) * growth) / np.maximum(growth, 1)
+    return _notes([_fact(values, distances, weights)])
+
+
 def of_table(rows: Array, names: list[str], what: str = "tails") -> list[Note]:
     """Point out the outliers of the first few columns that have any, and `what` they spoil."""
     facts = []

@@ -186,8 +186,9 @@ POWER = Parameter(
     endpoints=(1, np.inf),
     limits=(1.01, 20.0),  # the supported range begins at the first; the second is alpha = 0.95
     meanings=(
-        "the values lie near the multiples of one amount, as counts do; compare with a Poisson law",
-        "no Tweedie law is as skewed for its spread; compare with ts_plus and a free loc",
+        "the data are less skewed than any Tweedie law with their spread, or lie near the "
+        "multiples of one amount as counts do; compare with other families",
+        "the data are more skewed than a Tweedie law with their spread; compare with ts_plus",
     ),
 )
 TWEEDIE = by_name(POWER, SCALE.named("mu"), SCALE.named("phi"), LOC, SCALE)

@@ -18,8 +18,8 @@ from tests.support.random_laws import random_tweedie
 
 @pytest.mark.parametrize("seed", seeds(200, range(4)))
 def test_any_law_against_the_oracle(seed):
-    _, values, inversions = zip(*probe_tweedie(random_tweedie(seed), np.random.default_rng(seed)))
-    assert max(values) < LOG_ERROR and max(inversions) < QUANTILE_ERROR
+    for _, error, inversion in probe_tweedie(random_tweedie(seed), np.random.default_rng(seed)):
+        assert error < LOG_ERROR and inversion < QUANTILE_ERROR
 
 
 @pytest.mark.parametrize(

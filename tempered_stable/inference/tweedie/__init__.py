@@ -1,0 +1,1 @@
+"""`estimate` for the Tweedie law, and its result."""

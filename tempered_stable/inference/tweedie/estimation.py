@@ -1,0 +1,76 @@
+"""What `estimate` does for the Tweedie law."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...density.tweedie import evaluate
+from ...distributions import tweedie
+from ...fitting.model.parameters import TWEEDIE
+from ...fitting.notes import Note
+from ...fitting.tweedie import notes, search
+from ...fitting.tweedie.totals import STANDARD, Totals, Values, read
+from ..results.base import reported
+from ..results.named import Named
+from .result import TweedieResult
+
+_FEW = 30  # positive values: with fewer, the Wald interval of p covers under 93%
+_MOST_VARIANCE = 1.5  # an error is then a fifth too small
+
+
+def _excess_variance(totals: Totals, values: Values) -> float:
+    """Return the variance of the data's sum over that of the law's, if it is too large, or 0."""
+    p, mean, cv2 = totals.laws(values)
+    unit = mean.max()
+    variances = cv2 * (mean / unit) ** 2
+    expected = totals.weight @ variances
+    ratio = totals.weight @ ((totals.y - mean) / unit) ** 2 / expected
+    kurtosis = p * (2 * p - 1) * cv2
+    spread = np.sqrt(totals.weight @ (variances**2 * (2 + kurtosis))) / expected
+    return float(ratio) if ratio > max(_MOST_VARIANCE, 1 + notes.SCORE * spread) else 0.0
+
+
+def _doubts(totals: Totals, fixed: Values, solution: search.Solution) -> list[Note]:
+    facts = []
+    if solution.diagnostics.on_bound:
+        facts.append("the other errors are conditional on p being on the bound")
+    if len(fixed) < 3 and (count := totals.size - totals.zeros) < _FEW:
+        facts.append(f'they rest on {count:g} positive values; use conf_int(method="profile")')
+    if (ratio := _excess_variance(totals, solution.values)) and len(fixed) < 3:
+        facts.append(
+            f"the data have {ratio:.1f} times the law's variance, as from a longer tail, so the "
+            f"errors may be {np.sqrt(ratio):.1f} times too small, and far quantiles too low"
+        )
+    return [Note("doubtful_errors", fact) for fact in facts]
+
+
+def fit(data: Any, fixed: Mapping[str, Any], weights: Any, durations: Any) -> TweedieResult:
+    """Fit the user's arguments, and give no warning of the notes."""
+    given, given_fixed = read(data, fixed, weights, durations)
+    totals, held = given.used(given_fixed)
+    with np.errstate(all="ignore"):
+        solution = search.solve(totals, held)
+        cov = np.pad(search.covariance(totals, held, solution), (0, len(STANDARD)))
+        stderr = np.sqrt(cov.diagonal())
+        logs = evaluate("logpdf", totals.laws(solution.values), totals.y)
+        found = notes.of_fit(totals, held, solution) + _doubts(totals, held, solution)
+    if solution.diagnostics.on_bound:
+        stderr[0] = np.nan
+    values = solution.values | given_fixed
+    return TweedieResult(
+        params=Named(TWEEDIE, (values | STANDARD).values()),
+        dist=tweedie(*values.values()),
+        method="mle",
+        fixed=given_fixed,
+        nobs=int(totals.size) if totals.size.is_integer() else totals.size,
+        loglik=float((totals.weight * logs).sum()),
+        stderr=Named(TWEEDIE, stderr.tolist()),
+        cov=cov,
+        notes=tuple(found),
+        **reported(solution.diagnostics),
+        _unknowns=len(values) - len(held),
+        _totals=given._asdict(),
+    )

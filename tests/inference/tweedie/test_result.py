@@ -1,0 +1,171 @@
+"""What a Tweedie fit gives, refuses and says of itself."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import optimize, stats
+
+from tempered_stable import FitWarning, estimate, tweedie
+from tests.support import ALARM, ideal_sample, quietly, slow
+
+Y = np.random.default_rng(1).permutation(ideal_sample(tweedie(1.5, 4, 2), 150))
+MEANS = np.linspace(3, 5, 150)
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return estimate(tweedie, Y)
+
+
+def test_the_summary(fit):
+    assert fit.notes == () and fit.converged and fit.nobs == 150
+    assert str(fit).startswith("tweedie fitted to 150 observations by mle\n(20 zeros)")
+    assert fit.to_frame().index.tolist() == ["p", "mu", "phi"]
+    assert fit.dist.logpdf(Y).sum() == tweedie(*fit.params).logpdf(Y).sum()
+    own = estimate(tweedie, Y, fixed={"mu": MEANS})
+    assert (
+        own.to_frame().loc["mu", "estimate"] == pytest.approx(4) and "own mu" in own._repr_html_()
+    )
+    assert_allclose(own.dist.mean(), MEANS)
+
+
+def test_a_profile_interval_ends_where_the_test_rejects(fit):
+    intervals = fit.conf_int(0.9, method="profile")
+    for name in "mu", "phi":
+        for end in intervals[name]:
+            assert fit.lr_test(estimate(tweedie, Y, fixed={name: end})).pvalue == pytest.approx(
+                0.1, 0.02
+            )
+    for p in fit.conf_int(method="profile").p:
+        loss = optimize.minimize(lambda v, p=p: -tweedie.logpdf(Y, p, *v).sum(), [4, 2]).fun
+        assert 2 * (fit.loglik + loss) == pytest.approx(stats.chi2.isf(0.05, 1), 0.01)
+
+
+def test_fits_that_are_not_nested(fit):
+    own = estimate(tweedie, Y, fixed={"mu": MEANS})
+    assert own.lr_test(estimate(tweedie, Y, fixed={"mu": MEANS, "p": 1.3})).df == 1
+    for larger, other in (fit, own), (own, fit), (fit, fit):
+        with pytest.raises(ValueError, match="not nested"):
+            larger.lr_test(other)
+    with pytest.raises(ValueError, match="same data"):
+        fit.lr_test(estimate(tweedie, Y, fixed={"p": 1.5}, durations=2))
+
+
+def test_a_total_over_two_periods_is_the_sum_of_two(fit):
+    assert fit.predict(durations=2).cgf(0.1) == pytest.approx(2 * fit.dist.cgf(0.1))
+    laws = fit.predict(pd.Series({"a": 1, "b": 2}), pd.Series({"b": 10, "a": 1}))
+    assert laws.mean().tolist() == [1, 20]
+    with pytest.raises(ValueError, match="mu must lie"):
+        fit.predict([1, -1])
+
+
+def test_weights_are_frequencies_and_masks_leave_rows_out():
+    counts = np.arange(150) % 3
+    repeated = estimate(tweedie, Y.repeat(counts), fixed={"mu": MEANS.repeat(counts)})
+    weighted = estimate(tweedie, Y, fixed={"mu": MEANS}, weights=counts)
+    masked = estimate(
+        tweedie,
+        Y,
+        fixed={"mu": np.ma.array(MEANS, mask=counts == 0)},
+        weights=counts + (counts == 0),
+    )
+    for other in weighted, masked:
+        assert other.loglik == pytest.approx(repeated.loglik) and other.nobs == 150
+        tests = (one.goodness_of_fit(2, random_state=1).ad for one in (repeated, other))
+        assert_allclose(*([test.statistic, *test.null_distribution] for test in tests), 1e-3)
+        plt.close(other.plot())
+
+
+def test_the_statistics_spread_the_zeros_over_the_mass(fit):
+    mass = fit.dist.cdf(0)
+    u = np.linspace(0, 1, 20_001)
+    seen = (Y == 0).mean() * np.minimum(u / mass, 1) + np.sort(fit.dist.cdf(Y[Y > 0])).searchsorted(
+        u
+    ) / 150
+    tests = fit.goodness_of_fit(1)
+    assert tests.cvm.statistic == pytest.approx(150 * np.mean((seen - u) ** 2), 0.01)
+    assert tests.ks.statistic == pytest.approx(np.abs(seen - u).max(), 0.02)
+
+
+@quietly
+def test_too_many_zeros_are_rejected():
+    y = np.append(np.zeros(100), ideal_sample(stats.lognorm(1.5), 400))
+    assert estimate(tweedie, y).goodness_of_fit(19, random_state=1).ad.pvalue == 0.05
+
+
+@quietly
+@pytest.mark.parametrize(("p", "runs"), [slow(p, 200) for p in (1.2, 1.7, 3)])
+def test_the_rates_of_the_interval_and_of_the_test(p, runs, random):
+    missed = rejected = 0
+    for _ in range(runs):
+        result = estimate(
+            tweedie, tweedie.rvs(p, MEANS, 1, random_state=random), fixed={"mu": MEANS}
+        )
+        low, high = result.conf_int(method="profile").p
+        missed += not low < p < high
+        rejected += result.goodness_of_fit(9, random_state=random).ad.pvalue <= 0.1
+    assert stats.binomtest(missed, runs, 0.05).pvalue > ALARM
+    assert stats.binomtest(rejected, runs, 0.1).pvalue > ALARM
+
+
+def test_the_plot_of_laws_that_differ_is_straight():
+    time = np.resize([0.1, 1, 30], 600)
+    laws = tweedie(1.5, 4 * time, 2 / time**0.5)
+    y = laws.isf(laws.sf(0) * np.linspace(0.01, 0.99, 600))
+    with pytest.warns(FitWarning, match="0 zeros where"):
+        result = estimate(tweedie, y, fixed={"p": 1.5, "mu": 4, "phi": 2}, durations=time)
+    figure = result.plot()
+    fitted, shown = figure.axes[2].lines[0].get_data()
+    assert_allclose(shown[100:500], fitted[100:500], 0.05)
+    assert "without the 0 zeros" in figure.axes[0].get_xlabel()
+    plt.close(figure)
+
+
+@pytest.mark.parametrize(
+    ("y", "options", "code"),
+    [
+        (np.append(Y, 9999), {}, "outlier"),
+        (Y.clip(None, 9), {}, "limit"),
+        (Y, {"fixed": {"mu": MEANS / 3}}, "means_missed"),
+        (np.append(Y + 1, np.zeros(30)), {"fixed": {"p": 1.9}}, "zeros_missed"),
+    ],
+)
+def test_a_warning(y, options, code):
+    with pytest.warns(FitWarning):
+        assert code in [note.code for note in estimate(tweedie, y, **options).notes]
+
+
+@quietly
+def test_doubts_on_the_errors():
+    assert "positive values" in estimate(tweedie, Y[:20]).notes[-1]
+    y = np.append(np.zeros(3000), ideal_sample(stats.lognorm(1.5), 3000))
+    assert "times the law's variance" in estimate(tweedie, y).notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("y", "options", "message"),
+    [
+        (Y - 1, {}, "no negative values"),
+        (0 * Y, {}, "all 0"),
+        (0 * Y + 3, {}, "constant"),
+        (MEANS, {"fixed": {"mu": MEANS}}, "all equal mu"),
+        (Y[:3], {}, "too few"),
+        (np.append(Y, np.nan), {}, "1 NaN"),
+        (Y, {"fixed": {"p": 2}}, "20 zeros, which need p < 2"),
+        (Y, {"fixed": {"p": 1}}, "p must lie"),
+        (Y, {"fixed": {"phi": MEANS}}, "phi must be one number"),
+        (Y, {"fixed": {"mu": MEANS - 3}}, "mu must lie"),
+        (Y, {"fixed": {"mu": MEANS[1:]}}, "mu must have one value for each"),
+        (Y, {"fixed": {"loc": 1}}, "has loc=0"),
+        (Y, {"durations": 0 * Y}, "durations must lie"),
+        (Y, {"method": "map"}, "does not take method='map'"),
+        (Y, {"truncation": (0, 9)}, "does not take truncation"),
+        (Y, {"upper": Y}, "does not take upper"),
+        (stats.CensoredData(Y, right=[9]), {}, "no censored values"),
+    ],
+)
+def test_bad_input(y, options, message):
+    with pytest.raises(ValueError, match=message):
+        estimate(tweedie, y, **options)
