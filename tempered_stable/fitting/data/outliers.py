@@ -84,8 +84,6 @@ def of_column(data: Observations) -> list[Note]:
 
 def of_sizes(values: Array, means: Array, weights: Array) -> list[Note]:
     """Do the same for positive values, each with a mean that works as a duration does."""
-    if not len(values):
-        return []
     growth = means / np.median(means)
     distances = np.abs(values - np.median(values / growth) * growth) / np.maximum(growth, 1)
     return _notes([_fact(values, distances, weights)])

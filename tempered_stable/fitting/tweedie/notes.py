@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..._common import Array
 from ..data import limits, outliers
 from ..data.weighted import tally
 from ..model.parameters import TWEEDIE
@@ -17,11 +18,11 @@ SCORE = 4.0  # standard errors: a right law is so far out once in 16,000 fits
 _MOST_MISS = 0.1
 
 
-def _on_a_cap(totals: Totals) -> list[Note]:
-    rows = np.argpartition(-totals.y, min(_GREATEST, len(totals.y) - 1))[:_GREATEST]
-    values, counts = tally(totals.y[rows], totals.weight[rows])
+def _on_a_cap(y: Array, weight: Array) -> list[Note]:
+    rows = np.argpartition(-y, min(_GREATEST, len(y) - 1))[:_GREATEST]
+    values, counts = tally(y[rows], weight[rows])
     # One row with a large weight is a cell of a table, and no tie.
-    tied = np.count_nonzero(totals.y == values[-1]) >= limits.LEAST_TIES
+    tied = np.count_nonzero(y == values[-1]) >= limits.LEAST_TIES
     if not (tied and len(values) > 2 and limits.tower_over_neighbours(counts[::-1])):
         return []
     text = (
@@ -61,12 +62,19 @@ def _on_means(totals: Totals, values: Values) -> list[Note]:
     return [Note("means_missed", text)]
 
 
+def on_data(totals: Totals, means: Array) -> list[Note]:
+    """Point out any outlier or cap among the positive values, given any multiple of the means."""
+    if not (rows := np.flatnonzero(totals.y)).size:
+        return []
+    y = totals.y[rows]
+    weight = totals.weight[rows]
+    return outliers.of_sizes(y, means[rows], weight) + _on_a_cap(y, weight)
+
+
 def of_fit(totals: Totals, fixed: Values, solution: Solution) -> list[Note]:
     """Return the notes on the data and on the law, for rows that are all used."""
     values = solution.values
-    positive, own = totals.rows(np.flatnonzero(totals.y), values)
-    notes = outliers.of_sizes(positive.y, positive.laws(own).mean, positive.weight)
-    notes += _on_a_cap(positive)
+    notes = on_data(totals, values["mu"] * totals.duration)
     if "mu" in fixed:
         notes += _on_means(totals, values)
     return notes + _on_zeros(totals, values) + solution.diagnostics.notes(TWEEDIE, ())

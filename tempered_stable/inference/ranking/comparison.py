@@ -9,21 +9,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy import special, stats
 
 from ..._common import checked_scalar
 from ..._common.labels import printable
 from ...fitting import solver
 from ...fitting.data.observations import Observations
 from ...fitting.data.preparation import notes_on_order, prepare, weight_beyond
-from ...fitting.data.repeats import Edge
+from ...fitting.data.repeats import Edge, are_treated
 from ...fitting.diagnostics import warn_of
 from ...fitting.model.constraints import Model
 from ...fitting.notes import listed
-from ..estimation import is_ours
+from ..estimation import is_ours, is_tweedie
 from ..results import notebook
 from ..results.base import criteria
-from . import scipy_families
+from . import scipy_families, zeros
 from .scipy_families import Fit, names_of
 
 
@@ -99,7 +99,10 @@ def _candidate(family: Any, data: Observations, fixed: Mapping[str, float]) -> C
     fixed = _own(family, fixed)
     unknowns = len(names_of(family)) - len(fixed)
     try:
-        if is_ours(family):
+        if is_tweedie(family):
+            unknowns = len(family._shapes) - len(fixed.keys() - {"loc", "scale"})
+            fit = zeros.fit_tweedie(data, fixed)
+        elif is_ours(family):
             model = Model.of(family, fixed)
             unknowns = len(model.free)
             fit = _fit_ours(family, data, model)
@@ -109,6 +112,23 @@ def _candidate(family: Any, data: Observations, fixed: Mapping[str, float]) -> C
         return Candidate(family.name, None, np.nan, np.nan, np.nan, unknowns, f"failed: {error}")
     aic, bic = criteria(fit.loglik, unknowns, data.size)
     return Candidate(family.name, fit.dist, fit.loglik, aic, bic, unknowns, ", ".join(fit.remarks))
+
+
+def _with_a_mass(row: Candidate, data: Observations) -> Candidate:
+    """Turn a fit to the positive values into one of all the data."""
+    if not (share := zeros.share(data)):
+        return row
+    loglik = row.loglik - data.size * float(special.entr([share, 1 - share]).sum())
+    remarks = [f"with a mass of {share:.1%} at 0"] * bool(row.dist) + [row.note] * bool(row.note)
+    figures = loglik, *criteria(loglik, row.unknowns + 1, data.size), row.unknowns + 1
+    return Candidate(row.name, row.dist, *figures, ", ".join(remarks))
+
+
+def _beside_tweedie(family: Any, data: Observations, fixed: Mapping[str, float]) -> Candidate:
+    """Score a family as `tweedie` is scored: by a probability at 0, and a density elsewhere."""
+    if is_tweedie(family):
+        return _candidate(family, data, fixed)
+    return _with_a_mass(_candidate(family, data.rows(data.value > 0), fixed), data)
 
 
 def _edge(families: list[Any], data: Observations, fixed: Mapping[str, float]) -> Edge | None:
@@ -158,6 +178,10 @@ def compare(
 
     Notes
     -----
+    A probability is never ranked against a density. Beside `tweedie`, every value is taken as exact,
+    and each other family is fitted to the positive values and given the share of zeros as a mass at
+    0. That counts as one more parameter, and is no part of its ``dist``.
+
     A family of scipy that takes over five seconds gets a progress bar, if tqdm is installed.
 
     Examples
@@ -179,10 +203,15 @@ def compare(
         raise ValueError(f"fixed names {unknown.pop()!r}, which none of the families has")
     observations = Observations.of(data, weights, truncation, durations, upper)
     on_order = notes_on_order(data, observations)
-    observations, notes = prepare(
-        observations, _edge(families, observations, fixed), resolution, ties
-    )
+    if any(map(is_tweedie, families)) and resolution is None and not zeros.obstacle(observations):
+        are_treated(ties)  # it checks the value. The Tweedie fit takes every value as exact
+        notes = zeros.notes(observations)
+        score = _beside_tweedie
+    else:
+        edge = _edge(families, observations, fixed)
+        observations, notes = prepare(observations, edge, resolution, ties)
+        score = _candidate
     observations.check(1)
     warn_of(on_order + notes)
-    rows = [_candidate(family, observations, fixed) for family in families]
+    rows = [score(family, observations, fixed) for family in families]
     return Comparison(sorted(rows, key=lambda row: (row.dist is None, row.aic)))

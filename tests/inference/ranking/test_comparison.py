@@ -18,6 +18,7 @@ from tempered_stable import (
     nts_std,
     ts_minus,
     ts_plus,
+    tweedie,
 )
 from tempered_stable._common import progress
 from tempered_stable.inference.ranking.scipy_density import ScipyDensity
@@ -134,3 +135,40 @@ def test_threads_leave_the_warnings_of_the_process_alone():
             go_on.set()
         assert [ranking.result()[0].note for ranking in rankings] == ["", ""]
     assert warnings.filters == before
+
+
+class TestBesideTweedie:
+    Y = ideal_sample(tweedie(1.5, 4, 2), 200)
+
+    def test_every_family_has_a_mass_at_zero(self):
+        first, second = compare(self.Y, [stats.expon, tweedie], fixed={"loc": 0})
+        assert (first.name, first.unknowns) == ("tweedie", 3)
+        assert first.loglik == pytest.approx(first.dist.logpdf(self.Y).sum())
+        positive = self.Y[self.Y > 0]
+        expected = stats.bernoulli.logpmf(self.Y > 0, len(positive) / 200).sum()
+        expected += stats.expon.logpdf(positive, 0, positive.mean()).sum()
+        assert second.loglik == pytest.approx(expected) and second.unknowns == 2
+        assert second.bic == pytest.approx(2 * np.log(200) - 2 * expected)
+        assert second.note == "with a mass of 13.5% at 0"
+
+    @pytest.mark.parametrize("zeros", [True, False])
+    def test_the_ranking_is_the_same_in_any_unit(self, zeros):
+        y = (self.Y if zeros else self.Y + 1).round(1)
+        families = [tweedie, stats.gamma, ts_plus]
+        tables = [compare(unit * y, families, fixed={"loc": 0}) for unit in (1, 1000)]
+        gaps = [[row.aic - table[0].aic for row in table] for table in tables]
+        assert gaps[0] == pytest.approx(gaps[1], abs=0.02)
+
+    @pytest.mark.parametrize(
+        ("y", "options", "reason"),
+        [
+            (Y + np.linspace(-1, 0, 200), {}, "negative"),
+            (Y + 1, {"resolution": 0.01}, "rounded"),
+            (Y + 1, {"truncation": (0, 99)}, "truncated"),
+        ],
+    )
+    @quietly
+    def test_data_that_it_cannot_take(self, y, options, reason):
+        normal, failed = compare(y, [tweedie, stats.norm], **options)
+        assert failed.dist is None and reason in failed.note
+        assert normal.loglik == compare(y, [stats.norm], **options)[0].loglik
