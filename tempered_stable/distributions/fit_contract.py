@@ -10,7 +10,7 @@ from scipy import stats
 from .._common.alerts import ignored_in_this_thread
 from ..fitting import solver
 from ..fitting.data.observations import Observations
-from ..fitting.data.preparation import prepare
+from ..fitting.data.preparation import notes_on_zeros, prepare
 from ..fitting.diagnostics import warn_of
 from ..fitting.model.constraints import Model
 from ..fitting.model.parameters import LOC, SCALE
@@ -79,9 +79,9 @@ def fit(family: Any, data: Any, args: Any, kwds: dict[str, Any]) -> tuple[float,
     if kwds:
         raise TypeError(f"Unknown arguments: {kwds}.")
     model = Model.of(family, fixed)
-    observations, notes = prepare(
-        Observations.of(data), model.edge, resolution, ties, method != "mm"
-    )
+    given = Observations.of(data)
+    observations, notes = prepare(given, model.edge, resolution, ties, method != "mm")
+    notes += notes_on_zeros(model.family.signs, given, resolution)
     if optimizer is None:
         solution = solver.solve(observations, model, _METHODS[method], guess=guess, prior=prior)
         warn_of(notes + solution.notes)

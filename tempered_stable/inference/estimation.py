@@ -12,7 +12,7 @@ from ..distributions import tweedie
 from ..distributions.fit_contract import spellings as scipy_spellings
 from ..fitting import moments, solver
 from ..fitting.data.observations import Observations
-from ..fitting.data.preparation import notes_on_order, prepare
+from ..fitting.data.preparation import notes_on_order, notes_on_zeros, prepare
 from ..fitting.data.repeats import are_treated
 from ..fitting.diagnostics import warn_of
 from ..fitting.model.constraints import Model
@@ -197,9 +197,10 @@ def estimate(
     law = checked_start(dist, start)
     observations = Observations.of(data, weights, truncation, durations, upper)
     data_notes = notes_on_order(data, observations)
+    on_zeros = notes_on_zeros(model.family.signs, observations, resolution)
     can_censor = method not in moments.METHODS
     observations, on_values = prepare(observations, model.edge, resolution, ties, can_censor)
-    data_notes += on_values
+    data_notes += on_values + on_zeros
     solution = solver.solve(observations, model, method, law, prior=prior)
     warn_of(data_notes + solution.notes)
     with np.errstate(all="ignore"):
@@ -222,5 +223,6 @@ def estimate(
         _data=observations.plain(),
         _prior=None if prior is None else dict(prior),
         _positive_prior=solution.problem.model.positive_prior,
-        _readable=errors.readable,
+        # The Tweedie p of the positive values alone is not that of the data.
+        _readable={} if on_zeros else errors.readable,
     )

@@ -28,6 +28,19 @@ def notes_on_order(given: Any, data: Observations) -> list[Note]:
     return [Note("regrouped", text)]
 
 
+def notes_on_zeros(signs: tuple[int, ...], data: Observations, resolution: Any) -> list[Note]:
+    """Point out the law that has zeros, if the family's jumps have these signs and are all up."""
+    zeros = data.weight @ (data.value == 0)
+    # A user who gives a resolution has said what a zero is: a small value that was rounded.
+    if signs != (1,) or not zeros or resolution is not None or (data.high < 0).any():
+        return []
+    text = (
+        f"{zeros:g} values are 0, but ts_plus has no mass there; for one law of the zeros and the "
+        "other values, fit tweedie"
+    )
+    return [Note("zeros", text)]
+
+
 def notes_on_prices(*columns: Array) -> list[Note]:
     """Point out a series whose values follow one another closely."""
     if not any(map(looks_like_prices, columns)):

@@ -178,9 +178,9 @@ def compare(
 
     Notes
     -----
-    A probability is never ranked against a density. Beside `tweedie`, every value is taken as exact,
-    and each other family is fitted to the positive values and given the share of zeros as a mass at
-    0. That counts as one more parameter, and is no part of its ``dist``.
+    A probability is never ranked against a density. Beside `tweedie`, every value is taken as
+    exact, and each other family is fitted to the positive values and given the share of zeros as a
+    mass at 0. That counts as one more parameter, and is no part of its ``dist``.
 
     A family of scipy that takes over five seconds gets a progress bar, if tqdm is installed.
 

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
-from tempered_stable import FitWarning, estimate, tweedie
+from tempered_stable import FitWarning, estimate, ts_plus, tweedie
 from tests.support import ALARM, ideal_sample, quietly, slow
 
 Y = np.random.default_rng(1).permutation(ideal_sample(tweedie(1.5, 4, 2), 150))
@@ -169,3 +169,11 @@ def test_doubts_on_the_errors():
 def test_bad_input(y, options, message):
     with pytest.raises(ValueError, match=message):
         estimate(tweedie, y, **options)
+
+
+@pytest.mark.parametrize("fixed", [{"loc": 0}, {"alpha": 0.5}])
+def test_a_fit_of_ts_plus_to_zeros_points_here(fixed):
+    with pytest.warns(FitWarning, match="20 values are 0.*fit tweedie"):
+        assert "Tweedie p" not in str(estimate(ts_plus, Y, fixed=fixed))
+    with pytest.warns(FitWarning, match="fit tweedie"):
+        ts_plus.fit(Y, **{f"f{name}": value for name, value in fixed.items()})
