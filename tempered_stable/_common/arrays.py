@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -24,3 +25,20 @@ def as_complex(real: Array, imag: Array) -> Array:
 def blocks(count: int, length: int = BLOCK) -> Iterator[slice]:
     """Cover ``range(count)`` with slices of at most `length`."""
     return (slice(start, min(start + length, count)) for start in range(0, count, length))
+
+
+def _flat(value: Any, shape: tuple[int, ...]) -> Any:
+    """Return a number, or what gives the entries of a slice with no copy of the rest."""
+    if np.size(value) == 1:
+        return np.ravel(value)[0]
+    whole = np.broadcast_to(value, shape)
+    return whole.reshape(-1) if whole.flags.c_contiguous else whole.flat
+
+
+def flat_blocks(
+    shape: tuple[int, ...], arrays: Iterable[Any], length: int = BLOCK
+) -> Iterator[tuple[slice, list[Any]]]:
+    """Yield flat slices of a shape, with the entries of arrays that broadcast to it, or numbers."""
+    flats = [_flat(value, shape) for value in arrays]
+    for block in blocks(math.prod(shape), length):
+        yield block, [flat if np.isscalar(flat) else flat[block] for flat in flats]

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import AccuracyWarning, Array, warn
+from .._common.arrays import flat_blocks
 from ..density import expectation
 from ..density.tweedie import evaluate, integrals
 from ..fitting.model.parameters import TWEEDIE
@@ -22,6 +25,7 @@ from .frozen import tempered_stable_frozen
 # The ranges over which the accuracy has been checked.
 _TRUSTED_P = 1.001, 100.0
 _TRUSTED_CV2 = 1e-12, 1e30
+_MOST_LAWS = 2**17  # so many take 2 MB, and repay any table that they share
 
 
 def _law_of(shapes: Any, scale: Any = 1.0) -> TweedieLaw:
@@ -36,6 +40,19 @@ def _law_of(shapes: Any, scale: Any = 1.0) -> TweedieLaw:
             warn(text.format(*_TRUSTED_P, *_TRUSTED_CV2), AccuracyWarning)
             break
     return law
+
+
+def _apply(function: Callable[..., Array], shapes: Any, scale: Any, *arrays: Any) -> Array:
+    """Apply a function to the laws and to some arrays, without building very many laws at once."""
+    if np.broadcast(*shapes, scale).size <= _MOST_LAWS:
+        return function(_law_of(shapes, scale), *arrays)
+    out = np.empty(np.broadcast(*shapes, scale, *arrays).shape)
+    for block, (p, mu, phi, unit, *rest) in flat_blocks(
+        out.shape, (*shapes, scale, *arrays), _MOST_LAWS
+    ):
+        first = np.broadcast_to(rest[0], block.stop - block.start)
+        out.reshape(-1)[block] = function(_law_of((p, mu, phi), unit), first, *rest[1:])
+    return out
 
 
 class tweedie_gen(Distribution):
@@ -114,15 +131,19 @@ class tweedie_gen(Distribution):
         points = arguments.as_points(x)
 
         def values(shapes: Any, loc: Any, scale: Any) -> Array:
-            return evaluate(name, _law_of(shapes, scale), points, loc)
+            return _apply(partial(evaluate, name), shapes, scale, points, loc)
 
         return self._of_arguments(values, *given)
 
     def _draw(self, shape: tuple[int, ...], random: Random, *given: Any) -> Array:
         shapes, loc, scale = given
-        out = draw(_law_of(shapes, scale), shape, random)
-        out += loc
-        return out
+
+        def shifted(law: TweedieLaw, shift: Array) -> Array:
+            out = draw(law, shift.shape, random)
+            out += shift
+            return out
+
+        return _apply(shifted, shapes, scale, np.broadcast_to(loc, shape))
 
     def _entropies(self, shapes: Any, loc: Any, scale: Any) -> Array:
         laws = np.broadcast(*_law_of(shapes, scale))
@@ -130,7 +151,7 @@ class tweedie_gen(Distribution):
 
     def _shortfall(self, sign: int, q: Array, args: Any, kwds: Any) -> Array:
         shapes, loc, scale = self._checked_arguments(args, kwds)
-        return loc + integrals.shortfall(sign, _law_of(shapes, scale), q)
+        return loc + _apply(partial(integrals.shortfall, sign), shapes, scale, q)
 
     def _measure(self, law: Law, *given: Any) -> expectation.Measure:
         shapes, loc, scale = given

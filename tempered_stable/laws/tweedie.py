@@ -7,13 +7,13 @@ Dispersion Models" (1997), chapter 4.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common import Array, blocks
+from .._common import Array
+from .._common.arrays import flat_blocks
 from .atoms import AtomSum
 from .special import phi_form, phi_of_form
 
@@ -76,18 +76,8 @@ class TweedieLaw(NamedTuple):
 
     def in_blocks(self, shape: tuple[int, ...], *arrays: Any) -> Iterator[tuple[Any, ...]]:
         """Yield a flat slice of `shape`, its laws, and its part of each array that is no number."""
-        flats = [_flat(value, shape) for value in (*self, *arrays)]
-        for block in blocks(math.prod(shape)):
-            p, mean, cv2, *rest = (flat if np.isscalar(flat) else flat[block] for flat in flats)
+        for block, (p, mean, cv2, *rest) in flat_blocks(shape, (*self, *arrays)):
             yield block, TweedieLaw(p, mean, cv2), *rest
-
-
-def _flat(value: Any, shape: tuple[int, ...]) -> Any:
-    """Return a number, or what gives the entries of a slice with no copy of the rest."""
-    if np.size(value) == 1:
-        return np.ravel(value)[0]
-    whole = np.broadcast_to(value, shape)
-    return whole.reshape(-1) if whole.flags.c_contiguous else whole.flat
 
 
 def half_deviance(p: Any, ratio: Array, log_ratio: Array) -> Array:

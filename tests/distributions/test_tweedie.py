@@ -7,6 +7,7 @@ from scipy import integrate, special, stats
 
 import tempered_stable as ts
 from tempered_stable import reference, tweedie
+from tempered_stable.distributions import tweedie_family
 from tests.support import ALARM, cf_scores, moment_scores, within
 
 LAW = tweedie(1.5, 4, 2)  # two jumps on average, each exponential with the mean 2
@@ -146,3 +147,13 @@ def test_what_takes_a_law_refuses_a_mass():
             use(LAW)
     later = ts.LevyProcess(tweedie(3, 2, 0.5)).marginal(4)
     assert_allclose(later.args, [3, 8, 0.5 / 16])
+
+
+def test_more_laws_than_are_built_at_once(monkeypatch):
+    arguments = np.array([[0.1], [0.9]]), [1.5, 3, 1.2], [2, 3, 4], 1, [[1], [2]], 5
+    methods = tweedie.logsf, tweedie.ppf, tweedie.expected_shortfall
+    expected = [method(*arguments) for method in methods]
+    monkeypatch.setattr(tweedie_family, "_MOST_LAWS", 2)
+    assert_allclose([method(*arguments) for method in methods], expected, 1e-11)
+    draws = tweedie.rvs(1.5, [1, 2, 3], 1e-9, loc=[[0], [10]], size=(2, 3))
+    assert_allclose(draws, [[1, 2, 3], [11, 12, 13]], 1e-3)

@@ -25,7 +25,7 @@ from .poisson import LOG_TWO_PI
 _NORMAL = -45.0  # below this v, the saddle-point formula is within p^2 exp(v) / 24, or rounding
 _WIDEST = 200.0  # beyond this v, a law with p >= 2 is outside the contours' range
 _MOST_LOG = 690.0  # of a double, with room for a factor
-_SEGMENT = 8.0  # of v. Each has its own table, so that a value does not depend on its company
+_SEGMENT = 8.0  # of v, one of them about 0. Each has a table, which no other point can change
 _SEGMENTS = 100  # on each side of 0: further out, points are too few for tables
 REPAID = 250  # so many points in a segment cost as much as its table
 _RIPPLED = 0.2  # for a smaller p - 1, that cost grows with the number of modes, as 1 / (p - 1)
@@ -71,7 +71,7 @@ def table(p: float, segment: int) -> tuple[Array, chebyshev.Pieces]:
         powers[:, 0] += np.where(accurate, middle, np.nan)
         return powers, accurate
 
-    starts = segment * _SEGMENT + np.arange(_SEGMENT)
+    starts = (segment - 0.5) * _SEGMENT + np.arange(_SEGMENT)
     pieces = chebyshev.refine(fit, starts, np.ones(len(starts)), _SHORTEST, _MOST_PIECES)
     cells = np.arange(len(pieces.start)).repeat((pieces.length / _SHORTEST).astype(int))
     return cells, pieces._replace(coefficients=np.ascontiguousarray(pieces.coefficients.T))
@@ -79,7 +79,7 @@ def table(p: float, segment: int) -> tuple[Array, chebyshev.Pieces]:
 
 def _from_table(p: float, segment: int, v: Array) -> Array:
     cells, pieces = table(p, segment)
-    index = cells.take((v / _SHORTEST - segment * _CELLS).astype(int), mode="clip")
+    index = cells.take((v / _SHORTEST - (segment - 0.5) * _CELLS).astype(int), mode="clip")
     u = (v - pieces.start.take(index)) * (2 / pieces.length).take(index) - 1
     return chebyshev.horner(pieces.coefficients, index, u)
 
@@ -89,7 +89,7 @@ def log_density_at_mean(p: Any, v: Array, visits: int = 1) -> Array:
     if np.ndim(p) or len(v) < (repaid := REPAID * max(1, _RIPPLED / (p - 1)) / visits):
         return _directly(p, v)
     out = np.full(len(v), np.nan)
-    segments = np.floor(v / _SEGMENT).clip(-_SEGMENTS, _SEGMENTS).astype(int)
+    segments = np.rint(v / _SEGMENT).clip(-_SEGMENTS, _SEGMENTS).astype(int)
     least = segments.min()
     for number in np.flatnonzero(np.bincount(segments - least) >= repaid) + least:
         if abs(number) < _SEGMENTS:
