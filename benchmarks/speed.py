@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import compileall
-import importlib.util
 import shutil
 import subprocess
 import sys
@@ -210,14 +209,6 @@ class Large(Bench):
         yield Row("import tempered_stable", "ms after scipy.stats", 1e3 * best, 50)
 
     def peers(self) -> Iterator[Row]:
-        if importlib.util.find_spec("tweedie"):
-            from tweedie import tweedie
-
-            law, peer = ts.ts_plus.from_tweedie(2.5, 1, 1), tweedie(p=2.5, mu=1, phi=1)
-            x = np.linspace(0.1, 8, 10**4)
-            yield self.ratio(
-                "Tweedie pdf, 1e4 points", partial(law.pdf, x), "tweedie", partial(peer.pdf, x)
-            )
         code = (
             "library(stabledist); x <- seq(-5, 5, length = 200); "
             "best <- function(work) min(replicate(5, system.time(work())[3])); "

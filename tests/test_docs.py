@@ -99,6 +99,7 @@ def test_a_page(page, tmp_path, monkeypatch):
         ("garch_backtest --days 200 --every 100", "tempered stable"),
         ("option_smile --paths 20000", "calibrated to 84 quotes"),
         ("insurance_claims --claims 600", "ts_plus"),
+        ("tweedie_glm", "99% quantile"),
         ("portfolio_shortfall", "Mkt-RF"),
         ("least_shortfall", "least shortfall"),
     ],
