@@ -87,10 +87,11 @@ def coverage(share: int) -> None:
         held = []
         for _ in range(1000 // share):
             y = law.rvs(size, random)
-            # With mu held at its estimate, p has the same intervals, and they come sooner.
-            result = estimate(tweedie, y, fixed={"mu": y.mean()})
-            ends = (result.conf_int(method=method).p for method in ("wald", "profile"))
-            held.append([low <= p <= high for low, high in ends])
+            result = estimate(tweedie, y)
+            low, high = result.conf_int().p
+            # The profile interval holds the values that this test does not reject.
+            test = result.lr_test(estimate(tweedie, y, fixed={"p": p}))
+            held.append([low <= p <= high, test.pvalue >= 0.05])
         wald, profile = np.mean(held, axis=0)
         print(
             f"| {p}, {phi} | {size} | {law.cdf(0):.0%} | {wald:.1%} | {profile:.1%} |", flush=True
