@@ -190,11 +190,11 @@ def backtest(laws: Any, outcomes: Any, level: float = 0.01) -> Backtest:
 
     References
     ----------
-    P. Kupiec, "Techniques for Verifying the Accuracy of Risk Measurement Models" (1995).
+    Kupiec, P., "Techniques for Verifying the Accuracy of Risk Measurement Models" (1995).
 
-    P. Christoffersen, "Evaluating Interval Forecasts" (1998).
+    Christoffersen, P., "Evaluating Interval Forecasts" (1998).
 
-    Z. Du and J. C. Escanciano, "Backtesting Expected Shortfall: Accounting for Tail Risk" (2017).
+    Du, Z. and J. C. Escanciano, "Backtesting Expected Shortfall: Accounting for Tail Risk" (2017).
 
     Examples
     --------

@@ -277,10 +277,10 @@ class cts_gen(Classical):
 
     References
     ----------
-    P. Carr, H. Geman, D. B. Madan and M. Yor, "The Fine Structure of Asset Returns: An Empirical
+    Carr, P., H. Geman, D. B. Madan and M. Yor, "The Fine Structure of Asset Returns: An Empirical
     Investigation", Journal of Business 75 (2002).
 
-    M. Grabchak, "Exact Simulation from Tempered Stable Distributions with Infinite Variation",
+    Grabchak, M., "Exact Simulation from Tempered Stable Distributions with Infinite Variation",
     arXiv:2604.17732.
 
     Examples
@@ -349,10 +349,10 @@ class cts_std_gen(Classical):
 
     References
     ----------
-    P. Carr, H. Geman, D. B. Madan and M. Yor, "The Fine Structure of Asset Returns: An Empirical
+    Carr, P., H. Geman, D. B. Madan and M. Yor, "The Fine Structure of Asset Returns: An Empirical
     Investigation", Journal of Business 75 (2002).
 
-    M. Grabchak, "Exact Simulation from Tempered Stable Distributions with Infinite Variation",
+    Grabchak, M., "Exact Simulation from Tempered Stable Distributions with Infinite Variation",
     arXiv:2604.17732.
 
     Examples

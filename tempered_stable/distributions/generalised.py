@@ -56,7 +56,7 @@ class gts_std_gen(Family):
 
     References
     ----------
-    U. Kuechler and S. Tappe, "Tempered stable distributions and processes", Stochastic Processes
+    Kuechler, U. and S. Tappe, "Tempered stable distributions and processes", Stochastic Processes
     and their Applications 123 (2013).
 
     Examples

@@ -121,7 +121,7 @@ class nts_std_gen(Family):
 
     References
     ----------
-    O. E. Barndorff-Nielsen and N. Shephard, "Normal modified stable processes", Theory of
+    Barndorff-Nielsen, O. E. and N. Shephard, "Normal modified stable processes", Theory of
     Probability and Mathematical Statistics 65 (2001).
 
     Examples

@@ -169,7 +169,7 @@ class ts_minus_gen(OneSided):
 
     References
     ----------
-    M. Grabchak, "Exact Simulation from Tempered Stable Distributions with Infinite Variation",
+    Grabchak, M., "Exact Simulation from Tempered Stable Distributions with Infinite Variation",
     arXiv:2604.17732.
 
     Examples
@@ -233,7 +233,7 @@ class ts_plus_gen(OneSided):
 
     References
     ----------
-    M. Grabchak, "Exact Simulation from Tempered Stable Distributions with Infinite Variation",
+    Grabchak, M., "Exact Simulation from Tempered Stable Distributions with Infinite Variation",
     arXiv:2604.17732.
 
     Examples

@@ -94,9 +94,9 @@ class tweedie_gen(Distribution):
 
     References
     ----------
-    B. Jorgensen, "The Theory of Dispersion Models" (1997).
+    Jorgensen, B., "The Theory of Dispersion Models" (1997).
 
-    P. K. Dunn and G. K. Smyth, "Series Evaluation of Tweedie Exponential Dispersion Model
+    Dunn, P. K. and G. K. Smyth, "Series Evaluation of Tweedie Exponential Dispersion Model
     Densities", Statistics and Computing 15 (2005).
 
     Examples

@@ -81,7 +81,7 @@ class multivariate_nts:
 
     References
     ----------
-    A. J. McNeil, R. Frey and P. Embrechts, "Quantitative Risk Management" (2005), section 3.2.
+    McNeil, A. J., R. Frey and P. Embrechts, "Quantitative Risk Management" (2005), section 3.2.
 
     Examples
     --------
@@ -439,7 +439,7 @@ class multivariate_nts:
 
         References
         ----------
-        D. Tasche, "Conditional Expectation as Quantile Derivative" (2000).
+        Tasche, D., "Conditional Expectation as Quantile Derivative" (2000).
 
         Examples
         --------

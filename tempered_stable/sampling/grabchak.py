@@ -132,7 +132,7 @@ class GrabchakSampler:
 
     References
     ----------
-    M. Grabchak, "Exact Simulation from Tempered Stable Distributions with Infinite Variation",
+    Grabchak, M., "Exact Simulation from Tempered Stable Distributions with Infinite Variation",
     arXiv:2604.17732.
 
     Examples
