@@ -21,6 +21,7 @@ from .request import LOGIT, LOGPDF
 Function = Callable[[float], Any]
 
 _LEVELS = np.array([2.0, 5, 10, 20, 40, 60, 90, 130, 200, 300, 450, 700])  # in the logit
+LEAST_LOG_PAD = -1000.0  # an offset below 2 to this power counts as 0: the doubles thin out there
 _TAIL = 20.0  # from this logit on, a stretch that adds nothing ends its side
 _DEGREE = 20
 _INSET = 1 - 2.0**-40  # the rule stops this short of its ends, where a function may be singular
@@ -60,7 +61,8 @@ class OfLaw(NamedTuple):
     @property
     def axis(self) -> Axis:
         """As in `Measure`."""
-        return axis_of(self.law)
+        axis = axis_of(self.law)
+        return axis._replace(log_pad=np.maximum(axis.log_pad, LEAST_LOG_PAD))
 
     def logits(self, low: float, high: float) -> Array:
         """As in `Measure`."""
@@ -76,7 +78,10 @@ class OfLaw(NamedTuple):
 
     def table(self, span: Span) -> Callable[[Array], Array]:
         """As in `Measure`."""
-        return interpolant(self.law, LOGPDF, span)
+        more = int(self.axis.log_pad - axis_of(self.law).log_pad)  # the interpolant's is finer
+        low = span.low - more * (span.low < 0)
+        high = span.high + more * (span.high > 0)
+        return interpolant(self.law, LOGPDF, span._replace(low=low, high=high))
 
     def mass_at_anchor(self, low: float, high: float) -> float:
         """As in `Measure`."""

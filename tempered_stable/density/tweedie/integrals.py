@@ -13,10 +13,10 @@ from ...laws.tweedie import TweedieLaw
 from .. import integrals
 from ..arrangements.interpolant import Span
 from ..axis import Axis
+from ..expectation import LEAST_LOG_PAD
 from . import densities, quantiles, series, tails
 from .methods import by_power, evaluate
 
-_LOG_PAD = -1000.0  # `expect` takes a value below 2 to this power as 0: the doubles thin out there
 _NARROW = 1e-3  # with a smaller cv2, 0 is 30 standard deviations below the mean
 _LOGITS = np.array([-45, -20, -8, -3, 0, 3, 8, 20, 45.0])  # the tails beyond add under 1e-17
 _DEGREE = 24
@@ -107,7 +107,7 @@ class WithMass(NamedTuple):
     def axis(self) -> Axis:
         """As in `Measure`."""
         if not self._anchor:
-            return Axis(*map(np.asarray, (self.loc, _LOG_PAD, True, 0.0, 0.0)))
+            return Axis(*map(np.asarray, (self.loc, LEAST_LOG_PAD, True, 0.0, 0.0)))
         log_pad = np.floor(np.log2(self.law.mean * np.sqrt(self.law.cv2)))
         return Axis(*map(np.asarray, (self.loc + self._anchor, log_pad, False, 0.0, 0.0)))
 
@@ -134,7 +134,7 @@ class WithMass(NamedTuple):
 
     def mass_at_anchor(self, low: float, high: float) -> float:
         """As in `Measure`."""
-        ends = np.minimum([low - self.loc, high - self.loc], 2**_LOG_PAD)
+        ends = np.minimum([low - self.loc, high - self.loc], 2**LEAST_LOG_PAD)
         before, within = evaluate("cdf", self.law, ends)
         if low > self.loc:
             return float(within - before) if within - before > EPS else 0.0
