@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
+from functools import partial, wraps
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import stats
 
 from .._common import AccuracyWarning, Array, warn
 from .._common.arrays import flat_blocks
@@ -158,6 +159,20 @@ class tweedie_gen(Distribution):
         if shapes[0] >= 2:
             return super()._measure(law, *given)
         return integrals.WithMass(TweedieLaw.of(shapes, scale), float(loc))
+
+    def _log_scale_of_mass(self, theta: Any, x: Any) -> Any:
+        """Return what scipy's likelihoods charge the mass for the scale, as they do a density."""
+        p, *_, loc, scale = theta
+        if not (p < 2 and scale > 0):
+            return 0.0
+        return np.count_nonzero(np.asarray(x) == loc) * np.log(scale)
+
+    @wraps(stats.rv_continuous.nnlf)
+    def nnlf(self, theta: Any, x: Any) -> Any:
+        return super().nnlf(theta, x) - self._log_scale_of_mass(theta, x)
+
+    def _penalized_nnlf(self, theta: Any, x: Any) -> Any:
+        return super()._penalized_nnlf(theta, x) - self._log_scale_of_mass(theta, x)
 
     def _fitstart(self, data: Any, args: Any = None) -> tuple[float, ...]:
         return (*(args or (1.5, 1.0, 1.0)), 0.0, 1.0)  # `fit` gives scipy a start of its own

@@ -84,7 +84,9 @@ def test_expect():
     assert tweedie.expect(None, (1.5, 4, 2), -3, 10) == pytest.approx(37)
 
 
-@pytest.mark.parametrize("shapes", [(1.02, 3, 1), (1.6, 1, 1e-8), (1.999, 1, 200), (2.5, 2, 1)])
+@pytest.mark.parametrize(
+    "shapes", [(1.02, 3, 1), (1.6, 1, 1e-8), (1.999, 1, 200), (2, 1, 1e4), (2.5, 2, 1)]
+)
 def test_expect_gives_the_variance(shapes):
     p, mu, phi = shapes
     assert tweedie(*shapes).expect(lambda x: (x - mu) ** 2) == pytest.approx(phi * mu**p, rel=1e-9)
@@ -157,3 +159,9 @@ def test_more_laws_than_are_built_at_once(monkeypatch):
     assert_allclose([method(*arguments) for method in methods], expected, 1e-11)
     draws = tweedie.rvs(1.5, [1, 2, 3], 1e-9, loc=[[0], [10]], size=(2, 3))
     assert_allclose(draws, [[1, 2, 3], [11, 12, 13]], 1e-3)
+
+
+def test_scipys_likelihoods_do_not_scale_the_mass():
+    expected = 2 - np.log(density(np.array([0.5, 1.5])) / 2).sum()
+    for method in tweedie.nnlf, tweedie._penalized_nnlf:
+        assert method((1.5, 4, 2, 0, 2), np.array([0, 1, 3])) == pytest.approx(expected)
