@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special, stats
+from scipy import stats
 
 from ..._common import checked_scalar
 from ..._common.labels import printable
@@ -118,7 +118,7 @@ def _with_a_mass(row: Candidate, data: Observations) -> Candidate:
     """Turn a fit to the positive values into one of all the data."""
     if not (share := zeros.share(data)):
         return row
-    loglik = row.loglik - data.size * float(special.entr([share, 1 - share]).sum())
+    loglik = row.loglik + zeros.loglik(data)
     remarks = [f"with a mass of {share:.1%} at 0"] * bool(row.dist) + [row.note] * bool(row.note)
     figures = loglik, *criteria(loglik, row.unknowns + 1, data.size), row.unknowns + 1
     return Candidate(row.name, row.dist, *figures, ", ".join(remarks))
@@ -180,7 +180,8 @@ def compare(
     -----
     A probability is never ranked against a density. Beside `tweedie`, every value is taken as
     exact, and each other family is fitted to the positive values and given the share of zeros as a
-    mass at 0. That counts as one more parameter, and is no part of its ``dist``.
+    mass at 0, which with `durations` is ``exp(-rate * duration)``. That counts as one more
+    parameter, and is no part of its ``dist``.
 
     A family of scipy that takes over five seconds gets a progress bar, if tqdm is installed.
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
+from scipy import optimize
 
 from ...fitting.data.observations import Observations
 from ...fitting.notes import Note
@@ -15,6 +16,7 @@ from .scipy_families import Fit
 
 _REMARKS = {
     "on_bound": "p on a bound",
+    "taken_as_exact": "rounding or a cap makes this ranking unsafe",
     "zeros_missed": "it misses the number of zeros",
     "means_missed": "it misses the mean",
 }
@@ -23,6 +25,20 @@ _REMARKS = {
 def share(data: Observations) -> float:
     """Return that of the observations that are 0."""
     return float(data.weight @ (data.value == 0) / data.size)
+
+
+def loglik(data: Observations) -> float:
+    """Return that of which values are 0, if the chance of that is exp(-rate * duration)."""
+    time = np.ones(len(data.value)) if data.duration is None else data.duration
+    time = time / np.average(time, weights=data.weight)
+    zero = data.value == 0
+
+    def loss(log_rate: float) -> float:
+        jumps = np.exp(log_rate) * time
+        return -data.weight @ np.where(zero, -jumps, np.log(-np.expm1(-jumps)))
+
+    start = np.log(-np.log(share(data)))
+    return -optimize.minimize_scalar(loss, (start, start + 0.1)).fun
 
 
 def obstacle(data: Observations) -> str:
@@ -47,4 +63,5 @@ def fit_tweedie(data: Observations, fixed: Mapping[str, float]) -> Fit:
         raise ValueError(reason)
     result = estimation.fit(data.value, fixed, data.weight, data.duration)
     remarks = [_REMARKS[note.code] for note in result.notes if note.code in _REMARKS]
+    remarks = list(dict.fromkeys(remarks))
     return Fit(result.dist, result.loglik, remarks)

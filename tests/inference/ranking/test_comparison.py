@@ -151,6 +151,18 @@ class TestBesideTweedie:
         assert second.bic == pytest.approx(2 * np.log(200) - 2 * expected)
         assert second.note == "with a mass of 13.5% at 0"
 
+    @quietly
+    def test_the_mass_falls_with_the_duration(self):
+        time = np.where(self.Y > 0, 2, 1)
+        rows = {
+            row.name: row
+            for row in compare(self.Y, [tweedie, ts_plus], durations=time, fixed={"loc": 0})
+        }
+        alone = estimate(ts_plus, self.Y[self.Y > 0], fixed={"loc": 0}, durations=2).loglik
+        square = 27 / (27 + 2 * 173)  # of the chance of 0 over a time of 1, at the maximum
+        expected = 27 / 2 * np.log(square) + 173 * np.log1p(-square)
+        assert rows["ts_plus"].loglik == pytest.approx(alone + expected)
+
     @pytest.mark.parametrize("zeros", [True, False])
     def test_the_ranking_is_the_same_in_any_unit(self, zeros):
         y = (self.Y if zeros else self.Y + 1).round(1)
