@@ -10,7 +10,7 @@ _CODES = {
     "data": """
         point_mass rounded limit heaps crowd many_ties prices outlier regrouped beyond_loc at_loc
         left_out days percentage units forward arbitrage disorder poor_fit in_the_money
-        one_sign stale repeated_dates gap overlap zeros
+        one_sign stale repeated_dates gap overlap zeros taken_as_exact
     """,
     "law": """
         on_bound capped edge passes_loc extrapolates nearly_singular theta_held wants_prior

@@ -160,15 +160,16 @@ def _bend(before: float, at: float, after: float, step: float) -> float:
 
 
 def covariance(totals: Totals, fixed: Values, solution: Solution) -> Array:
-    """Return that of p, mu and phi, from the observed information. It is given any p on a bound.
+    """Return that of p, log(mu) and log(phi), from the observed information.
 
-    The mean is orthogonal to the others. As p moves, the best log(phi) moves along the profile.
+    The mean is orthogonal to the others. As p moves, the best log(phi) moves along the profile. A p
+    on a bound is taken as known.
     """
     values, best, profile, diagnostics = solution
     cov = np.zeros((3, 3))
     if "mu" not in fixed:
         cv2 = totals.laws(values).cv2[0] * totals.duration[0]
-        cov[1, 1] = values["mu"] ** 2 * cv2 / (totals.weight @ totals.duration)
+        cov[1, 1] = cv2 / (totals.weight @ totals.duration)
     if "phi" not in fixed:
         loglik = profile.likelihood.at_power(best.p)
         step = _STEP * min(1, 10 * (best.p - 1))
@@ -180,5 +181,4 @@ def covariance(totals: Totals, fixed: Values, solution: Solution) -> Array:
         slope = (after.s - before.s) / (2 * step) - profile.likelihood.log_unit
         along = np.array([1, 0, slope * ("phi" not in fixed)])
         cov += np.outer(along, along) * _bend(before.value, best.value, after.value, step)
-    units = np.array([1, 1, values["phi"]])
-    return cov * np.outer(units, units)
+    return cov

@@ -102,14 +102,22 @@ def read(
     held = _checked_fixed({name: v for name, v in fixed.items() if means is None or name != "mu"})
     arguments = {"weights": weights, "durations": durations, "mu": means}
     weights, durations, means = reading.in_one_order(data, arguments)
-    y, high = reading.intervals(data)
+    hidden = np.ma.getmaskarray(data).ravel() if np.ma.isMaskedArray(data) else False
+    # Masked rows keep their places, so that the means and a prediction have one for each row.
+    y, high = reading.intervals(data.filled(0) if np.ma.isMaskedArray(data) else data)
     if y is not high and (y != high).any():
         raise ValueError("the Tweedie fit takes no censored values; that of ts_plus does")
-    weight = np.ones(len(y)) if weights is None else checked_weights(weights, data, len(y))
+    weight = np.ones(len(y)) if weights is None else checked_weights(weights, y, len(y))
     duration = np.ones(len(y))
     if durations is not None:
-        duration = reading.for_each("durations", durations, data, len(y), 0, "()")
+        duration = reading.for_each("durations", durations, y, len(y), 0, "[)")
     if means is not None:
-        held["mu"] = reading.for_each("mu", means, data, len(y), 0, "()")
-    masked = np.isnan(weight + duration + held.get("mu", 0))
-    return Totals(y, np.where(masked, 0, weight), duration), held
+        held["mu"] = reading.for_each("mu", means, y, len(y), 0, "()")
+    weight[hidden | np.isnan(weight + duration + held.get("mu", 0))] = 0
+    if (wrong := np.flatnonzero((duration == 0) & (y * weight != 0))).size:
+        raise ValueError(
+            f"durations is 0 in {wrong.size} rows whose total is not, the first at index "
+            f"{wrong[0]}; drop or correct those rows"
+        )
+    weight[duration == 0] = 0  # a total over no time says nothing
+    return Totals(y, weight, duration), held

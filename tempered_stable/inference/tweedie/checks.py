@@ -51,6 +51,8 @@ def panels(totals: Totals, values: Values, axes: Any) -> Any:
         expected = totals.weight @ np.exp(-totals.laws(values).jumps)
         remarks.append(f"without the {totals.zeros:g} zeros, of which {expected:.1f} are expected")
     totals, values = totals.rows(np.flatnonzero(totals.y), values)
+    if len(np.unique(totals.y)) < 2:
+        raise ValueError("plot needs at least two different positive values")
     laws = totals.laws(values)
     typical = TweedieLaw(laws.p, np.median(laws.mean), np.median(laws.cv2))
     seen = Seen(lambda name, x: evaluate(name, typical, x), (0, np.inf))

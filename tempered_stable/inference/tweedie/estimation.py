@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._common import labels
 from ...density.tweedie import evaluate
 from ...distributions import tweedie
 from ...fitting.model.parameters import TWEEDIE
@@ -17,7 +18,7 @@ from ..results.base import reported
 from ..results.named import Named
 from .result import TweedieResult
 
-_FEW = 30  # positive values: with fewer, the Wald interval of p covers under 93%
+_FEW = 30  # positive values: with fewer, the Wald interval of p covers about 90%
 _MOST_VARIANCE = 1.5  # an error is then a fifth too small
 
 
@@ -38,13 +39,24 @@ def _doubts(totals: Totals, fixed: Values, solution: search.Solution) -> list[No
     if solution.diagnostics.on_bound:
         facts.append("the other errors are conditional on p being on the bound")
     if len(fixed) < 3 and (count := totals.size - totals.zeros) < _FEW:
-        facts.append(f'they rest on {count:g} positive values; use conf_int(method="profile")')
+        facts.append(f'only {count:g} of the values are positive; use conf_int(method="profile")')
+    if (totals.weight % 1).any() and (totals.duration == 1).all():
+        facts.append(
+            "the weights are not whole, but count as repeated rows; if they are exposures, as in a "
+            "GLM, pass them as durations, with the totals as the data"
+        )
     if (ratio := _excess_variance(totals, solution.values)) and len(fixed) < 3:
         facts.append(
             f"the data have {ratio:.1f} times the law's variance, as from a longer tail, so the "
             f"errors may be {np.sqrt(ratio):.1f} times too small, and far quantiles too low"
         )
     return [Note("doubtful_errors", fact) for fact in facts]
+
+
+def _labels_of(*arguments: Any) -> Any:
+    """Return the labels of the fitted rows, which the first argument that has any has ordered."""
+    indexes = (labels.row_index(value) for value in arguments if np.ndim(value))
+    return next((index for index in indexes if index is not None), None)
 
 
 def fit(data: Any, fixed: Mapping[str, Any], weights: Any, durations: Any) -> TweedieResult:
@@ -54,7 +66,9 @@ def fit(data: Any, fixed: Mapping[str, Any], weights: Any, durations: Any) -> Tw
     with np.errstate(all="ignore"):
         solution = search.solve(totals, held)
         cov = np.pad(search.covariance(totals, held, solution), (0, len(STANDARD)))
-        stderr = np.sqrt(cov.diagonal())
+        units = np.array([1, totals.mean, solution.values["phi"], *STANDARD.values()])
+        stderr = np.sqrt(cov.diagonal()) * units
+        cov = units[:, None] * cov * units
         logs = evaluate("logpdf", totals.laws(solution.values), totals.y)
         found = notes.of_fit(totals, held, solution) + _doubts(totals, held, solution)
     if solution.diagnostics.on_bound:
@@ -73,4 +87,5 @@ def fit(data: Any, fixed: Mapping[str, Any], weights: Any, durations: Any) -> Tw
         **reported(solution.diagnostics),
         _unknowns=len(values) - len(held),
         _totals=given._asdict(),
+        _index=_labels_of(data, weights, durations, fixed.get("mu")),
     )

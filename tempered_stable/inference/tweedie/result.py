@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._common import Array, checked
-from ..._common.alignment import aligned
+from ..._common import Array
+from ...fitting.data import reading
 from ...fitting.model.parameters import TWEEDIE, Parameter
 from ...fitting.tweedie.totals import STANDARD, Totals, Values
 from ...sampling.rejection import Seed
@@ -56,6 +57,7 @@ class TweedieResult(Estimate):
 
     cov: Array
     _totals: dict[str, Array]  # the arguments of `Totals`
+    _index: Any  # the labels of their rows, or None
 
     def _parameters(self) -> Mapping[str, Parameter]:
         return TWEEDIE
@@ -67,7 +69,7 @@ class TweedieResult(Estimate):
 
     def _table(self) -> report.Table:
         totals, values = self._used()
-        kinds = [f"{totals.zeros:g} zeros"] * bool(totals.zeros)
+        kinds = [f"{totals.zeros:g} at 0"] * bool(totals.zeros)
         kinds += ["each with its own duration"] * bool((totals.duration != 1).any())
         ends = self._wald_intervals(0.95)
         rows = []
@@ -124,12 +126,13 @@ class TweedieResult(Estimate):
             The means over one unit of time, such as a model's predictions for new rows. By default,
             that or those of the fit.
         durations : array_like, default: 1
-            The exposures. If both are Series, these are put in the order of `mu`.
+            The exposures. Labelled ones are put in the order of any labelled means.
 
         Returns
         -------
         frozen tweedie
             It has the means ``mu * durations`` and the dispersions ``phi * durations**(1 - p)``.
+            Each argument is one number or one column, and a masked entry gives nan.
 
         Examples
         --------
@@ -138,9 +141,19 @@ class TweedieResult(Estimate):
         >>> result.predict([1, 10], durations=0.5).mean().tolist()
         [0.5, 5.0]
         """
-        given = {"mu": self.params.mu if mu is None else mu, "durations": durations}
-        means, times = (checked(name, value, 0)[()] for name, value in aligned(given)[0].items())
-        p, _, phi, *_ = self.params
+        p, means, phi, *_ = self.params
+        if mu is None and np.ndim(means) and self._index is not None:
+            rows = sys.modules["pandas"].Series(means, self._index)  # it made the index
+            (durations,) = reading.in_one_order(rows, {"durations": durations})
+        elif mu is not None:
+            means, durations = reading.in_one_order(None, {"mu": mu, "durations": durations})
+        count = max(np.size(means), np.size(durations))
+        shape = (count,) if np.ndim(means) or np.ndim(durations) else ()
+        if mu is not None:
+            means = reading.for_each("mu", means, None, count, 0, "()").reshape(shape)
+        times = reading.for_each("durations", durations, None, count, 0, "()").reshape(shape)
+        if np.size(means) not in (1, count):
+            raise ValueError(f"durations must have one value for each of the {len(means)} means")
         return self.dist.dist(p, means * times, phi * times ** (1 - p))
 
     def lr_test(self, restricted: TweedieResult) -> likelihood_ratio.LikelihoodRatio:
@@ -167,7 +180,8 @@ class TweedieResult(Estimate):
             raise ValueError(f"restricted must be a TweedieResult, as this is; got {restricted!r}")
         if not all(map(np.array_equal, self._used()[0], restricted._used()[0])):
             raise ValueError(
-                "the fits are not of the same data: their values, weights or durations differ"
+                "the fits are not of the same data: their values, weights or durations differ, or "
+                "are in another order"
             )
         ours, theirs = self._used()[1], restricted._used()[1]
         same = (

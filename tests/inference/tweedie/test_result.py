@@ -21,7 +21,7 @@ def fit():
 
 def test_the_summary(fit):
     assert fit.notes == () and fit.converged and fit.nobs == 150
-    assert str(fit).startswith("tweedie fitted to 150 observations by mle\n(20 zeros)")
+    assert str(fit).startswith("tweedie fitted to 150 observations by mle\n(20 at 0)")
     assert fit.to_frame().index.tolist() == ["p", "mu", "phi"]
     assert fit.dist.logpdf(Y).sum() == tweedie(*fit.params).logpdf(Y).sum()
     own = estimate(tweedie, Y, fixed={"mu": MEANS})
@@ -59,6 +59,31 @@ def test_a_total_over_two_periods_is_the_sum_of_two(fit):
     assert laws.mean().tolist() == [1, 20]
     with pytest.raises(ValueError, match="mu must lie"):
         fit.predict([1, -1])
+
+
+def test_a_prediction_keeps_the_rows_of_the_fit():
+    table = pd.DataFrame({"y": Y, "mu": MEANS, "time": np.linspace(1.2, 0.8, 150)})
+    back = table[::-1]
+    result = estimate(tweedie, back.y, fixed={"mu": table.mu}, durations=table.time)
+    for mu in None, back[["mu"]], back.mu:
+        assert_allclose(result.predict(mu, table[["time"]]).mean(), back.mu * back.time)
+    assert_allclose(
+        result.predict(MEANS[:, None], table.time.to_numpy()).mean(), MEANS * table.time
+    )
+    mask = np.arange(150) == 3
+    for y, mu in (np.ma.array(Y, mask=mask), MEANS), (Y, np.ma.array(MEANS, mask=mask)):
+        means = estimate(tweedie, y, fixed={"mu": mu}).predict(durations=np.full(150, 2)).mean()
+        assert_allclose(means, 2 * np.ma.filled(mu, np.nan))
+    assert_allclose(result.predict(np.ma.array([1, 2], mask=[0, 1])).mean(), [1, np.nan])
+
+
+def test_fine_rounding_and_rows_with_no_exposure_change_nothing(fit):
+    other = estimate(tweedie, np.append(Y.round(2), 0), durations=np.append(np.ones(150), 0))
+    assert other.nobs == 150 and other.params.p == pytest.approx(fit.params.p, abs=0.002)
+
+
+def test_errors_in_an_extreme_unit(fit):
+    assert estimate(tweedie, 1e200 * Y).stderr.mu == pytest.approx(1e200 * fit.stderr.mu, 1e-4)
 
 
 def test_weights_are_frequencies_and_masks_leave_rows_out():
@@ -127,7 +152,8 @@ def test_the_plot_of_laws_that_differ_is_straight():
     ("y", "options", "code"),
     [
         (np.append(Y, 9999), {}, "outlier"),
-        (Y.clip(None, 9), {}, "limit"),
+        (Y.clip(None, 9), {}, "taken_as_exact"),
+        (2 * np.round(Y / 2), {}, "taken_as_exact"),
         (Y, {"fixed": {"mu": MEANS / 3}}, "means_missed"),
         (np.append(Y + 1, np.zeros(30)), {"fixed": {"p": 1.9}}, "zeros_missed"),
     ],
@@ -139,7 +165,8 @@ def test_a_warning(y, options, code):
 
 @quietly
 def test_doubts_on_the_errors():
-    assert "positive values" in estimate(tweedie, Y[:20]).notes[-1]
+    assert "values are positive" in estimate(tweedie, Y[:20]).notes[-1]
+    assert "exposures" in estimate(tweedie, Y, weights=MEANS).notes[-1]
     y = np.append(np.zeros(3000), ideal_sample(stats.lognorm(1.5), 3000))
     assert "times the law's variance" in estimate(tweedie, y).notes[-1]
 
@@ -159,7 +186,7 @@ def test_doubts_on_the_errors():
         (Y, {"fixed": {"mu": MEANS - 3}}, "mu must lie"),
         (Y, {"fixed": {"mu": MEANS[1:]}}, "mu must have one value for each"),
         (Y, {"fixed": {"loc": 1}}, "has loc=0"),
-        (Y, {"durations": 0 * Y}, "durations must lie"),
+        (Y, {"durations": 0 * Y}, "durations is 0 in 130 rows"),
         (Y, {"method": "map"}, "does not take method='map'"),
         (Y, {"truncation": (0, 9)}, "does not take truncation"),
         (Y, {"upper": Y}, "does not take upper"),
