@@ -25,12 +25,36 @@ AHEAD = 250
 SIZES = 100, 250
 TABLES = (30, 20), (60, 20), (100, 20), (250, 20)
 SURPRISE = -50  # a standardised log density below this makes a day as good as impossible
+FAR = 0.001  # the level of the far quantiles, in each tail
+LOG_DF = stats.norm(np.log(3.5), 0.3)  # the prior of Student's t. No series here had a say in it
+# In rows for each column, the pulls of a multivariate t law toward equal correlations. The one that
+# scores best is reported, which favours that law.
+PULLS = 0.5, 1, 2, 4
+
+
+def student_with_prior(window: np.ndarray) -> Any:
+    """Return Student's t at the mode of its posterior, which is flat in loc and log(scale)."""
+
+    def arguments(u: np.ndarray) -> tuple[float, float, float]:
+        return np.exp(u[0]), u[1], np.exp(u[2])
+
+    def loss(u: np.ndarray) -> float:
+        return -stats.t.logpdf(window, *arguments(u)).sum() - LOG_DF.logpdf(u[0])
+
+    start = LOG_DF.mean(), np.median(window), np.log(0.7 * window.std())
+    return stats.t(*arguments(optimize.minimize(loss, start).x))
+
+
+def by_fit(family: Any, method: str, window: np.ndarray) -> Any:
+    return family(*family.fit(window, method=method))
+
+
 FITS = {
-    "`norminvgauss`": (stats.norminvgauss, "MLE"),
-    '`cts_std`, "mle"': (ts.cts_std, "MLE"),
-    '`cts_std`, "map"': (ts.cts_std, "MAP"),
-    '`nts_std`, "map"': (ts.nts_std, "MAP"),
-    '`gts_std`, "map"': (ts.gts_std, "MAP"),
+    "Student's t with a prior": student_with_prior,
+    "`t.fit`": partial(by_fit, stats.t, "MLE"),
+    '`cts_std`, "mle"': partial(by_fit, ts.cts_std, "MLE"),
+    '`cts_std`, "map"': partial(by_fit, ts.cts_std, "MAP"),
+    '`nts_std`, "map"': partial(by_fit, ts.nts_std, "MAP"),
 }
 
 
@@ -52,46 +76,73 @@ def windows(
     return pairs
 
 
-def score_column(pair: tuple[np.ndarray, np.ndarray]) -> list[tuple[float, bool, bool]]:
-    """Return each fit's gain on Student's t, whether it was surprised, and whether it warned."""
+def score_column(pair: tuple[np.ndarray, np.ndarray]) -> list[tuple[float, float]]:
+    """Return each fit's log score, and the pinball loss of its two far quantiles."""
     window, later = pair
-    baseline = stats.t.logpdf(later, *stats.t.fit(window)).mean()
+    warnings.simplefilter("ignore")
+    levels = np.array([FAR, 1 - FAR])
     rows = []
-    for family, method in FITS.values():
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("ignore")
-            warnings.simplefilter("always", ts.FitWarning)
-            logs = family.logpdf(later, *family.fit(window, method=method))
+    for fit in FITS.values():
+        law = fit(window)
+        misses = later[:, None] - law.ppf(levels)
         # One impossible day would otherwise be the whole mean.
-        gain = np.fmax(logs, SURPRISE).mean() - baseline
-        rows.append((gain, not logs.min() > SURPRISE, bool(caught)))
+        score = np.fmax(law.logpdf(later), SURPRISE).mean()
+        rows.append((score, np.mean(misses * (levels - (misses < 0)))))
     return rows
 
 
-def fit_multivariate_t(rows: np.ndarray) -> Any:
-    """Maximise the likelihood by the ECME algorithm of Liu and Rubin (1995)."""
-    dim = rows.shape[1]
-    weights = np.ones(len(rows))
-    for _ in range(50):
+def print_scores(pool: ProcessPoolExecutor, title: str, pairs: list) -> None:
+    scores, losses = np.array(list(pool.map(score_column, pairs))).transpose(2, 1, 0)
+    print(f"\n{len(pairs)} windows of {title}: less the first row's log score, and over its loss")
+    for name, score, loss in zip(FITS, scores, losses, strict=True):
+        error = stats.sem(loss - losses[0]) / losses[0].mean()
+        ratio = f"{loss.mean() / losses[0].mean():.2f} ± {error:.2f}"
+        print(f"| {name} | {mean_and_error(score - scores[0], 3)} | {ratio} |", flush=True)
+
+
+def fit_multivariate_t(rows: np.ndarray, pull: float = 0) -> Any:
+    """Maximise the likelihood by the ECME algorithm of Liu and Rubin (1995).
+
+    A `pull` adds so many rows for each column with equal correlations, and a prior on the degrees
+    of freedom.
+    """
+    count, dim = rows.shape
+    weights = np.ones(count)
+    for _ in range(30):
         loc = weights @ rows / weights.sum()
         centred = rows - loc
         shape = (centred.T * weights) @ centred / weights.sum()
-        df = optimize.minimize_scalar(
-            lambda df, loc=loc, shape=shape: (
-                -stats.multivariate_t(loc, shape, df).logpdf(rows).sum()
-            ),
-            bounds=(2, 200),
-        ).x
+        sizes = np.sqrt(np.outer(shape.diagonal(), shape.diagonal()))
+        common = (shape / sizes)[np.triu_indices(dim, 1)].mean()
+        target = sizes * (common + (1 - common) * np.eye(dim))
+        shape += (target - shape) * pull * dim / (count + pull * dim)
+
+        def loss(df: float, loc: np.ndarray = loc, shape: np.ndarray = shape) -> float:
+            prior = bool(pull) * LOG_DF.logpdf(np.log(df))
+            return -stats.multivariate_t(loc, shape, df).logpdf(rows).sum() - prior
+
+        df = optimize.minimize_scalar(loss, bounds=(2, 200), options={"xatol": 0.01}).x
         weights = (df + dim) / (df + (centred * np.linalg.solve(shape, centred.T).T).sum(axis=1))
     return stats.multivariate_t(loc, shape, df)
 
 
 def score_table(pair: tuple[np.ndarray, np.ndarray]) -> list[float]:
+    """Return the log scores of our two fits, of the plain t law, and of that with each pull."""
     window, later = pair
     warnings.simplefilter("ignore", ts.FitWarning)
-    baseline = fit_multivariate_t(window).logpdf(later).mean()
-    laws = (ts.estimate(ts.multivariate_nts, window, method).dist for method in ("mle", "map"))
-    return [law.logpdf(later).mean() - baseline for law in laws]
+    laws = [ts.estimate(ts.multivariate_nts, window, method).dist for method in ("mle", "map")]
+    laws += [fit_multivariate_t(window, pull) for pull in (0, *PULLS)]
+    return [law.logpdf(later).mean() for law in laws]
+
+
+def print_tables(pool: ProcessPoolExecutor, stocks: np.ndarray, step: int) -> None:
+    for size in (60, 250):
+        pairs = windows(stocks, size, step)
+        mle, mode, plain, *pulled = np.array(list(pool.map(score_table, pairs))).T
+        best = max(pulled, key=np.mean)
+        print(f"\n{len(pairs)} tables of {size} days: the log score less that of t with a prior")
+        for name, score in ("t with no prior", plain), ('"mle"', mle), ('"map"', mode):
+            print(f"| {name} | {mean_and_error(score - best, 2)} |", flush=True)
 
 
 def breaches(shape: tuple[int, int], seed: int) -> list[float]:
@@ -135,28 +186,18 @@ def main() -> None:
     parser.add_argument("--workers", type=int, default=None)
     parser.add_argument("--sizes", type=int, nargs="*", default=SIZES, help="of one series")
     options = parser.parse_args()
+    stocks = stock_returns()
+    groups = {"two indices, oil and the VIX": (daily_returns(), options.step)}
+    if stocks is not None:
+        groups["20 stocks"] = [column[column != 0] for column in stocks.T], 4 * options.step
     with ProcessPoolExecutor(options.workers) as pool:
-        print("| days | fit | windows | log score less t's | surprised | warned |")
-        print("|--:|---" + "|--:" * 4 + "|")
         for size in options.sizes:
-            pairs = [p for series in daily_returns() for p in windows(series, size, options.step)]
-            table = np.array(list(pool.map(score_column, pairs))).transpose(1, 2, 0)
-            for name, (gains, surprised, warned) in zip(FITS, table, strict=True):
-                counts = f"{surprised.sum():.0f} | {warned.sum():.0f}"
-                print(f"| {size} | {name} | {len(pairs)} | {mean_and_error(gains, 3)} | {counts} |")
+            for name, (group, step) in groups.items():
+                pairs = [pair for series in group for pair in windows(series, size, step)]
+                print_scores(pool, f"{size} days of {name}", pairs)
+        if stocks is not None:
+            print_tables(pool, stocks, options.step)
         print_breaches(pool)
-        if (stocks := stock_returns()) is None:
-            return
-        print("\n| days | method | windows | log score less t's | median | worst |")
-        print("|--:|---" + "|--:" * 4 + "|")
-        for size in (60, 250):
-            pairs = windows(stocks, size, options.step)
-            table = np.array(list(pool.map(score_table, pairs))).T
-            for method, gains in zip(("mle", "map"), table, strict=True):
-                figures = (
-                    f"{mean_and_error(gains, 2)} | {np.median(gains):+.2f} | {gains.min():+.2f}"
-                )
-                print(f'| {size} | "{method}" | {len(pairs)} | {figures} |', flush=True)
 
 
 if __name__ == "__main__":
