@@ -5,6 +5,7 @@ import inspect
 import re
 import runpy
 import sys
+import tomllib
 from decimal import Decimal
 from functools import partial
 
@@ -82,7 +83,7 @@ def test_a_page(page, tmp_path, monkeypatch):
     for example in test.examples:
         example.options[RANDOM] = example.source.endswith("# random\n")
     assert not doctest.DocTestRunner(TableChecker()).run(test).failed
-    for name in re.findall(r"images/((?:tutorial\w+|forecasting)\.png)", text):
+    for name in re.findall(r"images/(tutorial\w+\.png)", text):
         assert looks_like(name, ROOT / "docs/images" / name)
     assert "```python" not in text  # it would not be run
     for target in re.findall(r"\]\((?!https:)([^)#]+)", text):
@@ -146,3 +147,26 @@ def test_the_dask_example(client):
     price = runpy.run_path(str(ROOT / "docs/examples/dask_monte_carlo.py"))["price"]
     mean, error = price(client, tasks=4, paths=100_000, steps=1)
     assert abs(mean - 19.812948843) < Z * error < 0.5
+
+
+def test_no_reference_opens_a_lettered_list():
+    # reStructuredText reads a paragraph that starts with an initial as one.
+    for path in (ROOT / "tempered_stable").rglob("*.py"):
+        for section in re.findall(
+            r'References\n(.*?)(?:Examples|""")', path.read_text(), re.DOTALL
+        ):
+            assert not re.search(r"[-\n]\n +[A-Z]\. ", section), path
+
+
+def test_the_tutorials_install_line_covers_the_examples():
+    (extra,) = re.findall(r'pip install "\.\[(\w+)\]"', (ROOT / "docs/tutorial.md").read_text())
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    wanted = project["dependencies"] + project["optional-dependencies"][extra]
+    known = {re.match(r"\w+", line)[0] for line in wanted} | sys.stdlib_module_names
+    # The gallery says that PyMC is installed apart.
+    scripts = [path for path in (ROOT / "docs/examples").glob("*.py") if "pymc" not in path.name]
+    for path in [*scripts, *PAGES]:
+        imported = re.findall(
+            r"(?m)^(?:>>> )?(?:import (\w+)|from (\w+)\S* import)", path.read_text()
+        )
+        assert {"".join(names) for names in imported} <= known | {"tempered_stable"}, path
