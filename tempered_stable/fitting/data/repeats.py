@@ -230,8 +230,8 @@ def point_mass(
         "mass"
     )
     advice = (
-        'the law is that of the other values, so mix the share back in, or pass ties="keep" if '
-        "they are ordinary values"
+        "the law is that of the other values, so multiply its tail probabilities by their share, "
+        'or pass ties="keep" if the ties are ordinary values'
     )
     if can_censor:
         advice += ", or upper or CensoredData if they mark a limit"
