@@ -1,4 +1,4 @@
-"""The prior of a multivariate fit by method="map". docs/priors.md states it, with its reasons.
+"""The prior of a multivariate fit by method="map". docs/methods.md states it, with its reasons.
 
 With few rows, skewness and a nearly singular shape together let the likelihood run away. So theta
 is drawn toward 0, and the shape toward a constant correlation, as in Ledoit and Wolf, "Honey, I

@@ -1,4 +1,4 @@
-"""The noise that an Ornstein-Uhlenbeck process gains in a step. docs/processes.md derives it.
+"""The noise that an Ornstein-Uhlenbeck process gains in a step. docs/sampling.md derives it.
 
 Put h = rate dt, a = exp(-h) and rho = 1 - a. In y = x / (a ell), each atom of the law gives the
 noise the Levy density

@@ -18,7 +18,7 @@ def market(random, rows, columns):
 
 
 def documented_log_posterior(data, arguments, target, fixed, prior):
-    """Follow "Several columns" in docs/priors.md."""
+    """Follow "The multivariate prior" in docs/methods.md."""
     alpha, nu, theta, shape, _ = arguments
     dim = len(shape)
     total = multivariate_nts(*arguments).logpdf(data).sum()
