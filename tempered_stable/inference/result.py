@@ -23,7 +23,7 @@ from .checks.goodness import Estimator, GoodnessOfFit, bootstrap
 from .checks.parallel import Workers
 from .intervals.profile import Profile
 from .results import report
-from .results.base import Estimate, normal_quantile
+from .results.base import Estimate, checked_function, normal_quantile
 from .results.named import Named
 
 
@@ -213,19 +213,10 @@ class FitResult(Estimate):
         >>> bool(low < result.dist.ppf(0.01) < high)
         True
         """
-        if not callable(function):
-            raise ValueError(
-                f"function must map a frozen distribution to a number; got {function!r}"
-            )
-        value = function(self.dist)
-        settings = np.geterr()
-        if np.size(value) != 1 or np.asarray(value).dtype.kind not in "iuf":
-            raise ValueError(f"function must return one real number; got {value!r}")
+        of_frozen = checked_function(function, self.dist)
 
         def of_law(law: Law) -> float:
-            frozen = self.dist.dist._from_law(law)
-            with np.errstate(**settings):
-                return float(np.reshape(function(frozen), ()))
+            return of_frozen(self.dist.dist._from_law(law))
 
         if not self._model_around_fit().free:
             return of_law(law_of(self.dist)), of_law(law_of(self.dist))

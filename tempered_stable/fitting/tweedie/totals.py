@@ -116,7 +116,7 @@ def read(
     weight[hidden | np.isnan(weight + duration + held.get("mu", 0))] = 0
     if (wrong := np.flatnonzero((duration == 0) & (y * weight != 0))).size:
         raise ValueError(
-            f"durations is 0 in {wrong.size} rows whose total is not, the first at index "
+            f"durations is 0 in {wrong.size} rows whose total is not, the first at position "
             f"{wrong[0]}; drop or correct those rows"
         )
     weight[duration == 0] = 0  # a total over no time says nothing

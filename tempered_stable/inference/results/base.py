@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
@@ -21,6 +21,22 @@ from .named import Named
 def normal_quantile(level: float) -> float:
     """Return the number of standard errors on each side of an interval of this level."""
     return float(special.ndtri((1 + checked_scalar("level", level, 0, 1)) / 2))
+
+
+def checked_function(function: Any, dist: Any) -> Callable[[Any], float]:
+    """Try a user's function on a law, and wrap it to give floats under the user's errstate."""
+    if not callable(function):
+        raise ValueError(f"function must map a frozen distribution to a number; got {function!r}")
+    value = function(dist)
+    settings = np.geterr()
+    if np.size(value) != 1 or np.asarray(value).dtype.kind not in "iuf":
+        raise ValueError(f"function must return one real number; got {value!r}")
+
+    def wrapped(frozen: Any) -> float:
+        with np.errstate(**settings):
+            return float(np.reshape(function(frozen), ()))
+
+    return wrapped
 
 
 def criteria(loglik: float, unknowns: int, size: float) -> tuple[float, float]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,7 +19,7 @@ from ..checks import likelihood_ratio
 from ..checks.goodness import GoodnessOfFit, against_resamples
 from ..checks.parallel import Workers
 from ..results import report
-from ..results.base import Estimate, normal_quantile
+from ..results.base import Estimate, checked_function, normal_quantile
 from ..results.named import Named
 from . import checks, intervals
 
@@ -116,6 +116,40 @@ class TweedieResult(Estimate):
             with np.errstate(all="ignore"):
                 pairs |= intervals.profile(totals, fixed, dict(self.stderr), normal_quantile(level))
         return Named(pairs.keys(), pairs.values())
+
+    def interval(
+        self, function: Callable[[Any], float], level: float = 0.95
+    ) -> tuple[float, float]:
+        """Return a confidence interval for any function of the law, as `FitResult.interval` does.
+
+        Parameters
+        ----------
+        function : callable
+            Maps a frozen distribution like `dist` to one number, smoothly.
+        level : float, default: 0.95
+            The confidence level, in (0, 1).
+
+        Returns
+        -------
+        low, high : float
+
+        Examples
+        --------
+        >>> from tempered_stable import estimate, tweedie
+        >>> result = estimate(tweedie, tweedie(1.5, 4, 2).rvs(300, random_state=1))
+        >>> low, high = result.interval(lambda law: law.ppf(0.99))
+        >>> bool(low < result.dist.ppf(0.99) < high)
+        True
+        """
+        of_law = checked_function(function, self.dist)
+        totals, values = self._used()
+        fixed = {name: values[name] for name in self.fixed}
+
+        def of_values(moved: Values) -> float:
+            return of_law(self.dist.dist(*(moved | self.fixed).values()))
+
+        with np.errstate(all="ignore"):
+            return intervals.of_function(totals, fixed, of_values, normal_quantile(level))
 
     def predict(self, mu: ArrayLike | None = None, durations: ArrayLike = 1.0) -> Any:
         """Return the law of a total for each of some means and durations, at the fitted p and phi.

@@ -43,6 +43,26 @@ def test_a_profile_interval_ends_where_the_test_rejects(fit):
         assert 2 * (fit.loglik + loss) == pytest.approx(stats.chi2.isf(0.05, 1), 0.01)
 
 
+@pytest.mark.parametrize("fixed", [{}, {"mu": MEANS}, {"p": 1.4}, {"phi": 2}])
+def test_the_interval_of_a_parameter_as_a_function(fixed):
+    result = estimate(tweedie, Y, fixed=fixed, weights=np.arange(150) % 3)
+    expected = result.conf_int(method="profile")
+    for index, name in enumerate(["p", "mu", "phi"]):
+        found = result.interval(lambda law, index=index: np.mean(law.args[index]))
+        assert_allclose(found, [np.mean(end) for end in expected[name]], 1e-3)
+
+
+def test_the_interval_of_the_chance_of_zero(fit):
+    for chance in fit.interval(lambda law: law.cdf(0)):
+
+        def loss(v, chance=chance):
+            p, mu = v
+            return -tweedie.logpdf(Y, p, mu, mu ** (2 - p) / (p - 2) / np.log(chance)).sum()
+
+        least = optimize.minimize(loss, [1.5, 4], bounds=[(1.2, 1.8), (2, 8)]).fun
+        assert 2 * (fit.loglik + least) == pytest.approx(stats.chi2.isf(0.05, 1), 0.01)
+
+
 def test_fits_that_are_not_nested(fit):
     own = estimate(tweedie, Y, fixed={"mu": MEANS})
     assert own.lr_test(estimate(tweedie, Y, fixed={"mu": MEANS, "p": 1.3})).df == 1
