@@ -230,7 +230,7 @@ def point_mass(
         "mass"
     )
     advice = (
-        "the law is that of the other values, so multiply its tail probabilities by their share, "
+        "the law is that of the other values, so multiply its probabilities by the share left, "
         'or pass ties="keep" if the ties are ordinary values'
     )
     if can_censor:

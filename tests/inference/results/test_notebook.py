@@ -141,7 +141,7 @@ class TestSaidOnce:
         data = np.append(ideal_sample(stats.t(4), 600).clip(-2.9, 3.1), [0.013, 0.37] * 30)
         result = estimate(cts_std, data, fixed={"alpha": 1})
         text = " ".join(result.notes)
-        assert (text.count("as a point mass"), text.count("by their share")) == (2, 1)
+        assert (text.count("as a point mass"), text.count("by the share left")) == (2, 1)
         assert (text.count("look like a limit"), text.count("or fix loc there")) == (2, 1)
         about_data = re.search(r"About the data:(.*?)(\n\n|$)", result.summary(), re.DOTALL)
         assert about_data[1].count("\n- ") == 2
