@@ -167,7 +167,7 @@ def test_the_tilts_supply_some_of_those_values_and_refuse_others(monkeypatch):
     assert 0.1 < found[0].good.mean() < 1
 
 
-@pytest.mark.parametrize("seed", seeds(1000, range(40)))
+@pytest.mark.parametrize("seed", seeds(1000, range(30)))
 def test_any_call(seed):
     for index, call in enumerate(company.calls(seed)):
         assert not disagreement(call, np.random.default_rng([seed, index]))
@@ -179,7 +179,7 @@ def test_any_call_of_tweedie(seed):
         assert not disagreement(call, np.random.default_rng([seed, index]))
 
 
-@pytest.mark.parametrize("seed", seeds(100, range(10)))
+@pytest.mark.parametrize("seed", seeds(100, range(4)))
 def test_plotting_grids_that_start_in_a_steep_tail(seed):
     random = np.random.default_rng([4, seed])
     for _ in range(10):

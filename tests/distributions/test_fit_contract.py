@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 from tempered_stable import FitWarning, cts, cts_std, ts_minus, ts_plus
-from tests.support import SKEWED, SKEWED_TRUTH, loglik, quietly, stored_sample
+from tests.support import SKEWED, SKEWED_TRUTH, loglik, quietly, slow, stored_sample
 
 CLAIMS = stored_sample("claims_1000")  # of ts_plus(0.5, 4)
 
@@ -89,7 +89,7 @@ class TestContract:
 
 
 @pytest.mark.parametrize(
-    "known", [{}, {"alpha": 0.5, "loc": 0}, {"alpha": 0.5, "ell": 4, "loc": 0, "scale": 1}]
+    "known", [slow({}), {"alpha": 0.5, "loc": 0}, {"alpha": 0.5, "ell": 4, "loc": 0, "scale": 1}]
 )
 def test_scipys_goodness_of_fit(known):
     with warnings.catch_warnings():

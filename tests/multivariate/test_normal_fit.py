@@ -12,7 +12,7 @@ from scipy import stats
 
 from tempered_stable import FitWarning, estimate, multivariate_nts
 from tempered_stable.multivariate import normal_errors, normal_fit
-from tests.support import Z, awkward_models, hessian_covariance, ideal_sample, quietly, seeds
+from tests.support import Z, awkward_models, hessian_covariance, ideal_sample, quietly, seeds, slow
 
 SHAPE = np.array([[1, 0.5, 0], [0.5, 2, -0.3], [0, -0.3, 0.5]])
 
@@ -155,7 +155,7 @@ def student(seed, shape):
 
 
 class TestFewRows:
-    @pytest.mark.parametrize(("seed", "shape"), [(4, (60, 10)), (1, (36, 6)), (0, (60, 20))])
+    @pytest.mark.parametrize(("seed", "shape"), [(4, (60, 10)), (1, (36, 6)), slow(0, (60, 20))])
     def test_a_fit_that_used_to_collapse_forecasts(self, seed, shape):
         rows, later = student(seed, shape), student(99, (2000, shape[1]))
         with pytest.warns(FitWarning):

@@ -37,7 +37,7 @@ def test_an_independent_optimiser_finds_nothing_higher():
 
 class TestEdges:
     @quietly
-    @pytest.mark.parametrize("seed", seeds(100, quick=range(10)))
+    @pytest.mark.parametrize("seed", seeds(100, quick=range(5)))
     def test_daily_returns_never_end_below_the_truth(self, seed):
         truth = cts_std([0.3, 0.8, 1, 1.5, 1.9][seed % 5], -0.1, 1, 1.3, 3e-4, 0.01)
         data = truth.rvs(500, seed)
@@ -118,7 +118,7 @@ class TestEdges:
             assert loglik(cts, params, data) >= loglik(cts, truth, data)
 
 
-@pytest.mark.parametrize("seed", seeds(150, quick=(0, 2, 6, 8, 12, 14, 16, 22)))
+@pytest.mark.parametrize("seed", seeds(150, quick=(0, 2, 6, 8, 16, 22)))
 def test_no_fit_ends_below_the_truth_or_a_nested_fit(seed, request):
     if seed == 14:
         reason = "a known limit: no start leads to the highest of this small sample's many maxima"

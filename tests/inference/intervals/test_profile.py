@@ -10,9 +10,22 @@ from tempered_stable import (
     estimate,
     ts_plus,
 )
-from tests.support import CLAIMS, INVERSE_GAUSSIAN, quietly, stored_sample
+from tests.support import CLAIMS, INVERSE_GAUSSIAN, quietly, slow, stored_sample
 
 CUT = stats.chi2.ppf(0.95, 1) / 2
+
+
+@pytest.fixture(params=["alone", slow("by conf_int")])
+def ends_of(request):
+    """A parameter's profile interval. `conf_int` takes several times as long, as it finds all."""
+
+    def ends(result, name):
+        if request.param == "by conf_int":
+            return result.conf_int(method="profile")[name]
+        with np.errstate(all="ignore"):
+            return result._profile(0.95).of_parameter(name)
+
+    return ends
 
 
 class TestIntervals:
@@ -35,11 +48,11 @@ class TestIntervals:
         assert_allclose(result.interval(lambda law: law.mean(), level), ends, rtol=1e-3)
 
     @quietly
-    def test_with_alpha_on_its_bound(self, returns):
+    def test_with_alpha_on_its_bound(self, returns, ends_of):
         x = returns[1000:1250]
         result = estimate(cts_std, x)
         assert result.at_bounds == ("alpha",)
-        low, high = result.conf_int(method="profile").alpha
+        low, high = ends_of(result, "alpha")
         assert low == 0 < high <= 2
         drop = result.loglik - estimate(cts_std, x, fixed={"alpha": min(high, 1.999)}).loglik
         assert drop == pytest.approx(CUT, abs=0.1) or high == 2
@@ -57,20 +70,20 @@ class TestIntervals:
             assert drop == pytest.approx(CUT, abs=0.05)
 
     @quietly
-    def test_an_ell_that_the_data_do_not_bound(self):
+    def test_an_ell_that_the_data_do_not_bound(self, ends_of):
         x = stored_sample("one_sided_2")
         result = estimate(ts_plus, x)
         for fixed in ({"ell": 1e6}, {"alpha": 0.02}):  # ell tends to 0 with alpha
             assert result.loglik - estimate(ts_plus, x, fixed=fixed).loglik < CUT
-        assert result.conf_int(method="profile").ell == (0, np.inf)
+        assert ends_of(result, "ell") == (0, np.inf)
 
     @quietly
-    def test_rare_jumps_on_a_side_that_the_fit_leaves_empty(self):
+    def test_rare_jumps_on_a_side_that_the_fit_leaves_empty(self, ends_of):
         x = stored_sample("nearly_normal_24")
         result = estimate(cts_std, x)
         assert result.params.beta == -1
         assert result.loglik - estimate(cts_std, x, fixed={"scale": 1.2}).loglik < CUT
-        assert result.conf_int(method="profile").scale[1] > 1.2
+        assert ends_of(result, "scale")[1] > 1.2
 
     @quietly
     def test_a_function_is_not_held_back_by_a_plateau(self):
@@ -84,10 +97,10 @@ class TestIntervals:
         assert low < witness.ppf(0.01) < -2.4
 
     @quietly
-    def test_a_fit_that_chose_a_cusp_has_a_wider_cut(self):
+    def test_a_fit_that_chose_a_cusp_has_a_wider_cut(self, ends_of):
         x = stored_sample("spiky_15")
         result = estimate(cts_std, x)
-        high = result.conf_int(method="profile").ell_minus[1]
+        high = ends_of(result, "ell_minus")[1]
         drop = result.loglik - estimate(cts_std, x, fixed={"ell_minus": high}).loglik
         assert drop == pytest.approx(stats.chi2.ppf(0.95, 2) / 2, abs=0.1)
 
