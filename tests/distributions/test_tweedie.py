@@ -68,6 +68,12 @@ def test_moments_and_transforms(shapes):
     assert_allclose(tilted.args, [p, mu * 0.5 ** (1 / (1 - p)), phi])
 
 
+def test_a_tilt_whose_mean_underflows_is_refused():
+    # The mean would be about 4 * (4e6)**-50, or 1e-329.
+    with pytest.raises(ValueError, match="range of a double"):
+        tweedie(1.02, 4, 2).tilted([-1, -1e8])
+
+
 def test_the_transforms_keep_the_mass():
     assert_allclose([LAW.mgf(-np.inf), LAW.cf(np.inf), LAW.cf(1e300)], MASS)
     assert LAW.cgf(0.5) == np.inf
