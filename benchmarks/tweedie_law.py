@@ -62,10 +62,11 @@ def memory(share: int) -> None:
 
 def fits(share: int) -> None:
     random = np.random.default_rng(1)
-    print("| columns | zeros | our seconds | over statsmodels | over scikit-learn |")
-    for columns, phi in (5, 1), (5, 20), (30, 20):
+    print("| columns | correlated | zeros | our seconds | over statsmodels | over scikit-learn |")
+    for columns, correlated, phi in (5, True, 1), (5, True, 20), (30, True, 20), (5, False, 1):
         exog = random.normal(size=(10**6 // share, columns))
-        exog[:, 1:] += exog[:, :-1]  # neighbours are correlated, as real columns are
+        if correlated:  # as real columns are. Otherwise a GLM needs only a few steps
+            exog[:, 1:] += exog[:, :-1]
         mu = np.exp(exog @ random.normal(0, 0.4 / columns**0.5, columns))
         y = tweedie.rvs(1.5, mu, phi, random_state=random)
         glm = sm.GLM(y, sm.add_constant(exog), sm.families.Tweedie(var_power=1.5))
@@ -76,7 +77,8 @@ def fits(share: int) -> None:
             works.append(partial(TweedieRegressor(power=1.5, alpha=0).fit, exog, y))
         ours, *others = seconds(*works, budget=1 / share)
         ratios = " | ".join(f"{ours / other:.2g}" for other in others)
-        print(f"| {columns} | {np.mean(y == 0):.0%} | {ours:.2f} | {ratios} |", flush=True)
+        job = f"{columns} | {correlated} | {np.mean(y == 0):.0%}"
+        print(f"| {job} | {ours:.2f} | {ratios} |", flush=True)
 
 
 def coverage(share: int) -> None:
