@@ -12,7 +12,7 @@ from tests.support import ROOT, slow
     ("command", "expected"),
     [
         slow("paper --proposals 3e4 --out {}", "206.8"),
-        ("speed --quick small memory", "t.rvs"),
+        slow("speed --quick small memory", "t.rvs"),
         slow("awkward_fits --fits 2 --workers 1", "below a nested fit"),
         slow("awkward_models table --fits 2 --workers 1", "in silence"),
         slow("goodness --map --samples 1 --workers 1", "two humps"),

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 from tempered_stable import AccuracyWarning, cts, cts_std, reference, ts_minus, ts_plus
-from tests.support import CASES, DEEP_ERROR, LOG_ERROR, QUANTILE_ERROR, each_case
+from tests.support import CASES, DEEP_ERROR, LOG_ERROR, QUANTILE_ERROR, each_case, slow
 from tests.support.oracle import errors, inversion_error, oracle_row
 
 
@@ -16,9 +16,9 @@ def test_logs_match_the_oracle_on_every_path(case):
 
 
 @each_case()
-def test_quantiles_invert_the_tails(case):
-    for q in (1e-300, 1e-12, 0.3):
-        assert max(inversion_error(case.law, q, upper) for upper in (False, True)) < QUANTILE_ERROR
+@pytest.mark.parametrize("q", [1e-300, slow(1e-12), 0.3])
+def test_quantiles_invert_the_tails(case, q):
+    assert max(inversion_error(case.law, q, upper) for upper in (False, True)) < QUANTILE_ERROR
 
 
 @pytest.mark.parametrize("name", ["ts_minus", "cts", "cts_std", "gts_std", "nts_std"])

@@ -12,7 +12,7 @@ from scipy import stats
 from scipy.stats import qmc, sampling
 
 from tempered_stable import cts, cts_std, gts_std, nts_std, ts_minus, ts_plus, tweedie
-from tests.support import ALARM
+from tests.support import ALARM, slow
 from tests.support.caches import forget
 
 with warnings.catch_warnings():
@@ -42,20 +42,30 @@ RESTS = {
     gts_std: (0.9, 0.2, 0.7, 1.0),
     nts_std: (0.7, 1.0),
 }
-each_law = pytest.mark.parametrize(
-    ("family", "shapes"),
-    [(family, (alpha, *rest)) for family, rest in RESTS.items() for alpha in (0.7, 1.0, 1.5)],
-    ids=lambda value: getattr(value, "name", None) or str(value[0]),
-)
+LAWS = [(family, (alpha, *rest)) for family, rest in RESTS.items() for alpha in (0.7, 1.0, 1.5)]
 # These want cdf(ppf(q)) = q within the jump, cdf = 0 at the edge, and no mass in the entropy.
 NOT_WITH_A_MASS = {"check_cdf_ppf", "check_edge_support", "check_private_entropy"}
 LAW = cts(1.3, 0.3, 2, 1.5, loc=1, scale=2)
 
 
-each_check = pytest.mark.parametrize("name", sorted(CHECKS.keys() - SKIPPED.keys()))
+NAMES = sorted(CHECKS.keys() - SKIPPED.keys())
 
 
-@each_check
+def short_id(value):
+    return str(value[0]) if isinstance(value, tuple) else getattr(value, "name", None)
+
+
+def is_quick(name, family, shapes):
+    """The checks of fits are of the arguments, so one law of each family is enough by default."""
+    if "fit" not in name:
+        return True
+    return shapes[0] == 1 and (name == "check_fit_args_fix" or family is ts_plus)
+
+
+CASES = [(name, *law) for name in NAMES for law in LAWS]
+
+
+@pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize("p", [1.5, 2, 2.5])
 def test_scipys_checks_of_tweedie(name, p):
     if p < 2 and name in NOT_WITH_A_MASS:
@@ -65,8 +75,11 @@ def test_scipys_checks_of_tweedie(name, p):
         test_scipys_checks(name, tweedie, (p, 1.2, 0.8))
 
 
-@each_law
-@each_check
+@pytest.mark.parametrize(
+    ("name", "family", "shapes"),
+    [case if is_quick(*case) else slow(*case) for case in CASES],
+    ids=short_id,
+)
 @pytest.mark.filterwarnings("ignore::scipy.integrate.IntegrationWarning")  # from the checks' quad
 def test_scipys_checks(name, family, shapes):
     m, v, s, k = family.stats(*shapes, moments="mvsk")
@@ -88,10 +101,6 @@ def test_scipys_checks(name, family, shapes):
         "rng": np.random.default_rng(1),
     }
     if "fit" in name:
-        if shapes[0] != 1 and len(shapes) > 3:
-            pytest.skip(
-                "these checks are of the arguments, and one alpha of a large family is enough"
-            )
         # A few points of a law with six parameters always end on a bound.
         warnings.filterwarnings("ignore", category=RuntimeWarning)
         known["rvs"] = family.rvs(*shapes, size=100, random_state=1)
@@ -99,7 +108,7 @@ def test_scipys_checks(name, family, shapes):
     CHECKS[name](*(known[key] for key in inspect.signature(CHECKS[name]).parameters))
 
 
-@each_law
+@pytest.mark.parametrize(("family", "shapes"), LAWS, ids=short_id)
 def test_scipys_check_of_broadcast_draws(family, shapes):
     arrays = [np.full((i + 4,) + (1,) * (i + 2), value) for i, value in enumerate(shapes)]
     arrays += [np.zeros(2), np.ones((3, 1))]

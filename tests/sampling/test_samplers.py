@@ -108,7 +108,7 @@ class TestEnvelopes:
         sampler._log_k -= 0.1
         assert np.nanmax(sampler._propose(np.zeros(200_000, int), random)[1]) > 0
 
-    @pytest.mark.parametrize("seed", seeds(48, quick=range(18)))
+    @pytest.mark.parametrize("seed", seeds(48, quick=range(12)))
     def test_table(self, seed, random):
         name, shapes = random_law(seed)
         resolution = (table.SMALL, table.MEDIUM, table.LARGE)[seed % 3]

@@ -48,11 +48,11 @@ class TestIntervals:
         assert_allclose(result.interval(lambda law: law.mean(), level), ends, rtol=1e-3)
 
     @quietly
-    def test_with_alpha_on_its_bound(self, returns, ends_of):
+    def test_with_alpha_on_its_bound(self, returns):
         x = returns[1000:1250]
         result = estimate(cts_std, x)
         assert result.at_bounds == ("alpha",)
-        low, high = ends_of(result, "alpha")
+        low, high = result.conf_int(method="profile").alpha
         assert low == 0 < high <= 2
         drop = result.loglik - estimate(cts_std, x, fixed={"alpha": min(high, 1.999)}).loglik
         assert drop == pytest.approx(CUT, abs=0.1) or high == 2
@@ -78,12 +78,12 @@ class TestIntervals:
         assert ends_of(result, "ell") == (0, np.inf)
 
     @quietly
-    def test_rare_jumps_on_a_side_that_the_fit_leaves_empty(self, ends_of):
+    def test_rare_jumps_on_a_side_that_the_fit_leaves_empty(self):
         x = stored_sample("nearly_normal_24")
         result = estimate(cts_std, x)
         assert result.params.beta == -1
         assert result.loglik - estimate(cts_std, x, fixed={"scale": 1.2}).loglik < CUT
-        assert ends_of(result, "scale")[1] > 1.2
+        assert result.conf_int(method="profile").scale[1] > 1.2
 
     @quietly
     def test_a_function_is_not_held_back_by_a_plateau(self):

@@ -47,7 +47,7 @@ def test_the_covariance_against_an_independent_hessian(truth, fixed):
     assert np.abs(gap / np.outer(errors, errors)).max() < 0.04
 
 
-@pytest.mark.parametrize("method", [slow("mle"), "cumulants", "ecf"])
+@pytest.mark.parametrize("method", [slow("mle"), "cumulants", slow("ecf")])
 def test_the_errors_are_the_spread_of_repeated_fits(method, random):
     count = 120
     samples = stats.invgauss.rvs(0.5, scale=2, size=(count, 1500), random_state=random)
