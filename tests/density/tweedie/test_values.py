@@ -16,7 +16,7 @@ from tests.support.oracle import METHODS, errors, oracle_row, probe_tweedie
 from tests.support.random_laws import random_tweedie
 
 
-@pytest.mark.parametrize("seed", seeds(200, range(2)))
+@pytest.mark.parametrize("seed", seeds(200, range(4)))
 def test_any_law_against_the_oracle(seed):
     for _, error, inversion in probe_tweedie(random_tweedie(seed), np.random.default_rng(seed)):
         assert error < LOG_ERROR and inversion < QUANTILE_ERROR
