@@ -86,6 +86,8 @@ class tempered_stable_frozen(FrozenBase):
                 strip = f"({low[outside][0]:.6g}, {high[outside][0]:.6g})"
                 raise ValueError(f"h must lie inside the strip {strip}; got {h[outside][0]}")
             frozen: tempered_stable_frozen = self.dist._from_law(law.tilted(h))
+        if np.isnan(frozen.a).any():  # only a law with invalid shapes has no support
+            raise ValueError("the tilted law's parameters are beyond the range of a double")
         return frozen
 
     def __repr__(self) -> str:

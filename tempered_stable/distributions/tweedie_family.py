@@ -122,8 +122,6 @@ class tweedie_gen(Distribution):
         """Freeze a law of this family that has been tilted, or taken at another time."""
         with np.errstate(all="ignore"):
             shapes = parameters.tweedie(law.affine(loc=-law.drift))
-        if not np.all(self._argcheck(*shapes)):
-            raise ValueError("mu or phi of the new law is beyond the range of a double")
         return self(*shapes, loc=law.drift[()], scale=1.0)
 
     def _get_support(self, *args: Any, **kwds: Any) -> tuple[Any, Any]:

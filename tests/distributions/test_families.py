@@ -102,6 +102,7 @@ def test_each_constructor_has_its_inverse(family, name, arguments):
         (lambda: nts_std.from_kim(1, 1, 2), "beta"),
         (lambda: cts_std(1, 0, 0.5, 2).tilted(2), r"strip \(-0.5, 2\)"),
         (lambda: ts_plus(0.5, 4).tilted([-9, 1]), r"strip \(-inf, 0.25\)"),
+        (lambda: cts_std(1.9, 1, 1, 1).tilted(-1e200), "range of a double"),
         (lambda: independent_sum([nts_std(1, 1, 1)]), "nts_std"),
         (lambda: independent_sum([cts(1, 0, 1, 1)], [1, 2]), "weights"),
         (lambda: independent_sum([]), "at least one"),
