@@ -61,7 +61,7 @@ def checked_scalar(
     array = checked(name, value, low, high, ends)
     if array.ndim:
         raise ValueError(f"{name} must be one number; got an array of shape {array.shape}")
-    return float(array)
+    return float(array) + 0.0  # -0.0 becomes 0.0
 
 
 def checked_count(name: str, value: Any, least: int, most: float = np.inf) -> int:

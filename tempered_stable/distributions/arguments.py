@@ -26,12 +26,13 @@ def one_law(build: Callable[..., Law], *shapes: float) -> Law:
 
 def standard_law(build: Callable[..., Law], shapes: Sequence[Any]) -> Law:
     """Build the laws of valid shapes, and warn if any is far outside the supported range."""
+    # Adding 0 turns an alpha of -0.0, whose reciprocal is -inf, into the 0.0 that it equals.
     if all(isinstance(value, SCALAR) or np.ndim(value) == 0 for value in shapes):
-        law = one_law(build, *map(float, shapes))
+        law = one_law(build, *[float(value) + 0.0 for value in shapes])
         least = most = sum(sides := law.k.tolist())
         underflowed = K_LIMITS[0] in sides
     else:
-        law = build(*shapes)
+        law = build(*[np.add(value, 0.0) for value in shapes])
         least, most = (total := law.k.sum(axis=0)).min(initial=1), total.max(initial=1)
         underflowed = K_LIMITS[0] in law.k
     # A side whose k was raised to the limit has too much weight, however sound the total is.

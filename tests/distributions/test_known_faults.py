@@ -92,3 +92,13 @@ def test_the_option_price_of_fang_and_oosterlee():
     shift = 0.1 - law.cgf(1)
     payoff = law.expect(lambda x: 100 * np.expm1(x + shift), lb=-shift)
     assert np.exp(-0.1) * payoff == pytest.approx(19.812948843, rel=1e-9)
+
+
+@pytest.mark.parametrize("alpha", [-0.0, 0.0, np.array([[-0.0], [0.0]])])
+def test_a_negative_zero_is_zero(alpha):
+    # The two share their entries in the caches, so the order of the cases matters.
+    x = np.linspace(-3, 3, 3000)
+    expected = np.broadcast_to(
+        stats.laplace.pdf(x, scale=0.5**0.5), np.broadcast_shapes(np.shape(alpha), x.shape)
+    )
+    assert_allclose(cts_std.pdf(x, alpha, 0, 0.5**0.5, 0.5**0.5), expected, rtol=1e-10)
