@@ -99,3 +99,14 @@ def test_scipys_goodness_of_fit(known):
             stats.goodness_of_fit(ts_plus, CLAIMS[:200], **options).null_distribution
         ).all()
         assert stats.goodness_of_fit(ts_plus, np.linspace(1, 2, 500), **options).pvalue == 0.1
+
+
+@quietly
+@pytest.mark.parametrize("unit", [1, 1e-6, 1e9])
+def test_a_fit_at_the_least_alpha_works_in_scipys_tools(returns, unit):
+    x = unit * returns[-250:]
+    params = cts.fit(x)
+    assert params[0] < 0.05 and np.isfinite(np.square(params)).all()
+    _, (slope, _, correlation) = stats.probplot(x, params[:-2], cts)
+    assert slope == pytest.approx(params[-1], rel=0.1) and correlation > 0.99
+    assert loglik(cts, params, x) > loglik(cts_std, cts_std.fit(x), x) - 0.05

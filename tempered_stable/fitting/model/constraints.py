@@ -12,7 +12,7 @@ import numpy as np
 from ...laws import Law
 from ..data.repeats import Edge
 from .family import Parametrisation
-from .parameters import BOUNDED_ALPHA, MOST_LOG, Parameter, checked_fixed
+from .parameters import BOUNDED_ALPHA, MOST_LOG, MOST_LOG_ELL, Parameter, checked_fixed
 
 Values = dict[str, float]  # a value for each of a family's arguments, in their order
 MOST_RAISES = 12  # of the least alpha by `Model.raised_alpha`, each with a search
@@ -162,12 +162,12 @@ class Model:
         return values | {name: values[other] for name, other in {**self.same, **self.idle}.items()}
 
     def raised_alpha(self, values: Values) -> float | None:
-        """Return a higher least alpha, if no double holds the paper's scale, a power 1 / alpha."""
+        """Return a higher least alpha, if the paper's scale, a power 1 / alpha, is too extreme."""
         # With a size fixed, the others follow from it whatever alpha is.
         if self.pinning or not (self.free_alphas and self.family.loc_is_drift):
             return None
-        sizes = [value for name, value in values.items() if self.parameters[name].logged]
-        excess = np.abs(np.log(sizes)).max() / MOST_LOG
+        limits = {"scale": MOST_LOG} | dict.fromkeys(self.family.ells, MOST_LOG_ELL)
+        excess = np.max([abs(np.log(values[name])) / most for name, most in limits.items()])
         if excess <= 1:
             return None
         return values["alpha"] * float(np.clip(np.nan_to_num(excess, nan=2), 1.02, 1.6))

@@ -112,7 +112,10 @@ def checked_fixed(parameters: Iterable[Parameter], fixed: Mapping[str, Any]) -> 
     return {name: known[name].check_scalar(value) for name, value in fixed.items()}
 
 
-MOST_LOG = 560.0  # of a scale or an ell; this leaves room for the user's own arithmetic
+MOST_LOG = 560.0  # of a scale, which has the data's unit, whatever that is
+# The paper's ell is about the data's spread over its scale. Within this, a double holds the squares
+# of both and of the standard law's values, which scipy's tools take, in units up to 1e20.
+MOST_LOG_ELL = 300.0
 _MOST_ALPHA = 2 - 1e-6  # the end of the supported range
 
 ALPHA = Parameter(
