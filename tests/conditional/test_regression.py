@@ -167,3 +167,10 @@ def test_doubts_on_the_slopes():
 def test_bad_data(y, exog, message):
     with pytest.raises(ValueError, match=message):
         regress(ts.cts_std, y, exog)
+
+
+def test_a_name_stays_text(random):
+    exog = pd.DataFrame({"a\n\x1b[2J": random.normal(size=60)})
+    fit = ts.regress(ts.nts_std, random.normal(size=60), exog)
+    for shown in (fit.params, fit.stderr, fit.conf_int()):
+        assert r"a\n\x1b[2J=" in repr(shown)

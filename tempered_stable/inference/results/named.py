@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
+from ..._common.labels import printable
+
 
 class Named(tuple[Any, ...]):
     """A tuple in the order of a distribution's arguments, which is also indexed by their names.
@@ -38,7 +40,8 @@ class Named(tuple[Any, ...]):
         return self[name]
 
     def __repr__(self) -> str:
-        return f"({', '.join(f'{name}={value!r}' for name, value in self.items())})"
+        pairs = (f"{printable(name)}={value!r}" for name, value in self.items())
+        return f"({', '.join(pairs)})"
 
     def _asdict(self) -> dict[str, Any]:
         return dict(zip(self._fields, self, strict=True))
