@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import multiprocessing
 import os
 import signal
+import sys
 import uuid
 from collections.abc import Callable, Generator
 from contextlib import ExitStack, closing
@@ -15,6 +17,10 @@ from ..._common import checked_count, optional
 Workers = int | Callable[..., Any]
 
 _MOST_WORKERS = 1024
+_WORKER_DIED = (
+    "a worker process died: each runs the script anew, so put its work under "
+    '`if __name__ == "__main__":`, or pass workers=1'
+)
 
 
 def usable_cores() -> int:
@@ -30,6 +36,23 @@ def _call(function: Callable[[int], Any], _token: str, index: int) -> Any:
     return function(index)
 
 
+def _in_pool(function: Callable[[int], Any], count: int, size: int) -> Generator[Any, None, None]:
+    """Yield the results of a pool of so many processes."""
+    from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+
+    if getattr(multiprocessing.current_process(), "_inheriting", False):
+        sys.exit(1)  # this is a worker that is running an unguarded script, and its parent says so
+    # Ctrl-C reaches the whole process group, and only the parent should act on it.
+    ignore = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
+    pool = ProcessPoolExecutor(size, initializer=ignore)
+    try:
+        yield from pool.map(function, range(count))
+    except (BrokenExecutor, ConnectionError, EOFError):
+        raise RuntimeError(_WORKER_DIED) from None
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
 def mapped(
     function: Callable[[int], Any], count: int, workers: Workers
 ) -> Generator[Any, None, None]:
@@ -42,13 +65,7 @@ def mapped(
         elif (size := min(count, _processes(workers))) == 1:
             results = map(function, range(count))
         else:
-            from concurrent.futures import ProcessPoolExecutor
-
-            # Ctrl-C reaches the whole process group, and only the parent should act on it.
-            ignore = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
-            pool = ProcessPoolExecutor(size, initializer=ignore)
-            stack.callback(pool.shutdown, wait=False, cancel_futures=True)
-            results = pool.map(function, range(count))
+            results = stack.enter_context(closing(_in_pool(function, count, size)))
         if isinstance(results, list) and hasattr(results[0], "result"):  # Dask returns futures
             for future in results:
                 stack.callback(future.cancel)

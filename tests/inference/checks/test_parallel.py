@@ -1,7 +1,10 @@
 """Work in several processes."""
 
 import os
+import subprocess
+import sys
 
+import pytest
 from numpy.testing import assert_array_equal
 
 from tempered_stable import (
@@ -9,7 +12,7 @@ from tempered_stable import (
     ts_plus,
 )
 from tempered_stable.inference.checks import parallel
-from tests.support import CLAIMS, INVERSE_GAUSSIAN
+from tests.support import CLAIMS, INVERSE_GAUSSIAN, slow
 
 
 class TestWorkers:
@@ -24,3 +27,16 @@ class TestWorkers:
     def test_all_cores_means_those_allowed(self, monkeypatch):
         monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0}, raising=False)
         assert set(parallel.mapped(lambda _: os.getpid(), 3, -1)) == {os.getpid()}
+
+
+@pytest.mark.parametrize("method", ["spawn", slow("forkserver")])
+def test_a_script_with_no_main_guard_is_told_so(method, tmp_path):
+    script = tmp_path / "unguarded.py"
+    script.write_text(
+        f"import multiprocessing; multiprocessing.set_start_method({method!r}, force=True)\n"
+        "from tempered_stable.inference.checks import parallel\n"
+        "print(list(parallel.mapped(abs, 4, 2)))\n"
+    )
+    run = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=100)
+    assert run.stderr.count("Traceback") == 1
+    assert '__name__ == "__main__"' in run.stderr
