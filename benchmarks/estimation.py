@@ -46,7 +46,7 @@ ROWS = [
 def fitted(row: Row, seed: int) -> tuple[Any, np.ndarray]:
     warnings.simplefilter("ignore", ts.FitWarning)
     data = row.truth.rvs(row.size, np.random.default_rng([ROWS.index(row), seed]))
-    return ts.estimate(row.truth.dist, data), data
+    return ts.estimate(row.truth.dist, data, "mle"), data
 
 
 def covers(row: Row, intervals: Any) -> list[float]:
@@ -64,7 +64,7 @@ def one_fit(row: Row, profiles: int, seed: int) -> dict[str, Any]:
     try:
         result, data = fitted(row, seed)
         restricted = {"alpha": row.shapes[0]}, {"alpha": 0 if row.family.endswith("std") else 0.05}
-        nested = max(ts.estimate(row.truth.dist, data, fixed=f).loglik for f in restricted)
+        nested = max(ts.estimate(row.truth.dist, data, "mle", f).loglik for f in restricted)
         out = {
             "error": result.params.alpha - row.shapes[0],
             "bound": bool(result.at_bounds),

@@ -191,10 +191,12 @@ class Everyday(Bench):
                 yield Row(work, "norminvgauss.fit", figure, target)
         times, short = np.zeros(2), 0
         for x, i, n in spans:
-            earlier, logliks = ts.estimate(ts.cts_std, x[i : i + n]), []
+            earlier, logliks = ts.estimate(ts.cts_std, x[i : i + n], "mle"), []
             for index, start in enumerate((earlier, None)):
                 before = time.perf_counter()
-                logliks.append(ts.estimate(ts.cts_std, x[i + 5 : i + n + 5], start=start).loglik)
+                logliks.append(
+                    ts.estimate(ts.cts_std, x[i + 5 : i + n + 5], "mle", start=start).loglik
+                )
                 times[index] += time.perf_counter() - before
             short += logliks[0] < logliks[1] - 0.01
         yield Row(

@@ -71,10 +71,10 @@ def one_sample(size: int, fixed: dict[str, float], seed: int) -> tuple[Any, ...]
     """Test one sample. Then refit one resample in the open, to see whether it ends on a bound."""
     warnings.simplefilter("ignore", ts.FitWarning)
     random = np.random.default_rng([size, seed])
-    result = ts.estimate(ts.cts_std, TRUTH.rvs(size, random), fixed=fixed)
+    result = ts.estimate(ts.cts_std, TRUTH.rvs(size, random), "mle", fixed)
     tests = result.goodness_of_fit(RESAMPLES, random_state=random)
     resample = result.dist.rvs(size, random)
-    refit = ts.estimate(ts.cts_std, resample, fixed=fixed, start=result)
+    refit = ts.estimate(ts.cts_std, resample, "mle", fixed, start=result)
     return (
         [test.statistic for test in tests],
         np.transpose([test.null_distribution for test in tests]),

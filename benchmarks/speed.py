@@ -146,7 +146,7 @@ class Large(Bench):
         yield self.ratio(f"cts.fit, {n:.0e} points", large, "the S&P 500 fit", fit, 20)
         samples, result = (
             law.rvs((20 // self.share, 5030), random_state=self.random),
-            ts.estimate(ts.cts, returns),
+            ts.estimate(ts.cts, returns, "mle"),
         )
         yield self.ratio(
             "a resample of goodness_of_fit",

@@ -17,6 +17,7 @@ from tests.support import ROOT, slow
         slow("awkward_models table --fits 2 --workers 1", "in silence"),
         slow("goodness --map --samples 1 --workers 1", "two humps"),
         slow("estimation --runs 1 --rows 3 --workers 1", "coverage"),
+        slow("default_prior --runs 2 --sizes 60 --workers 1", "free edge"),
         slow("positive --runs 2 --sizes 20 --workers 1", "lognormal"),
         slow("diagnoses --chains 1 --workers 1", "premiums in coin"),
         slow("conditional --runs 1 --workers 1", "Christoffersen"),

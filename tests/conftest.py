@@ -46,7 +46,7 @@ def returns():
 
 @pytest.fixture(scope="module")
 def sp500(returns):
-    return estimate(cts_std, returns)
+    return estimate(cts_std, returns, "mle")
 
 
 @pytest.fixture(scope="module")

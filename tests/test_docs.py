@@ -96,7 +96,7 @@ def test_a_page(page, tmp_path, monkeypatch):
     [
         ("quickstart", "p-value"),
         ("prior", "1% quantile"),
-        ("value_at_risk", "-7410.490"),
+        ("value_at_risk", "-7410.5"),
         ("garch_backtest --days 200 --every 100", "tempered stable"),
         ("option_smile --paths 20000", "calibrated to 84 quotes"),
         ("insurance_claims --claims 600", "ts_plus"),

@@ -179,7 +179,7 @@ class TestEquality:
     def test_counts_in_another_order_than_their_own_values(self, bins):
         x = pd.Series([0.5, 1.5, 1.5, 2.5, 2.5, 2.5])
         counts = (pd.cut(x, range(4)) if bins else x).value_counts()
-        fit = partial(ts.estimate, ts.ts_plus, x.unique(), fixed=INVERSE_GAUSSIAN, ties="keep")
+        fit = partial(ts.estimate, ts.ts_plus, x.unique(), "mle", INVERSE_GAUSSIAN, ties="keep")
         with pytest.warns(TemperedStableWarning, match="in another order than the data"):
             fit(weights=counts)
         assert fit(weights=counts.sort_index()).dist.mean() == pytest.approx(x.mean(), rel=1e-3)

@@ -159,7 +159,7 @@ class TestStoredFits:
         assert result.columns == ("stocks", "bonds")
         assert type(result) is ts.MultivariateFitResult
         assert_allclose(np.sqrt(result.cov.diagonal()[-2:]), result.stderr.loc, rtol=1e-3)
-        again = ts.estimate(ts.multivariate_nts, result._rows, start=result)
+        again = ts.estimate(ts.multivariate_nts, result._rows, "mle", start=result)
         assert again.loglik == pytest.approx(result.loglik, abs=1e-3)
 
     def test_tables_tests_and_the_garch_class(self, stored_fits):

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ..distributions import cts_std, gts_std, nts_std
 from ..fitting.model.family import Parametrisation
 from ..fitting.model.parameters import BETA, Parameter, checked_fixed, require_mapping
-from ..fitting.prior import UserPrior, checked_priors
+from ..fitting.prior import PriorChoice, UserPrior, checked_priors
 
 
 def check_family(dist: Any, other: str = "") -> None:
@@ -38,23 +38,25 @@ class Choices(NamedTuple):
 
     fixed: dict[str, float]
     users: dict[str, UserPrior]
+    default: str  # the name of the prior of the other shapes
 
     @classmethod
-    def of(cls, parameters: Iterable[Parameter], fixed: Any, prior: Any) -> Choices:
+    def of(cls, parameters: Iterable[Parameter], fixed: Any, prior: Any, default: str) -> Choices:
         """Check the user's `fixed` and `prior`."""
         require_mapping(fixed)
         parameters = list(parameters)
         held = checked_fixed(parameters, _by_text(fixed or {}))
         free = (parameter for parameter in parameters if parameter.name not in held)
-        return cls(held, checked_priors(free, {} if prior is None else _by_text(prior)))
+        return cls(held, checked_priors(free, {} if prior is None else _by_text(prior)), default)
 
     def among(self, names: Iterable[str]) -> Choices:
         """Keep those that concern some parameters."""
         kept = set(names)
         fixed = {name: value for name, value in self.fixed.items() if name in kept}
-        return Choices(fixed, {name: user for name, user in self.users.items() if name in kept})
+        users = {name: user for name, user in self.users.items() if name in kept}
+        return Choices(fixed, users, self.default)
 
     @property
-    def prior(self) -> dict[str, Any]:
-        """The user's own laws."""
-        return {name: user.law for name, user in self.users.items()}
+    def prior(self) -> PriorChoice:
+        """The user's own laws, and the default."""
+        return PriorChoice({name: user.law for name, user in self.users.items()}, self.default)

@@ -36,7 +36,7 @@ def fit(dist: Any, rows: Rows, fixed: Any = None, prior: Any = None, start: Any 
     if not isinstance(start, kind | None):
         raise ValueError(f"start must be an earlier {kind.__name__}; got {start!r}")
     parameters = garch_table.PARAMETERS if is_table else garch_fit.parameters_of(dist._chart)
-    choices = Choices.of(parameters.values(), fixed, prior)
+    choices = Choices.of(parameters.values(), fixed, prior, "returns")
     with np.errstate(all="ignore"):
         checks.check(rows)
         if is_table:

@@ -23,7 +23,7 @@ from ..fitting.notes import Note
 from ..fitting.residuals import Ties
 from ..inference.checks.plots import panels
 from ..inference.results import report
-from ..inference.results.base import reported
+from ..inference.results.base import reported, stored
 from ..inference.results.named import Named
 from ..laws import law_of
 from ..multivariate import multivariate_nts, normal_fit
@@ -201,7 +201,7 @@ class MultivariateGarchResult(Garch):
             point_masses=table.point_masses,
             # Besides the clock, each column has its theta and each pair its correlation.
             _unknowns=len(CLOCK) - len(clock.fixed) + law.dim * (2 * free + law.dim + 1) // 2,
-            _prior=choices.prior,
+            **stored(choices.prior),
             _rows=rows._asdict(),
             _volatility=sd,
             _mean_size=mean_size,

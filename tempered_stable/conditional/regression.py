@@ -151,7 +151,7 @@ def regress(
     """Fit a linear regression whose errors have a tempered stable law.
 
     The mean of each y is ``loc + exog @ slopes``. The fit is the posterior mode under the prior of
-    ``estimate(dist, data, "map")``, which is flat in the slopes. If the law has a cusp, the slopes
+    `estimate`, which is flat in the slopes. If the law has a cusp, the slopes
     are those under a smooth working law, so that their errors hold.
 
     Parameters
@@ -197,7 +197,7 @@ def regress(
     target, table = _read(y, exog)
     slopes = columns_of.slope_names(table.names, dist._chart.parameters)
     parameters = regression_fit.parameters_of(dist._chart, slopes)
-    choices = Choices.of(parameters.values(), fixed, prior)
+    choices = Choices.of(parameters.values(), fixed, prior, "general")
     with np.errstate(all="ignore"):
         free = np.array([name not in choices.fixed for name in slopes])
         ties = residuals.Ties.of(target.values)

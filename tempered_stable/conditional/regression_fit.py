@@ -207,8 +207,10 @@ def solve(dist: Any, design: Design, choices: Choices) -> Solution:
         errors = _sandwich(objective, design, end, leverage)
         return Solution(end.values, errors, diagnostics, doubts(end, len(design.y)), leverage)
 
-    fixed, users = choices.among(design.names)
-    first = climb(cts_std._chart, Choices(fixed | _WORKING_LAW, users), start | {"beta": 0.0})
+    of_mean = choices.among(design.names)
+    # The prior of returns keeps the working law's beta near 0, and so its peak wide.
+    working = Choices(of_mean.fixed | _WORKING_LAW, of_mean.users, "returns")
+    first = climb(cts_std._chart, working, start | {"beta": 0.0})
     law = _law_of_residuals(dist, design, choices, first.values)
     standard = law.problem.model.standard_law(law.values).pruned()
     if standard.max_alpha < peaks.SMOOTH_ALPHA and peaks.has_cusps(standard, len(design.y), 1.0):

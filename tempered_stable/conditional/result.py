@@ -10,7 +10,7 @@ from scipy import special
 
 from ..fitting.diagnostics import Diagnostics, warn_of
 from ..inference.results import report
-from ..inference.results.base import Estimate, normal_quantile, reported
+from ..inference.results.base import Estimate, normal_quantile, reported, stored
 from ..inference.results.named import Named
 from .arguments import Choices
 from .errors import Errors
@@ -84,11 +84,12 @@ def fields_of(
     values: Values, errors: Errors, diagnostics: Diagnostics, choices: Choices
 ) -> dict[str, Any]:
     """Return the fields that a search gives the result of one column."""
-    return reported(diagnostics) | {
+    return {
+        **reported(diagnostics),
+        **stored(choices.prior),
         "params": Named(values, map(float, values.values())),
         "stderr": Named(values, errors.stderr.tolist()),
         "cov": errors.cov,
         "fixed": choices.fixed,
-        "_prior": choices.prior,
         "_unknowns": len(values) - len(choices.fixed),
     }

@@ -20,7 +20,7 @@ from ..fitting.model.family import Parametrisation
 from ..fitting.model.parameters import Parameter
 from ..fitting.model.terms import unconstrained
 from ..fitting.objective import LogPrior
-from ..fitting.prior import UserPrior, default_factor, default_terms, log_prior
+from ..fitting.prior import DEFAULTS, UserPrior, default_factor, default_terms, log_prior
 
 Values = dict[str, Any]  # a value for each parameter, in the data's units
 
@@ -80,6 +80,7 @@ class Space:
     axes: dict[str, Axis]
     fixed: Mapping[str, float]
     users: Mapping[str, UserPrior]
+    default: str  # the name of the prior of the other shapes
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
@@ -134,7 +135,8 @@ class Space:
         u = dict(zip(self.free, around, strict=True))
         factors = [self.users[name].factor(values[name]) for name in u if name in self.users]
         others = {name: u[name] for name in u if name not in self.users}
-        for term, coordinate in default_terms(self.family, self.parameters, others):
+        terms = default_terms(DEFAULTS[self.default], self.family, self.parameters, others)
+        for term, coordinate in terms:
             # Where the data overrule a term, it must not narrow the errors or shorten the steps.
             curvature = term.curvature_at(coordinate[0]) if term else 0.0
             factors.append(default_factor(term, coordinate)._replace(curvature=curvature))

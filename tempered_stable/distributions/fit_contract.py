@@ -14,6 +14,7 @@ from ..fitting.data.preparation import notes_on_zeros, prepare
 from ..fitting.diagnostics import warn_of
 from ..fitting.model.constraints import Model
 from ..fitting.model.parameters import LOC, SCALE
+from ..fitting.prior import PriorChoice
 from ..fitting.problem import Problem
 from ..fitting.tweedie import notes as tweedie_notes
 from ..fitting.tweedie import search, totals
@@ -73,7 +74,7 @@ def fit(family: Any, data: Any, args: Any, kwds: dict[str, Any]) -> tuple[float,
     fixed = _pop_fixed(family, kwds)
     resolution = kwds.pop("resolution", None)
     ties = kwds.pop("ties", "auto")
-    prior = solver.prior_for(method, kwds.pop("prior", None))
+    prior = PriorChoice.of(method, kwds.pop("prior", None))
     if prior is not None and optimizer is not None:
         raise ValueError('method="MAP" has its own search, and takes no optimizer')
     if kwds:

@@ -29,17 +29,15 @@ def _at(method: str, law: Law, x: float) -> float:
     return float(density.evaluate(method, law, np.array(x)).mean())
 
 
-def _passes_loc(law: Law, side: int, loc: float, has_prior: bool) -> Caveat:
-    mass = _at("cdf" if side > 0 else "sf", law, loc)
-    beyond = "below" if side > 0 else "above"
-    sign = "positive" if side > 0 else "negative"
-    what = f"not {sign}" if loc == 0 else "not bounded by loc"
-    fact = (
-        f"the law is {what}: it has the probability {mass:.2g} {beyond} the fixed loc, as the data"
-        f"{' and the prior' if has_prior else ''} clearly reject alpha < 1"
-    )
-    advice = "use it only within the range of the data, or fix alpha below 1"
-    return Caveat(what, Finding("passes_loc", fact, advice=(advice,)))
+_POOR_FIT = Caveat(
+    "fits poorly",
+    Finding(
+        "poor_fit",
+        "the law fits poorly: the data have a tail that only a law which passes the fixed loc has "
+        "in this family",
+        advice=("compare with a family that has a longer tail, such as scipy.stats.lomax",),
+    ),
+)
 
 
 def _visible_range(data: Observations) -> tuple[float, float]:
@@ -84,16 +82,14 @@ def _edge(law: Law, problem: Problem, side: int) -> Caveat | None:
         f"the fitted law has an edge: a value {'above' if side > 0 else 'below'} {edge:.4g} is "
         "impossible under it"
     )
-    advice = 'unless the data really are bounded, use method="map"'
+    advice = "unless the data really are bounded, use estimate, whose default keeps both tails"
     return Caveat(f"has an edge at {edge:.4g}", Finding("edge", fact, advice=(advice,)))
 
 
-def of_law(law: Law, problem: Problem, on_bound: bool, edge_rejected: bool) -> tuple[Caveat, ...]:
+def of_law(law: Law, problem: Problem, on_bound: bool, fits_poorly: bool) -> tuple[Caveat, ...]:
     """Return the caveats on a fitted law, which is in the data's units."""
     model = problem.model
-    found: list[Caveat | None] = []
-    if edge_rejected and model.edge:
-        found.append(_passes_loc(law, model.edge.side, model.edge.place, bool(problem.prior)))
+    found: list[Caveat | None] = [_POOR_FIT] if fits_poorly else []
     law = law.at_time(problem.sample.time)
     found.append(extrapolation(law, problem.data))
     if on_bound and len(model.sides) == 2:

@@ -11,10 +11,6 @@ from .._common import FitWarning, warn
 from .model.parameters import Parameter
 from .notes import Finding, Note, listed, merged, on_bounds
 
-_ADVISE_A_PRIOR = "edge", "nearly_singular", "theta_held"  # the codes whose notes do so already
-_WANTS_PRIOR = Note(
-    "wants_prior", 'method="map" keeps a fit off its bounds, and forecasts a short sample better'
-)
 _UNMATCHED = Note(
     "unmatched",
     "no law of the family has the sample's cumulants, and this is the closest; fix alpha, or use "
@@ -40,7 +36,6 @@ class Diagnostics:
     evaluations: int = 0
     capped: float = 0.0  # the observations whose density counts only up to the cap
     capped_ties: bool = False  # whether some of those are equal
-    wants_prior: bool = False  # whether it is a maximum of the likelihood in a corner
     unmatched: bool = False  # whether no law has the sample's cumulants
     impossible: bool = False  # whether the fitted law rules some of the data out
 
@@ -51,8 +46,6 @@ class Diagnostics:
         notes += on_bounds((name, end, parameters[name].meanings[end > 0]) for name, end in ends)
         if self.capped:
             notes.append(self._cap_note([name for name in parameters if name.startswith("alpha")]))
-        if self.wants_prior and not any(note.code in _ADVISE_A_PRIOR for note in notes):
-            notes.append(_WANTS_PRIOR)
         if self.unmatched:
             notes.append(_UNMATCHED)
         if self.impossible:

@@ -13,7 +13,7 @@ _CODES = {
         one_sign stale repeated_dates gap overlap zeros taken_as_exact
     """,
     "law": """
-        on_bound capped edge passes_loc extrapolates nearly_singular theta_held wants_prior
+        on_bound capped edge extrapolates nearly_singular theta_held
         short_table unmatched impossible not_converged moments unequal_spread zeros_missed
         means_missed
     """,

@@ -23,14 +23,72 @@ from .model.chart import Chart, slopes
 from .model.constraints import Model
 from .model.family import Parametrisation
 from .model.parameters import Parameter
-from .model.terms import LogitOfBeta, Term, unconstrained
+from .model.terms import LogitOfBeta, Student, Term, unconstrained
 from .objective import LogPrior
 
-# The term of alpha for positive data. A larger alpha empties the region next to 0, so one law that
-# errs that way forecasts badly, while intervals need those laws for their long tails. So the mode
-# leans to a smaller alpha than the draws do.
-_POSITIVE_ALPHA = LogitOfBeta(1, 2)
-_POSITIVE_ALPHA_OF_MODE = LogitOfBeta(1, 6)
+_BARRIER = LogitOfBeta(1, 0)
+_FAR_FROM_BARRIER = 40.0  # a logit beyond which a barrier is 1 to rounding
+_STEEPNESS = 4  # of the barrier at the least alpha, which then fades by three times that alpha
+
+
+class Defaults(NamedTuple):
+    """The terms of a family's shapes. Where each side has one, they are of the mean and the gap."""
+
+    alpha: Term
+    alpha_gap: Term
+    beta: Term
+    ell: Term
+    ell_gap: Term
+    # Of alpha on (0, 1), for positive data: at the mode, and in draws from the posterior.
+    positive_alpha: tuple[Term, Term] | None
+    # Of `multivariate_nts`: the term of log nu, and the degrees of freedom of theta's t law.
+    nu: Term
+    theta_df: float
+    has_barriers: bool = False  # whether the mode has the terms of `Prior._barriers`
+
+
+_RETURNS = Defaults(
+    alpha=LogitOfBeta(3, 2),
+    alpha_gap=Student(0, 1, 4),
+    beta=Student(0, 0.5, 4),
+    ell=Student(1.6, 1, 4),
+    ell_gap=Student(0, 0.4, 4),
+    positive_alpha=(LogitOfBeta(1, 6), LogitOfBeta(1, 2)),
+    nu=Student(0, 1, 4),
+    theta_df=1e12,  # as good as normal
+)
+# A result stores the name of its default, so a change to one of these needs a new name.
+DEFAULTS = {
+    "general": Defaults(
+        alpha=LogitOfBeta(1.2, 1.1),
+        alpha_gap=Student(0, 1, 4),
+        beta=Student(0, 1.5, 1),
+        ell=Student(0.5, 1.5, 4),
+        ell_gap=Student(0, 1, 1),
+        positive_alpha=(LogitOfBeta(0.5, 1.2),) * 2,
+        nu=Student(0, 1.5, 2),
+        theta_df=1,
+        has_barriers=True,
+    ),
+    "returns": _RETURNS,  # of a volatility model, and of every fit in formats 6 to 8
+    "first": _RETURNS._replace(positive_alpha=None),  # of formats 3 to 5
+}
+
+
+class PriorChoice(NamedTuple):
+    """A user's own laws for some parameters, and the name of the default for the others."""
+
+    given: Any
+    default: str = "general"
+
+    @classmethod
+    def of(cls, method: str, given: Any) -> PriorChoice | None:
+        """Return the prior of a method, given the user's `prior`."""
+        if method == "map":
+            return cls({} if given is None else given)
+        if given is not None:
+            raise ValueError('a prior needs method="map"')
+        return None
 
 
 class Factor(NamedTuple):
@@ -103,12 +161,14 @@ def checked_priors(free: Iterable[Parameter], given: Any) -> dict[str, UserPrior
 class Prior:
     """The prior of a model, as a function of standardised laws."""
 
-    def __init__(self, model: Model, sample: Sample, given: Mapping[str, Any]) -> None:
+    def __init__(self, model: Model, sample: Sample, choice: PriorChoice) -> None:
         self.model = model
         self.sample = sample
+        self.choice = choice
+        self.defaults = DEFAULTS[choice.default]
         # The family's own ranges: a narrower one would give the prior another coordinate and mode.
         free = (model.family.parameters[name] for name in model.free)
-        self.users = checked_priors(free, given)
+        self.users = checked_priors(free, choice.given)
 
     def _default_coordinates(self, laws: Law) -> dict[str, Array]:
         family = self.model.family
@@ -130,18 +190,39 @@ class Prior:
             yield from (prior.factor(values[name]) for name, prior in self.users.items())
         u = self._default_coordinates(laws)
         names = [name for name in model.free if name not in self.users]
-        if model.positive_prior:
+        if model.bounded and "alpha" in names and self.defaults.positive_alpha:
             names.remove("alpha")
-            term = _POSITIVE_ALPHA_OF_MODE if of_mode else _POSITIVE_ALPHA
+            term = self.defaults.positive_alpha[0 if of_mode else 1]
             yield default_factor(term, unconstrained(laws.alpha[0], 0, 1)[0])
-        terms = default_terms(model.family, model.parameters, {name: u[name] for name in names})
+        others = {name: u[name] for name in names}
+        terms = default_terms(self.defaults, model.family, model.parameters, others)
         yield from starmap(default_factor, terms)
+
+    def _barriers(self, chart: Chart, laws: Law) -> Iterator[Array]:
+        """Yield the logits of terms that vanish on a bound of the search, and are 1 far from it.
+
+        The paper's parameters stop short of alpha = 0, where the prior would vanish. And the
+        likelihood can be infinite where a free edge meets the nearest observation: that term is
+        gap / (gap + spacing), as in Hall and Wang, "Bayesian Likelihood Methods for Estimating the
+        End Point of a Distribution" (2005).
+        """
+        if chart.least_alpha and self.model.free_alphas:
+            yield np.log((laws.max_alpha / chart.least_alpha) ** _STEEPNESS - 1)
+        if len(laws.k) == 1 and "loc" in self.model.free:
+            side = self.model.family.signs[self.model.sides[0]]
+            spacing = abs(np.diff(self.sample.points[::side][:2]))
+            gap = side * (chart.extremes[side < 0] - laws.drift)
+            yield np.log(np.where(laws.max_alpha < 1, gap, np.inf) / spacing)
 
     def __call__(self, chart: Chart, point: Array, laws: Law) -> LogPrior:
         """Evaluate at a point, given the laws `Chart.around` it."""
         if len(laws.k) != len(self.model.sides):  # a side is gone, which the prior rules out
             return LogPrior(-np.inf, 0 * point, np.eye(len(point)))
-        return log_prior(self.factors(laws, of_mode=True))
+        factors = list(self.factors(laws, of_mode=True))
+        for logit in self._barriers(chart, laws) if self.defaults.has_barriers else ():
+            u = np.minimum(logit, _FAR_FROM_BARRIER)
+            factors.append(Factor(u, _BARRIER(u), _BARRIER.curvature_at(u[0])))
+        return log_prior(factors)
 
 
 def log_prior(factors: Iterable[Factor]) -> LogPrior:
@@ -153,16 +234,24 @@ def log_prior(factors: Iterable[Factor]) -> LogPrior:
 
 
 def default_terms(
-    family: type[Parametrisation], parameters: Mapping[str, Parameter], given: dict[str, Array]
+    defaults: Defaults,
+    family: type[Parametrisation],
+    parameters: Mapping[str, Parameter],
+    given: dict[str, Array],
 ) -> Iterator[tuple[Term | None, Array]]:
     """Yield each default term with its argument, given the coordinates of some parameters."""
     u = dict(given)
-    for pair in (family.alphas, family.ells):
-        # The two sides are drawn toward each other.
-        if len(u.keys() & pair) == 2:
-            first, second = map(u.pop, pair)
-            yield parameters[pair[0]].prior, (first + second) / 2
-            yield parameters[pair[0]].prior_of_gap, first - second
+    for names, of_mean, of_gap in (
+        (family.alphas, defaults.alpha, defaults.alpha_gap),
+        (family.ells, defaults.ell, defaults.ell_gap),
+    ):
+        sides = [u.pop(name) for name in dict.fromkeys(names) if name in u]
+        if sides:
+            yield of_mean, (sides[0] + sides[-1]) / 2
+        if len(sides) == 2:  # the two are drawn toward each other
+            yield of_gap, sides[0] - sides[1]
+    if "beta" in u and "beta" in family.parameters:
+        yield defaults.beta, u.pop("beta")
     yield from ((parameters[name].prior, u[name]) for name in u)
 
 

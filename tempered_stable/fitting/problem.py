@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -18,7 +16,7 @@ from .data.sample import Sample
 from .model.chart import Chart
 from .model.constraints import Model, Values
 from .objective import Iterate, Objective, is_computable
-from .prior import Prior
+from .prior import Prior, PriorChoice
 from .search import cusps, restarts
 from .search.starts import starting_laws
 
@@ -29,14 +27,9 @@ End = Iterate | moments.Match  # of a search
 
 
 class Problem:
-    """Laws are standardised here, and `Values` are in the data's units.
+    """Laws are standardised here, and `Values` are in the data's units."""
 
-    `prior` has the user's own priors. It is empty for the default one, and None for none at all.
-    """
-
-    def __init__(
-        self, data: Observations, model: Model, prior: Mapping[str, Any] | None = None
-    ) -> None:
+    def __init__(self, data: Observations, model: Model, prior: PriorChoice | None = None) -> None:
         data.check(len(model.free))
         self.data = data
         self.model = model
@@ -47,19 +40,12 @@ class Problem:
         self.chart = self.chart_of(model)
 
     def for_model(self, model: Model) -> Problem:
-        """Return the problem of another model with the same fixed `loc`, on the same objective."""
+        """Return the problem of another model with the same free parameters."""
         other = copy.copy(self)
         other.model = model
-        other.chart = self.chart_of(model)
-        return other
-
-    def with_prior_of(self, model: Model) -> Problem:
-        """Like `for_model`, but with that model's own default prior."""
-        assert self.prior
-        other = self.for_model(model)
-        other.prior = copy.copy(self.prior)
-        other.prior.model = model
+        other.prior = self.prior and Prior(model, self.sample, self.prior.choice)
         other.objective = Objective(self.sample, other.prior)
+        other.chart = self.chart_of(model)
         return other
 
     def chart_of(self, model: Model) -> Chart:

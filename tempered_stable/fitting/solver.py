@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,12 +12,13 @@ from ..laws import Law
 from . import caveats, likelihood, moments
 from .caveats import Caveat
 from .data.observations import Observations
-from .data.preparation import is_within, weight_beyond
+from .data.preparation import is_within
 from .densities import AccurateDensity
 from .diagnostics import Diagnostics
 from .model.constraints import MOST_RAISES, Model, Values
 from .notes import Note
 from .objective import Iterate
+from .prior import PriorChoice
 from .problem import End, Problem
 from .search import restarts
 
@@ -43,41 +44,27 @@ class Solution(NamedTuple):
         return self.diagnostics.notes(self.problem.model.parameters, findings)
 
 
-def prior_for(method: str, prior: Any) -> Any:
-    """Return the `prior` of a `Problem`, given the user's."""
-    if method == "map":
-        return {} if prior is None else prior
-    if prior is not None:
-        raise ValueError('a prior needs method="map"')
-    return None
-
-
 def solve(
     data: Observations,
     model: Model,
     method: str,
     start: Law | None = None,
     guess: Mapping[str, float] | None = None,
-    prior: Mapping[str, Any] | None = None,
+    prior: PriorChoice | None = None,
 ) -> Solution:
     """Fit a model. A `start` comes before the usual ones, and a partial `guess` after them."""
     if method in moments.METHODS:
         moments.check(data)
     with np.errstate(all="ignore"):
-        problem = Problem(data, model, prior_for(method, prior))
+        whole = Problem(data, model, prior)
         if not model.free:
-            return _with_nothing_free(problem)
-        bounded = _bounded(problem)
-        # Only where some values are hidden can a law that passes the edge fit data within it.
-        if bounded and bounded.model.positive_prior and not (data.truncated or data.censored.any()):
-            problem, bounded = bounded, None
+            return _with_nothing_free(whole)
+        problem = _within_edge(whole)
         end = problem.search(method, problem.sample.standardise(start) if start else None)
         if guess and isinstance(end, Iterate):
             end = _with_guess(problem, end, guess)
-        rejected = False
-        if bounded and isinstance(end, Iterate):
-            problem, end, rejected = _within_edge(problem, bounded, end)
-        return _finish(problem, _search_higher_alphas(problem, method, end), rejected)
+        fits_poorly = problem is not whole and _is_beaten_past_edge(whole, end)
+        return _finish(problem, _search_higher_alphas(problem, method, end), fits_poorly)
 
 
 def _with_nothing_free(problem: Problem) -> Solution:
@@ -100,33 +87,24 @@ def _with_guess(problem: Problem, best: Iterate, guess: Mapping[str, float]) -> 
     return restarts.restart_from(problem.objective, problem.chart, law, best)
 
 
-def _bounded(problem: Problem) -> Problem | None:
-    """Return the problem of the laws that do not pass a fixed `loc`, if others of the model do."""
+def _within_edge(problem: Problem) -> Problem:
+    """Keep to the laws that do not pass a fixed `loc`, unless the data or a user's prior do."""
     model = problem.model.within_edge()
-    if not (model and model.edge):
-        return None
-    if problem.prior and "alpha" not in problem.prior.users and is_within(problem.data, model.edge):
-        return problem.with_prior_of(replace(model, positive_prior=True))
-    return problem.for_model(model)
+    if not (model and model.edge and is_within(problem.data, model.edge)):
+        return problem
+    own = problem.prior and problem.prior.users.get("alpha")
+    return problem if own and own.median >= 1 else problem.for_model(model)
 
 
-def _within_edge(problem: Problem, bounded: Problem, end: Iterate) -> tuple[Problem, Iterate, bool]:
-    """Prefer a law that does not pass a fixed `loc`. Say whether the data clearly reject those.
+def _is_beaten_past_edge(whole: Problem, end: End) -> bool:
+    """Say whether a law with alpha >= 1 fits clearly better than one within the edge.
 
-    Truncation and censoring can hide all the mass that a law with alpha >= 1 has beyond its `loc`.
+    It can only if truncation or censoring hides all the mass that it has beyond its `loc`.
     """
-    model = bounded.model
-    if end.law.max_alpha < 1:
-        if not model.positive_prior:
-            return problem, end, False
-        warm = bounded.objective.at(bounded.chart, end.law)
-        return bounded, restarts.maximise(bounded.objective, bounded.chart, warm), False
-    best = restarts.maximise(bounded.objective, bounded.chart)
-    if best.value > end.value - _CLEARLY_REJECTED:
-        return bounded, best, False
-    # A user's prior can rule those laws out too.
-    by_prior = problem.prior and model.edge and not weight_beyond(problem.data, model.edge)
-    return problem, end, bool(best.feasible or by_prior)
+    if not (isinstance(end, Iterate) and (whole.data.truncated or whole.data.censored.any())):
+        return False
+    best = restarts.maximise(whole.objective, whole.chart)
+    return bool(best.law.max_alpha >= 1 and best.loglik > end.loglik + _CLEARLY_REJECTED)
 
 
 def _search_higher_alphas(problem: Problem, method: str, end: End) -> End:
@@ -186,7 +164,7 @@ def _scored(problem: Problem, values: Values) -> _Scored:
     return _Scored(values, density, terms, likelihood.total(problem.contributions, terms))
 
 
-def _finish(problem: Problem, end: End, edge_rejected: bool) -> Solution:
+def _finish(problem: Problem, end: End, fits_poorly: bool) -> Solution:
     """Score the parameters as they are returned, and check the search against that."""
     on_bound = _on_bound(problem.model, end)
     values = problem.values(end.law)
@@ -207,7 +185,6 @@ def _finish(problem: Problem, end: End, edge_rejected: bool) -> Solution:
             predicted_gain=end.predicted_gain,
             evaluations=problem.objective.evaluations,
             capped=float(capped.sum()),
-            wants_prior=bool(on_bound) and not problem.prior,
             capped_ties=bool((capped >= 2).any()),
         )
     else:
@@ -218,5 +195,5 @@ def _finish(problem: Problem, end: End, edge_rejected: bool) -> Solution:
             unmatched=end.conditions.solvable and end.misfit > _MATCHED,
             impossible=fit.loglik == -np.inf,
         )
-    found = caveats.of_law(fit.density.law, problem, bool(on_bound), edge_rejected)
+    found = caveats.of_law(fit.density.law, problem, bool(on_bound), fits_poorly)
     return Solution(problem, end, fit.values, fit.loglik, diagnostics, found)

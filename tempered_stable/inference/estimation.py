@@ -17,11 +17,12 @@ from ..fitting.data.repeats import are_treated
 from ..fitting.diagnostics import warn_of
 from ..fitting.model.constraints import Model
 from ..fitting.model.parameters import require_mapping
+from ..fitting.prior import PriorChoice
 from ..fitting.problem import METHODS
 from ..laws import Law, law_of
 from .intervals import uncertainty
 from .result import FitResult
-from .results.base import Result, reported
+from .results.base import Result, reported, stored
 from .results.named import Named, frozen_at
 from .tweedie import estimation as tweedie_estimation
 from .tweedie.result import TweedieResult
@@ -87,7 +88,7 @@ def checked_start(dist: Any, start: Any) -> Law | None:
 def estimate(
     dist: Any,
     data: Any,
-    method: str = "mle",
+    method: str | None = None,
     fixed: Mapping[str, Any] | None = None,
     *,
     upper: ArrayLike | None = None,
@@ -112,10 +113,10 @@ def estimate(
         One column of finite numbers. Masked entries are left out. For `multivariate_nts`, one row
         for each observation; it takes only `fixed`, `start`, `symmetric`, `ties` and
         `prior`, with "mle" or "map".
-    method : {"mle", "map", "cumulants", "ecf"}, default: "mle"
-        Maximum likelihood, the posterior mode under a weak prior, matching the leading cumulants,
-        or matching the empirical characteristic function. Choose "map" to forecast from a few
-        hundred observations. Only the first two take censoring, truncation and durations.
+    method : {"map", "mle", "cumulants", "ecf"}, optional
+        The posterior mode under a weak prior, maximum likelihood, matching the leading cumulants,
+        or matching the empirical characteristic function. The default is "map", and for `tweedie`
+        "mle". Only the first two take censoring, truncation and durations.
     fixed : dict, optional
         Parameters to hold fixed, by name, such as ``{"loc": 0}``. For `tweedie`, "mu" may have a
         value for each observation, such as a model's predictions, which is aligned as `weights` is.
@@ -145,7 +146,7 @@ def estimate(
         aside a value in the bulk that is repeated far more often than its neighbours explain.
         "keep" takes every value as it is.
     prior : dict, optional
-        For "map": a frozen law of scipy for any free parameter, by name, such as
+        A frozen law of scipy for any free parameter, by name, such as
         ``{"alpha": stats.beta(3, 2, scale=2)}``. Each replaces the default for its parameter.
     **spellings
         Any other keyword raises an error, which says how to write one like ``floc`` here.
@@ -159,8 +160,8 @@ def estimate(
     -----
     FitWarning
         If repeats were treated or may be limits, if there is a gross outlier, if the law mostly
-        extrapolates, has an edge or passes a fixed `loc`, or if the fit is on a bound or did not
-        converge. It is still usable.
+        extrapolates or fits poorly, or if the fit is on a bound or did not converge. It is still
+        usable.
 
     See Also
     --------
@@ -172,13 +173,15 @@ def estimate(
     >>> truth = cts_std(0.8, -0.2, 1, 1.5, loc=0.05)
     >>> data = truth.rvs(5000, random_state=1)
     >>> result = estimate(cts_std, data)
-    >>> result.converged, bool(result.loglik >= truth.logpdf(data).sum())
+    >>> result.converged, bool(result.loglik > truth.logpdf(data).sum() - 1)
     (True, True)
     """
+    if method is None:
+        method = "mle" if is_tweedie(dist) else "map"
     _check(dist, method, fixed, spellings)
     method = method.lower()
     fixed = fixed or {}
-    prior = solver.prior_for(method, prior)
+    choice = PriorChoice.of(method, prior)
     inexact = {"upper": upper, "truncation": truncation, "resolution": resolution}
     given = {name: value is not None for name, value in inexact.items()}
     if is_tweedie(dist):
@@ -191,7 +194,7 @@ def estimate(
     if not is_ours(dist):
         given |= {"weights": weights is not None, "durations": durations is not None}
         _refuse("multivariate", given | {f"method={method!r}": method in moments.METHODS})
-        return dist._estimate(data, fixed, bool(symmetric), start, ties, prior)
+        return dist._estimate(data, fixed, bool(symmetric), start, ties, choice)
 
     model = Model.of(dist, fixed, bool(symmetric))
     law = checked_start(dist, start)
@@ -201,7 +204,7 @@ def estimate(
     can_censor = method not in moments.METHODS
     observations, on_values = prepare(observations, model.edge, resolution, ties, can_censor)
     data_notes += on_values + on_zeros
-    solution = solver.solve(observations, model, method, law, prior=prior)
+    solution = solver.solve(observations, model, method, law, prior=choice)
     warn_of(data_notes + solution.notes)
     with np.errstate(all="ignore"):
         errors = uncertainty.of_fit(solution)
@@ -221,8 +224,7 @@ def estimate(
         **reported(solution.diagnostics),
         _unknowns=len(model.free),
         _data=observations.plain(),
-        _prior=None if prior is None else dict(prior),
-        _positive_prior=solution.problem.model.positive_prior,
+        **stored(choice),
         # The Tweedie p of the positive values alone is not that of the data.
         _readable={} if on_zeros else errors.readable,
     )

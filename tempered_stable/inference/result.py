@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .._common import Array
-from ..fitting import moments
+from ..fitting import moments, solver
 from ..fitting.data.observations import Observations
 from ..fitting.model.constraints import Model
 from ..fitting.model.parameters import Parameter
@@ -97,7 +97,11 @@ class FitResult(Estimate):
     # A pickle of format 1 has none of what follows, but the exact values as `_values`.
     _data: dict[str, Any] | None = None  # the arguments of `Observations`
     _readable: dict[str, tuple[float, float]] | None = None
-    _positive_prior: bool = False  # formats 3 to 5 gave positive data the prior of all others
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Up to format 8, a flag said whether alpha had the term of positive data.
+        default = "returns" if state.pop("_positive_prior", False) else "first"
+        super().__setstate__({"_default_prior": default} | state)
 
     @property
     def conventions(self) -> dict[str, Any]:
@@ -127,9 +131,7 @@ class FitResult(Estimate):
         if model.breaks_at_one and self.params.alpha == 1:
             return model.fixing({"alpha": 1.0})  # the laws on either side are infinitely far off
         bounded = model.within_edge()
-        if bounded and self.params.alpha < 1:
-            return replace(bounded, positive_prior=self._positive_prior)
-        return model
+        return bounded if bounded and self.params.alpha < 1 else model
 
     def _observations(self) -> Observations:
         if self._data:
@@ -147,7 +149,7 @@ class FitResult(Estimate):
         return Profile(self._problem(), dict(self.params), z)
 
     def _problem(self) -> Problem:
-        return Problem(self._observations(), self._model_around_fit(), self._prior)
+        return Problem(self._observations(), self._model_around_fit(), self._prior_choice())
 
     def conf_int(self, level: float = 0.95, *, method: str = "wald") -> Named:
         """Return a confidence interval for each parameter.
@@ -226,7 +228,7 @@ class FitResult(Estimate):
     def posterior(
         self, size: int = 1000, random_state: Seed = None, *, progress: bool | None = None
     ) -> Posterior:
-        """Draw the parameters from their posterior, for a fit with ``method="map"``.
+        """Draw the parameters from their posterior, for a fit that has a prior.
 
         Parameters
         ----------
@@ -260,7 +262,7 @@ class FitResult(Estimate):
         """
         if self._prior is None:
             raise ValueError(f'a posterior needs method="map"; this fit is by {self.method}')
-        if not self._model().free:
+        if not self._model_around_fit().free:
             raise ValueError("a posterior needs a free parameter; this fit has none")
         with np.errstate(all="ignore"):
             problem = self._problem()
@@ -273,19 +275,21 @@ class FitResult(Estimate):
         Parameters
         ----------
         restricted : FitResult
-            A maximum-likelihood fit whose laws are all in this model: with more parameters fixed,
+            A fit by the same method whose laws are all in this model: with more parameters fixed,
             with ``symmetric=True``, or of a smaller family.
 
         Returns
         -------
         named tuple
-            ``statistic``, ``df`` and ``pvalue``. For a null with alpha at 0, the p-value is that of
-            the even mixture of chi-square laws with ``df`` and ``df - 1`` degrees of freedom.
+            ``statistic``, which is twice the gain in `loglik`, ``df`` and ``pvalue``. For a null
+            with alpha at 0, the p-value is that of the even mixture of chi-square laws with ``df``
+            and ``df - 1`` degrees of freedom.
 
         Raises
         ------
         ValueError
-            If the fits are not nested, are not of the same data, or are not by maximum likelihood.
+            If the fits are not nested, are not of the same data, or are not both by "map" or
+            both by "mle".
 
         Warns
         -----
@@ -302,7 +306,7 @@ class FitResult(Estimate):
         """
         if not isinstance(restricted, FitResult):
             raise ValueError(f"restricted must be a FitResult, as this is; got {restricted!r}")
-        likelihood_ratio.check_methods(self.method, restricted.method)
+        likelihood_ratio.check_methods(self, restricted)
         if not self._observations().same_as(restricted._observations()):
             raise ValueError(
                 "the fits are not of the same data: their values, weights, truncation or durations "
@@ -311,7 +315,12 @@ class FitResult(Estimate):
         model = self._model()
         boundary = likelihood_ratio.boundary(model, restricted._model(), dict(restricted.params))
         df = self._unknowns - restricted._unknowns
-        test = likelihood_ratio.test(self.loglik - restricted.loglik, df, boundary)
+        loglik = self.loglik
+        if likelihood_ratio.missed_its_maximum(self, restricted):
+            loglik = solver.solve(
+                self._observations(), model, "mle", law_of(restricted.dist)
+            ).loglik
+        test = likelihood_ratio.test(loglik - restricted.loglik, df, boundary)
         likelihood_ratio.warn_of_cusps(
             self._observations(), model, dict(self.params), law_of(restricted.dist)
         )
@@ -391,7 +400,7 @@ class FitResult(Estimate):
         (9,)
         """
         fit = (
-            Estimator(self._model_around_fit(), self.method, self._prior),
+            Estimator(self._model_around_fit(), self.method, self._prior_choice()),
             dict(self.params),
             self._observations(),
         )

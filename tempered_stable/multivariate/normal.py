@@ -19,7 +19,7 @@ from ..distributions import nts_std
 from ..fitting.data.tables import prepare_table
 from ..fitting.diagnostics import warn_of
 from ..fitting.model.parameters import checked_fixed
-from ..fitting.solver import prior_for
+from ..fitting.prior import PriorChoice
 from ..laws import Law, law_of
 from ..sampling import selector
 from ..sampling.rejection import Random, Seed, as_random
@@ -174,7 +174,7 @@ class multivariate_nts:
         """
         if str(method).lower() not in ("mle", "map"):
             raise ValueError(f'method must be "MLE" or "MAP"; got {method!r}')
-        prior = prior_for(method.lower(), None)
+        prior = PriorChoice.of(method.lower(), None)
         table, notes = prepare_table(data, "auto", has_prior=prior is not None)
         solution = normal_fit.solve(table, normal_fit.Constraints({}, prior=prior))
         warn_of(notes + solution.notes)

@@ -17,6 +17,7 @@ from .._common.progress import Progress
 from ..fitting.data.tables import Table
 from ..fitting.diagnostics import Diagnostics
 from ..fitting.notes import Finding, Note
+from ..fitting.prior import PriorChoice
 from .normal_likelihood import CLOCK, PARAMETERS, Arguments, Likelihood, clock_coordinates
 from .normal_prior import Prior, shrunk
 
@@ -36,11 +37,11 @@ _ROWS_PER_PARAMETER = 10  # with fewer, the likelihood often has several maxima
 
 
 class Constraints(NamedTuple):
-    """What the user holds fixed, and the `prior` as for `Problem`."""
+    """What the user holds fixed, and any prior."""
 
     fixed: Mapping[str, float]
     symmetric: bool = False
-    prior: Mapping[str, Any] | None = None
+    prior: PriorChoice | None = None
 
 
 class Solution(NamedTuple):
@@ -64,15 +65,15 @@ class Solution(NamedTuple):
                 "as the shape turns singular, toward a law that rules out most new rows, so theta "
                 "was held at 0"
             )
-            return [Finding("theta_held", fact, advice=('method="map" fits it from few rows',))]
+            return [Finding("theta_held", fact)]
         ratio = self.arguments.skewness_ratio()
-        if ratio <= _NEARLY_SINGULAR:
+        # A prior lets only the data make it steep.
+        if ratio <= (_COLLAPSED if self.constraints.prior else _NEARLY_SINGULAR):
             return []
-        advice = ', so use method="map"' if self.constraints.prior is None else ""
         fact = (
             "the shape is nearly singular: in the direction of theta it has only "
             f"{1 / (1 + ratio):.2%} of the variance, so the law has an edge there; unless the data "
-            f"really do, {count} rows are too few for the skewness of {dim} columns{advice}"
+            f"really do, {count} rows are too few for the skewness of {dim} columns"
         )
         return [Finding("nearly_singular", fact)]
 
@@ -189,7 +190,6 @@ class _Search:
             on_bound={p.name: int(end) for p, end in zip(CLOCK, ends, strict=False) if end},
             predicted_gain=gain,
             capped=float(floored),
-            wants_prior=bool(ends[:2].any() or floored) and not likelihood.prior,
         )
         arguments = likelihood.arguments(found.x)._replace(**constraints.fixed)  # type: ignore[arg-type]
         return Solution(self.table, constraints, arguments, loglik, -count * found.fun, diagnostics)

@@ -14,7 +14,6 @@ from scipy import linalg
 
 from .._common import Array
 from ..fitting.model.parameters import ALPHA, SCALE, Parameter, by_name
-from ..fitting.model.terms import Student
 from .normal_prior import Prior
 from .radial import Radial
 
@@ -27,7 +26,6 @@ NU = replace(
     endpoints=(1e-12, 1e12),
     inclusive=(True, True),
     limits=(1e-4, 1e3),
-    prior=Student(0, 1, 4),
     meanings=_SIMPLER,
 )
 CLOCK = INDEX, NU  # the parameters that a user may fix
@@ -115,14 +113,15 @@ class Likelihood:
         on_factor = np.where(self.lower[0] == self.lower[1], 1.3, 1.0)
         self.unit = 1 / np.concatenate([on_clock, on_theta, np.ones(dim), on_factor])
 
+        skew = linalg.solve_triangular(self.root, near.theta, lower=True)
         if prior:  # so that the unit is still that of the whole objective's curvature
-            share = prior.skew_precision / len(rows)
+            share = prior.of_skew(skew)[1] / len(rows)
             self.unit[2 : 2 + dim] = 1 / np.sqrt(on_theta**2 + share)
             self.unit[2 + 2 * dim :] /= np.sqrt(1 + prior.rows / len(rows))
 
         self.origin = np.zeros(len(self.unit))  # the point of the nearby law
         self.origin[:2] = clock_coordinates(near.alpha, near.nu)
-        self.origin[2 : 2 + dim] = linalg.solve_triangular(self.root, near.theta, lower=True)
+        self.origin[2 : 2 + dim] = skew
         self.origin /= self.unit
 
     def _split(self, point: Array) -> _White:
@@ -189,8 +188,9 @@ class Likelihood:
         """Return roughly the prior's curvature at the origin, for each coordinate, unscaled."""
         if not self.prior:
             return np.zeros(len(self.unit))
-        on_clock = self._clock_prior(self._split(self.origin))[2]
-        on_theta = np.full(self.dim, self.prior.skew_precision)
+        law = self._split(self.origin)
+        on_clock = self._clock_prior(law)[2]
+        on_theta = np.full(self.dim, self.prior.of_skew(law.theta)[1])
         on_factor = self.prior.rows * np.where(self.lower[0] == self.lower[1], 2 - 2 / self.dim, 1)
         return np.concatenate([on_clock, on_theta, np.zeros(self.dim), on_factor])
 
@@ -218,9 +218,10 @@ class Likelihood:
         if self.prior:
             of_clock, clock_slope, _ = self._clock_prior(law)
             of_shape, shape_slope = self.prior.of_shape(law.factor, self.white_target)
-            value += (of_clock + of_shape - self.prior.skew_precision * skew @ skew / 2) / count
+            of_skew, precision = self.prior.of_skew(skew)
+            value += (of_clock + of_shape + of_skew) / count
             mean_clock += clock_slope / count
-            mean_skew -= self.prior.skew_precision * skew / count
+            mean_skew -= precision * skew / count
             by_factor += shape_slope / count
         by_factor += np.outer(mean_skew, law.theta)
         np.fill_diagonal(by_factor, by_factor.diagonal() * law.factor.diagonal() + 1)

@@ -7,19 +7,16 @@ Shrunk the Sample Covariance Matrix" (2004).
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 from scipy import linalg
 
 from .._common import Array
 from ..fitting.model.parameters import Parameter
 from ..fitting.model.terms import unconstrained
-from ..fitting.prior import Factor, checked_priors, default_factor
+from ..fitting.prior import DEFAULTS, Factor, PriorChoice, checked_priors, default_factor
 
 _ROWS_PER_COLUMN = 1.0  # the weight of the target shape, in rows, where the shape is near it
-_SKEW_PRECISION = 4.0  # theta has a mean square length of 1 over this, in the metric of the shape
+_SKEW_PRECISION = 4.0  # of theta near 0, for each column, in the metric of the shape
 _SIZE_PRECISION = 2.0  # of the log of the shape's size, for each column
 # A shape that is fitted to n rows of d columns makes them look nearer than new rows will be. So the
 # target is larger than the data suggest, in the log by this times n d / (n + d)^2. With n
@@ -50,10 +47,11 @@ class Prior:
     """The log prior, in the logit of alpha / 2, the log of nu, and the law's other arguments."""
 
     def __init__(
-        self, free: list[Parameter], given: Mapping[str, Any], start: Array, count: int
+        self, free: list[Parameter], choice: PriorChoice, start: Array, count: int
     ) -> None:
         self.free = free  # of alpha and nu
-        self.users = checked_priors(free, given)
+        self.users = checked_priors(free, choice.given)
+        self.defaults = DEFAULTS[choice.default]
         for parameter in free:
             low, high = self.limits(parameter)
             if not low < high:
@@ -65,7 +63,6 @@ class Prior:
         inflation = np.exp(_INFLATION * share * (1 - share))
         self.target_root = linalg.cholesky(inflation * target_of(start), lower=True)
         self.rows = _ROWS_PER_COLUMN * len(start)
-        self.skew_precision = _SKEW_PRECISION * len(start)
 
     def limits(self, parameter: Parameter) -> tuple[float, float]:
         """Return the range to search, within which the prior is positive."""
@@ -79,8 +76,16 @@ class Prior:
         """Evaluate the term of alpha or nu."""
         if parameter.name in self.users:
             return self.users[parameter.name].factor(value)
-        ends = (0, np.inf) if parameter.logged else parameter.endpoints
-        return default_factor(parameter.prior, unconstrained(value, *ends)[0])
+        if parameter.logged:
+            return default_factor(self.defaults.nu, np.log(value))
+        return default_factor(self.defaults.alpha, unconstrained(value, *parameter.endpoints)[0])
+
+    def of_skew(self, skew: Array) -> tuple[float, float]:
+        """Return the term of the white theta, and the precision of a normal law with its slope."""
+        precision = _SKEW_PRECISION * len(skew)
+        weight = self.defaults.theta_df + len(skew)
+        excess = precision * (skew @ skew) / weight
+        return -weight / 2 * np.log1p(excess), precision / (1 + excess)
 
     def of_shape(self, factor: Array, white_root: Array) -> tuple[float, Array]:
         """Return the term of the shape, and its gradient in the inverse factor.

@@ -10,14 +10,15 @@ from typing import Any
 import numpy as np
 
 from .._common import Array, labels
+from ..fitting.data.tables import Table
 from ..fitting.model.parameters import Parameter
 from ..fitting.notes import Finding, Note, listed, merged
 from ..inference.checks import likelihood_ratio
 from ..inference.results import report
-from ..inference.results.base import Estimate, reported
+from ..inference.results.base import Estimate, reported, stored
 from ..inference.results.named import Named
 from .normal_errors import clock_errors, covariance_root, held_by, unflattened
-from .normal_fit import Constraints, Solution
+from .normal_fit import Constraints, Solution, solve
 from .normal_likelihood import CLOCK, INDEX, PARAMETERS, Arguments
 from .normal_plots import distance_panels
 
@@ -132,7 +133,7 @@ class MultivariateFitResult(Estimate):
             point_masses=table.point_masses,
             _unknowns=unknowns,
             _rows=table.rows,
-            _prior=None if prior is None else dict(prior),
+            **stored(prior),
         )
 
     def __post_init__(self) -> None:
@@ -154,7 +155,7 @@ class MultivariateFitResult(Estimate):
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def _constraints(self) -> Constraints:
-        return Constraints(self.fixed, self.symmetric, self._prior)
+        return Constraints(self.fixed, self.symmetric, self._prior_choice())
 
     def _parameters(self) -> Mapping[str, Parameter]:
         return PARAMETERS
@@ -187,7 +188,7 @@ class MultivariateFitResult(Estimate):
         Parameters
         ----------
         restricted : MultivariateFitResult
-            A fit with more parameters fixed, or with ``symmetric=True``.
+            A fit by the same method with more parameters fixed, or with ``symmetric=True``.
 
         Returns
         -------
@@ -196,15 +197,19 @@ class MultivariateFitResult(Estimate):
         """
         if not (isinstance(restricted, type(self)) and self._has_rows_of(restricted)):
             raise ValueError("the fits are not of the same data")
-        likelihood_ratio.check_methods(self.method, restricted.method)
+        likelihood_ratio.check_methods(self, restricted)
         if (
             not self.fixed.items() <= restricted.fixed.items()
             or self.symmetric > restricted.symmetric
         ):
             raise ValueError("the fits are not nested: call lr_test on the one with fewer fixed")
         on_bound = "alpha" not in self.fixed and restricted.fixed.get("alpha") == 0
+        loglik = self.loglik
+        if likelihood_ratio.missed_its_maximum(self, restricted):
+            start = restricted.dist._as_start(self.columns)
+            loglik = solve(Table(self._rows, self.columns, {}), self._constraints(), start).loglik
         return likelihood_ratio.test(
-            self.loglik - restricted.loglik,
+            loglik - restricted.loglik,
             self._unknowns - restricted._unknowns,
             likelihood_ratio.Boundary(int(on_bound)),
         )

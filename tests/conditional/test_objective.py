@@ -22,7 +22,7 @@ pytestmark = internal
 def test_the_gradient_with_a_rounded_peak_zeros_and_two_limits(family, alpha):
     returns = plain.series(200, 4).clip(-2, 2)
     returns[::25] = 0
-    space = garch_fit._space(family._chart, returns, Choices({}, {}))
+    space = garch_fit._space(family._chart, returns, Choices({}, {}, "returns"))
     objective = Objective(garch_fit.Series(returns, Ties.of(returns)))
     shapes = dict.fromkeys(family._chart.alphas, alpha) | {"ell_plus": 1, "ell_minus": 1.3}
     point = space.point(plain.STOCK | shapes | {"beta": 0.1})
@@ -36,7 +36,7 @@ def test_the_gradient_with_a_rounded_peak_zeros_and_two_limits(family, alpha):
 def test_the_prior_is_that_of_the_docs(random):
     returns = plain.series(50, 4)
     unit = np.abs(returns - np.median(returns)).mean()
-    space = garch_fit._space(ts.cts_std._chart, returns, Choices({}, {}))
+    space = garch_fit._space(ts.cts_std._chart, returns, Choices({}, {}, "returns"))
     gaps = []
     for point in random.normal(0, 3, (5, 9)):
         around = space.around(point)

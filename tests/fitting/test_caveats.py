@@ -26,20 +26,14 @@ def mirrored(family, x, truncation):
     st.floats(0.4, 1.5),
     st.floats(0.3, 0.9),
 )
-def test_a_law_passes_a_fixed_loc_only_if_the_data_clearly_reject_the_rest(
-    seed, family, sigma, hidden
-):
+def test_a_law_of_positive_data_stays_positive(seed, family, sigma, hidden):
     x = np.random.default_rng(seed).lognormal(0, sigma, 600)
     deductible = np.quantile(x, hidden)
-    options = mirrored(family, x[x > deductible], (deductible, np.inf))
+    options = mirrored(family, x[x > deductible], (deductible, np.inf)) | {"method": "mle"}
     result = estimate(family, **options)
     restricted = estimate(family, **options | {"fixed": {"loc": 0, "alpha": 0.8}})
     assert result.loglik > restricted.loglik - 0.01
-    if result.params.alpha < 1:
-        assert 0 in result.dist.support()
-    else:
-        assert result.loglik > restricted.loglik + 5
-        assert "clearly reject" in " ".join(result.notes)
+    assert 0 in result.dist.support()
 
 
 @quietly
@@ -47,9 +41,9 @@ def test_values_below_a_detection_limit():
     x = np.random.default_rng(8).lognormal(0, 0.6, 200)
     limit = np.quantile(x, 0.85)
     data = stats.CensoredData.left_censored(x.clip(limit), x < limit)
-    result = estimate(ts_plus, data, fixed={"loc": 0})
+    result = estimate(ts_plus, data, "mle", fixed={"loc": 0})
     assert result.dist.cdf(0) == 0
-    assert estimate(ts_plus, data, fixed={"loc": 0, "alpha": 1.5}).loglik < result.loglik + 1
+    assert estimate(ts_plus, data, "mle", fixed={"loc": 0, "alpha": 1.5}).loglik < result.loglik + 1
     assert ts_plus.fit(data, floc=0) == result.params
     beyond = ts_plus(1.5, 1)
     assert estimate(ts_plus, data, fixed={"loc": 0}, start=beyond).params.alpha < 1
@@ -57,15 +51,12 @@ def test_values_below_a_detection_limit():
     assert result.conf_int(method="profile").alpha[1] <= 1
 
 
-@pytest.mark.parametrize(("family", "word"), [(ts_plus, "positive"), (ts_minus, "negative")])
-def test_a_tail_that_no_positive_law_has(family, word):
-    truth = ts_plus(1.7, 300)
-    x = truth.isf(truth.sf(1) * (np.arange(3000) + 0.5) / 3000)
-    # The stable law has the mass 1 / alpha on its light side.
-    with pytest.warns(FitWarning, match=f"law is not {word}: it has the probability 0.5[89]"):
-        result = estimate(family, **mirrored(family, x, (1, np.inf)))
-    assert result.params.alpha == pytest.approx(1.7, abs=0.05)
-    assert "About the fitted law" in result.summary()
+@pytest.mark.parametrize(("family", "method"), [(ts_plus, "map"), (ts_minus, "mle")])
+def test_a_tail_that_no_positive_law_has(family, method):
+    options = mirrored(family, ideal_sample(stats.pareto(1.5), 3000), (1, np.inf))
+    with pytest.warns(FitWarning, match="fits poorly"):
+        result = estimate(family, method=method, **options)
+    assert 0 in result.dist.support()
 
 
 def test_a_fit_that_mostly_extrapolates():

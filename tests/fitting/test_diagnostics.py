@@ -42,7 +42,7 @@ def test_the_count_of_evaluations(monkeypatch):
     monkeypatch.setattr(Objective, "__call__", lambda *a: calls.append(1) or evaluate(*a))
     nts_std.fit(DATA)
     count = len(calls)
-    assert estimate(nts_std, DATA).evaluations == count
+    assert estimate(nts_std, DATA, "mle").evaluations == count
 
 
 @quietly

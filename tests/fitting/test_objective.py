@@ -61,7 +61,9 @@ class TestKindsOfData:
 
         data, upper = (np.append(exact, [end] * count) for end in (4, np.inf))
         rows = {"upper": upper, "weights": weights}
-        result = estimate(ts_plus, data, fixed=INVERSE_GAUSSIAN, truncation=(0.5, np.inf), **rows)
+        result = estimate(
+            ts_plus, data, "mle", fixed=INVERSE_GAUSSIAN, truncation=(0.5, np.inf), **rows
+        )
         expected, value = maximum(loglik)
         assert_allclose(mean_and_shape(result), expected, rtol=1e-3)
         assert result.loglik == pytest.approx(value, abs=1e-5)
@@ -91,7 +93,7 @@ class TestKindsOfData:
             return (np.where(x < 2.5, law.logpdf(x), law.logsf(2.5)) - law.logsf(0.3)).sum()
 
         rows = {"upper": np.where(x < 2.5, x, np.inf), "durations": t, "truncation": (0.3, np.inf)}
-        result = estimate(ts_plus, x.clip(None, 2.5), fixed=INVERSE_GAUSSIAN, **rows)
+        result = estimate(ts_plus, x.clip(None, 2.5), "mle", fixed=INVERSE_GAUSSIAN, **rows)
         assert result.loglik == pytest.approx(maximum(loglik)[1], abs=1e-5)
 
     @quietly

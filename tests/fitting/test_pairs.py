@@ -247,7 +247,7 @@ def test_a_positive_law_is_profiled_under_the_prior_of_its_fit():
 @pytest.mark.parametrize("truth", [ts.ts_plus(1, 20), ts.cts(1, 0.6, 10, 10)], ids=repr)
 def test_a_fit_on_the_break_at_alpha_one_is_profiled_there(truth):
     x, ones = ideal_sample(truth, 300), np.ones(300)
-    result = ts.estimate(truth.dist, x, fixed={"loc": 0})
+    result = ts.estimate(truth.dist, x, "mle", fixed={"loc": 0})
     assert result.params.alpha == 1
     table = plain.Table(x, x, ones, ones, ones, -np.inf * ones, np.inf * ones)
     fit = plain.Fit(truth.dist, table, {"alpha": 1.0, "loc": 0.0})

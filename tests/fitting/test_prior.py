@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
-from tempered_stable import FitWarning, cts, cts_std, estimate, gts_std, nts_std, ts_minus, ts_plus
+from tempered_stable import cts, cts_std, estimate, gts_std, nts_std, ts_minus, ts_plus
 from tempered_stable.inference.checks import goodness
 from tests.fitting.test_pairs import assert_profiled
 from tests.support import CLAIMS, INVERSE_GAUSSIAN, hessian_covariance, ideal_sample, plain, quietly
@@ -19,13 +19,13 @@ def documented_log_posterior(family, data, u):
     logits = np.array(shapes[: 1 + (family is gts_std)])
     up, down = shapes[-2:]
     alphas = 2 * special.expit(logits)
-    prior = 3 * special.log_expit(logits.mean()) + 2 * special.log_expit(-logits.mean())
-    prior += stats.t.logpdf((up + down) / 2, 4, 1.6, 1) + stats.t.logpdf(up - down, 4, 0, 0.4)
+    prior = 1.2 * special.log_expit(logits.mean()) + 1.1 * special.log_expit(-logits.mean())
+    prior += stats.t.logpdf((up + down) / 2, 4, 0.5, 1.5) + stats.t.logpdf(up - down, 1, 0, 1)
     prior += stats.t.logpdf(logits[0] - logits[-1], 4)
     skew = []
     if family is not nts_std:
         skew = [np.tanh(shapes[-3] / 2)]
-        prior += stats.t.logpdf(shapes[-3], 4, 0, 0.5)
+        prior += stats.t.logpdf(shapes[-3], 1, 0, 1.5)
     law = family(*alphas, *skew, np.exp(up), np.exp(down), loc, np.exp(log_scale))
     return law.logpdf(data).sum() + prior
 
@@ -175,7 +175,9 @@ class TestUsersPrior:
         assert_allclose(new, old, rtol=1e-4)
 
     def test_the_default_for_alpha_is_a_beta_law(self, returns):
-        own = estimate(cts_std, returns[:100], "map", prior={"alpha": stats.beta(3, 2, scale=2)})
+        own = estimate(
+            cts_std, returns[:100], "map", prior={"alpha": stats.beta(1.2, 1.1, scale=2)}
+        )
         assert_allclose(own.params, estimate(cts_std, returns[:100], "map").params, atol=2e-3)
 
     @pytest.mark.parametrize(
@@ -190,9 +192,9 @@ class TestUsersPrior:
         assert low <= result.conf_int(0.999)[name][0] < result.conf_int(0.999)[name][1] <= high
 
     @pytest.mark.parametrize("law", [stats.uniform(1.1, 0.5), stats.norm(1.5, 0.01)])
-    def test_one_that_makes_positive_data_negative(self, law):
-        with pytest.warns(FitWarning, match="not positive.*the data and the prior"):
-            estimate(ts_plus, CLAIMS[:100], "map", {"loc": 0}, prior={"alpha": law})
+    def test_one_that_asks_for_a_law_that_passes_loc(self, law):
+        result = estimate(ts_plus, CLAIMS[:100], fixed={"loc": 0}, prior={"alpha": law})
+        assert 1.1 < result.params.alpha < 1.6
 
     @pytest.mark.parametrize(
         ("options", "message"),
@@ -236,11 +238,40 @@ class TestInference:
         result.goodness_of_fit(5, random_state=1)
         assert_allclose([ts_plus._from_law(law).kwds["scale"] for law in laws], 1, rtol=0.005)
 
-    def test_the_likelihood_ratio_is_refused(self, returns):
-        fits = (estimate(nts_std, returns[:250], "map", symmetric=s) for s in (False, True))
-        with pytest.raises(ValueError, match="does not maximise the likelihood"):
-            next(fits).lr_test(next(fits))
+    def test_the_likelihood_ratio_is_that_of_the_two_modes(self, returns):
+        x = returns[-250:]
+        free, even = (estimate(nts_std, x, symmetric=s) for s in (False, True))
+        gain = free.dist.logpdf(x).sum() - even.dist.logpdf(x).sum()
+        assert free.lr_test(even) == pytest.approx((2 * gain, 1, stats.chi2.sf(2 * gain, 1)))
+        with pytest.raises(ValueError, match='got "map" and "mle"'):
+            free.lr_test(estimate(nts_std, x, "mle", {"alpha": 1}))
+        with pytest.raises(ValueError, match="only the restricted fit has your prior of loc"):
+            free.lr_test(estimate(nts_std, x, symmetric=True, prior={"loc": stats.norm(1, 0.01)}))
 
-    def test_a_maximum_in_a_corner_advises_it(self, returns):
-        with pytest.warns(FitWarning, match='method="map"'):
-            cts_std.fit(returns[1000:1250])
+
+class TestAsTheDefault:
+    def test_a_short_window_keeps_both_tails(self, returns):
+        result = estimate(cts_std, returns[200:250])
+        assert (result.method, result.notes) == ("map", ())
+        assert (result.dist.logpdf(returns[250:500]) > -20).all()
+
+    @pytest.mark.parametrize("truth", [ts_plus(1, 5), cts(1, -0.7, 3, 8)], ids=repr)
+    def test_it_tries_alpha_one_where_that_is_a_law_apart(self, truth):
+        result = estimate(truth.dist, ideal_sample(truth, 500), fixed={"loc": 0})
+        assert result.params.alpha == 1
+        assert result.dist.mean() == pytest.approx(truth.mean(), abs=0.02)
+        assert (result.posterior(50, random_state=1).params.alpha == 1).all()
+
+    @pytest.mark.parametrize("fixed", [None, {"loc": 0}], ids=["free edge", "positive"])
+    @pytest.mark.parametrize(("shape", "size"), [(0.4, 60), (1, 1000)])
+    def test_gamma_data_end_on_no_bound(self, shape, size, fixed):
+        # Maximum likelihood puts alpha on its least value, and a free edge on the least datum.
+        truth = stats.gamma(shape)
+        result = estimate(ts_plus, ideal_sample(truth, size), fixed=fixed)
+        assert (result.converged, result.at_bounds) == (True, ())
+        assert result.dist.ppf(0.99) == pytest.approx(truth.ppf(0.99), rel=0.12)
+
+    def test_it_keeps_the_short_side_of_a_skewed_law_short(self):
+        truth = cts_std(0.5, -0.8, 0.5, 2)
+        law = estimate(cts_std, ideal_sample(truth, 250)).dist
+        assert 0.006 < truth.sf(law.isf(0.01)) < 0.016

@@ -25,7 +25,7 @@ TRUTH = (0.8, -0.2, 0.7, 1.0, 0.1, 2.0)
 
 @pytest.fixture(scope="module")
 def result():
-    return estimate(ts_plus, CLAIMS, fixed=INVERSE_GAUSSIAN)
+    return estimate(ts_plus, CLAIMS, "mle", fixed=INVERSE_GAUSSIAN)
 
 
 @pytest.mark.parametrize("method", ["mle", "cumulants", "ecf"])
@@ -58,7 +58,7 @@ def test_the_summary(result):
     assert "fixed" in result.summary()
     assert "cannot be trusted" not in result.summary()
     with pytest.warns(FitWarning):
-        edge = estimate(cts, stats.uniform.ppf(np.linspace(0, 1, 500)))
+        edge = estimate(cts, stats.uniform.ppf(np.linspace(0, 1, 500)), "mle")
     assert edge.at_bounds
     assert np.isnan(edge.stderr[edge.at_bounds[0]])
     assert "cannot be trusted" in edge.summary()

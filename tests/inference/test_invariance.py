@@ -42,7 +42,7 @@ class TestUnitOfTime:
 
     def test_fits_with_other_durations_are_not_nested(self):
         x, fixed = increments(0), INVERSE_GAUSSIAN | {"ell": 2}
-        restricted = estimate(ts_plus, x, fixed=fixed, durations=DAYS[::-1])
+        restricted = estimate(ts_plus, x, "mle", fixed=fixed, durations=DAYS[::-1])
         with pytest.raises(ValueError, match="not of the same data"):
             self.fits(x)[0].lr_test(restricted)
 

@@ -20,7 +20,7 @@ WEIGHTS = pd.Series([0.7, -0.2, 0.5], NAMES)
 
 @pytest.fixture(scope="module")
 def result():
-    return estimate(multivariate_nts, FRAME)
+    return estimate(multivariate_nts, FRAME, "mle")
 
 
 @settings(max_examples=6)

@@ -24,11 +24,11 @@ class TestFit:
     FACTORS = frenchdata.load().iloc[:, :3]
 
     def test_the_fama_french_factors(self):
-        result = estimate(multivariate_nts, self.FACTORS)
+        result = estimate(multivariate_nts, self.FACTORS, "mle")
         assert result.converged and result.loglik > -8630.61
         assert result.loglik == pytest.approx(result.dist.logpdf(self.FACTORS).sum())
         assert "theta[SMB]" in pickle.loads(pickle.dumps(result)).summary()
-        restricted = estimate(multivariate_nts, self.FACTORS, fixed={"alpha": 1})
+        restricted = estimate(multivariate_nts, self.FACTORS, "mle", {"alpha": 1})
         assert restricted.params.alpha == 1 and result.lr_test(restricted).df == 1
 
     def test_the_truth_is_within_the_errors_and_the_distances_follow_their_law(self, random):
@@ -134,7 +134,7 @@ def test_a_bound_is_reported():
     # The tails are lighter than a normal law's.
     data = ideal_sample(stats.uniform(), 200)[:, None]
     with pytest.warns(FitWarning, match="nu is on its lower bound"):
-        result = estimate(multivariate_nts, data, fixed={"alpha": 1})
+        result = estimate(multivariate_nts, data, "mle", fixed={"alpha": 1})
     assert result.at_bounds == ("nu",)
     assert np.isnan(result.stderr.nu)
     assert not result.cov[:2].any()
@@ -159,7 +159,7 @@ class TestFewRows:
     def test_a_fit_that_used_to_collapse_forecasts(self, seed, shape):
         rows, later = student(seed, shape), student(99, (2000, shape[1]))
         with pytest.warns(FitWarning):
-            result = estimate(multivariate_nts, rows)
+            result = estimate(multivariate_nts, rows, "mle")
         normal = stats.multivariate_normal(rows.mean(axis=0), np.cov(rows.T))
         assert result.dist.logpdf(later).mean() > normal.logpdf(later).mean() - 2
         assert result.symmetric == ("theta was held at 0" in " ".join(result.notes))
@@ -167,7 +167,7 @@ class TestFewRows:
     def test_a_true_edge_is_fitted_and_pointed_out(self):
         rows = ideal_sample(stats.gamma(3), 2000)[:, None]
         with pytest.warns(FitWarning, match="nearly singular"):
-            result = estimate(multivariate_nts, rows)
+            result = estimate(multivariate_nts, rows, "mle")
         assert result.loglik > stats.gamma.logpdf(rows, 3).sum() - 1
 
     @pytest.mark.parametrize("seed", seeds(80, quick=range(4)))

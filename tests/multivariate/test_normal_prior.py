@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import linalg, optimize, special, stats
 
 from tempered_stable import FitWarning, estimate, multivariate_nts
+from tempered_stable.fitting.prior import PriorChoice
 from tempered_stable.multivariate.normal_fit import Constraints, SetUp
 from tests.support import internal, quietly
 
@@ -23,13 +24,13 @@ def documented_log_posterior(data, arguments, target, fixed, prior):
     dim = len(shape)
     total = multivariate_nts(*arguments).logpdf(data).sum()
     if "alpha" not in fixed:
-        law = prior.get("alpha", stats.beta(3, 2, scale=2))
+        law = prior.get("alpha", stats.beta(1.2, 1.1, scale=2))
         total += law.logpdf(alpha) + np.log(alpha * (2 - alpha))
     if "nu" in prior:
         total += prior["nu"].logpdf(nu) + np.log(nu)
     elif "nu" not in fixed:
-        total += stats.t.logpdf(np.log(nu), 4)
-    total -= 2 * dim * theta @ np.linalg.solve(shape, theta)
+        total += stats.t.logpdf(np.log(nu), 2, 0, 1.5)
+    total -= (dim + 1) / 2 * np.log1p(4 * dim / (dim + 1) * theta @ np.linalg.solve(shape, theta))
     values = linalg.eigvalsh(shape, target)
     total -= 2 * dim * np.log1p(values / stats.gmean(values)).sum()
     return total + stats.norm.logpdf(np.log(values.mean()), scale=(2 * dim) ** -0.5)
@@ -52,7 +53,7 @@ def test_every_pair_of_options_gives_the_mode_of_the_documented_posterior(option
     result = estimate(multivariate_nts, data, "map", fixed, symmetric=symmetric, prior=prior)
     assert result.loglik == pytest.approx(result.dist.logpdf(data).sum(), abs=1e-3)
 
-    root = SetUp.of(data, Constraints(fixed, symmetric, prior)).prior.target_root
+    root = SetUp.of(data, Constraints(fixed, symmetric, PriorChoice(prior))).prior.target_root
     target = root @ root.T
     correlation = target / np.sqrt(np.outer(target.diagonal(), target.diagonal()))
     assert np.ptp(np.abs(correlation[np.triu_indices(3, 1)])) < 1e-9
@@ -82,7 +83,8 @@ def test_few_rows_give_a_law_that_forecasts(rows, columns, random):
     data, later = market(random, rows, columns), market(random, 2000, columns)
     result = estimate(multivariate_nts, data, "map")
     assert (result.method, result.converged, result.at_bounds) == ("map", True, ())
-    assert result.loglik == pytest.approx(result.dist.logpdf(data).sum(), abs=0.01)
+    lost = result.dist.logpdf(data).sum() - result.loglik
+    assert -0.01 < lost < 0.01 + result.capped
     independent = stats.norm.logpdf(later, data.mean(axis=0), data.std(axis=0)).sum(axis=1)
     assert result.dist.logpdf(later).mean() > independent.mean()
     book = result.dist.portfolio(np.full(columns, 1 / columns))
@@ -102,7 +104,7 @@ def test_a_short_table_is_noted_and_its_variances_are_not_too_small(random):
 
 def test_maximum_likelihood_advises_it(random):
     with pytest.raises(ValueError, match=r'too few rows.*method="map"'):
-        estimate(multivariate_nts, market(random, 30, 20))
+        estimate(multivariate_nts, market(random, 30, 20), "mle")
 
 
 def test_the_units_and_the_sign_of_each_column_do_not_matter(random):
@@ -117,7 +119,7 @@ def test_it_is_weak(random):
     mode, maximum = (estimate(multivariate_nts, data, method) for method in ("map", "mle"))
     assert 0 < maximum.loglik - mode.loglik < 0.5
     assert_allclose(np.diag(mode.cov), np.diag(maximum.cov), rtol=0.5)
-    with pytest.raises(ValueError, match="does not maximise"):
+    with pytest.raises(ValueError, match="two fits with method"):
         mode.lr_test(maximum)
 
 
@@ -138,7 +140,7 @@ def test_a_users_prior_and_constraints(random):
 
 
 @internal
-@pytest.mark.parametrize("prior", [None, {}])
+@pytest.mark.parametrize("prior", [None, PriorChoice({})])
 def test_the_gradient(prior, random):
     set_up = SetUp.of(market(random, 30, 3), Constraints({}, prior=prior))
     likelihood = set_up.likelihood(set_up.usual_start)
@@ -156,3 +158,10 @@ def test_it_gives_way_to_a_hedge(rows, columns, correlation, random):
     hedge = np.append([1, -1], np.zeros(columns - 2))
     assert law.portfolio(hedge).std() == pytest.approx((data @ hedge).std(), rel=0.3)
     assert_allclose(np.sqrt(law.cov().diagonal()), data.std(axis=0), rtol=0.3)
+
+
+def test_it_gives_way_to_skewness():
+    truth = multivariate_nts(1, 0.7, [1.5, -0.3], [[1, 0.7], [0.7, 1]])
+    data = truth.rvs(1000, random_state=1)
+    mode, maximum = (estimate(multivariate_nts, data, method) for method in (None, "mle"))
+    assert mode.method == "map" and maximum.loglik - mode.loglik < 1

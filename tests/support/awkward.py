@@ -93,11 +93,14 @@ def outcome(seed: int) -> dict[str, Any]:
     out = {"kind": kind, "raised": "", "unconverged": False, "truth": 0.0, "nested": (0.0, "")}
     try:
         start = time.perf_counter()
-        free = ts.estimate(family, data)
+        free = ts.estimate(family, data, "mle")
         out |= {"seconds": time.perf_counter() - start, "unconverged": not free.converged}
         out["truth"] = loglik_of(truth, free) - free.loglik
         out["nested"] = max(
-            (ts.estimate(inner, data, **options).loglik - free.loglik, f"{inner.name} {options}")
+            (
+                ts.estimate(inner, data, "mle", **options).loglik - free.loglik,
+                f"{inner.name} {options}",
+            )
             for inner, options in nested(family, seed)
         )
     except Exception as error:

@@ -102,14 +102,14 @@ def table_outcome(seed: int) -> dict[str, Any]:
 
     def judge(out: dict[str, Any]) -> None:
         try:
-            result = _watched(lambda: ts.estimate(ts.multivariate_nts, rows), out)
+            result = _watched(lambda: ts.estimate(ts.multivariate_nts, rows, "mle"), out)
         except ValueError as error:
             out["refused"] = "rows" in str(error)
             if out["refused"]:
                 return
             raise
         nested = [
-            ts.estimate(ts.multivariate_nts, rows, **options).loglik
+            ts.estimate(ts.multivariate_nts, rows, "mle", **options).loglik
             for options in ({"symmetric": True}, {"fixed": {"alpha": 1}})
         ]
         out["below"] = result.loglik < max(truth.logpdf(rows).sum(), *nested) - MARGIN

@@ -67,10 +67,13 @@ def log_prior(params, free, users, unit=None):
         total += law.logpdf(params[name]) + np.log(gaps)
     ells = np.log([params["ell_plus"], params["ell_minus"]])
     share = params["alpha"] / 2
+    alpha, beta, mean, gap = (1.2, 1.1), (0, 1.5, 1), (0.5, 1.5, 4), (0, 1, 1)
+    if unit:  # only a volatility model has one
+        alpha, beta, mean, gap = (3, 2), (0, 0.5, 4), (1.6, 1, 4), (0, 0.4, 4)
     terms = {
-        "alpha": stats.beta(3, 2).logpdf(share) + np.log(share * (1 - share) + 1e-300),
-        "beta": student(2 * np.arctanh(params.get("beta", 0)), 0, 0.5, 4),
-        "ell_plus": student(ells.mean(), 1.6, 1, 4) + student(ells[0] - ells[1], 0, 0.4, 4),
+        "alpha": stats.beta(*alpha).logpdf(share) + np.log(share * (1 - share) + 1e-300),
+        "beta": student(2 * np.arctanh(params.get("beta", 0)), *beta),
+        "ell_plus": student(ells.mean(), *mean) + student(ells[0] - ells[1], *gap),
     }
     if unit:
         terms |= {

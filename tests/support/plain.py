@@ -153,15 +153,17 @@ class Fit(NamedTuple):
             del u[name]
         if self.is_positive and u.pop("alpha", None) is not None:
             alpha = params["alpha"]
-            total += stats.beta.logpdf(alpha, 1, 6 if of_mode else 2) + np.log(alpha * (1 - alpha))
+            total += stats.beta.logpdf(alpha, 0.5, 1.2) + np.log(alpha * (1 - alpha))
         if alphas := [u[name] for name in u if name.startswith("alpha")]:
             share = special.expit(np.mean(alphas, axis=0))
-            total += stats.beta.logpdf(share, 3, 2) + np.log(share * (1 - share))
+            total += stats.beta.logpdf(share, 1.2, 1.1) + np.log(share * (1 - share))
             total += stats.t.logpdf(alphas[0] - alphas[-1], 4, 0, 1)
         if ells := [u[name] for name in u if name.startswith("ell")]:
-            total += stats.t.logpdf(np.mean(ells, axis=0), 4, 1.6, 1)
-            total += stats.t.logpdf(ells[0] - ells[-1], 4, 0, 0.4)
-        return total + stats.t.logpdf(u.get("beta", 0), 4, 0, 0.5)
+            total += stats.t.logpdf(np.mean(ells, axis=0), 4, 0.5, 1.5)
+            total += stats.t.logpdf(ells[0] - ells[-1], 1, 0, 1)
+        if of_mode and not self.family.name.endswith("std") and "alpha" in self.free:
+            total += np.log1p(-((0.01 / params["alpha"]) ** 4))
+        return total + stats.t.logpdf(u.get("beta", 0), 1, 0, 1.5)
 
     def objective(self, point, of_mode=True):
         """Return the log-likelihood, plus any log prior, at a point or at columns of points."""

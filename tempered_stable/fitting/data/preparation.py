@@ -107,7 +107,8 @@ def prepare(
         if edge and edge.place and data.duration is not None:
             edge = None  # it then moves with the duration
         if edge and (beyond := weight_beyond(data, edge)):
-            if not edge.certain:
+            # Many such values are the usual light tail of a law with alpha >= 1.
+            if not edge.certain and beyond < repeats.TAIL * data.size:
                 text = (
                     f"{beyond:g} values lie {'below' if edge.side > 0 else 'above'} the fixed loc, "
                     "which rules out alpha < 1, so the law is not bounded there; "

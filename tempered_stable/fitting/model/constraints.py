@@ -26,7 +26,6 @@ class Model:
     fixed: Mapping[str, float]
     same: Mapping[str, str] = field(default_factory=dict)
     bounded: bool = False  # whether alpha is kept below 1, so that the support ends at `edge`
-    positive_prior: bool = False  # whether a bounded model's alpha has the prior of positive data
 
     @classmethod
     def of(cls, dist: Any, fixed: Mapping[str, Any], symmetric: bool = False) -> Model:

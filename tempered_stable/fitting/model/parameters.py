@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._common import Array, checked, checked_scalar
-from .terms import LogitOfBeta, Student, Term
+from .terms import Term
 
 
 @dataclass(frozen=True)
@@ -29,10 +29,9 @@ class Parameter:
     wide_error: float = np.inf
     # What it means to end on the lower and on the upper bound.
     meanings: tuple[str, str] = ("check the fixed values and the units of the data",) * 2
-    # The default prior of its unconstrained coordinate, which is flat if there is none. For a
-    # parameter that each side has, it is that of their mean, and the second that of their gap.
+    # The default prior of its unconstrained coordinate, which is flat if there is none. Those of a
+    # family's shapes are in `prior.DEFAULTS`.
     prior: Term | None = None
-    prior_of_gap: Term | None = None
 
     integrality: ClassVar[bool] = False
 
@@ -124,8 +123,6 @@ ALPHA = Parameter(
     inclusive=(True, False),
     limits=(0.0, _MOST_ALPHA),
     box=(0.0, 1.99),
-    prior=LogitOfBeta(3, 2),
-    prior_of_gap=Student(0, 1, 4),
     wide_error=0.3,
     meanings=(
         "the jumps look like those of a gamma law",
@@ -138,7 +135,6 @@ BETA = Parameter(
     inclusive=(True, True),
     limits=(-1.0, 1.0),
     box=(-0.99, 0.99),
-    prior=Student(0, 0.5, 4),
     wide_error=0.3,
     meanings=(
         "the data show no upward jumps; fit ts_minus, or fix beta there",
@@ -165,8 +161,6 @@ ELL = replace(
     name="ell",
     limits=(1e-4, 1e4),
     box=(0.01, 50.0),
-    prior=Student(1.6, 1, 4),
-    prior_of_gap=Student(0, 0.4, 4),
     meanings=(
         "that tail looks normal; compare with a simpler family, or fix alpha",
         "that tail looks untempered; do not use the law beyond the data's range",

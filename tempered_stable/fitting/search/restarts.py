@@ -9,8 +9,8 @@
 4. With `loc` fixed, the stable parameters *break* at alpha = 1, and no climb crosses that. Each
    side of it is then searched, and so is alpha = 1 itself.
 
-With a prior, alpha = 1 is not tried on its own, and step 3 is another: where the data have pulled
-the two tails far apart against the prior, it climbs from laws with other tails.
+With a prior, step 3 is another: where the data have pulled the two tails far apart against the
+prior, it climbs from laws with other tails.
 
 The *incumbent* is the best maximum of any model so far. A climb that cannot beat it is abandoned,
 and so is a nested model whose first maximum is far below it.
@@ -162,11 +162,9 @@ def _cold_search(
     best = _multistart(objective, chart, laws, None if small else incumbent)
     if not best.feasible:
         return best
-    if objective.prior:  # it gives the nested models no mass
-        others = with_other_tails(objective.sample, chart, best.law) if _is_lopsided(best) else []
-        for law in others:
+    if objective.prior and _is_lopsided(best):
+        for law in with_other_tails(objective.sample, chart, best.law):
             best = restart_from(objective, chart, law, best)
-        return best
     if _is_hopeless(best, incumbent):
         return best
     for inner in _nested_models(objective, chart, best):
@@ -179,7 +177,7 @@ def _cold_search(
         nested = _cold_search(objective, chart.for_model(inner), searched, leader, near)
         if nested.value > best.value + NOISE - (_NEAR_MISS if small else 0):
             best = _higher(best, _released(objective, chart, inner, nested))
-    return _without_empty_side(objective, best)
+    return best if objective.prior else _without_empty_side(objective, best)
 
 
 def _multistart(
@@ -216,6 +214,10 @@ def _nested_models(objective: Objective, chart: Chart, best: Iterate) -> list[Mo
     """Return the nested models that could hold a higher maximum than the best so far."""
     sample = objective.sample
     model = chart.model
+    # Across a break, alpha = 1 is a member on its own, which no climb reaches.
+    apart = [model.fixing({"alpha": 1.0})] if model.breaks_at_one else []
+    if objective.prior:  # it vanishes on the others, or does not favour them
+        return apart
     models: list[Model] = []
     if may_be_local(objective, best):
         models += chart.nested(_possible_sides(sample))
@@ -223,9 +225,7 @@ def _nested_models(objective: Objective, chart: Chart, best: Iterate) -> list[Mo
         models += _symmetric_models(model)
     else:
         models = [inner for inner in models if not _already_at_maximum(inner, model, best)]
-    if model.breaks_at_one:  # alpha = 1 is then a member on its own, which no climb reaches
-        models.append(model.fixing({"alpha": 1.0}))
-    return models
+    return models + apart
 
 
 def _symmetric_models(model: Model) -> list[Model]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from ...fitting.data.observations import Observations
 from ...fitting.densities import AccurateDensity
 from ...fitting.likelihood import log_between
 from ...fitting.model.constraints import Model, Values
+from ...fitting.prior import PriorChoice
 from ...fitting.problem import Problem
 from ...fitting.search import restarts
 from ...laws import Law
@@ -150,7 +151,7 @@ class Estimator(NamedTuple):
 
     model: Model
     method: str
-    prior: Mapping[str, Any] | None
+    prior: PriorChoice | None
 
     def refit(self, data: Observations, law: Law) -> Law:
         """Fit data that come from a law of the model, starting there."""
@@ -204,7 +205,8 @@ def bootstrap(
     with np.errstate(all="ignore"):
         model = estimator.model
         law = model.law(values)
-        if data.duration is None and not estimator.prior:  # a user's prior is in the data's place
+        has_own_prior = estimator.prior and estimator.prior.given  # it is in the data's place
+        if data.duration is None and not has_own_prior:
             # Measured from the drift or the mean, draws keep the digits that an offset rounds away.
             shift = float(law.drift if law.max_alpha < 0.5 else law.mean)
             shift = model.fixed.get("loc", shift)

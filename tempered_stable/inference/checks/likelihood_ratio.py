@@ -1,4 +1,8 @@
-"""The likelihood-ratio test of one fit against a restricted one."""
+"""The likelihood-ratio test of one fit against a restricted one.
+
+Fits with a prior are compared by the likelihood alone, at their two modes. The prior holds the
+larger one back from the corners in which a short sample's likelihood gains by luck.
+"""
 
 from __future__ import annotations
 
@@ -12,9 +16,10 @@ from ...fitting.data.observations import Observations
 from ...fitting.model.constraints import Model, Values
 from ...fitting.problem import Problem
 from ...laws import Law
+from ..results.base import Estimate
 
 _MATCH = 1e-7  # a constraint holds if it does to this, after a conversion between families
-_SHORTFALL = 0.02  # twice the log-likelihood by which a search may end below its maximum
+_SHORTFALL = 0.01  # the log-likelihood by which a search may end below its maximum
 _BLUNTER = 0.01  # a law whose alpha is no larger than this beyond another's has the same cusps
 
 
@@ -33,15 +38,23 @@ class Boundary(NamedTuple):
     one_sided: bool = False  # whether it drops a side
 
 
-def check_methods(*methods: str) -> None:
-    """Raise unless the fits are maxima of the likelihood."""
-    if set(methods) != {"mle"}:
-        reason = ""
-        if "map" in methods:
-            reason = (
-                ': a "map" fit does not maximise the likelihood, so the ratio is not chi-square'
-            )
-        raise ValueError(f'a likelihood ratio needs two fits with method="mle"{reason}')
+def check_methods(larger: Estimate, restricted: Estimate) -> None:
+    """Raise unless two fits differ by their constraints alone."""
+    if {larger.method, restricted.method} not in ({"map"}, {"mle"}):
+        raise ValueError(
+            'a likelihood ratio needs two fits with method="map", or two with method="mle"; got '
+            f'"{larger.method}" and "{restricted.method}"'
+        )
+    if own := (restricted._prior or {}).keys() - (larger._prior or {}).keys():
+        raise ValueError(
+            f"only the restricted fit has your prior of {own.pop()}, which the test would count "
+            "against it; give both the same prior"
+        )
+
+
+def missed_its_maximum(larger: Estimate, restricted: Estimate) -> bool:
+    """Say whether a search for a maximum of the likelihood has ended below one of its own laws."""
+    return larger.method == "mle" and restricted.loglik > larger.loglik + _SHORTFALL
 
 
 def _generic(inner: Model, values: Values, outer: Model) -> list[Values]:
@@ -112,11 +125,6 @@ def test(gain: float, df: int, null: Boundary) -> LikelihoodRatio:
     if df < 1:
         raise ValueError(
             "the fits are not nested: the restricted one must have fewer free parameters"
-        )
-    if 2 * gain < -_SHORTFALL:
-        warn(
-            "the restricted fit is the better one; refit the larger model with it as start",
-            FitWarning,
         )
     statistic = max(2 * gain, 0.0)
     pvalue = stats.chi2.sf(statistic, df)

@@ -143,11 +143,11 @@ def _doubts(solution: Solution, end: End, cov: Array, jacobian: Array, regular: 
         causes.append(f"the other errors are conditional on {listed(on_bound)} being on the bound")
     if not regular:
         causes.append("the log-likelihood is not smooth and concave at the estimate")
-    # A prior keeps the estimate near normal, even where its own width sets the error.
-    leeway = 2 if has_prior else 1
-    wide = [n for n, error in errors.items() if not error <= leeway * parameters[n].wide_error]
-    if not (wide or causes or has_prior):
-        wide = _skewed(solution.problem, end, cov, jacobian)
+    wide = []
+    if not has_prior:  # it keeps the estimate near normal, even where its own width sets the error
+        wide = [name for name, error in errors.items() if not error <= parameters[name].wide_error]
+        if not (wide or causes):
+            wide = _skewed(solution.problem, end, cov, jacobian)
     remedy = "use posterior()" if has_prior else 'use conf_int(method="profile")'
     if not isinstance(end, Iterate):
         remedy = 'use method="mle" and its profile intervals'

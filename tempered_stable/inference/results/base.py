@@ -14,6 +14,7 @@ from ..._common import checked_scalar
 from ...fitting.diagnostics import Diagnostics
 from ...fitting.model.parameters import Parameter
 from ...fitting.notes import Note
+from ...fitting.prior import PriorChoice
 from . import report
 from .named import Named
 
@@ -53,6 +54,11 @@ def reported(diagnostics: Diagnostics) -> dict[str, Any]:
         "evaluations": diagnostics.evaluations,
         "capped": diagnostics.capped,
     }
+
+
+def stored(prior: PriorChoice | None) -> dict[str, Any]:
+    """Return the fields of a result that tell which prior it had."""
+    return {} if prior is None else {"_prior": dict(prior.given), "_default_prior": prior.default}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -130,7 +136,8 @@ class Estimate(Result):
     predicted_gain: float = np.nan
     capped: float = np.nan
     _unknowns: int
-    _prior: dict[str, Any] | None = None  # as for `Problem`
+    _prior: dict[str, Any] | None = None  # the user's own priors, or None if there was no prior
+    _default_prior: str = "returns"  # its name in `prior.DEFAULTS`
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -144,6 +151,9 @@ class Estimate(Result):
     @abstractmethod
     def _table(self) -> report.Table:
         """Return what the summary shows besides the fields."""
+
+    def _prior_choice(self) -> PriorChoice | None:
+        return None if self._prior is None else PriorChoice(self._prior, self._default_prior)
 
     def _wald_intervals(self, level: float) -> dict[str, Any]:
         z = normal_quantile(level)
@@ -168,7 +178,7 @@ class Estimate(Result):
         >>> from tempered_stable import estimate, nts_std
         >>> data = nts_std(1, 1, 1.5).rvs(5000, random_state=1)
         >>> estimate(nts_std, data).summary().splitlines()[0]
-        'nts_std fitted to 5000 observations by mle'
+        'nts_std fitted to 5000 observations by map'
         """
         return report.text(self, self._table(), self._sections())
 

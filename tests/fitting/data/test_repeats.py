@@ -27,8 +27,8 @@ class TestPointMasses:
         x = X.copy()
         x[::25] = value
         with pytest.warns(FitWarning, match=r"80 ties at .* \(4.0% of the data\) were set aside"):
-            result = estimate(cts_std, x)
-        rest = estimate(cts_std, x[x != value])
+            result = estimate(cts_std, x, "mle")
+        rest = estimate(cts_std, x[x != value], "mle")
         assert (result.params, result.loglik, result.nobs) == (rest.params, rest.loglik, 1920)
         assert result.point_masses == {value: 0.04}
         assert "point mass of 4.0%" in result.summary()

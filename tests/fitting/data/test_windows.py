@@ -25,7 +25,7 @@ def cohort(kind, random, size=500):
 
 def fitted(x, low, high, censored):
     upper = np.where(censored, np.inf, x)
-    return estimate(ts_plus, x, fixed=INVERSE_GAUSSIAN, upper=upper, truncation=(low, high))
+    return estimate(ts_plus, x, "mle", fixed=INVERSE_GAUSSIAN, upper=upper, truncation=(low, high))
 
 
 @pytest.mark.parametrize("kind", ["left", "right", "narrow", "censored"])

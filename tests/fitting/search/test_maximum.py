@@ -133,7 +133,7 @@ def test_no_fit_ends_below_the_truth_or_a_nested_fit(seed, request):
 def test_censored_one_sided_data(seed):
     x = ts_plus(0.25, 2).rvs(400, random_state=seed)
     data = stats.CensoredData.right_censored(x.clip(None, limit := np.quantile(x, 0.7)), x > limit)
-    assert estimate(cts, data).loglik > estimate(ts_plus, data).loglik - 0.01
+    assert estimate(cts, data, "mle").loglik > estimate(ts_plus, data, "mle").loglik - 0.01
 
 
 @quietly
@@ -141,8 +141,8 @@ def test_censored_one_sided_data(seed):
 def test_the_top_of_a_tight_cluster_is_found(seed):
     # Both searches end at alpha = 0, beside two or three observations that almost coincide.
     data = stored_sample(f"spiky_{seed}")
-    free = estimate(cts_std, data)
-    assert estimate(cts_std, data, fixed={"alpha": 0}).loglik < free.loglik + 0.01
+    free = estimate(cts_std, data, "mle")
+    assert estimate(cts_std, data, "mle", fixed={"alpha": 0}).loglik < free.loglik + 0.01
 
 
 @quietly
@@ -160,8 +160,8 @@ def test_a_warm_start_reaches_the_same_maximum(first, returns):
 @quietly
 def test_a_start_leads_to_a_maximum_that_the_usual_starts_miss():
     data = stored_sample("many_maxima")
-    restricted = estimate(cts, data, fixed={"alpha": 0.1})
-    assert estimate(cts, data, start=restricted).loglik > restricted.loglik - 1e-3
+    restricted = estimate(cts, data, "mle", fixed={"alpha": 0.1})
+    assert estimate(cts, data, "mle", start=restricted).loglik > restricted.loglik - 1e-3
     *shapes, loc, scale = restricted.params
     guessed = cts(*cts.fit(data, *shapes, loc=loc, scale=scale))
     assert awkward.loglik_of(guessed, restricted) > restricted.loglik - 1e-3

@@ -9,6 +9,8 @@ import pytest
 from scipy import stats
 
 from tempered_stable import cts, cts_std, estimate, gts_std, nts_std, ts_minus, ts_plus
+from tempered_stable.fitting import solver
+from tempered_stable.fitting.model import constraints
 from tempered_stable.fitting.search import restarts
 from tests.support import ROOT, ideal_sample, quietly
 from tests.support.awkward import loglik_of
@@ -16,12 +18,18 @@ from tests.support.awkward import loglik_of
 pytestmark = quietly
 
 
+@pytest.fixture(autouse=True)
+def any_ell(monkeypatch):
+    """Let a fit reach the witnesses whose ell is near 1e240."""
+    monkeypatch.setattr(constraints, "MOST_LOG_ELL", constraints.MOST_LOG)
+
+
 def fit_and_witness(name, family, **fixed):
     with np.load(ROOT / "tests/data/hard-fits.npz") as stored:
         values, censored = stored[f"{name}/values"], stored[f"{name}/censored"]
         witness = family(*stored[f"{name}/witness"])
     data = stats.CensoredData.right_censored(values, censored) if censored.any() else values
-    return estimate(family, data, fixed=fixed), witness
+    return estimate(family, data, "mle", fixed=fixed), witness
 
 
 @pytest.mark.parametrize(
@@ -78,13 +86,13 @@ def test_a_rule_that_saves_evaluations(name, family, budget):
 def test_each_side_of_the_break_at_alpha_one_is_searched(alpha):
     truth = ts_plus(alpha, 5)
     data = ideal_sample(truth, 1000)
-    assert estimate(ts_plus, data, fixed={"loc": 0}).loglik >= truth.logpdf(data).sum()
+    assert estimate(ts_plus, data, "mle", fixed={"loc": 0}).loglik >= truth.logpdf(data).sum()
 
 
 def test_the_best_start_may_be_on_the_wrong_side_of_the_break(monkeypatch):
     truth = ts_plus(1.7, 300)
     data = truth.isf(truth.sf(1) * ideal_sample(stats.uniform(), 3000))
-    options = {"truncation": (1, np.inf), "data": data}
+    options = {"truncation": (1, np.inf), "data": data, "method": "mle"}
     wrong = estimate(ts_plus, fixed={"loc": 0, "alpha": 0.9}, **options).dist
 
     def starts(sample, chart, more):
@@ -92,6 +100,7 @@ def test_the_best_start_may_be_on_the_wrong_side_of_the_break(monkeypatch):
 
     monkeypatch.setattr(restarts, "starting_laws", starts)
     monkeypatch.setattr(restarts, "may_be_local", lambda *_: False)
+    monkeypatch.setattr(solver, "is_within", lambda *_: False)  # as for data that pass loc
     result = estimate(ts_plus, fixed={"loc": 0}, **options)
     assert result.loglik >= loglik_of(truth, result)
 

@@ -11,6 +11,7 @@ from scipy import integrate, interpolate, special, stats
 
 from tempered_stable import FitWarning, Predictive, cts_std, estimate, nts_std, ts_plus
 from tempered_stable._common import progress
+from tempered_stable.fitting.prior import DEFAULTS
 from tempered_stable.inference.bayes import importance, quality, space
 from tempered_stable.inference.results.named import Named
 from tests.fitting.test_prior import coordinates, documented_log_posterior
@@ -40,7 +41,7 @@ def test_two_free_parameters_against_quadrature(own, random):
     if own:
         logs += prior["ell"].logpdf(ell) + prior["scale"].logpdf(scale) + np.log(ell * scale)
     else:  # the grid is a linear map of the prior's coordinates, so the Jacobian is constant
-        logs += stats.t.logpdf(np.log(ell * scale / law.std()), 4, 1.6)
+        logs += stats.t.logpdf(np.log(ell * scale / law.std()), 4, 0.5, 1.5)
     weights = special.softmax(logs)
     for ours, grid in ((draws.params.ell, ell), (draws.dist.mean(), law.mean())):
         assert_follows(ours, grid, weights, draws.effective_size)
@@ -53,10 +54,10 @@ def test_alpha_and_beta_against_quadrature(random):
     x = ideal_sample(cts_std(1, -0.3, 1.5, 1.5), 60)
     fixed = {"ell_plus": 1.5, "ell_minus": 1.5, "loc": 0, "scale": 1}
     draws = estimate(cts_std, x, "map", fixed).posterior(1200, random)
-    logit, ratio = np.meshgrid(np.linspace(-3, 5, 33), np.linspace(-4, 3, 29))
+    logit, ratio = np.meshgrid(np.linspace(-6, 7, 33), np.linspace(-8, 6, 43))
     alpha, beta = 2 * special.expit(logit), np.tanh(ratio / 2)
     logs = cts_std.logpdf(x[:, None, None], alpha, beta, 1.5, 1.5).sum(axis=0)
-    logs += np.log(alpha**3 * (2 - alpha) ** 2) + stats.t.logpdf(ratio, 4, 0, 0.5)
+    logs += np.log(alpha**1.2 * (2 - alpha) ** 1.1) + stats.t.logpdf(ratio, 1, 0, 1.5)
     weights = special.softmax(logs)
     for ours, grid in ((draws.params.alpha, alpha), (draws.params["beta"], beta)):
         mean = (weights * grid).sum()
@@ -184,7 +185,8 @@ class TestItsOwnReport:
         assert draws.weights @ (draws.points[:, 0] > 20) == pytest.approx(0.75, abs=Z * error)
 
     @quietly
-    def test_a_gross_outlier_may_be_a_jump_of_two_long_tails(self):
+    def test_a_gross_outlier_may_be_a_jump_of_two_long_tails(self, monkeypatch):
+        monkeypatch.setitem(DEFAULTS, "general", DEFAULTS["returns"])  # as a stored result has
         x = np.random.default_rng(1).normal(size=400)
         x[0] = 1000
         result = estimate(cts_std, x, "map")
@@ -208,7 +210,9 @@ class TestItsOwnReport:
         points = np.exp(y)[:, None] * laws.median()
         table = interpolate.CubicSpline(y, (laws.logpdf(points) + np.log(points)).clip(-200))
         logs = table(np.log(x) - np.linspace(-1.5, 1.5, 31)[:, None]).sum(axis=1)
-        weights = special.softmax(logs + stats.beta.logpdf(alpha, 1, 2) + stats.t.logpdf(w, 4, 1.6))
+        weights = special.softmax(
+            logs + stats.beta.logpdf(alpha, 0.5, 1.2) + stats.t.logpdf(w, 4, 0.5, 1.5)
+        )
         expected = weights[:, w > 2.5].sum()
         result = estimate(ts_plus, x, "map", {"loc": 0})
         assert first_laws(result).max() > 5 * x.max()

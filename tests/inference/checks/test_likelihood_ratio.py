@@ -61,8 +61,8 @@ class TestLikelihoodRatio:
 
 
 def test_the_new_families_on_the_sp500(sp500, returns):
-    general = estimate(gts_std, returns)
-    assert general.loglik > -7407.297 and estimate(nts_std, returns).loglik > -7411.147
+    general = estimate(gts_std, returns, "mle")
+    assert general.loglik > -7407.297 and estimate(nts_std, returns, "mle").loglik > -7411.147
     assert general.lr_test(sp500).df == 1
 
 
@@ -72,9 +72,9 @@ def test_other_weights_are_other_data():
         larger.lr_test(estimate(ts_plus, CLAIMS, fixed=INVERSE_GAUSSIAN, weights=2))
 
 
-def test_a_restricted_fit_that_is_better_is_pointed_out():
-    restricted = estimate(ts_plus, CLAIMS, fixed=INVERSE_GAUSSIAN)
-    larger = estimate(ts_plus, CLAIMS, fixed={"loc": 0})
+def test_a_search_that_ended_below_the_restricted_fit_goes_on_from_that():
+    restricted = estimate(ts_plus, CLAIMS, "mle", {"loc": 0, "alpha": 0.4})
+    larger = estimate(ts_plus, CLAIMS, "mle", {"loc": 0})
     short = dataclasses.replace(larger, loglik=restricted.loglik - 0.1)
-    with pytest.warns(FitWarning, match="restricted fit is the better"):
-        assert short.lr_test(restricted) == (0, 1, 1)
+    gain = larger.loglik - restricted.loglik
+    assert short.lr_test(restricted).statistic == pytest.approx(2 * gain, abs=1e-3) and gain > 1

@@ -31,7 +31,7 @@ def test_intervals_with_no_note_are_honest(truth, random):
 )
 def test_the_covariance_against_an_independent_hessian(truth, fixed):
     data = ideal_sample(truth, 3000)
-    result = estimate(truth.dist, data, fixed=fixed)
+    result = estimate(truth.dist, data, "mle", fixed=fixed)
     params = np.array(result.params)
     free = np.array([name not in fixed for name in result.params._fields])
 
@@ -61,15 +61,15 @@ def test_the_errors_are_the_spread_of_repeated_fits(method, random):
 
 
 def test_a_skewed_likelihood_gets_a_note_though_the_errors_are_small():
-    result = estimate(ts_plus, ideal_sample(ts_plus(0.5, 4), 120), fixed={"loc": 0})
+    result = estimate(ts_plus, ideal_sample(ts_plus(0.5, 4), 120), "mle", fixed={"loc": 0})
     assert result.stderr.alpha < 0.1
     assert result.stderr.scale < 0.6 * result.params.scale
     assert "determine scale too poorly" in " ".join(result.notes)
     # The note is right: the likelihood allows a scale far beyond the end of Wald's interval.
     beyond = {"loc": 0, "scale": 1.5 * result.conf_int().scale[1]}
-    restricted = estimate(ts_plus, ideal_sample(ts_plus(0.5, 4), 120), fixed=beyond)
+    restricted = estimate(ts_plus, ideal_sample(ts_plus(0.5, 4), 120), "mle", beyond)
     assert result.lr_test(restricted).pvalue > 0.05
-    assert not estimate(ts_plus, ideal_sample(ts_plus(0.5, 4), 1000), fixed={"loc": 0}).notes
+    assert not estimate(ts_plus, ideal_sample(ts_plus(0.5, 4), 1000), "mle", {"loc": 0}).notes
 
 
 def test_a_wald_interval_of_alpha_stops_at_the_ends_of_its_range():

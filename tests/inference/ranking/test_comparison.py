@@ -70,7 +70,7 @@ class TestCompare:
 def test_a_value_at_or_beyond_a_fixed_loc_is_read_as_estimate_reads_it(family, sign, extra):
     x = sign * np.append(CLAIMS, extra)
     (row,) = compare(x, [family], fixed={"loc": 0})
-    assert row.loglik == estimate(family, x, fixed={"loc": 0}).loglik
+    assert row.loglik == estimate(family, x, "mle", fixed={"loc": 0}).loglik
 
 
 @quietly
@@ -158,7 +158,7 @@ class TestBesideTweedie:
             row.name: row
             for row in compare(self.Y, [tweedie, ts_plus], durations=time, fixed={"loc": 0})
         }
-        alone = estimate(ts_plus, self.Y[self.Y > 0], fixed={"loc": 0}, durations=2).loglik
+        alone = estimate(ts_plus, self.Y[self.Y > 0], "mle", fixed={"loc": 0}, durations=2).loglik
         square = 27 / (27 + 2 * 173)  # of the chance of 0 over a time of 1, at the maximum
         expected = 27 / 2 * np.log(square) + 173 * np.log1p(-square)
         assert rows["ts_plus"].loglik == pytest.approx(alone + expected)

@@ -39,7 +39,7 @@ def parsed(result):
 
 
 def test_a_fit():
-    result = estimate(ts_plus, CLAIMS, fixed=INVERSE_GAUSSIAN)
+    result = estimate(ts_plus, CLAIMS, "mle", fixed=INVERSE_GAUSSIAN)
     (table,) = parsed(result)[1]
     assert table[1] == ["alpha", "0.5", "fixed", "", ""]
     scale = [result.params.scale, result.stderr.scale, *result.conf_int().scale]
@@ -117,19 +117,14 @@ class TestSaidOnce:
         assert str(caught[0].message).count("too light") == 1
 
     @quietly
-    def test_the_advice_of_a_prior(self):
-        text = " ".join(estimate(cts_std, ideal_sample(stats.gamma(3), 40)).notes)
-        assert "has an edge" in text and text.count('method="map"') == 1
-
-    @quietly
     def test_no_advice_to_fix_what_is_fixed(self):
-        text = " ".join(estimate(ts_plus, CLAIMS[:30], fixed={"loc": 0}).notes)
+        text = " ".join(estimate(ts_plus, CLAIMS[:30], "mle", fixed={"loc": 0}).notes)
         assert "a fixed alpha may help" in text and "fix loc" not in text
 
     def test_two_alphas_on_a_bound(self):
         data = ideal_sample(stats.laplace(), 200)
         with pytest.warns(FitWarning) as caught:
-            result = estimate(gts_std, data)
+            result = estimate(gts_std, data, "mle")
         assert result.at_bounds == ("alpha_plus", "alpha_minus")
         for text in (str(caught[0].message), " ".join(result.notes)):
             assert "alpha_plus and alpha_minus are each on their lower bound" in text

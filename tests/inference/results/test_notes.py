@@ -26,14 +26,14 @@ class TestNotes:
 
     @quietly
     def test_a_bound_leaves_finite_conditional_errors(self):
-        result = estimate(cts_std, stats.laplace.ppf(np.linspace(0, 1, 402)[1:-1]))
+        result = estimate(cts_std, stats.laplace.ppf(np.linspace(0, 1, 402)[1:-1]), "mle")
         assert result.at_bounds == ("alpha",)
         assert np.isfinite(result.cov).all() and np.isfinite(result.stderr[1:]).all()
         assert "conditional on alpha" in " ".join(result.notes)
 
     @quietly
     def test_a_side_with_no_jumps_gets_one_note(self):
-        result = estimate(cts_std, ts_plus(0.5, 4).ppf(np.arange(0.5, 800) / 800))
+        result = estimate(cts_std, ts_plus(0.5, 4).ppf(np.arange(0.5, 800) / 800), "mle")
         assert result.at_bounds == ("beta",) and result.params.beta == 1
         assert "looks normal" not in result.summary()
 
@@ -55,7 +55,7 @@ class TestNotes:
 def noted():
     x = np.append(stats.laplace.ppf(np.linspace(0, 1, 402)[1:-1]), np.full(40, 0.3))
     with pytest.warns(FitWarning):
-        return estimate(cts_std, x)
+        return estimate(cts_std, x, "mle")
 
 
 class TestRecords:
