@@ -173,7 +173,7 @@ class TemperedStable(Distribution):
         values = np.ravel(checked("parameters", [] if parameters is None else parameters))
         if names is None or len(names) != len(values):
             return values
-        places = matched("parameters", names, tuple(self._free), "the shapes", lenient=True)
+        places = matched("parameters", names, tuple(self._free), "the shapes")
         return values if places is None else values[places]
 
     def _shapes(self, parameters: ArrayLike | None) -> list[float]:

@@ -14,7 +14,6 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import tempered_stable as ts
-from tempered_stable import TemperedStableWarning
 from tempered_stable.garch import TemperedStable
 from tempered_stable.options import calibrate, european, implied_volatility
 from tests.support import CLAIMS, INVERSE_GAUSSIAN
@@ -137,6 +136,7 @@ SILENT = {
     "filtered": lambda table, rows: (table[1:].sample(12, random_state=rows[0]), table),
     "filtered, the others reset": lambda table, rows: (table[2:], reset(table[2:])),
     "stacked": lambda table, rows: (stacked(table), stacked(table)),
+    "stacked in pairs": lambda table, rows: (table.set_axis(ROW % 2), reset(table)),
     "stacked, the others reset": lambda table, rows: (stacked(table), reset(table)),
 }
 IN_DOUBT = {
@@ -144,6 +144,7 @@ IN_DOUBT = {
     "stacked and shuffled": lambda table, rows: (stacked(table), stacked(table)[::-1]),
     "resampled": lambda table, rows: (reset(table).iloc[np.repeat(rows[:8], 2)], reset(table)),
     "other rows": lambda table, rows: (reset(table)[:-1], reset(table)[1:]),
+    "other labels": lambda table, rows: (table, table.set_axis([f"o{row}" for row in ROW])),
     "rows missing": lambda table, rows: (table, table.iloc[rows]),
 }
 ROWS = st.permutations(range(SIZE)).map(lambda rows: rows[:13])
@@ -165,7 +166,7 @@ def test_a_rearranged_table_gives_the_answer_of_its_rows(entry, change, labels, 
 @given(labels=st.sampled_from(list(LABELS)), rows=ROWS)
 def test_any_other_says_why_not(entry, change, labels, rows):
     first, other = IN_DOUBT[change](TABLE.set_axis(LABELS[labels]), rows)
-    with pytest.raises((ValueError, TemperedStableWarning), match="label"):
+    with pytest.raises(ValueError, match="label"):
         BY_ROWS[entry](first, other)
 
 
@@ -180,7 +181,7 @@ class TestEquality:
         x = pd.Series([0.5, 1.5, 1.5, 2.5, 2.5, 2.5])
         counts = (pd.cut(x, range(4)) if bins else x).value_counts()
         fit = partial(ts.estimate, ts.ts_plus, x.unique(), "mle", INVERSE_GAUSSIAN, ties="keep")
-        with pytest.warns(TemperedStableWarning, match="in another order than the data"):
+        with pytest.raises(ValueError, match="in another order than the data"):
             fit(weights=counts)
         assert fit(weights=counts.sort_index()).dist.mean() == pytest.approx(x.mean(), rel=1e-3)
 
@@ -189,10 +190,16 @@ class TestEquality:
         with pytest.raises(ValueError, match=r"lacks the label \('a', 0\)"):
             by_compare(TABLE.set_axis(LABELS["pairs"]), TABLE.set_axis(deeper))
 
+    def test_pythons_dates_are_those_of_pandas(self):
+        dated = TABLE.set_axis(LABELS["dates"])
+        plain = dated.set_axis(dated.index.date)
+        expected = by_compare(dated[3:], dated)
+        assert by_compare(plain[3:], dated) == by_compare(dated[3:], plain) == expected
+
     def test_a_list_beside_a_series_that_has_to_move(self):
-        with pytest.warns(TemperedStableWarning, match="kind has no labels"):
+        with pytest.raises(ValueError, match="kind has no labels"):
             european(LAW, 100, TABLE.strike, TABLE.maturity[::-1], kind=TABLE.kind.tolist())
-        with pytest.warns(TemperedStableWarning, match="the data has no labels"):
+        with pytest.raises(ValueError, match="the data has no labels"):
             by_compare({"low": CLAIMS[:SIZE]}, {**TABLE, "weight": TABLE.weight[::-1]})
 
 
@@ -231,7 +238,7 @@ class TestWideTables:
         assert_allclose(prices, self.PRICES)
 
     def test_either_axis_could_be_meant(self):
-        with pytest.warns(TemperedStableWarning, match="rows or to the columns"):
+        with pytest.raises(ValueError, match="rows or to the columns"):
             implied_volatility(pd.DataFrame(self.PRICES), 100, reset(self.STRIKES), 0.5)
 
 
@@ -302,14 +309,23 @@ def test_a_rearranged_vector_gives_the_answer_of_its_labels(entry, names, order)
     vector = pd.Series(VECTOR, names)
     names = vector.index
     assert_allclose(BY_NAMES[entry](names, vector.iloc[order]), BY_NAMES[entry](None, VECTOR))
-    with pytest.raises((ValueError, TemperedStableWarning), match="label"):
+    with pytest.raises(ValueError, match="label"):
         BY_NAMES[entry](names, vector.set_axis([*names[:2], "other"]))
 
 
 class TestComponents:
-    def test_a_law_with_no_labels_warns(self):
-        with pytest.warns(TemperedStableWarning, match="the law has none"):
+    def test_a_law_with_no_labels_takes_none(self):
+        with pytest.raises(ValueError, match="the law has none"):
             joint(None).portfolio(pd.Series(VECTOR, NAMES))
+        with pytest.raises(ValueError, match="the law has none"):
+            regression(None).predict({"x2": 0, "x1": 0, "x0": 1})
+
+    def test_a_polars_table_may_have_columns_to_spare(self):
+        polars = pytest.importorskip("polars")
+        table = {"note": ["x", "y"], "c": [1.0, 2], "a": [3.0, 4], "b": [5.0, 6]}
+        fit = regression(tuple(NAMES))
+        expected = fit.predict([[3, 5, 1], [4, 6, 2]]).mean()
+        assert_allclose(fit.predict(polars.DataFrame(table)).mean(), expected)
 
     def test_a_fit_keeps_labels_that_are_positions_in_another_order(self, random):
         table = pd.DataFrame(joint(None).rvs(100, random), columns=[2, 0, 1])
@@ -323,8 +339,8 @@ class TestComponents:
 
     def test_a_position_that_is_the_label_of_another(self):
         law = joint([1, 2, 3])
-        with pytest.warns(TemperedStableWarning, match="position or a label"):
-            assert law.marginal(1).var() == pytest.approx(2)
+        with pytest.raises(ValueError, match="position or a label"):
+            law.marginal(1)
         assert law.marginal("1").mean() == 0 and law.marginal([3, 1]).columns == ("3", "1")
 
     def test_the_shapes_among_all_the_parameters_of_a_model(self):
@@ -347,7 +363,7 @@ class TestUpper:
     @pytest.mark.parametrize("fit", [ts.estimate, lambda d, x, **k: ts.compare(x, [d], **k)])
     def test_censored_data_of_several_kinds_are_pointed_to_it(self, fit):
         bins = stats.CensoredData(interval=np.c_[self.LOW, self.UPPER])
-        with pytest.warns(ts.FitWarning, match="regroups.*upper"):
+        with pytest.raises(ValueError, match=r"regroups.*upper"):
             fit(ts.ts_plus, bins, fixed=INVERSE_GAUSSIAN, weights=self.COUNTS)
         fit(ts.ts_plus, bins, fixed=INVERSE_GAUSSIAN, weights=np.full(6, 3))
 

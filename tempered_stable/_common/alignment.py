@@ -1,21 +1,18 @@
 """The one rule by which labelled arguments are matched. docs/labels.md states it for users.
 
 Labels match if they are equal. The labels 0, 1, 2, ... are those that pandas gives where the user
-gave none, so they may also mean positions. Where both readings are possible, the user is warned.
+gave none, so they may also mean positions. Where both readings are possible, it is an error.
 """
 
 from __future__ import annotations
 
 import reprlib
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
-from .alerts import TemperedStableWarning, warn
 from .arrays import Array
 
-# Stacked tables have runs of rising labels. Those of a resample are about 2 long.
-_LEAST_RUN = 5
 _REMEDY = "give both the same labels, or pass an array to match them by position"
 _BRIEF = reprlib.Repr()
 _BRIEF.maxother = 70  # room for a time with its zone
@@ -27,11 +24,19 @@ def are_positions(labels: Any) -> bool:
 
 
 def _are_same(first: Any, second: Any) -> bool:
+    first, second = map(_as_times, (first, second))
     return first.equals(second) if hasattr(first, "equals") else first == second
+
+
+def _as_times(labels: Any) -> Any:
+    """Turn Python's dates into pandas' own, which they do not equal."""
+    are_dates = getattr(labels, "inferred_type", "") == "date"
+    return labels.astype("datetime64[s]") if are_dates else labels
 
 
 def _places(given: Any, wanted: Any) -> Array:
     """Return where each wanted label is among those given, or -1 unless it is there once."""
+    given, wanted = map(_as_times, (given, wanted))
     dtype = getattr(given, "dtype", None)
     # pandas is quicker, but for other types it also finds, say, a number within an interval.
     plain = isinstance(dtype, np.dtype) and dtype.kind != "O" and dtype == wanted.dtype
@@ -57,34 +62,32 @@ def _fault(given: Any, wanted: Any, places: Array, lead: str) -> str:
     return ", and ".join(faults) or f"cannot be aligned with {lead}, as labels are repeated"
 
 
-def _in_doubt(message: str) -> None:
-    warn(f"{message}; {_REMEDY}", TemperedStableWarning)
+def _refuse(fault: str) -> NoReturn:
+    raise ValueError(f"{fault}; {_REMEDY}")
 
 
 def _by_default_labels(name: str, size: int, wanted: Any, places: Array, lead: str) -> Array | None:
-    """Choose a reading for the labels 0 to size - 1, among which are all the wanted ones."""
+    """Read the labels 0 to size - 1, among which are all the wanted ones."""
     if size == len(places) > len(np.unique(places)):
-        if _LEAST_RUN * np.count_nonzero(np.diff(places) <= 0) < size:
+        # `pd.concat` leaves labels that count up from 0, and start again with each table.
+        if ((places == 0) | (np.diff(places, prepend=places[0]) == 1)).all():
             return None
-        _in_doubt(
-            f"{name} has the default index, and {lead} has repeated labels, so they were matched "
-            "by label, which suits a resample, but not tables that were stacked"
+        _refuse(
+            f"{name} has the default index, and {lead} has repeated labels, so they could go by "
+            "label, as for a resample, or by position, as for tables that were stacked"
         )
-    elif size > len(places) and are_positions(wanted):
-        _in_doubt(
+    if size > len(places) and are_positions(wanted):
+        _refuse(
             f"{name} is longer than {lead}, and both have the default index, so its first "
-            f"{len(places)} entries were used, which is wrong if an index was reset after filtering"
+            f"{len(places)} entries could be meant, or others if an index was reset after filtering"
         )
     return places
 
 
-def matched(
-    name: str, given: Any, wanted: Any, lead: str, *, lenient: bool = False, spare: bool = True
-) -> Array | None:
+def matched(name: str, given: Any, wanted: Any, lead: str, spare: bool = True) -> Array | None:
     """Return the place among `given` of each label of `lead`, or None to go by position.
 
-    Labels that do not match are an error. If `lenient`, they go by position with a warning, as
-    some entry points have always taken them. `spare` allows labels that are not wanted.
+    Labels that do not match are an error. `spare` allows labels that are not wanted.
     """
     if _are_same(given, wanted):
         return None
@@ -94,13 +97,8 @@ def matched(
         if are_positions(given):
             return _by_default_labels(name, len(given), wanted, places, lead)
         return places
-    if as_long and are_positions(given):
-        return None
-    fault = f"{name} {_fault(given, wanted, places, lead)}"
-    if not (lenient and as_long):
-        raise ValueError(f"{fault}; {_REMEDY}")
-    if (places >= 0).any() or not are_positions(wanted):
-        _in_doubt(f"{fault}, so they were matched by position")
+    if not (as_long and are_positions(given)):
+        _refuse(f"{name} {_fault(given, wanted, places, lead)}")
     return None
 
 
@@ -129,36 +127,35 @@ def _along_its_axis(name: str, value: Any, table: Any, lead: str) -> Any:
     if by_rows > by_columns:
         return series.to_frame()
     if by_rows == by_columns and len(table.index) == len(table.columns):
-        warn(
-            f"{name} could belong to the rows or to the columns of {lead}, and was taken along "
-            "its columns; pass a DataFrame or an array of two dimensions",
-            TemperedStableWarning,
+        raise ValueError(
+            f"{name} could belong to the rows or to the columns of {lead}; pass a DataFrame, or "
+            "an array of two dimensions: a column for the rows, or a row for the columns"
         )
     return series
 
 
-def _warn_of_plain(named: dict[str, Any], axis: int, moved: str, lead: str) -> None:
-    """Point out an array that stays as it is, while another argument is put in a new order."""
+def _refuse_plain(named: dict[str, Any], axis: int, moved: str, lead: str) -> None:
+    """Raise if an array stays as it is, while another argument is put in a new order."""
     for name, value in named.items():
         shape = getattr(value, "shape", None)
         if shape is None:
             shape = np.shape(np.array(value, dtype=object))
         if not hasattr(value, "iloc") and len(shape) >= -axis and shape[axis] > 1:
-            _in_doubt(
-                f"{moved} was put in the order of {lead}, and {name} has no labels, so it was "
-                "taken to be in that order too"
+            _refuse(
+                f"{moved} is in another order than {lead}, and {name} has no labels, so it could "
+                "be in either order"
             )
 
 
-def aligned(named: dict[str, Any], lenient: bool = False) -> tuple[dict[str, Any], dict[int, Any]]:
+def aligned(named: dict[str, Any], outer: bool = False) -> tuple[dict[str, Any], dict[int, Any]]:
     """Put arguments that broadcast in one order. Also return the labels of each axis that has any.
 
-    The first DataFrame, or else the first Series, gives an axis its order.
+    The first DataFrame, or else the first Series, gives an axis its order. With `outer`, a table
+    of one column beside a Series means every pair of them, as it does in numpy.
     """
     tables = [name for name, value in named.items() if -2 in _axes(value)]
     out = dict(named)
-    # Without prices, one column beside a Series may mean every pair of them, as it does in numpy.
-    if guides := [name for name in tables if not lenient or -1 in _axes(named[name])]:
+    if guides := [name for name in tables if not outer or -1 in _axes(named[name])]:
         lead = guides[0]
         out = {name: _along_its_axis(name, out[name], named[lead], lead) for name in named}
     axes = {}
@@ -172,12 +169,10 @@ def aligned(named: dict[str, Any], lenient: bool = False) -> tuple[dict[str, Any
         for name in others:
             value = out[name]
             given = _axes(value)[axis]
-            # Two tables may hold the same options under different headings, such as K1 and C1.
-            headings = axis == -1 and name in tables and set(given).isdisjoint(wanted)
-            places = matched(name, given, wanted, lead, lenient=lenient or headings)
+            places = matched(name, given, wanted, lead)
             if places is not None:
                 out[name] = value.take(places, axis=value.ndim + axis)
                 moved = name if len(given) == len(wanted) else moved
         if moved:
-            _warn_of_plain(out, axis, moved, lead)
+            _refuse_plain(out, axis, moved, lead)
     return out, axes

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from .alerts import TemperedStableWarning, warn
 from .alignment import are_positions, matched
 
 Labels = tuple[str, ...]  # they are compared as text
@@ -63,15 +62,14 @@ def in_order(name: str, value: Any, columns: Labels | None) -> Any:
 def order(name: str, given: Labels, columns: Labels | None) -> Any:
     """Return the index that does the work of `in_order`.
 
-    A law with no labels has its positions for labels, and can only take others in their order.
+    A law with no labels has its positions for labels, and takes no others.
     """
     known = columns or tuple(map(str, range(len(given))))
     if columns is None and set(given) != set(known):
         if len(given) > 1:
-            warn(
-                f"{name} has labels, but the law has none, so it was read by position; build the "
-                "law from labelled arguments, or pass an array",
-                TemperedStableWarning,
+            raise ValueError(
+                f"{name} has labels, but the law has none to match them with; fit or build it "
+                "from labelled data, or pass an array to go by position"
             )
         return slice(None)
     places = matched(name, given, known, "the law", spare=False)
@@ -81,7 +79,7 @@ def order(name: str, given: Labels, columns: Labels | None) -> Any:
 def positions(chosen: Any, columns: Labels | None, count: int) -> np.ndarray:
     """Return the position of a component, or of each of several, given positions or labels.
 
-    Integers that are all within range are positions.
+    Integers that are all within range are positions, unless they are also the labels of others.
     """
     known = columns or ()
     one = isinstance(chosen, str) or not np.iterable(chosen) or str(chosen) in known
@@ -94,10 +92,9 @@ def positions(chosen: Any, columns: Labels | None, count: int) -> np.ndarray:
             f"indices must be distinct labels, or integers below {count}; got {chosen!r}"
         )
     if len(by_label) == len(items) and found != by_label:
-        warn(
-            f"{chosen!r} could be a position or a label, and was taken as a position; for the "
-            "label, pass it as text",
-            TemperedStableWarning,
+        raise ValueError(
+            f"{chosen!r} could be a position or a label; pass the label as text, such as "
+            f"{str(items[0])!r}, or for the position {known[found[0]]!r}"
         )
     return np.array(found[0] if one else found)
 

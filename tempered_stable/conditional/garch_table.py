@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Array, TemperedStableWarning, checked, labels, warn
+from .._common import Array, checked, labels
 from .._common.progress import Progress
 from ..distributions import nts_std
 from ..fitting.data.tables import Table, prepare_rows
@@ -267,14 +267,14 @@ class MultivariateGarchResult(Garch):
         if later is None:
             return self._forecast(None, checked_weights(weights, self._onward(None), "later"))
         rows = self._checked(with_columns("later", later, self.columns))
-        is_moved = labels.of_names(labels.of_components(later) or ()) not in (None, self.columns)
         held = checked_weights(weights, rows, "later")
+        given = labels.of_names(labels.of_components(later) or ()) or self.columns
+        is_moved = tuple(name for name in given if name in self.columns) != self.columns
         if is_moved and labels.of_components(weights) is None:
-            text = (
-                "the columns of later are not those of the fit in their order, and weights has no "
-                "labels, so it was taken in the order of the fit; label it"
+            raise ValueError(
+                "the columns of later are in another order than those of the fit, and weights has "
+                "no labels, so it could be in either order; label it, or reorder the columns"
             )
-            warn(text, TemperedStableWarning)
         return self._forecast(rows, held)
 
     def plot(self, axes: Any = None) -> Any:

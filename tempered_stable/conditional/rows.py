@@ -72,9 +72,10 @@ def with_columns(name: str, value: Any, names: Labels) -> Rows:
     value = framed(value)
     given = labels.of_components(value)
     known = labels.of_names(names)
-    is_frame = labels.row_index(value) is not None and value.ndim == 2
-    if is_frame and known and set(known) < set(given or ()):
-        value = value.loc[:, [label in names for label in given or ()]]
+    if known and given and set(known) < set(given) and len(getattr(value, "shape", ())) == 2:
+        kept = [place for place, label in enumerate(given) if label in known]
+        # The second is for polars and Arrow.
+        value = value.iloc[:, kept] if hasattr(value, "iloc") else value.select(list(known))
     rows = Rows.of_table(name, value, flags=True)
     order = labels.order(name, rows.names, known) if given else slice(None)
     values = rows.values[:, order]

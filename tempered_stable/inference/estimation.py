@@ -12,7 +12,7 @@ from ..distributions import tweedie
 from ..distributions.fit_contract import spellings as scipy_spellings
 from ..fitting import moments, solver
 from ..fitting.data.observations import Observations
-from ..fitting.data.preparation import notes_on_order, notes_on_zeros, prepare
+from ..fitting.data.preparation import notes_on_zeros, prepare
 from ..fitting.data.repeats import are_treated
 from ..fitting.diagnostics import warn_of
 from ..fitting.model.constraints import Model
@@ -199,11 +199,10 @@ def estimate(
     model = Model.of(dist, fixed, bool(symmetric))
     law = checked_start(dist, start)
     observations = Observations.of(data, weights, truncation, durations, upper)
-    data_notes = notes_on_order(data, observations)
     on_zeros = notes_on_zeros(model.family.signs, observations, resolution)
     can_censor = method not in moments.METHODS
-    observations, on_values = prepare(observations, model.edge, resolution, ties, can_censor)
-    data_notes += on_values + on_zeros
+    observations, data_notes = prepare(observations, model.edge, resolution, ties, can_censor)
+    data_notes += on_zeros
     solution = solver.solve(observations, model, method, law, prior=choice)
     warn_of(data_notes + solution.notes)
     with np.errstate(all="ignore"):

@@ -340,7 +340,7 @@ class multivariate_nts:
         ----------
         indices : int, label or a sequence of them
             The positions or the labels of the components to keep, each at most once. Integers are
-            positions if they can be, with a warning if they are also the labels of others.
+            positions if they can be, and an error if they are also the labels of others.
 
         Returns
         -------

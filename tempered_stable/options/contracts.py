@@ -92,7 +92,7 @@ class Contracts(NamedTuple):
         With quotes, any entry may be missing, and an option may have expired.
         """
         named = dict(zip((*cls._fields[:5], "kind"), terms, strict=True)) | quoted
-        named, axes = aligned({**quoted, **named}, lenient=not quoted)
+        named, axes = aligned({**quoted, **named}, outer=not quoted)
         check = with_gaps if quoted else checked
         arrays = {
             "spot": check("spot", named["spot"], 0),

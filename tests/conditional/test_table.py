@@ -56,7 +56,7 @@ def test_other_columns_and_a_dict_of_series(fit):
     weights = {name: WEIGHTS[name][::step] for name, step in zip("cba", (1, -1, 1), strict=True)}
     laws = fit.forecast(LATER.assign(note="text"), weights=weights)
     assert_allclose(laws.std(), fit.forecast(LATER, weights=WEIGHTS).std())
-    with pytest.warns(ts.TemperedStableWarning, match="weights has no labels"):
+    with pytest.raises(ValueError, match="weights has no labels"):
         fit.forecast(LATER[["c", "a", "b"]], weights=[1, 0, 0])
 
 

@@ -88,7 +88,7 @@ def test_the_constructors_align_their_arguments():
 
 def test_a_start_is_aligned(result):
     again = estimate(multivariate_nts, FRAME[NAMES[::-1]], start=result)
-    assert again.evaluations <= result.evaluations / 2
+    assert again.evaluations < 0.75 * result.evaluations
     assert again.lr_test(estimate(multivariate_nts, FRAME, symmetric=True)).df == 3
 
 

@@ -84,8 +84,8 @@ class TestOptions:
     def test_series_with_the_same_labels_are_matched_by_them(self):
         chain = pd.DataFrame({"strike": [80, 100, 120], "kind": ["P", "C", "C"]})
         expected = european(CGMY, 100, [80, 100, 120], 1, kind=["P", "C", "C"]).price
-        for kind in (chain.kind[::-1], chain.kind.set_axis(["a", "b", "c"])):
-            assert_array_equal(european(CGMY, 100, chain.strike, 1, kind=kind).price, expected)
+        prices = european(CGMY, 100, chain.strike, 1, kind=chain.kind[::-1]).price
+        assert_array_equal(prices, expected)
 
     def test_calls_and_puts_in_one_array(self):
         prices = european(CGMY, 100, [[90], [110]], 1, 0.1, kind=["C", "p", "CALL", "Put"]).price

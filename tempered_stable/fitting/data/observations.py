@@ -103,6 +103,12 @@ class Observations:
             window = _checked_truncation(own_ends, data, count)
             self = replace(self, truncation=window)
             keep &= window[0] < window[1]
+        if reading.is_regrouped(data) and self.varies_by_row:
+            raise ValueError(
+                "CensoredData regroups its values by their kind, so weights, durations or "
+                "truncation ends that differ by row could be in that order or in yours; pass the "
+                "lower ends as the data, and the others as upper"
+            )
         return self.rows(slice(None) if keep.all() else keep)
 
     def check(self, unknowns: int) -> None:
@@ -138,13 +144,10 @@ class Observations:
         if not outside.size:
             return
         first = self.rows(outside[:1])
-        message = (
+        raise ValueError(
             f"data must lie within the truncation, but {outside.size} observations do not, such "
             f"as {first.typical[0]} in {first.truncation}"
         )
-        if self.has_own_windows and self.censored.any():
-            message += "; if the data are CensoredData, which regroups its values, use upper"
-        raise ValueError(message)
 
     def _check_information(self, unknowns: int) -> None:
         """Raise if the intervals leave the law open, however many they are."""
@@ -274,8 +277,8 @@ class Observations:
     @property
     def varies_by_row(self) -> bool:
         """Whether the observations differ in their weights, their durations or their truncation."""
-        columns = self.weight, self.duration
-        return self.has_own_windows or any(c is not None and (c != c[:1]).any() for c in columns)
+        columns = self.weight, self.duration, *self.truncation
+        return any(np.ndim(column) and (column != column[:1]).any() for column in columns)
 
     @property
     def windows(self) -> Array:

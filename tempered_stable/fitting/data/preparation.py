@@ -8,24 +8,12 @@ import numpy as np
 
 from ..._common import Array, checked_scalar
 from ..notes import Note
-from . import lattice, outliers, reading, repeats
+from . import lattice, outliers, repeats
 from .observations import Observations
 from .repeats import Edge
 
 _PERSISTENT = 0.9  # the lag-one correlation of prices
 _LEAST_SERIES = 30  # in a shorter series, chance can give such a correlation
-
-
-def notes_on_order(given: Any, data: Observations) -> list[Note]:
-    """Point out that scipy may have parted the values from their weights and the like."""
-    if not (reading.is_regrouped(given) and data.varies_by_row):
-        return []
-    text = (
-        "CensoredData regroups its values as uncensored, left-censored, right-censored and "
-        "interval-censored, an open bin too, and the weights, durations and truncation ends were "
-        "read in that order; to keep your own, pass the lower ends as data and the others as upper"
-    )
-    return [Note("regrouped", text)]
 
 
 def notes_on_zeros(signs: tuple[int, ...], data: Observations, resolution: Any) -> list[Note]:

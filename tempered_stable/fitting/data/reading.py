@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, MappingView, Set
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
-from ..._common import Array, TemperedStableWarning, checked, labels, warn
+from ..._common import Array, checked, labels
 from ..._common.alignment import aligned, are_positions
 
 _MOST_COLUMNS = 2000  # a search then holds two million parameters sixty times, which is 1 GB
@@ -162,22 +161,23 @@ def is_regrouped(data: Any) -> bool:
     return sum(len(group) > 0 for group in groups) > 1
 
 
-def _warn_if_counted(name: str, value: Any, data: Any) -> None:
-    """Point out counts that are labelled by the data's own values or bins, in another order."""
+def _refuse_other_order(name: str, value: Any, data: Any) -> None:
+    """Raise if counts are labelled by the data's own values or bins, in another order."""
     index = labels.row_index(value)
     if index is None or are_positions(index):
         return
-    with suppress(TypeError, ValueError):  # other labels say nothing of the values
+    try:
         values = np.asarray(data, dtype=float).ravel()
         bins = hasattr(index[0], "left")
         keys = np.array([label.left for label in index] if bins else index, dtype=float)
-        same = len(keys) == len(values) and (bins or (np.sort(keys) == np.sort(values)).all())
-        if same and (np.diff(keys[values.argsort()]) < 0).any():
-            warn(
-                f"{name} is labelled by values or bins that are in another order than the data, "
-                "and was read by position; sort it alike, as by sort_index()",
-                TemperedStableWarning,
-            )
+    except (TypeError, ValueError):  # other labels say nothing of the values
+        return
+    same = keys.shape == values.shape and (bins or (np.sort(keys) == np.sort(values)).all())
+    if same and (np.diff(keys[values.argsort()]) < 0).any():
+        raise ValueError(
+            f"{name} is labelled by values or bins that are in another order than the data; to go "
+            "by its labels, take the data from its index, and to go by position, pass an array"
+        )
 
 
 def in_one_order(data: Any, arguments: dict[str, Any]) -> list[Any]:
@@ -185,15 +185,14 @@ def in_one_order(data: Any, arguments: dict[str, Any]) -> list[Any]:
 
     If those have no labels, it is the order of the first argument that has.
     """
-    unlabelled = labels.row_index(data) is None
-    if unlabelled:
+    if labels.row_index(data) is None:
         for name, value in arguments.items():
-            _warn_if_counted(name, value, data)
+            _refuse_other_order(name, value, data)
     named = {"the data": data} | arguments
     for name, value in named.items():
         if labels.row_index(value) is not None and value.ndim > 1 and 1 in value.shape:
             named[name] = value.iloc[:, 0] if value.shape[1] == 1 else value.iloc[0]
-    _, *values = aligned(named, lenient=unlabelled)[0].values()
+    _, *values = aligned(named)[0].values()
     return values
 
 

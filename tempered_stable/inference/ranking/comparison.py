@@ -15,7 +15,7 @@ from ..._common import checked_scalar
 from ..._common.labels import printable
 from ...fitting import solver
 from ...fitting.data.observations import Observations
-from ...fitting.data.preparation import notes_on_order, prepare, weight_beyond
+from ...fitting.data.preparation import prepare, weight_beyond
 from ...fitting.data.repeats import Edge, are_treated
 from ...fitting.diagnostics import warn_of
 from ...fitting.model.constraints import Model
@@ -203,7 +203,6 @@ def compare(
     if unknown := set(fixed) - {name for family in families for name in names_of(family)}:
         raise ValueError(f"fixed names {unknown.pop()!r}, which none of the families has")
     observations = Observations.of(data, weights, truncation, durations, upper)
-    on_order = notes_on_order(data, observations)
     if any(map(is_tweedie, families)) and resolution is None and not zeros.obstacle(observations):
         are_treated(ties)  # it checks the value. The Tweedie fit takes every value as exact
         notes = zeros.notes(observations)
@@ -213,6 +212,6 @@ def compare(
         observations, notes = prepare(observations, edge, resolution, ties)
         score = _candidate
     observations.check(1)
-    warn_of(on_order + notes)
+    warn_of(notes)
     rows = [score(family, observations, fixed) for family in families]
     return Comparison(sorted(rows, key=lambda row: (row.dist is None, row.aic)))
