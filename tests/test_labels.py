@@ -3,6 +3,7 @@
 A new entry point that takes several labelled arguments joins `BY_ROWS` or `BY_NAMES`.
 """
 
+import pickle
 from functools import cache, partial
 
 import numpy as np
@@ -346,6 +347,40 @@ class TestComponents:
     def test_the_shapes_among_all_the_parameters_of_a_model(self):
         params = pd.Series([2, 0.1, 3, 0.9], ["ell_minus", "alpha[1]", "ell_plus", "beta[1]"])
         assert TemperedStable(ts.nts_std, {"alpha": 1}).frozen(params).args == (1, 3, 2)
+
+
+class TestWhatComesBack:
+    @pytest.mark.parametrize("labels", LABELS)
+    @pytest.mark.parametrize("rows", [slice(None, None, -1), slice(3, 4)], ids=["all", "one"])
+    def test_prices_volatilities_and_residuals(self, labels, rows):
+        whole = TABLE.set_axis(LABELS[labels])
+        table = whole[rows]
+        option = european(LAW, *terms(table))
+        volatility = implied_volatility(table.price, *terms(table))
+        residuals = calibrate(ts.nts_std, table.price, *terms(table), fixed=ONLY_SCALE).residuals
+        for output in (*option, volatility, residuals):
+            pd.testing.assert_index_equal(output.index, table.index)
+        assert_allclose(option.price, FAIR.to_numpy()[rows])
+
+    def test_a_wide_table(self):
+        wide, strikes, years = TestWideTables.WIDE, TestWideTables.STRIKES, TestWideTables.YEARS
+        pd.testing.assert_frame_equal(european(LAW, 100, strikes.to_frame(), years).price, wide)
+        volatility = implied_volatility(wide.T, 100, strikes, years)
+        assert volatility.loc["s", "m"] == pytest.approx(TestWideTables.EXPECTED[2, 0])
+
+    @pytest.mark.parametrize("names", [NAMES, [10107, 5, 7], LABELS["pairs"][:3]], ids=str)
+    def test_a_value_for_each_component_has_the_label_that_was_given(self, names):
+        weights = pd.Series(VECTOR, names)
+        law = pickle.loads(pickle.dumps(joint(weights.index)))
+        parts = law.shortfall_contributions(weights[::-1], 0.05)
+        expected = joint(None).shortfall_contributions(VECTOR, 0.05)
+        pd.testing.assert_series_equal(parts, pd.Series(expected, names))
+        gradients = law.shortfall_gradient(weights, [0.01, 0.05])
+        assert_allclose(gradients.loc[0.05] * weights[::-1].reindex(names), parts)
+        for each in (law, directed(weights.index)):
+            assert each.mean().index.equals(weights.index)
+        rows = pd.DataFrame([weights, 2 * weights], ["first", "second"])
+        assert law.logpdf(rows)["second"] == pytest.approx(joint(None).logpdf(2 * VECTOR))
 
 
 class TestUpper:

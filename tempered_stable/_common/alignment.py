@@ -175,4 +175,7 @@ def aligned(named: dict[str, Any], outer: bool = False) -> tuple[dict[str, Any],
                 moved = name if len(given) == len(wanted) else moved
         if moved:
             _refuse_plain(out, axis, moved, lead)
+    for value in out.values():  # an axis of one entry has labels too, unless it is broadcast
+        for axis, index in enumerate(value.axes if hasattr(value, "iloc") else ()):
+            axes.setdefault(axis - value.ndim, index)
     return out, axes

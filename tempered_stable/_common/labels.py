@@ -1,9 +1,10 @@
-"""The labels of pandas and polars objects, read without importing either."""
+"""The labels of pandas and polars objects, read without importing either, and put on results."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,38 @@ import numpy as np
 from .alignment import are_positions, matched
 
 Labels = tuple[str, ...]  # they are compared as text
+
+
+class Label(str):
+    """The text of a label of another type, such as a number, which a result gets back."""
+
+    original: Any
+
+    @classmethod
+    def of(cls, label: Any) -> str:
+        """Return a label as text."""
+        if isinstance(label, str):
+            return label if isinstance(label, cls) else str(label)
+        self = cls(label)
+        self.original = label
+        return self
+
+
+def labelled(values: Any, *axes: Any) -> Any:
+    """Return a Series or a DataFrame, given the labels of each axis, or None for one with none.
+
+    The values stay as they are with no labels, with more axes, or if pandas is not installed.
+    """
+    if np.ndim(values) > 2 or all(axis is None for axis in axes) or not find_spec("pandas"):
+        return values
+    import pandas
+
+    def index(axis: Any) -> Any:
+        if not isinstance(axis, tuple):
+            return axis
+        return pandas.Index([getattr(label, "original", label) for label in axis])
+
+    return (pandas.Series if len(axes) == 1 else pandas.DataFrame)(values, *map(index, axes))
 
 
 def row_index(value: Any) -> Any:
@@ -27,8 +60,8 @@ def of_components(value: Any) -> Labels | None:
     """Return the labels of a vector's components or of a table's columns, if it has any."""
     for attribute in ("column_names", "columns"):  # Arrow's `columns` are not their names
         if hasattr(type(value), attribute) and getattr(value, attribute) is not None:
-            return tuple(map(str, getattr(value, attribute)))
-    return tuple(map(str, value.keys())) if hasattr(value, "keys") else None
+            return tuple(map(Label.of, getattr(value, attribute)))
+    return tuple(map(Label.of, value.keys())) if hasattr(value, "keys") else None
 
 
 def of_names(names: Labels) -> Labels | None:

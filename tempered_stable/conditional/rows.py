@@ -47,10 +47,9 @@ class Rows(NamedTuple):
         """Return a copy of values of the same shape, with these labels."""
         if self.index is None:
             return values.copy()
-        pandas = sys.modules["pandas"]  # it made the index
         if values.ndim == 1:
-            return pandas.Series(values, self.index, name=self.heading, copy=True)
-        return pandas.DataFrame(values, self.index, self.heading, copy=True)
+            return labels.labelled(values.copy(), self.index).rename(self.heading)
+        return labels.labelled(values.copy(), self.index, self.heading)
 
 
 def _refuse_masks(name: str, data: Any) -> None:

@@ -33,7 +33,7 @@ from ..laws.special import box_cox
 from ..sampling import selector
 from ..sampling.rejection import Random, Seed, as_random
 from . import rules
-from .vectors import as_points, as_vector, as_weights, first_labels
+from .vectors import as_points, as_vector, as_weights, by_column, first_labels
 
 _ATOMS_AT_ONCE = 8  # their tables stay in the cache while the rows go by
 _ROWS_AT_ONCE = 1 << 18
@@ -285,9 +285,9 @@ class multivariate_cts:
                     out[rows] += noise(np.ones(()), count, len(out) / count)
         return out.reshape(*shape, self.dim)
 
-    def mean(self) -> Array:
+    def mean(self) -> Any:
         """Return the mean, of shape (d,)."""
-        return self._mean.copy()
+        return by_column(self._mean.copy(), self)
 
     def cov(self) -> Array:
         """Return the covariance matrix, of shape (d, d)."""

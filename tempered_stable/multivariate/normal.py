@@ -27,7 +27,7 @@ from . import normal_fit
 from .normal_likelihood import CLOCK, INDEX, NU, Arguments
 from .radial import Radial
 from .result import MultivariateFitResult
-from .vectors import as_points, as_square, as_vector, as_weights, first_labels
+from .vectors import as_points, as_square, as_vector, as_weights, by_column, by_row, first_labels
 
 _VALUES_AT_ONCE = 8 * BLOCK  # of a product with the shape's factor: it stays in the cache
 _NARROW = 8  # shorter rows are too short for numpy's inner loops, and are transposed
@@ -77,7 +77,7 @@ class multivariate_nts:
     columns : tuple of str or None
         The labels of the components, if it was built from labelled arguments or fitted to a table
         that has them. Labelled weights and points are aligned with them.
-        Results are in their order.
+        A result with a value for each component has those labels.
 
     References
     ----------
@@ -297,16 +297,16 @@ class multivariate_nts:
                 peak = special.gammaln(power) - special.gammaln(k) + k * np.log(k)
                 out[q == 0] = peak - power * np.log(k + radial.r / 2) if power > 0 else np.inf
         out -= np.log(self._root.diagonal()).sum() + self.dim / 2 * np.log(2 * np.pi)
-        return out.reshape(points.shape[:-1])[()]
+        return by_row(out.reshape(points.shape[:-1])[()], x)
 
     def pdf(self, x: ArrayLike) -> Any:
         """Return the joint density, at points of shape (..., d)."""
         with np.errstate(all="ignore"):
             return np.exp(self.logpdf(x))
 
-    def mean(self) -> Array:
+    def mean(self) -> Any:
         """Return the mean, of shape (d,)."""
-        return self.loc.copy()
+        return by_column(self.loc.copy(), self)
 
     def cov(self) -> Array:
         """Return the covariance matrix, of shape (d, d)."""
@@ -391,7 +391,7 @@ class multivariate_nts:
             self.alpha, self.nu, weights @ self.theta, sigma, weights @ self.loc
         )
 
-    def shortfall_contributions(self, weights: ArrayLike, q: ArrayLike) -> Array:
+    def shortfall_contributions(self, weights: ArrayLike, q: ArrayLike) -> Any:
         """Return each component's part of the portfolio's ``expected_shortfall(q)``.
 
         It is the mean of ``weights[i] * X[i]`` where the portfolio is below its q-quantile.
@@ -405,8 +405,8 @@ class multivariate_nts:
 
         Returns
         -------
-        ndarray of shape ``(*q.shape, d)``
-            In the order of the law's components, whatever the order of labelled weights.
+        ndarray, Series or DataFrame of shape ``(*q.shape, d)``
+            In the order of the law's components, and with any labels of those.
 
         Examples
         --------
@@ -416,10 +416,9 @@ class multivariate_nts:
         >>> bool(abs(parts.sum() - law.portfolio([0.6, 0.4]).expected_shortfall(0.01)) < 1e-12)
         True
         """
-        weights = as_weights(weights, self)
-        return weights * self.shortfall_gradient(weights, q)
+        return self.shortfall_gradient(weights, q) * as_weights(weights, self)
 
-    def shortfall_gradient(self, weights: ArrayLike, q: ArrayLike) -> Array:
+    def shortfall_gradient(self, weights: ArrayLike, q: ArrayLike) -> Any:
         """Return the derivative of the portfolio's ``expected_shortfall(q)`` in each weight.
 
         It is the mean of ``X[i]`` where the portfolio is below its q-quantile. The shortfall is a
@@ -434,8 +433,8 @@ class multivariate_nts:
 
         Returns
         -------
-        ndarray of shape ``(*q.shape, d)``
-            In the order of the law's components, whatever the order of labelled weights.
+        ndarray, Series or DataFrame of shape ``(*q.shape, d)``
+            In the order of the law's components, and with any labels of those.
 
         References
         ----------
@@ -449,7 +448,11 @@ class multivariate_nts:
         >>> print(f"{second / first:.3f}")  # the regression of the second on the first
         0.500
         """
-        weights, q = as_weights(weights, self), checked("q", q, 0, 1)
+        q = checked("q", q, 0, 1)
+        return by_column(self._tail_means(as_weights(weights, self), q), self, q)
+
+    def _tail_means(self, weights: Array, q: Array) -> Array:
+        """Return the mean of each component where a portfolio is below each of its q-quantiles."""
         weights = weights / (np.abs(weights).max() or 1)  # the gradient depends on their ratios
         book = self.portfolio(weights)
         law, level = law_of(book).affine(loc=-book.mean()), q.ravel()

@@ -68,3 +68,15 @@ def as_points(name: str, value: ArrayLike, law: Any) -> Array:
             f"{points.shape} and the dtype {points.dtype}"
         )
     return np.atleast_1d(points).astype(complex if points.dtype.kind == "c" else float, copy=False)
+
+
+def by_column(values: Array, law: Any, rows: Any = None) -> Any:
+    """Give the last axis of values the labels of a law, and one before it any labels of rows."""
+    if law.columns is None or values.ndim == 1:
+        return labels.labelled(values, law.columns)
+    return labels.labelled(values, rows, law.columns)
+
+
+def by_row(values: Any, points: Any) -> Any:
+    """Give a value for each row of a DataFrame the labels of those."""
+    return labels.labelled(values, labels.row_index(points)) if np.ndim(values) else values

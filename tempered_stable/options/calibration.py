@@ -173,7 +173,7 @@ def calibrate(
         fixed={name: model.fixed[name] for name in fixed or {}},
         nobs=len(errors),
         rmse=float(np.sqrt(usable.weight @ errors**2)),
-        residuals=residuals.reshape(contracts.shape),
+        residuals=contracts.shaped(residuals),
         converged=bool(end.converged),
         at_bounds=tuple(ends),
         notes=(*chain.notes(), *causes, *on_law, *stuck),

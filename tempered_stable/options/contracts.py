@@ -10,6 +10,7 @@ import numpy as np
 
 from .._common import EPS, Array, checked
 from .._common.alignment import aligned
+from .._common.labels import labelled
 from . import black
 
 _SIGNS = {"call": 1.0, "c": 1.0, "put": -1.0, "p": -1.0}
@@ -111,7 +112,9 @@ class Contracts(NamedTuple):
         if quoted:
             _check_prices(arrays, whole[0].size, each_its_own="weights" in quoted)
         flat: list[Any] = [array.ravel() for array in whole]
-        return cls._make([*flat[:6], whole[0].shape, axes]), flat[6:]
+        shape = whole[0].shape
+        axes = {axis: index for axis, index in axes.items() if len(index) == shape[axis]}
+        return cls._make([*flat[:6], shape, axes]), flat[6:]
 
     @property
     def moneyness(self) -> Array:
@@ -162,14 +165,19 @@ class Contracts(NamedTuple):
         levels = []
         indices = np.unravel_index(places, self.shape or (1,))
         for axis in range(-len(indices), 0) if self.axes else ():
+            if self.shape[axis] == 1 < len(self.strike):
+                continue
             if (index := self.axes.get(axis)) is not None:
                 chosen = index.take(indices[axis])
                 for level, name in enumerate(index.names):
                     levels.append((name, chosen.get_level_values(level).tolist()))
-            elif self.shape[axis] > 1:
+            else:
                 levels.append((None, indices[axis].tolist()))
         return levels
 
     def shaped(self, values: Array) -> Any:
-        """Give flat values the shape of the arguments, or make them one number."""
-        return values.reshape(self.shape) if self.shape else float(values[0])
+        """Give flat values the shape and the labels of the arguments, or make them one number."""
+        if not self.shape:
+            return float(values[0])
+        axes = map(self.axes.get, range(-len(self.shape), 0))
+        return labelled(values.reshape(self.shape), *axes)

@@ -28,11 +28,12 @@ def implied_volatility(
     price : array_like
         The prices today.
     spot, strike, maturity, rate, dividend, kind : array_like
-        As in `european`. They broadcast with `price`. Labelled ones are matched.
+        As in `european`. They broadcast with `price`. Labelled ones are matched, and the result
+        has their labels.
 
     Returns
     -------
-    float or ndarray
+    float, ndarray, Series or DataFrame
         The volatility for a unit of time: 0.2 is 20% a year if `maturity` is in years. It is 0 and
         inf on the two bounds of no arbitrage, the first to within rounding. It is nan outside them,
         where an argument is missing, at a strike of 0, and for an option that has expired.

@@ -31,9 +31,9 @@ class Option(NamedTuple):
 
     Attributes
     ----------
-    price : float or ndarray
+    price : float, ndarray, Series or DataFrame
         The value today, in the units of the spot.
-    delta, gamma : float or ndarray
+    delta, gamma : float, ndarray, Series or DataFrame
         Its first and second derivatives in the spot.
 
     Examples
@@ -113,7 +113,7 @@ def european(
     -------
     Option
         A named tuple of ``price``, ``delta`` and ``gamma``. The arguments but `frozen` broadcast,
-        and labelled ones are put in the order of the first.
+        and labelled ones are put in the order of the first, whose labels each output has.
 
     Warns
     -----

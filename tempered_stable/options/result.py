@@ -40,9 +40,9 @@ class Calibration(Result):
         that cannot express it is left out.
     rmse : float
         The root of the weighted mean square of the residuals. 0.01 is one point of volatility.
-    residuals : ndarray
-        The law's implied volatility less the quote's, in the shape and the order of the arguments.
-        It is nan for a quote that was left out.
+    residuals : ndarray, Series or DataFrame
+        The law's implied volatility less the quote's, with the shape and the labels of the
+        arguments. It is nan for a quote that was left out.
     nobs : int
         The number of quotes that were used.
     fixed : dict
@@ -70,7 +70,7 @@ class Calibration(Result):
     __module__ = "tempered_stable.options"
 
     rmse: float
-    residuals: Array
+    residuals: Any
     _quotes: dict[str, Array]  # the fields of `Quotes`
     _labels: Sequence[tuple[Any, list[Any]]] = ()  # of those quotes, as from `Contracts.labels`
 
@@ -86,7 +86,7 @@ class Calibration(Result):
     def _used(self) -> tuple[Quotes, Array]:
         """Return the quotes that were used, and their residuals."""
         quotes = Quotes(**self._quotes)
-        return quotes, self.residuals.ravel()[quotes.place]
+        return quotes, np.ravel(self.residuals)[quotes.place]
 
     def _heading(self) -> list[str]:
         status = "converged" if self.converged else "NOT CONVERGED"

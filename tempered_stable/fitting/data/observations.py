@@ -277,7 +277,7 @@ class Observations:
     @property
     def varies_by_row(self) -> bool:
         """Whether the observations differ in their weights, their durations or their truncation."""
-        columns = self.weight, self.duration, *self.truncation
+        columns: tuple[Any, ...] = self.weight, self.duration, *self.truncation
         return any(np.ndim(column) and (column != column[:1]).any() for column in columns)
 
     @property
