@@ -41,9 +41,7 @@ class Defaults(NamedTuple):
     ell_gap: Term
     # Of alpha on (0, 1), for positive data: at the mode, and in draws from the posterior.
     positive_alpha: tuple[Term, Term] | None
-    # Of `multivariate_nts`: the term of log nu, and the degrees of freedom of theta's t law.
-    nu: Term
-    theta_df: float
+    theta_df: float  # the degrees of freedom of the t law of `multivariate_nts`'s theta
     has_barriers: bool = False  # whether the mode has the terms of `Prior._barriers`
 
 
@@ -54,7 +52,6 @@ _RETURNS = Defaults(
     ell=Student(1.6, 1, 4),
     ell_gap=Student(0, 0.4, 4),
     positive_alpha=(LogitOfBeta(1, 6), LogitOfBeta(1, 2)),
-    nu=Student(0, 1, 4),
     theta_df=1e12,  # as good as normal
 )
 # A result stores the name of its default, so a change to one of these needs a new name.
@@ -66,7 +63,6 @@ DEFAULTS = {
         ell=Student(0.5, 1.5, 4),
         ell_gap=Student(0, 1, 1),
         positive_alpha=(LogitOfBeta(0.5, 1.2),) * 2,
-        nu=Student(0, 1.5, 2),
         theta_df=1,
         has_barriers=True,
     ),

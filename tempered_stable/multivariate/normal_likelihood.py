@@ -14,6 +14,7 @@ from scipy import linalg
 
 from .._common import Array
 from ..fitting.model.parameters import ALPHA, SCALE, Parameter, by_name
+from ..fitting.model.terms import Student
 from .normal_prior import Prior
 from .radial import Radial
 
@@ -26,6 +27,7 @@ NU = replace(
     endpoints=(1e-12, 1e12),
     inclusive=(True, True),
     limits=(1e-4, 1e3),
+    prior=Student(0, 1, 4),
     meanings=_SIMPLER,
 )
 CLOCK = INDEX, NU  # the parameters that a user may fix

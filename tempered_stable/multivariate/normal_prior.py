@@ -77,7 +77,7 @@ class Prior:
         if parameter.name in self.users:
             return self.users[parameter.name].factor(value)
         if parameter.logged:
-            return default_factor(self.defaults.nu, np.log(value))
+            return default_factor(parameter.prior, np.log(value))
         return default_factor(self.defaults.alpha, unconstrained(value, *parameter.endpoints)[0])
 
     def of_skew(self, skew: Array) -> tuple[float, float]:

@@ -29,7 +29,7 @@ def documented_log_posterior(data, arguments, target, fixed, prior):
     if "nu" in prior:
         total += prior["nu"].logpdf(nu) + np.log(nu)
     elif "nu" not in fixed:
-        total += stats.t.logpdf(np.log(nu), 2, 0, 1.5)
+        total += stats.t.logpdf(np.log(nu), 4)
     total -= (dim + 1) / 2 * np.log1p(4 * dim / (dim + 1) * theta @ np.linalg.solve(shape, theta))
     values = linalg.eigvalsh(shape, target)
     total -= 2 * dim * np.log1p(values / stats.gmean(values)).sum()
@@ -160,6 +160,7 @@ def test_it_gives_way_to_a_hedge(rows, columns, correlation, random):
     assert_allclose(np.sqrt(law.cov().diagonal()), data.std(axis=0), rtol=0.3)
 
 
+@quietly
 def test_it_gives_way_to_skewness():
     truth = multivariate_nts(1, 0.7, [1.5, -0.3], [[1, 0.7], [0.7, 1]])
     data = truth.rvs(1000, random_state=1)
