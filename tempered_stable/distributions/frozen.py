@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from .._common import checked
+from .._common import Array, checked
 from ..laws import Law
 
 if TYPE_CHECKING:
@@ -55,6 +55,10 @@ class tempered_stable_frozen(FrozenBase):
     def expected_shortfall(self, q: ArrayLike, tail: str = "lower") -> Any:
         """Return the mean of the "lower" or "upper" tail that has probability `q`."""
         return self.dist.expected_shortfall(q, *self.args, tail=tail, **self.kwds)
+
+    def _shortfall(self, sign: int, q: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return self.dist._shortfall(sign, q, self.args, self.kwds)
 
     def tilted(self, h: ArrayLike) -> tempered_stable_frozen:
         """Return the Esscher transform: the law with the density times ``exp(h x - cgf(h))``.

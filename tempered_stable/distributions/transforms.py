@@ -8,12 +8,33 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import Array, checked, checked_count
+from .._common import Array, TemperedStableWarning, checked, checked_count, warn
 from ..density import integrals
 from ..laws import Law
 from .arguments import Placed
 
 _MOST_CUMULANT = 100_000
+_CONFIDENCE = 0.9  # no one wants the mean of a "tail" that holds this much of the law
+
+
+def checked_tail(q: ArrayLike, tail: str) -> tuple[int, Array]:
+    """Return 1 for the lower tail or -1 for the upper, and its probabilities."""
+    if tail not in ("lower", "upper"):
+        raise ValueError(f'tail must be "lower" or "upper"; got {tail!r}')
+    return 1 if tail == "lower" else -1, checked_level(q, "[]")
+
+
+def checked_level(q: ArrayLike, ends: str) -> Array:
+    """Return the probabilities of a tail, and warn if they all look like levels of confidence."""
+    levels = checked("q", q, 0, 1, ends)
+    if levels.size and levels.min() >= _CONFIDENCE and levels.max() < 1:
+        level = levels.flat[0]
+        text = (
+            f"q is the probability of the tail, so q={level:g} gives nearly the mean; for the "
+            f"{100 * level:g}% shortfall, pass q={1 - level:g}"
+        )
+        warn(text, TemperedStableWarning)
+    return levels
 
 
 class Transforms:
@@ -152,6 +173,11 @@ class Transforms:
         -------
         float or ndarray
 
+        Warns
+        -----
+        TemperedStableWarning
+            If every `q` is from 0.9 to below 1, as a level of confidence would be.
+
         Examples
         --------
         >>> from tempered_stable import cts_std
@@ -159,9 +185,7 @@ class Transforms:
         >>> round(float(exponential.expected_shortfall(0.05, tail="upper")), 6)  # 1 - log(0.05)
         3.995732
         """
-        if tail not in ("lower", "upper"):
-            raise ValueError(f'tail must be "lower" or "upper"; got {tail!r}')
-        sign, q = 1 if tail == "lower" else -1, checked("q", q, 0, 1, "[]")
+        sign, q = checked_tail(q, tail)
         with np.errstate(all="ignore"):
             return self._shortfall(sign, q, args, kwds)[()]
 

@@ -11,11 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg, special
 
-from .._common import BLOCK, EPS, Array, Size, blocks, checked, checked_shape, labels
+from .._common import BLOCK, EPS, Array, Size, blocks, checked_shape, labels
 from .._common.labels import LabelledVector, Labels
 from ..density import plan
 from ..density.request import Accuracy, Derivatives, Request
 from ..distributions import nts_std
+from ..distributions.transforms import checked_level
 from ..fitting.data.tables import prepare_table
 from ..fitting.diagnostics import warn_of
 from ..fitting.model.parameters import checked_fixed
@@ -448,7 +449,7 @@ class multivariate_nts:
         >>> print(f"{second / first:.3f}")  # the regression of the second on the first
         0.500
         """
-        q = checked("q", q, 0, 1)
+        q = checked_level(q, "()")
         return by_column(self._tail_means(as_weights(weights, self), q), self, q)
 
     def _tail_means(self, weights: Array, q: Array) -> Array:
@@ -465,6 +466,6 @@ class multivariate_nts:
             clock = -ratio * np.exp(logpdf - np.log(level))  # the mean of T - 1 in the tail
         # Given the clock and the portfolio, each component is a regression on the portfolio.
         beta = self.shape @ weights / (weights @ self.shape @ weights)
-        normal = book.expected_shortfall(level) - book.mean() - weights @ self.theta * clock
+        normal = book._shortfall(1, level) - book.mean() - weights @ self.theta * clock
         means = self.loc + np.outer(clock, self.theta) + np.outer(normal, beta)
         return means.reshape(*q.shape, self.dim)

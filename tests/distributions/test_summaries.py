@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from tempered_stable import cts, cts_std, reference, ts_minus, ts_plus
+from tempered_stable import TemperedStableWarning, cts, cts_std, reference, ts_minus, ts_plus
 
 
 @pytest.mark.parametrize("shapes", [(0.4, 0.5, 2, 3), (1, -0.4, 2, 0.5), (1.7, 1, 1e4, 1)])
@@ -77,3 +77,11 @@ def test_conditional_expectation_far_in_a_tail():
 
 def test_the_shortfall_of_a_law_that_is_narrower_than_the_doubles_around_its_loc():
     assert ts_plus.expected_shortfall([1e-9, 0.5], 0.03, 1e-100, loc=0.8).tolist() == [0.8, 0.8]
+
+
+def test_a_level_of_confidence_in_place_of_a_tail_is_pointed_out():
+    law = cts_std(0, 1, 1, 1, loc=1)  # the exponential law
+    with pytest.warns(TemperedStableWarning, match="for the 97.5% shortfall, pass q=0.025"):
+        value = law.expected_shortfall(0.975, "upper")
+    assert value == pytest.approx(1 - np.log(0.975))
+    assert law.expected_shortfall([0.5, 0.975], "upper")[1] == value  # a sweep gets no warning

@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 from scipy import interpolate, special
 
 from ... import density
-from ..._common import Array, Size, blocks, checked, checked_shape
+from ..._common import Array, Size, blocks, checked_shape
 from ...density import plan, roots
 from ...density.axis import axis_of
 from ...density.call import Call
 from ...density.request import FULL, LOG_STOP_LOSS, ROUGH, Accuracy, Request
+from ...distributions.transforms import checked_tail
 from ...laws import Law, law_of
 from ...sampling import selector
 from ...sampling.rejection import Seed, as_random
@@ -29,8 +30,9 @@ _OF_NODES = ROUGH._replace(tolerance=1e13, quiet=True)
 class Predictive:
     """The fitted law, averaged over the posterior. Its tails allow for the error of estimation.
 
-    Like that law, it has no truncation, censoring or point mass.
-    It is ``result.posterior().predictive``. Each value costs one evaluation of every drawn law.
+    Like that law, it has no truncation or censoring. It is ``result.posterior().predictive``, or
+    the ``continuous`` of that if the data have a point mass. Each value costs one evaluation of
+    every drawn law.
 
     Examples
     --------
@@ -152,11 +154,14 @@ class Predictive:
 
     def expected_shortfall(self, q: ArrayLike, tail: str = "lower") -> Any:
         """Return the mean of the "lower" or "upper" tail that has probability `q`."""
-        if tail not in ("lower", "upper"):
-            raise ValueError(f'tail must be "lower" or "upper"; got {tail!r}')
-        sign = 1 if tail == "lower" else -1
-        levels = checked("q", q, 0, 1, "[]")
-        return sign * self._map(lambda part: self._mean_below(self._laws(sign), part), levels)
+        return self._shortfall(*checked_tail(q, tail))
+
+    def _shortfall(self, sign: int, q: Array) -> Any:
+        return sign * self._map(lambda part: self._mean_below(self._laws(sign), part), q)
+
+    def mean(self) -> Any:
+        """Return the mean."""
+        return self._laws().mean @ self._shares
 
     def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
         """Draw new observations, each from a law of its own.
