@@ -13,6 +13,7 @@ from .conditional import (
     rolling_forecasts,
 )
 from .distributions import (
+    WithMasses,
     cts,
     cts_std,
     gts_std,
@@ -23,7 +24,12 @@ from .distributions import (
     tweedie,
 )
 from .inference import FitResult, Posterior, Predictive, TweedieResult, compare, estimate
-from .multivariate import MultivariateFitResult, multivariate_cts, multivariate_nts
+from .multivariate import (
+    MultivariateFitResult,
+    MultivariateWithMasses,
+    multivariate_cts,
+    multivariate_nts,
+)
 from .processes import LevyProcess, OrnsteinUhlenbeck
 
 __version__ = "0.8.0"
@@ -37,12 +43,14 @@ __all__ = [
     "LevyProcess",
     "MultivariateFitResult",
     "MultivariateGarchResult",
+    "MultivariateWithMasses",
     "OrnsteinUhlenbeck",
     "Posterior",
     "Predictive",
     "RegressionResult",
     "TemperedStableWarning",
     "TweedieResult",
+    "WithMasses",
     "backtest",
     "compare",
     "cts",

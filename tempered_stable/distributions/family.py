@@ -105,8 +105,8 @@ class Family(Distribution):
             - ``loc``, ``scale``: guesses.
             - ``f0``, ``f1``, ..., ``f<name>``, ``fix_<name>``, ``floc``, ``fscale``: values to hold
               fixed.
-            - ``method``: "MLE" (the default), "MAP", which adds a weak prior and is better on short
-              samples, or "MM", which matches the leading moments.
+            - ``method``: "MLE" (the default), "MAP", which adds the weak prior that `estimate` has,
+              or "MM", which matches the leading moments.
             - ``prior``: the user's own priors for "MAP", as in `estimate`.
             - ``optimizer``: a function like `scipy.optimize.fmin`. It starts from the guess if
               that is complete, and otherwise from this method's own estimate.
@@ -116,6 +116,12 @@ class Family(Distribution):
         -------
         tuple of float
 
+        Raises
+        ------
+        ValueError
+            If the data have a point mass at a fixed `loc`, or one of 13% or more. No tuple holds
+            that, and the law from `estimate` does.
+
         Warns
         -----
         FitWarning
@@ -124,7 +130,7 @@ class Family(Distribution):
 
         See Also
         --------
-        tempered_stable.estimate : The same fit, with standard errors and diagnostics.
+        tempered_stable.estimate : A fit with a weak prior, standard errors and diagnostics.
 
         Examples
         --------

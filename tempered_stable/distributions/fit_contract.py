@@ -10,7 +10,8 @@ from scipy import stats
 from .._common.alerts import ignored_in_this_thread
 from ..fitting import solver
 from ..fitting.data.observations import Observations
-from ..fitting.data.preparation import notes_on_zeros, prepare
+from ..fitting.data.preparation import prepare
+from ..fitting.data.repeats import require_small
 from ..fitting.diagnostics import warn_of
 from ..fitting.model.constraints import Model
 from ..fitting.model.parameters import LOC, SCALE
@@ -80,9 +81,13 @@ def fit(family: Any, data: Any, args: Any, kwds: dict[str, Any]) -> tuple[float,
     if kwds:
         raise TypeError(f"Unknown arguments: {kwds}.")
     model = Model.of(family, fixed)
-    given = Observations.of(data)
-    observations, notes = prepare(given, model.edge, resolution, ties, method != "mm")
-    notes += notes_on_zeros(model.family.signs, given, resolution)
+    observations, notes = prepare(Observations.of(data), model.edge, resolution, ties)
+    if model.edge and model.edge.place in observations.point_masses:
+        raise ValueError(
+            "some values are exactly at the fixed loc, and these parameters cannot hold such a "
+            "point mass; use estimate, whose dist has the mass too, or fit tweedie"
+        )
+    require_small(observations.point_masses.values())
     if optimizer is None:
         solution = solver.solve(observations, model, _METHODS[method], guess=guess, prior=prior)
         warn_of(notes + solution.notes)

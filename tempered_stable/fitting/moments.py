@@ -66,7 +66,7 @@ class Match(NamedTuple):
 def check(data: Observations) -> None:
     """Raise if the data have no moments to match."""
     for kind, present in (
-        ("censored data", data.censored.any()),
+        ('censored data, which ties at a limit are unless ties="keep",', data.censored.any()),
         ("truncated data", data.truncated),
         ("data with durations", data.duration is not None),
     ):

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 # The codes of each section. They are public: docs/notes.md explains each, and a test holds that.
 _CODES = {
     "data": """
-        point_mass rounded limit heaps crowd many_ties prices outlier beyond_loc at_loc
+        point_mass rounded limit heaps crowd many_ties prices outlier beyond_loc
         left_out days percentage units forward arbitrage disorder poor_fit in_the_money
-        one_sign stale repeated_dates gap overlap zeros taken_as_exact
+        one_sign stale repeated_dates gap overlap taken_as_exact
     """,
     "law": """
         on_bound capped edge extrapolates nearly_singular theta_held

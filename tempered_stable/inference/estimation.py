@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 
 from ..distributions import tweedie
 from ..distributions.fit_contract import spellings as scipy_spellings
+from ..distributions.masses import continuous_part, with_masses
 from ..fitting import moments, solver
 from ..fitting.data.observations import Observations
-from ..fitting.data.preparation import notes_on_zeros, prepare
+from ..fitting.data.preparation import prepare
 from ..fitting.data.repeats import are_treated
+from ..fitting.densities import AccurateDensity
 from ..fitting.diagnostics import warn_of
 from ..fitting.model.constraints import Model
 from ..fitting.model.parameters import require_mapping
@@ -22,6 +24,7 @@ from ..fitting.problem import METHODS
 from ..laws import Law, law_of
 from .intervals import uncertainty
 from .result import FitResult
+from .results import masses
 from .results.base import Result, reported, stored
 from .results.named import Named, frozen_at
 from .tweedie import estimation as tweedie_estimation
@@ -76,13 +79,23 @@ def checked_start(dist: Any, start: Any) -> Law | None:
     """Return the law of an earlier result or of a frozen distribution, if it suits the family."""
     if start is None:
         return None
-    law = law_of(start.dist if isinstance(start, Result) else start, "start", single=True)
+    law = law_of(
+        continuous_part(start.dist if isinstance(start, Result) else start), "start", single=True
+    )
     member = dist._chart.standard_law(*[0.5] * len(dist._shapes))
     if type(law) is not type(member) or len(law.k) > 2:
         raise ValueError(
             f"start must be a result or a frozen law of the kind of {dist.name}; got {start!r}"
         )
     return law
+
+
+def law_of_fit(family: Any, solution: solver.Solution) -> Any:
+    """Return the law of all the data of a fit."""
+    member = frozen_at(family, list(solution.values.values()))
+    return with_masses(
+        member, masses.fitted(solution.problem.data, AccurateDensity(law_of(member)))
+    )
 
 
 def estimate(
@@ -142,9 +155,9 @@ def estimate(
     resolution : float, optional
         The values were rounded to this step.
     ties : {"auto", "keep"}, default: "auto"
-        "auto" takes values on a coarse lattice as rounded, censors ties at an extreme, and sets
-        aside a value in the bulk that is repeated far more often than its neighbours explain.
-        "keep" takes every value as it is.
+        "auto" takes values on a coarse lattice as rounded, censors ties at an extreme, and gives
+        the law a point mass at a value that is repeated far more often than its neighbours
+        explain. "keep" takes every value as it is.
     prior : dict, optional
         A frozen law of scipy for any free parameter, by name, such as
         ``{"alpha": stats.beta(3, 2, scale=2)}``. Each replaces the default for its parameter.
@@ -199,10 +212,7 @@ def estimate(
     model = Model.of(dist, fixed, bool(symmetric))
     law = checked_start(dist, start)
     observations = Observations.of(data, weights, truncation, durations, upper)
-    on_zeros = notes_on_zeros(model.family.signs, observations, resolution)
-    can_censor = method not in moments.METHODS
-    observations, data_notes = prepare(observations, model.edge, resolution, ties, can_censor)
-    data_notes += on_zeros
+    observations, data_notes = prepare(observations, model.edge, resolution, ties)
     solution = solver.solve(observations, model, method, law, prior=choice)
     warn_of(data_notes + solution.notes)
     with np.errstate(all="ignore"):
@@ -211,7 +221,7 @@ def estimate(
     size = observations.size
     return FitResult(
         params=params,
-        dist=frozen_at(dist, params),
+        dist=law_of_fit(dist, solution),
         method=method,
         fixed={name: params[name] for name in fixed},
         symmetric=bool(symmetric),
@@ -225,5 +235,5 @@ def estimate(
         _data=observations.plain(),
         **stored(choice),
         # The Tweedie p of the positive values alone is not that of the data.
-        _readable={} if on_zeros else errors.readable,
+        _readable={} if observations.set_aside else errors.readable,
     )

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._common import Array
+from ..distributions.masses import WithMasses, with_masses
 from ..fitting import moments, solver
 from ..fitting.data.observations import Observations
 from ..fitting.model.constraints import Model
@@ -22,7 +23,7 @@ from .checks import likelihood_ratio, plots
 from .checks.goodness import Estimator, GoodnessOfFit, bootstrap
 from .checks.parallel import Workers
 from .intervals.profile import Profile
-from .results import report
+from .results import masses, report
 from .results.base import Estimate, checked_function, normal_quantile
 from .results.named import Named
 
@@ -36,8 +37,10 @@ class FitResult(Estimate):
     params : tuple
         The shapes, `loc` and `scale`. It is also indexed by name: ``params["alpha"]``,
         ``params.alpha``.
-    dist : frozen distribution
-        The fitted law.
+    dist : frozen distribution or WithMasses
+        The fitted law of all the data, with any point masses.
+    continuous : frozen distribution
+        The member of the family at `params`. It is `dist` itself, unless there is a point mass.
     method : str
         The method of estimation.
     fixed : dict
@@ -45,7 +48,8 @@ class FitResult(Estimate):
     symmetric : bool
         Whether the law was held symmetric.
     nobs : int or float
-        The number of observations in the likelihood, or the sum of their weights.
+        The number of observations, or the sum of their weights. Like `loglik`, it leaves out any
+        point masses.
     point_masses : dict
         Each value whose repeats were set aside, with their share of all the data.
     resolution : float
@@ -74,7 +78,7 @@ class FitResult(Estimate):
         Each string also has a ``code``, such as "on_bound", and a ``section``: "data", "law" or
         "errors".
     conventions : dict
-        The fitted law as named tuples, under names such as "cts_std", "levy", "cgmy" and
+        `continuous` as named tuples, under names such as "cts_std", "levy", "cgmy" and
         "tweedie". A convention that cannot express the law is left out.
 
     Examples
@@ -105,9 +109,9 @@ class FitResult(Estimate):
 
     @property
     def conventions(self) -> dict[str, Any]:
-        """The fitted law in each convention that can express it."""
+        """The member of the family in each convention that can express it."""
         with np.errstate(all="ignore"):
-            return dict(self.dist.dist._conventions(law_of(self.dist)))
+            return dict(self.continuous.dist._conventions(law_of(self.continuous)))
 
     @property
     def point_masses(self) -> dict[float, float]:
@@ -123,7 +127,7 @@ class FitResult(Estimate):
         return self._model().parameters
 
     def _model(self) -> Model:
-        return Model.of(self.dist.dist, self.fixed, self.symmetric)
+        return Model.of(self.continuous.dist, self.fixed, self.symmetric)
 
     def _model_around_fit(self) -> Model:
         """Return the model for intervals and resamples: the laws that the fit's neighbours are."""
@@ -199,7 +203,7 @@ class FitResult(Estimate):
         Parameters
         ----------
         function : callable
-            Maps a frozen distribution to one number, smoothly. It is called a few hundred times.
+            Maps a law like `dist` to one number, smoothly. It is called a few hundred times.
         level : float, default: 0.95
             The confidence level, in (0, 1).
 
@@ -217,13 +221,19 @@ class FitResult(Estimate):
         """
         of_frozen = checked_function(function, self.dist)
 
-        def of_law(law: Law) -> float:
-            return of_frozen(self.dist.dist._from_law(law))
+        shares = self.dist.masses if isinstance(self.dist, WithMasses) else {}
 
-        if not self._model_around_fit().free:
-            return of_law(law_of(self.dist)), of_law(law_of(self.dist))
+        def of_law(law: Law) -> float:
+            return of_frozen(with_masses(self.continuous.dist._from_law(law), shares))
+
+        ends = of_frozen(self.dist), of_frozen(self.dist)
         with np.errstate(all="ignore"):
-            return self._profile(level).of_function(of_law)
+            if self._model_around_fit().free:
+                ends = self._profile(level).of_function(of_law)
+            if shares:
+                z = normal_quantile(level)
+                ends = masses.widened(ends, of_frozen, self.dist, self._observations(), z)
+        return ends
 
     def posterior(
         self, size: int = 1000, random_state: Seed = None, *, progress: bool | None = None
@@ -267,7 +277,7 @@ class FitResult(Estimate):
         with np.errstate(all="ignore"):
             problem = self._problem()
         values = dict(self.params)
-        return posterior.draw(self.dist.dist, problem, values, size, random_state, progress)
+        return posterior.draw(self.dist, problem, values, size, random_state, progress)
 
     def lr_test(self, restricted: FitResult) -> likelihood_ratio.LikelihoodRatio:
         """Test a restricted fit of the same data against this one, by their likelihood ratio.
@@ -318,11 +328,11 @@ class FitResult(Estimate):
         loglik = self.loglik
         if likelihood_ratio.missed_its_maximum(self, restricted):
             loglik = solver.solve(
-                self._observations(), model, "mle", law_of(restricted.dist)
+                self._observations(), model, "mle", law_of(restricted.continuous)
             ).loglik
         test = likelihood_ratio.test(loglik - restricted.loglik, df, boundary)
         likelihood_ratio.warn_of_cusps(
-            self._observations(), model, dict(self.params), law_of(restricted.dist)
+            self._observations(), model, dict(self.params), law_of(restricted.continuous)
         )
         return test
 
@@ -338,7 +348,7 @@ class FitResult(Estimate):
             ends = Parameter(name).wald_interval(value, error, normal_quantile(0.95))
             rows.append(report.Row(name, value, error, ends, "" if error else "held"))
         kinds = self._observations().kinds() if self._data else []
-        return report.Table(self.dist.dist.name, kinds, rows)
+        return report.Table(self.continuous.dist.name, kinds, rows)
 
     def plot(self, axes: Any = None) -> Any:
         """Draw density, log-density, Q-Q and tail panels. This needs matplotlib.
@@ -352,7 +362,7 @@ class FitResult(Estimate):
         -------
         matplotlib.figure.Figure
         """
-        return plots.fit_panels(law_of(self.dist), self._observations(), axes)
+        return plots.fit_panels(law_of(self.continuous), self._observations(), axes)
 
     def goodness_of_fit(
         self,

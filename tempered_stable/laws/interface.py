@@ -370,6 +370,11 @@ class Law(ABC):
 
 def law_of(frozen: Any, name: str = "frozen", single: bool = False) -> Law:
     """Return the law of a frozen distribution of this package, with its loc and scale."""
+    if hasattr(frozen, "continuous"):
+        raise ValueError(
+            f"{name} must be a member of a family, but has a point mass; its `continuous`, which "
+            "a result has too, is the law of the other values"
+        )
     if not (hasattr(frozen, "_law") and hasattr(frozen, "dist")):
         raise ValueError(
             f"{name} must be a frozen univariate distribution of this package, such as "

@@ -16,7 +16,9 @@ from .._common.labels import LabelledVector, Labels
 from ..density import plan
 from ..density.request import Accuracy, Derivatives, Request
 from ..distributions import nts_std
+from ..distributions.masses import continuous_part
 from ..distributions.transforms import checked_level
+from ..fitting.data.repeats import require_small
 from ..fitting.data.tables import prepare_table
 from ..fitting.diagnostics import warn_of
 from ..fitting.model.parameters import checked_fixed
@@ -25,6 +27,7 @@ from ..laws import Law, law_of
 from ..sampling import selector
 from ..sampling.rejection import Random, Seed, as_random
 from . import normal_fit
+from .masses import MultivariateWithMasses
 from .normal_likelihood import CLOCK, INDEX, NU, Arguments
 from .radial import Radial
 from .result import MultivariateFitResult
@@ -152,7 +155,8 @@ class multivariate_nts:
         ----------
         data : array_like or DataFrame of shape (n, d)
             One row for each observation. A row that is repeated far more often than the others,
-            as zeros are on holidays, is set aside with a warning.
+            as zeros are on holidays, is set aside with a warning. From 13% of the rows, that is an
+            error.
         method : {"MLE", "MAP"}, default: "MLE"
             "MAP" shrinks theta and the shape, and works with few rows.
 
@@ -163,7 +167,7 @@ class multivariate_nts:
 
         See Also
         --------
-        tempered_stable.estimate : The same fit, with errors, a summary and a plot.
+        tempered_stable.estimate : A fit with a weak prior, errors, a summary and a plot.
 
         Examples
         --------
@@ -177,6 +181,7 @@ class multivariate_nts:
             raise ValueError(f'method must be "MLE" or "MAP"; got {method!r}')
         prior = PriorChoice.of(method.lower(), None)
         table, notes = prepare_table(data, "auto", has_prior=prior is not None)
+        require_small(table.point_masses.values())
         solution = normal_fit.solve(table, normal_fit.Constraints({}, prior=prior))
         warn_of(notes + solution.notes)
         *others, loc = solution.arguments
@@ -194,7 +199,7 @@ class multivariate_nts:
     ) -> Any:
         constraints = normal_fit.Constraints(checked_fixed(CLOCK, fixed), symmetric, prior)
         table, notes = prepare_table(data, ties, has_prior=prior is not None)
-        start = getattr(start, "dist", start)
+        start = continuous_part(getattr(start, "dist", start))
         if start is not None:
             if not isinstance(start, cls):
                 raise ValueError(f"start must be a multivariate_nts or its fit; got {start!r}")
@@ -202,7 +207,8 @@ class multivariate_nts:
         solution = normal_fit.solve(table, constraints, start)
         warn_of(notes + solution.notes)
         law = cls(*solution.arguments)._labelled(table.columns)
-        return MultivariateFitResult._of(law, solution, notes)
+        whole = MultivariateWithMasses(law, table.point_masses) if table.point_masses else law
+        return MultivariateFitResult._of(whole, solution, notes)
 
     def _as_start(self, columns: Labels) -> Arguments:
         if self.dim != len(columns):

@@ -85,8 +85,10 @@ class MultivariateFitResult(Estimate):
         The covariance matrix of alpha, nu, theta, the lower triangle of shape row by row, and loc.
         The row and the column of a parameter that is fixed or on a bound are 0. It is nan
         if only alpha and nu have errors.
-    dist : multivariate_nts
-        The fitted law.
+    dist : multivariate_nts or MultivariateWithMasses
+        The fitted law of all the rows, with any point masses.
+    continuous : multivariate_nts
+        The law at `params`. It is `dist` itself, unless there is a point mass.
     columns : tuple of str
         The names of the data's columns.
     point_masses : dict
@@ -206,7 +208,7 @@ class MultivariateFitResult(Estimate):
         on_bound = "alpha" not in self.fixed and restricted.fixed.get("alpha") == 0
         loglik = self.loglik
         if likelihood_ratio.missed_its_maximum(self, restricted):
-            start = restricted.dist._as_start(self.columns)
+            start = restricted.continuous._as_start(self.columns)
             loglik = solve(Table(self._rows, self.columns, {}), self._constraints(), start).loglik
         return likelihood_ratio.test(
             loglik - restricted.loglik,
@@ -254,4 +256,4 @@ class MultivariateFitResult(Estimate):
         -------
         matplotlib.figure.Figure
         """
-        return distance_panels(self.dist, self._rows, self._kinds(), axes)
+        return distance_panels(self.continuous, self._rows, self._kinds(), axes)

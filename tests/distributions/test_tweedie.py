@@ -125,7 +125,7 @@ def test_the_shortfall(shapes):
 
 def test_a_tail_takes_part_of_the_mass():
     assert LAW.expected_shortfall(0.1) == 0
-    assert LAW.expected_shortfall(0.95, "upper") == pytest.approx(4 / 0.95)
+    assert LAW.expected_shortfall(0.88, "upper") == pytest.approx(4 / 0.88)
 
 
 @pytest.mark.parametrize(

@@ -91,8 +91,9 @@ class TestWeightsAreRepeatedRows:
 
     def test_in_the_curve_of_censored_data(self):
         x, weights = np.sort(CLAIMS[:50]), np.resize([1, 1, 3], 50)
-        data = stats.CensoredData(x[:40], right=x[40:] / 3)
-        fit = estimate(ts_plus, data, fixed=INVERSE_GAUSSIAN, weights=weights, ties="keep")
+        low, upper = np.append(x[:40], x[40:] / 3), np.append(x[:40], [np.inf] * 10)
+        options = {"upper": upper, "weights": weights, "ties": "keep"}
+        fit = estimate(ts_plus, low, fixed=INVERSE_GAUSSIAN, **options)
         listed = stats.CensoredData(
             x[:40].repeat(weights[:40]), right=x[40:].repeat(weights[40:]) / 3
         )

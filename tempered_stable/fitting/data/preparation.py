@@ -16,19 +16,6 @@ _PERSISTENT = 0.9  # the lag-one correlation of prices
 _LEAST_SERIES = 30  # in a shorter series, chance can give such a correlation
 
 
-def notes_on_zeros(signs: tuple[int, ...], data: Observations, resolution: Any) -> list[Note]:
-    """Point out the law that has zeros, if the family's jumps have these signs and are all up."""
-    zeros = data.weight @ (data.value == 0)
-    # A user who gives a resolution has said what a zero is: a small value that was rounded.
-    if signs != (1,) or not zeros or resolution is not None or (data.high < 0).any():
-        return []
-    text = (
-        f"{zeros:g} values are 0, but ts_plus has no mass there; for one law of the zeros and the "
-        "other values, fit tweedie"
-    )
-    return [Note("zeros", text)]
-
-
 def notes_on_prices(*columns: Array) -> list[Note]:
     """Point out a series whose values follow one another closely."""
     if not any(map(looks_like_prices, columns)):
@@ -83,7 +70,7 @@ def _checked_resolution(data: Observations, resolution: Any) -> float:
 
 
 def prepare(
-    data: Observations, edge: Edge | None, resolution: Any, ties: Any, can_censor: bool = True
+    data: Observations, edge: Edge | None, resolution: Any, ties: Any
 ) -> tuple[Observations, list[Note]]:
     """Decide what the repeats in one column mean. Return the data to fit, and notes on them."""
     treated = repeats.are_treated(ties)
@@ -105,15 +92,15 @@ def prepare(
                 notes.append(Note("beyond_loc", text))
             edge = None
         if treated:
-            data, on_repeats = repeats.treat(data, step, edge, can_censor)
+            data, on_repeats = repeats.treat(data, step, edge)
             notes = on_repeats + notes
         elif step:
             data = repeats.rounded(data, step)
         elif edge and not edge.certain and (data.value == edge.place).any():
-            text = (
-                "values exactly at the fixed loc rule out alpha < 1, so the law is not bounded "
-                'there; pass ties="auto" to set them aside'
+            raise ValueError(
+                "some values are exactly at the fixed loc, where a law that ends there has no "
+                'density; pass ties="auto" if they are a point mass, or resolution= if they are '
+                "small values that were rounded"
             )
-            notes.append(Note("at_loc", text))
         notes += outliers.of_column(data)
     return data, notes

@@ -1,12 +1,13 @@
 """What repeated values mean: rounding, a limit, a point mass, or nothing.
 
-No reading may make the risk look smaller, so nothing in a tail is ever left out. docs/fitting.md
-states the rules. They are applied to the data alone, before any search, so that every model sees
-the same likelihood.
+No reading may make the risk look smaller, so nothing in a tail is ever left out of the law.
+docs/fitting.md states the rules. They are applied to the data alone, before any search, so that
+every model sees the same likelihood.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -76,7 +77,7 @@ def _point_masses(values: Array, counts: Array, step: float) -> tuple[dict[float
         elif step:
             explained, most = lattice.cell_level(values, counts, values[row], step)
         if counts[row] > most and counts[row] - explained >= least:
-            masses[float(values[row])] = float(counts[row] - np.floor(explained))
+            masses[float(values[row]) + 0.0] = float(counts[row] - np.floor(explained))
     return masses, tick
 
 
@@ -117,12 +118,16 @@ def _without(data: Observations, masses: dict[float, float]) -> Observations:
     if not masses:
         return data
     weight = data.weight.copy()
+    durations = list(data.aside_durations)
     for value, mass in masses.items():
         rows = np.flatnonzero(data.value == value)
         kept = weight[rows].sum() - mass
         weight[rows] = np.diff(np.minimum(weight[rows].cumsum(), max(kept, 0)), prepend=0)
+        if data.duration is not None:
+            durations.append(float(np.average(data.duration[rows], weights=data.weight[rows])))
     aside = (*data.set_aside, *masses.items())
-    return replace(data, weight=weight, set_aside=aside).rows(weight > 1e-9 * data.weight)
+    rest = replace(data, weight=weight, set_aside=aside, aside_durations=tuple(durations))
+    return rest.rows(weight > 1e-9 * data.weight)
 
 
 def rounded(data: Observations, step: float) -> Observations:
@@ -158,9 +163,9 @@ def _without_edge(data: Observations, resolution: float, edge: Edge) -> Observat
 
 
 def _with_limits(
-    data: Observations, resolution: float, edge: Edge | None, can_censor: bool
+    data: Observations, resolution: float, edge: Edge | None
 ) -> tuple[Observations, list[Note]]:
-    """Censor the ties at each extreme that marks a limit. Say whether the fit can do so too."""
+    """Censor the ties at each extreme that marks a limit. Those at 0 are a point mass."""
     found = []
     for side, extreme in ((1, "greatest"), (-1, "least")):
         values, counts = (column[::-side] for column in data.distinct)
@@ -169,34 +174,32 @@ def _with_limits(
         coarse = _step(data, resolution)[1]
         if not limits.marks_a_limit(data, side, coarse):
             continue
-        ties = f"{counts[0]:g} ties at the {extreme} value, {values[0]:g}, look like a limit"
+        if values[0] == 0:  # no claim or no rain, and not a negative one that was cut back
+            data = _without(data, {0.0: float(counts[0])})
+            continue
         data = limits.censored_at(data, values[0], side, coarse)
-        if can_censor:
-            effect = (
-                "they were censored there, and the law is that of the values before the limit cut "
-                "them back"
-            )
-            advice = (
-                'pass ties="keep" if they are ordinary values, or fix loc there if the support of '
-                "a one-sided law ends there"
-            )
-        else:
-            effect = "the tail comes out too light, as this method cannot censor them"
-            advice = "use maximum likelihood"
+        ties = f"{counts[0]:g} ties at the {extreme} value, {values[0]:g}, look like a limit"
+        effect = (
+            "they were censored there, and the law is that of the values before the limit cut "
+            "them back"
+        )
+        advice = (
+            'pass ties="keep" if they are ordinary values, or fix loc there if the support of a '
+            "one-sided law ends there"
+        )
         found.append(Finding("limit", ties, effect, (advice,)))
     return data, merged(found)
 
 
 def treat(
-    data: Observations, resolution: float, edge: Edge | None, can_censor: bool
+    data: Observations, resolution: float, edge: Edge | None
 ) -> tuple[Observations, list[Note]]:
     """Explain the repeats, and say how. A `resolution` of 0 is unknown."""
     if len(data.distinct[0]) < 2 or not np.isfinite(np.ptp(data.distinct[0])):
         return data, []
     if edge:
         data = _without_edge(data, resolution, edge)
-    limited, notes = _with_limits(data, resolution, edge, can_censor)
-    data = limited if can_censor else data
+    data, notes = _with_limits(data, resolution, edge)
     if len(data.distinct[0]) < 2:
         return data, _set_aside_notes(data) + notes
     step = _step(data, resolution)[0]
@@ -204,7 +207,7 @@ def treat(
     masses = {v: mass for v, mass in masses.items() if _in_bulk(data.typical, data.weight, v)}
     data = _without(data, masses)
     if not tick:  # ticks leave repeats of their own
-        notes += _kept_notes(_without(limited, masses), step)
+        notes += _kept_notes(data, step)
     step = resolution or tick or step
     if resolution or (
         step and len(data.distinct[0]) > 1 and lattice.is_coarse(*data.distinct, step)
@@ -220,22 +223,26 @@ def treat(
     return data, _set_aside_notes(data) + notes
 
 
-def point_mass(
-    count: float, place: str, share: float, explained: float = 0, can_censor: bool = False
-) -> Finding:
+def point_mass(count: float, place: str, share: float, explained: float = 0) -> Finding:
     """Say that repeats were set aside."""
     beyond = f", beyond the {explained:g} that rounding explains" if explained else ""
     fact = (
         f"{count:g} ties at {place} ({share:.1%} of the data{beyond}) were set aside as a point "
         "mass"
     )
-    advice = (
-        "the law is that of the other values, so multiply its probabilities by the share left, "
-        'or pass ties="keep" if the ties are ordinary values'
-    )
-    if can_censor:
-        advice += ", or upper or CensoredData if they mark a limit"
-    return Finding("point_mass", fact, advice=(advice,))
+    return Finding("point_mass", fact, "the parameters are those of the other values")
+
+
+def require_small(shares: Iterable[float]) -> None:
+    """Raise unless point masses are so small that the tuple of a `fit` can do without them.
+
+    The zeros of holidays are: the fit is then that of the same data with no holidays.
+    """
+    if (total := sum(shares)) >= MANY_TIES:
+        raise ValueError(
+            f"{total:.0%} of the data are a point mass, which the parameters of a continuous law "
+            "cannot hold; use estimate, whose dist has the mass too"
+        )
 
 
 def _set_aside_notes(data: Observations) -> list[Note]:
@@ -243,5 +250,5 @@ def _set_aside_notes(data: Observations) -> list[Note]:
     for value, weight in data.set_aside:
         explained = data.weight[data.value == value].sum()
         share = data.point_masses[value]
-        found.append(point_mass(weight, f"{value:g}", share, explained, can_censor=True))
+        found.append(point_mass(weight, f"{value:g}", share, explained))
     return merged(found)

@@ -123,7 +123,7 @@ def prepare_rows(
             same = (rows == row).all(axis=1)
             rows = rows[~same]
             count = int(same.sum())
-            masses[tuple(row.tolist())] = count / total
+            masses[tuple((row + 0.0).tolist())] = count / total
             place = f"the row {row[:4].tolist()}" if row.any() else "a row of zeros"
             found.append(repeats.point_mass(count, place, count / total))
         _check_rank(rows, columns, has_prior)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._common import Array, blocks, checked_count, checked_scalar
 from ..._common.progress import Progress
+from ...distributions.masses import WithMasses, continuous_part, with_masses
 from ...fitting import caveats, likelihood
 from ...fitting.data.sample import Sample
 from ...fitting.data.weighted import quantiles
@@ -22,7 +23,7 @@ from ...fitting.notes import merged
 from ...fitting.objective import is_computable
 from ...fitting.problem import Problem
 from ...sampling.rejection import Seed, as_random
-from ..results import notebook
+from ..results import masses, notebook
 from ..results.named import Named, frozen_at
 from . import importance, quality
 from .predictive import Predictive
@@ -49,7 +50,7 @@ class Posterior:
     dist : frozen distribution
         One frozen law with those arrays as its parameters, so its methods give a value for each.
     predictive : Predictive
-        The mixture of those laws.
+        The mixture of those laws. Both are a `WithMasses` if the fit's law is.
     effective_size : float
         The number of independent draws that these are worth.
 
@@ -66,7 +67,7 @@ class Posterior:
 
     params: Named
     dist: Any
-    predictive: Predictive
+    predictive: Any
     effective_size: float
 
     def interval(self, function: Callable[[Any], Any], level: float = 0.95) -> tuple[Any, Any]:
@@ -142,7 +143,7 @@ class Posterior:
         return notebook.frame({"draw": range(len(self.params[0])), **self.params._asdict()}, "draw")
 
     def _title(self) -> str:
-        draws = f"{len(self.params[0])} draws of {self.dist.dist.name}"
+        draws = f"{len(self.params[0])} draws of {continuous_part(self.dist).dist.name}"
         return f"Posterior: {draws}, effective size {self.effective_size:.0f}"
 
     def _repr_html_(self) -> str:
@@ -213,9 +214,9 @@ def _doubts(draws: importance.Draws, wanted: float) -> list[str]:
 
 
 def draw(
-    family: Any, problem: Problem, values: Values, size: int, seed: Seed, shown: bool | None
+    fitted: Any, problem: Problem, values: Values, size: int, seed: Seed, shown: bool | None
 ) -> Posterior:
-    """Do the work of `FitResult.posterior`."""
+    """Do the work of `FitResult.posterior`, given the result's law."""
     size = checked_count("size", size, 1, _MOST_DRAWS)
     random = as_random(seed)
     wanted = max(_WANTED * size, _LEAST_WANTED)
@@ -239,9 +240,14 @@ def draw(
     notes += _doubts(draws, wanted)
     warn_of(notes)
     params = Named(problem.model.names, [column[order] for column in columns])
+    family = continuous_part(fitted).dist
+    shares = {}
+    if isinstance(fitted, WithMasses):
+        shares = masses.drawn(fitted, problem.data, size, random)
+    predictive = Predictive(frozen_at(family, columns), counts / size)
     return Posterior(
         params=params,
-        dist=frozen_at(family, params),
-        predictive=Predictive(frozen_at(family, columns), counts / size),
+        dist=with_masses(frozen_at(family, params), shares),
+        predictive=with_masses(predictive, {value: own.mean() for value, own in shares.items()}),
         effective_size=min(draws.effective_size, float(size**2 / (counts @ counts))),
     )

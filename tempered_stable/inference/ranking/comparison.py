@@ -13,14 +13,15 @@ from scipy import stats
 
 from ..._common import checked_scalar
 from ..._common.labels import printable
+from ...distributions.masses import continuous_part, with_masses
 from ...fitting import solver
 from ...fitting.data.observations import Observations
 from ...fitting.data.preparation import prepare, weight_beyond
 from ...fitting.data.repeats import Edge, are_treated
 from ...fitting.diagnostics import warn_of
 from ...fitting.model.constraints import Model
-from ...fitting.notes import listed
-from ..estimation import is_ours, is_tweedie
+from ...fitting.prior import PriorChoice
+from ..estimation import is_ours, is_tweedie, law_of_fit
 from ..results import notebook
 from ..results.base import criteria
 from . import scipy_families, zeros
@@ -37,6 +38,11 @@ class Candidate(NamedTuple):
     bic: float
     unknowns: int
     note: str
+
+    @property
+    def continuous(self) -> Any:
+        """The member of the family. It is `dist` itself, unless that has a point mass."""
+        return continuous_part(self.dist)
 
 
 class Comparison(tuple[Candidate, ...]):
@@ -78,24 +84,34 @@ class Comparison(tuple[Candidate, ...]):
         return "\n".join(lines)
 
 
-def _fit_ours(family: Any, data: Observations, model: Model) -> Fit:
-    solution = solver.solve(data, model, "mle")
-    *shapes, loc, scale = solution.values.values()
-    remarks = [caveat.label for caveat in solution.caveats]
-    if solution.diagnostics.on_bound:
-        remarks.append(f"{listed(solution.diagnostics.on_bound)} on a bound")
-    if solution.diagnostics.capped:
-        remarks.append("its peak is capped")
-    if not solution.diagnostics.converged:
+class _Given(NamedTuple):
+    """The user's observations before their repeats were read, and the options for that."""
+
+    data: Observations
+    resolution: float | None
+    ties: str
+
+
+def _fit_ours(family: Any, model: Model, data: Observations, given: _Given) -> Fit:
+    """Return the law that `estimate` gives, and the maximum of the likelihood that all share."""
+    maximum = solver.solve(data, model, "mle")
+    own, _ = prepare(given.data, model.edge, given.resolution, given.ties)
+    mode = solver.solve(own, model, "map", prior=PriorChoice({}))
+    remarks = [caveat.label for caveat in mode.caveats]
+    if maximum.diagnostics.capped:
+        remarks.append("the peak of its maximum is capped")
+    if not (mode.diagnostics.converged and maximum.diagnostics.converged):
         remarks.append("did not converge")
-    return Fit(family(*shapes, loc=loc, scale=scale), solution.loglik, remarks)
+    return Fit(law_of_fit(family, mode), maximum.loglik, remarks)
 
 
 def _own(family: Any, fixed: Mapping[str, float]) -> dict[str, float]:
     return {name: value for name, value in fixed.items() if name in names_of(family)}
 
 
-def _candidate(family: Any, data: Observations, fixed: Mapping[str, float]) -> Candidate:
+def _candidate(
+    family: Any, data: Observations, fixed: Mapping[str, float], given: _Given
+) -> Candidate:
     fixed = _own(family, fixed)
     unknowns = len(names_of(family)) - len(fixed)
     try:
@@ -105,7 +121,7 @@ def _candidate(family: Any, data: Observations, fixed: Mapping[str, float]) -> C
         elif is_ours(family):
             model = Model.of(family, fixed)
             unknowns = len(model.free)
-            fit = _fit_ours(family, data, model)
+            fit = _fit_ours(family, model, data, given)
         else:
             fit = scipy_families.fit(family, data, fixed)
     except Exception as error:  # any failure of one family is reported in its row
@@ -124,11 +140,16 @@ def _with_a_mass(row: Candidate, data: Observations) -> Candidate:
     return Candidate(row.name, row.dist, *figures, ", ".join(remarks))
 
 
-def _beside_tweedie(family: Any, data: Observations, fixed: Mapping[str, float]) -> Candidate:
+def _beside_tweedie(
+    family: Any, data: Observations, fixed: Mapping[str, float], given: _Given
+) -> Candidate:
     """Score a family as `tweedie` is scored: by a probability at 0, and a density elsewhere."""
     if is_tweedie(family):
-        return _candidate(family, data, fixed)
-    return _with_a_mass(_candidate(family, data.rows(data.value > 0), fixed), data)
+        return _candidate(family, data, fixed, given)
+    row = _candidate(family, data.rows(data.value > 0), fixed, given)
+    if row.dist and not is_ours(family):  # the law from `estimate` has its mass already
+        row = row._replace(dist=with_masses(row.dist, zeros.masses(data)))
+    return _with_a_mass(row, data)
 
 
 def _edge(families: list[Any], data: Observations, fixed: Mapping[str, float]) -> Edge | None:
@@ -172,16 +193,18 @@ def compare(
     Returns
     -------
     tuple
-        One row for each family, best AIC first, with ``name``, the frozen ``dist``, ``loglik``,
-        ``aic``, ``bic``, ``unknowns`` and ``note``. A family that could not be fitted comes last,
-        with nan and the reason. It prints as a table, and its ``to_frame()`` gives a DataFrame.
+        One row for each family, best AIC first, with ``name``, ``dist``, ``continuous``,
+        ``loglik``, ``aic``, ``bic``, ``unknowns`` and ``note``. The figures are those of maximum
+        likelihood. The laws are as in a `FitResult`, and for our families those that `estimate`
+        gives. A family that could not be fitted comes last, with nan and the reason. It prints as
+        a table, and its ``to_frame()`` gives a DataFrame.
 
     Notes
     -----
     A probability is never ranked against a density. Beside `tweedie`, every value is taken as
     exact, and each other family is fitted to the positive values and given the share of zeros as a
     mass at 0, which with `durations` is ``exp(-rate * duration)``. That counts as one more
-    parameter, and is no part of its ``dist``.
+    parameter.
 
     A family of scipy that takes over five seconds gets a progress bar, if tqdm is installed.
 
@@ -203,6 +226,7 @@ def compare(
     if unknown := set(fixed) - {name for family in families for name in names_of(family)}:
         raise ValueError(f"fixed names {unknown.pop()!r}, which none of the families has")
     observations = Observations.of(data, weights, truncation, durations, upper)
+    given = _Given(observations, resolution, ties)
     if any(map(is_tweedie, families)) and resolution is None and not zeros.obstacle(observations):
         are_treated(ties)  # it checks the value. The Tweedie fit takes every value as exact
         notes = zeros.notes(observations)
@@ -213,5 +237,5 @@ def compare(
         score = _candidate
     observations.check(1)
     warn_of(notes)
-    rows = [score(family, observations, fixed) for family in families]
+    rows = [score(family, observations, fixed, given) for family in families]
     return Comparison(sorted(rows, key=lambda row: (row.dist is None, row.aic)))

@@ -13,11 +13,13 @@ from scipy import optimize
 from ..._common import Array
 from ..._common.alerts import ignored_in_this_thread
 from ..._common.progress import Progress
+from ...distributions.masses import with_masses
 from ...fitting import likelihood
 from ...fitting.data.contributions import Contributions
 from ...fitting.data.observations import Observations
 from ...fitting.data.repeats import Edge
 from ...fitting.data.weighted import median, quantiles, spread, tally
+from ..results import masses
 from .scipy_density import ScipyDensity
 
 _START_POINTS = 20_000  # scipy's own fit only gives the start, and sees at most this many values
@@ -131,9 +133,11 @@ def fit(family: Any, data: Observations, fixed: Mapping[str, float]) -> Fit:
             gain = value - before
             if gain < _SETTLED:
                 break
+        shares = masses.fitted(data, ScipyDensity(family, best))
     *shapes, loc, scale = best.tolist()
     remarks = [] if gain < 100 * _SETTLED else ["did not converge"]
-    return Fit(family(*shapes, loc=loc, scale=scale), float(value), remarks)
+    law = with_masses(family(*shapes, loc=loc, scale=scale), shares)
+    return Fit(law, float(value), remarks)
 
 
 def edge_of(family: Any, fixed: Mapping[str, float]) -> Edge | None:

@@ -27,6 +27,13 @@ def share(data: Observations) -> float:
     return float(data.weight @ (data.value == 0) / data.size)
 
 
+def masses(data: Observations) -> dict[float, float]:
+    """Return any mass at 0, which gives a law of the other values the rate of all the data."""
+    time = 1 if data.duration is None else data.duration
+    mass = float(np.average(data.value == 0, weights=data.weight * time))
+    return {0.0: mass} if mass else {}
+
+
 def loglik(data: Observations) -> float:
     """Return that of which values are 0, if the chance of that is exp(-rate * duration)."""
     time = np.ones(len(data.value)) if data.duration is None else data.duration

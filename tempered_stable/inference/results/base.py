@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from ..._common import checked_scalar
+from ...distributions.masses import continuous_part
 from ...fitting.diagnostics import Diagnostics
 from ...fitting.model.parameters import Parameter
 from ...fitting.notes import Note
@@ -100,6 +101,11 @@ class Result(ABC):
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self.__post_init__()
+
+    @property
+    def continuous(self) -> Any:
+        """The member of the family. It is `dist` itself, unless that has a point mass."""
+        return continuous_part(self.dist)
 
     def _sections(self) -> report.Sections:
         return {

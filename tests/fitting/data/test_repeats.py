@@ -51,9 +51,8 @@ class TestPointMasses:
     @pytest.mark.parametrize(("family", "sign"), [(ts_plus, 1), (ts_minus, -1)])
     def test_a_value_at_a_fixed_edge(self, family, sign):
         with pytest.warns(FitWarning, match="point mass"):
-            assert family.fit(sign * np.append(CLAIMS, 0), floc=0) == family.fit(
-                sign * CLAIMS, floc=0
-            )
+            result = estimate(family, sign * np.append(CLAIMS, 0), "mle", {"loc": 0})
+        assert result.params == family.fit(sign * CLAIMS, floc=0)
 
     def test_a_value_beyond_a_fixed_edge(self):
         with pytest.warns(FitWarning, match="rules out alpha < 1"):
@@ -119,10 +118,11 @@ class TestLimitsAndHeaps:
         assert (result.resolution, list(result.point_masses)) == (0.1, [0])
         assert result.dist.ppf(0.01) == pytest.approx(LAW.ppf(0.01), rel=0.15)
 
-    def test_a_method_that_cannot_censor_keeps_them_and_says_so(self):
+    def test_a_method_that_cannot_censor_takes_them_only_if_told_to(self):
         x = CLAIMS.clip(0, 4)
-        with pytest.warns(FitWarning, match="cannot censor"):
-            params = ts_plus.fit(x, f0=0.5, floc=0, method="MM")
+        with pytest.raises(ValueError, match="ties at a limit"):
+            ts_plus.fit(x, f0=0.5, floc=0, method="MM")
+        params = ts_plus.fit(x, f0=0.5, floc=0, method="MM", ties="keep")
         assert ts_plus.mean(*params) == pytest.approx(x.mean())
 
     @quietly

@@ -21,7 +21,7 @@ from tests.support import CLAIMS, INVERSE_GAUSSIAN, quietly, stored_sample
 
 class TestLikelihoodRatio:
     def test_symmetry_of_the_sp500(self, sp500, returns):
-        symmetric = estimate(cts_std, returns, symmetric=True)
+        symmetric = estimate(cts_std, returns, "mle", symmetric=True)
         assert symmetric.params.beta == symmetric.dist.stats("s") == 0
         test = sp500.lr_test(symmetric)
         assert (round(test.statistic, 2), test.df) == (11.73, 2)
@@ -29,20 +29,20 @@ class TestLikelihoodRatio:
 
     @quietly
     def test_a_null_on_a_bound(self, sp500, returns):
-        test = sp500.lr_test(estimate(nts_std, returns, fixed={"alpha": 0}))
+        test = sp500.lr_test(estimate(nts_std, returns, "mle", {"alpha": 0}))
         assert test.pvalue == pytest.approx((stats.chi2.sf(test.statistic, [1, 2])).mean())
         larger, smaller = estimate(cts, CLAIMS), estimate(ts_plus, CLAIMS)
         with pytest.warns(FitWarning, match="only a guide"):
             assert larger.lr_test(smaller).df == 2
 
     def test_what_is_refused(self, sp500, returns):
-        fixed = estimate(cts_std, returns, fixed={"alpha": 0.7})
+        fixed = estimate(cts_std, returns, "mle", {"alpha": 0.7})
         for larger, smaller, message in (
             (fixed, sp500, "not nested"),
             (sp500, sp500, "not nested"),
-            (fixed, estimate(cts_std, returns, fixed={"alpha": 0.6, "loc": 0}), "not nested"),
-            (sp500, estimate(nts_std, returns), "not nested"),
-            (sp500, estimate(cts_std, returns[1:], symmetric=True), "same data"),
+            (fixed, estimate(cts_std, returns, "mle", {"alpha": 0.6, "loc": 0}), "not nested"),
+            (sp500, estimate(nts_std, returns, "mle"), "not nested"),
+            (sp500, estimate(cts_std, returns[1:], "mle", symmetric=True), "same data"),
             (sp500, estimate(cts_std, returns, "ecf", symmetric=True), "mle"),
         ):
             with pytest.raises(ValueError, match=message):
@@ -51,8 +51,8 @@ class TestLikelihoodRatio:
     @quietly
     def test_a_gain_from_a_cusp_is_pointed_out(self):
         x = stored_sample("spiky_15")
-        result = estimate(cts_std, x)
-        blunt, sharp = (estimate(cts_std, x, fixed={"alpha": alpha}) for alpha in (0.3, 0))
+        result = estimate(cts_std, x, "mle")
+        blunt, sharp = (estimate(cts_std, x, "mle", {"alpha": alpha}) for alpha in (0.3, 0))
         with pytest.warns(FitWarning, match="cusps"):
             result.lr_test(blunt)
         with warnings.catch_warnings():

@@ -111,11 +111,6 @@ def test_a_calibration():
 
 
 class TestSaidOnce:
-    def test_limits_that_a_method_cannot_censor(self):
-        with pytest.warns(FitWarning) as caught:
-            estimate(nts_std, ideal_sample(stats.t(4), 600).clip(-2, 2), "ecf", fixed={"alpha": 1})
-        assert str(caught[0].message).count("too light") == 1
-
     @quietly
     def test_no_advice_to_fix_what_is_fixed(self):
         text = " ".join(estimate(ts_plus, CLAIMS[:30], "mle", fixed={"loc": 0}).notes)
@@ -136,7 +131,7 @@ class TestSaidOnce:
         data = np.append(ideal_sample(stats.t(4), 600).clip(-2.9, 3.1), [0.013, 0.37] * 30)
         result = estimate(cts_std, data, fixed={"alpha": 1})
         text = " ".join(result.notes)
-        assert (text.count("as a point mass"), text.count("by the share left")) == (2, 1)
+        assert (text.count("as a point mass"), text.count("of the other values")) == (2, 1)
         assert (text.count("look like a limit"), text.count("or fix loc there")) == (2, 1)
         about_data = re.search(r"About the data:(.*?)(\n\n|$)", result.summary(), re.DOTALL)
         assert about_data[1].count("\n- ") == 2

@@ -219,8 +219,6 @@ def test_bad_input(y, options, message):
 
 
 @pytest.mark.parametrize("fixed", [{"loc": 0}, {"alpha": 0.5}])
-def test_a_fit_of_ts_plus_to_zeros_points_here(fixed):
-    with pytest.warns(FitWarning, match="20 values are 0.*fit tweedie"):
+def test_a_fit_of_ts_plus_to_zeros_shows_no_power(fixed):
+    with pytest.warns(FitWarning, match="20 ties at 0"):
         assert "Tweedie p" not in str(estimate(ts_plus, Y, fixed=fixed))
-    with pytest.warns(FitWarning, match="fit tweedie"):
-        ts_plus.fit(Y, **{f"f{name}": value for name, value in fixed.items()})
