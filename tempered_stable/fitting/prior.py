@@ -26,7 +26,6 @@ from .model.parameters import Parameter
 from .model.terms import LogitOfBeta, Student, Term, unconstrained
 from .objective import LogPrior
 
-_BARRIER = LogitOfBeta(1, 0)
 _FAR_FROM_BARRIER = 40.0  # a logit beyond which a barrier is 1 to rounding
 _STEEPNESS = 4  # of the barrier at the least alpha, which then fades by three times that alpha
 
@@ -194,31 +193,40 @@ class Prior:
         terms = default_terms(self.defaults, model.family, model.parameters, others)
         yield from starmap(default_factor, terms)
 
-    def _barriers(self, chart: Chart, laws: Law) -> Iterator[Array]:
-        """Yield the logits of terms that vanish on a bound of the search, and are 1 far from it.
+    def _barriers(self, chart: Chart, laws: Law) -> Iterator[Factor]:
+        """Yield terms that vanish on a bound of the search, and are 1 far from it.
 
         The paper's parameters stop short of alpha = 0, where the prior would vanish. And the
-        likelihood can be infinite where a free edge meets the nearest observation: that term is
-        gap / (gap + spacing), as in Hall and Wang, "Bayesian Likelihood Methods for Estimating the
-        End Point of a Distribution" (2005).
+        likelihood can be infinite where a free edge meets the nearest value. Each observation of
+        that has the term gap / (gap + spacing), as in Hall and Wang, "Bayesian Likelihood Methods
+        for Estimating the End Point of a Distribution" (2005).
         """
         if chart.least_alpha and self.model.free_alphas:
-            yield np.log((laws.max_alpha / chart.least_alpha) ** _STEEPNESS - 1)
+            yield _barrier((laws.max_alpha / chart.least_alpha) ** _STEEPNESS - 1)
         if len(laws.k) == 1 and "loc" in self.model.free:
+            sample = self.sample
             side = self.model.family.signs[self.model.sides[0]]
-            spacing = abs(np.diff(self.sample.points[::side][:2]))
+            spacing = abs(np.diff(sample.points[::side][:2]))
             gap = side * (chart.extremes[side < 0] - laws.drift)
-            yield np.log(np.where(laws.max_alpha < 1, gap, np.inf) / spacing)
+            gap = np.where(laws.max_alpha < 1, gap, np.inf)
+            exact = sample.contributions.exact.weight  # in the order of their values
+            yield _barrier(gap / spacing, max(exact[::side][:1].sum(), 1))
 
     def __call__(self, chart: Chart, point: Array, laws: Law) -> LogPrior:
         """Evaluate at a point, given the laws `Chart.around` it."""
         if len(laws.k) != len(self.model.sides):  # a side is gone, which the prior rules out
             return LogPrior(-np.inf, 0 * point, np.eye(len(point)))
         factors = list(self.factors(laws, of_mode=True))
-        for logit in self._barriers(chart, laws) if self.defaults.has_barriers else ():
-            u = np.minimum(logit, _FAR_FROM_BARRIER)
-            factors.append(Factor(u, _BARRIER(u), _BARRIER.curvature_at(u[0])))
+        if self.defaults.has_barriers:
+            factors += self._barriers(chart, laws)
         return log_prior(factors)
+
+
+def _barrier(odds: Array, power: float = 1.0) -> Factor:
+    """Return the term (odds / (1 + odds))^power."""
+    term = LogitOfBeta(power, 0)
+    u = np.minimum(np.log(odds), _FAR_FROM_BARRIER)
+    return Factor(u, term(u), term.curvature_at(u[0]))
 
 
 def log_prior(factors: Iterable[Factor]) -> LogPrior:

@@ -271,6 +271,11 @@ class TestAsTheDefault:
         assert (result.converged, result.at_bounds) == (True, ())
         assert result.dist.ppf(0.99) == pytest.approx(truth.ppf(0.99), rel=0.12)
 
+    @quietly
+    def test_nor_does_a_free_edge_beside_tied_values(self):
+        x = ideal_sample(stats.gamma(0.7), 1000)
+        assert not estimate(ts_plus, np.maximum(x, x[20]), ties="keep").at_bounds
+
     def test_it_keeps_the_short_side_of_a_skewed_law_short(self):
         truth = cts_std(0.5, -0.8, 0.5, 2)
         law = estimate(cts_std, ideal_sample(truth, 250)).dist
