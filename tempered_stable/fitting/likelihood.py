@@ -16,6 +16,8 @@ from .data.cap import capped, kept_apart
 from .data.contributions import Contributions, Rows
 from .densities import Density, Tails
 
+NOTABLE_LOSS = 0.05  # a cap is worth a note once it takes this much from an observation's term
+
 
 class Terms(NamedTuple):
     """The log-likelihood of each distinct observation, the exact ones first."""

@@ -22,7 +22,6 @@ from .prior import PriorChoice
 from .problem import End, Problem
 from .search import restarts
 
-_NOTABLE_LOSS = 0.05  # the cap is worth a note once it takes this much from an observation's term
 _CLEARLY_REJECTED = 5.41  # the loss of log-likelihood at the 0.1% level, for one parameter
 _MATCHED = 1e-2  # in standard errors: a smaller misfit of the cumulants is the solver's own
 
@@ -178,7 +177,7 @@ def _finish(problem: Problem, end: End, fits_poorly: bool) -> Solution:
         slack = 1e-3 + 1e-5 * problem.sample.size  # binning changes the sum a little
         confirmed = fit.loglik > end.loglik + problem.sample.contributions.constant - slack
         lost = likelihood.lost_to_cap(problem.contributions, fit.density, fit.terms)
-        capped = problem.contributions.exact.weight[lost > _NOTABLE_LOSS]
+        capped = problem.contributions.exact.weight[lost > likelihood.NOTABLE_LOSS]
         diagnostics = Diagnostics(
             converged=bool(end.predicted_gain <= restarts.CONVERGED and confirmed),
             on_bound=on_bound,

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import linalg
 
 from .._common import Array
+from ..fitting.likelihood import NOTABLE_LOSS
 from ..fitting.model.parameters import ALPHA, SCALE, Parameter, by_name
 from ..fitting.model.terms import Student
 from .normal_prior import Prior
@@ -140,14 +141,20 @@ class Likelihood:
         loc = self.loc + self.root @ law.loc
         return Arguments(float(law.alpha), float(law.nu), self.root @ law.theta, root @ root.T, loc)
 
+    def _radial(self, law: _White, slopes: bool) -> Radial:
+        skew = law.factor @ law.theta
+        a = law.alpha / 2
+        return Radial(a, (1 - a) / law.nu, self.dim, skew @ skew, slopes)
+
+    def _floored(self, q: Array) -> Array:
+        return q + self.floor * np.exp(-q / self.floor)
+
     def _rows(self, law: _White, slopes: bool) -> _Rows:
         y = self.white - (law.loc - law.theta)[:, None]
         z = law.factor @ y
         q = np.einsum("ij,ij->j", z, z)
         skew = law.factor @ law.theta
-        a = law.alpha / 2
-        radial = Radial(a, (1 - a) / law.nu, self.dim, skew @ skew, slopes)
-        values = radial(q + self.floor * np.exp(-q / self.floor))
+        values = self._radial(law, slopes)(self._floored(q))
         log_determinant = np.log(law.factor.diagonal() / self.root.diagonal()).sum()
         constant = log_determinant - self.dim / 2 * np.log(2 * np.pi)
         return _Rows(values[0] + skew @ z + constant, q, y, z, values[1:])
@@ -162,11 +169,15 @@ class Likelihood:
         return by_clock, by_z, by_skew
 
     def loglik(self, point: Array) -> tuple[float, int]:
-        """Return the accurate log-likelihood, and the number of rows that feel the floor."""
+        """Return the accurate log-likelihood, and the number of rows that the floor lowers."""
         law = self._split(point)
         rows = self._rows(law, slopes=False)
-        floored = (rows.q < self.floor).sum() if law.alpha < 1 else 0
-        return float(rows.terms.sum()), int(floored)
+        near = rows.q[rows.q < self.floor]
+        if not len(near):
+            return float(rows.terms.sum()), 0
+        radial = self._radial(law, slopes=False)
+        lost = radial(near)[0] - radial(self._floored(near))[0]
+        return float(rows.terms.sum()), int((lost > NOTABLE_LOSS).sum())
 
     def _clock_prior(self, law: _White) -> tuple[float, Array, Array]:
         """Return the log prior of alpha and nu, with its gradient and curvature in the point."""
