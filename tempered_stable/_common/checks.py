@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 import reprlib
 from datetime import date, timedelta
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -81,3 +81,15 @@ def checked_shape(size: Size) -> tuple[int, ...]:
     """Return numpy's `size` argument as a tuple."""
     sizes: Any = () if size is None else size if np.iterable(size) else (size,)
     return tuple(checked_count("size", length, 0) for length in sizes)
+
+
+def is_continuous_variable(law: Any) -> bool:
+    """Recognise the newer laws of scipy, such as `stats.Normal`, whose base is not public."""
+    if isinstance(law, type) or not hasattr(law, "icdf"):
+        return False
+    return "DiscreteDistribution" not in [base.__name__ for base in type(law).__mro__]
+
+
+def doubt(cause: str) -> NoReturn:
+    """Refuse an input by a judgement, which the user can overrule."""
+    raise ValueError(f"{cause}. If the input is right as it is, pass check_input=False")

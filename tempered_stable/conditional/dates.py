@@ -1,4 +1,4 @@
-"""The dates among the labels of a pandas object, however they are written."""
+"""The dates among the labels of a pandas object, as pandas reads them."""
 
 from __future__ import annotations
 
@@ -10,26 +10,17 @@ import numpy as np
 from .._common import Array
 from .._common.alerts import ignored_in_this_thread
 
-_TIMES = "datetime64", "datetime", "date", "period"
-_DIGITS = {6: "%Y%m", 8: "%Y%m%d"}
-_CENTURIES = "18", "19", "20", "21"  # other numbers are taken as no dates
+_TIMES = "datetime64", "datetime", "date"
+_DAYS = 18000101, 21991231  # other numbers, such as those of rows, are no dates
 
 
-def _parsed(index: Any, **options: Any) -> Array:
-    with ignored_in_this_thread():
-        times = sys.modules["pandas"].to_datetime(index, errors="coerce", utc=True, **options)
-    return times.tz_localize(None).to_numpy()
-
-
-def _readings(index: Any) -> list[Array]:
-    """Parse text or integers in each way that could be meant."""
-    first = str(index[0])
-    if not first.isdigit():
-        is_text = index.inferred_type == "string"
-        return [_parsed(index, dayfirst=day) for day in (False, True)] if is_text else []
-    if len(first) in _DIGITS and first.startswith(_CENTURIES):
-        return [_parsed(index.astype(str), format=_DIGITS[len(first)])]
-    return []
+def _written(index: Any) -> Any:
+    """Return labels as pandas can read them, or None for numbers that are not like 20201231."""
+    index = index.astype(index.categories.dtype) if hasattr(index, "categories") else index
+    if index.dtype.kind not in "iuf":
+        return index.to_timestamp() if index.inferred_type == "period" else index
+    days = index if index.min() >= _DAYS[0] else 100 * index + 1  # a month is like 202012
+    return days.astype(int).astype(str) if ((days >= _DAYS[0]) & (days <= _DAYS[1])).all() else None
 
 
 def of_index(index: Any) -> Array | None:
@@ -39,11 +30,14 @@ def of_index(index: Any) -> Array | None:
     if index.nlevels > 1:
         levels = (of_index(index.get_level_values(level)) for level in range(index.nlevels))
         return next((dates for dates in levels if dates is not None), None)
-    if index.inferred_type in _TIMES:
-        return _parsed(index.to_timestamp() if index.inferred_type == "period" else index)
-    whole = [dates for dates in _readings(index) if not np.isnat(dates).any()]
-    # Text such as 01/02/2020 has two readings, and either may be the one that rises.
-    return min(whole, key=lambda dates: (dates[1:] < dates[:-1]).sum(), default=None)
+    labels = _written(index)
+    if labels is None or labels.inferred_type not in (*_TIMES, "string"):
+        return None
+    with ignored_in_this_thread():
+        times = sys.modules["pandas"].to_datetime(labels, format="mixed", errors="coerce", utc=True)
+    if labels.inferred_type == "string" and not (times.year >= _DAYS[0] // 10_000).all():
+        return None
+    return times.tz_localize(None).to_numpy()
 
 
 def rising(name: str, index: Any) -> Array | None:
@@ -57,25 +51,21 @@ def rising(name: str, index: Any) -> Array | None:
         raise ValueError(
             f"the dates of {name} are not sorted from the oldest to the newest: "
             f"{index[back[0] + 1]} comes after {index[back[0]]}; convert any text by "
-            "pd.to_datetime, and sort the prices by sort_index() before you take their returns"
+            "pd.to_datetime, with dayfirst=True if the day comes first, and sort the prices by "
+            "sort_index() before you take their returns"
         )
     return dates
 
 
 def in_sequence(earlier: Any, later: Any) -> Array | None:
     """Return the dates of two indexes, if both have any. Raise unless the second follows."""
-    if earlier is None or later is None or not len(later):
-        return None
     first = of_index(earlier)
     second = of_index(later)
     if first is None or second is None:
         return None
-    # A few dates in text can only be read along with the others.
-    joined = of_index(earlier.append(later)) if earlier.dtype == later.dtype else None
-    dates = np.append(first, second) if joined is None else joined
-    if not dates[len(earlier)] > dates[len(earlier) - 1]:
+    if not second[0] > first[-1]:
         raise ValueError(
             f"later must begin after the fitted returns, which end at {earlier[-1]}; got "
             f"{later[0]}; for the days of the fit itself, see its volatility"
         )
-    return dates
+    return np.append(first, second)

@@ -29,7 +29,15 @@ def read(dist: Any, returns: Any) -> Rows:
     return Rows.of_column("returns", returns)
 
 
-def fit(dist: Any, rows: Rows, fixed: Any = None, prior: Any = None, start: Any = None) -> Any:
+def fit(
+    dist: Any,
+    rows: Rows,
+    fixed: Any = None,
+    prior: Any = None,
+    start: Any = None,
+    check_input: bool = False,
+    progress: bool | None = False,
+) -> Any:
     """Fit what `read` has returned, and give no warning."""
     is_table = dist is multivariate_nts
     kind: Any = MultivariateGarchResult if is_table else GarchResult
@@ -38,9 +46,9 @@ def fit(dist: Any, rows: Rows, fixed: Any = None, prior: Any = None, start: Any 
     parameters = garch_table.PARAMETERS if is_table else garch_fit.parameters_of(dist._chart)
     choices = Choices.of(parameters.values(), fixed, prior, "returns")
     with np.errstate(all="ignore"):
-        checks.check(rows)
+        checks.check(rows, check_input)
         if is_table:
-            return MultivariateGarchResult._of(rows, choices, start)
+            return MultivariateGarchResult._of(rows, choices, start, progress)
         return GarchResult._of(dist, rows, choices, start)
 
 
@@ -51,6 +59,8 @@ def estimate_garch(
     *,
     prior: Mapping[str, Any] | None = None,
     start: GarchResult | MultivariateGarchResult | None = None,
+    check_input: bool = True,
+    progress: bool | None = None,
 ) -> GarchResult | MultivariateGarchResult:
     """Fit a changing volatility and the law of the residuals, to forecast the next returns.
 
@@ -79,6 +89,12 @@ def estimate_garch(
     start : GarchResult or MultivariateGarchResult, optional
         An earlier fit, such as that of the previous window. It is used if it suits these data
         better than the usual start does.
+    check_input : bool, default: True
+        Whether to refuse returns that look like prices or their ratios, change their unit, or
+        repeat a date.
+    progress : bool, optional
+        Whether the fit of a table shows a progress bar, which needs tqdm. By default, one appears
+        after five seconds if that is installed.
 
     Returns
     -------
@@ -88,7 +104,7 @@ def estimate_garch(
     Raises
     ------
     ValueError
-        If the returns look like prices, are not all finite, have unsorted dates, or are too few.
+        If the returns are not all finite, have unsorted dates, are too few, or fail `check_input`.
 
     Warns
     -----
@@ -110,6 +126,6 @@ def estimate_garch(
     >>> bool(fit.forecast().std() > 2 * fit.volatility[400])
     True
     """
-    result = fit(dist, read(dist, returns), fixed, prior, start)
+    result = fit(dist, read(dist, returns), fixed, prior, start, check_input, progress)
     result._warn()
     return result

@@ -48,9 +48,10 @@ class Garch(result.Conditional):
         table = np.column_stack([*coefficients, self._volatility[-1], self._mean_size])
         return [(Recursion(*row), sd * size, size) for *row, sd, size in table.tolist()]
 
-    def _checked(self, later: Rows) -> Rows:
-        """Warn of what is amiss in the returns that follow the fit."""
+    def _checked(self, later: Rows, check_input: bool) -> Rows:
+        """Check the returns that follow the fit."""
         with np.errstate(all="ignore"):
+            returns.check_later(later, Rows(**self._rows), check_input)
             warn_of(returns.notes_on_later(later, Rows(**self._rows)))
         return later
 
@@ -141,7 +142,7 @@ class GarchResult(Garch):
     def _of(cls, dist: Any, rows: Rows, choices: Choices, start: GarchResult | None) -> GarchResult:
         """Fit a series that has passed `returns.check`."""
         ties = residuals.Ties.of(rows.values)
-        notes = returns.notes_on_dates("returns", rows) + returns.notes_on_values(rows)
+        notes = returns.notes_on_values(rows)
         notes += returns.notes_on_ties(rows.values, ties)
         series = garch_fit.Series(rows.values, ties)
         warm = dict(start.params) if start else None
@@ -175,7 +176,7 @@ class GarchResult(Garch):
         sd = self._onward(later)
         return laws_for(sd.index, self.dist.dist, self.dist.args, self.params.loc, sd.values)
 
-    def forecast(self, later: Any = None) -> Any:
+    def forecast(self, later: Any = None, *, check_input: bool = True) -> Any:
         """Return the law of the next return, or that of each later return given those before it.
 
         Parameters
@@ -183,6 +184,9 @@ class GarchResult(Garch):
         later : array_like or Series, optional
             The returns that followed the fitted ones, with none left out. The parameters are held,
             and the volatility moves on.
+        check_input : bool, default: True
+            Whether to refuse a `later` that `estimate_garch` would, that seems to be in another
+            unit than the fitted returns, or that begins among those.
 
         Returns
         -------
@@ -193,8 +197,7 @@ class GarchResult(Garch):
         Warns
         -----
         FitWarning
-            If `later` begins after a gap, seems to be in another unit, or has stale prices or a
-            gross outlier.
+            If `later` begins after a gap, or has stale prices or a gross outlier.
 
         Examples
         --------
@@ -209,7 +212,7 @@ class GarchResult(Garch):
         """
         if later is None:
             return self._forecast(None)
-        return self._forecast(self._checked(Rows.of_column("later", later)))
+        return self._forecast(self._checked(Rows.of_column("later", later), check_input))
 
     def plot(self, axes: Any = None) -> Any:
         """Draw the returns with their 1% and 99% quantiles, and three checks of the residuals.

@@ -43,7 +43,7 @@ PARAMETERS = by_name(*CLOCK) | volatility.PARAMETERS
 
 def _prepared(rows: Rows) -> tuple[Table, list[Note]]:
     """Check a table as any joint fit does, and word the notes for this one."""
-    notes = returns.notes_on_dates("returns", rows) + returns.notes_on_values(rows)
+    notes = returns.notes_on_values(rows)
     table, others = prepare_rows(rows.values, rows.names, treated=True, has_prior=True)
     if share := sum(table.point_masses.values()):
         text = (
@@ -55,12 +55,12 @@ def _prepared(rows: Rows) -> tuple[Table, list[Note]]:
 
 
 def _columns(
-    rows: Rows, choices: Choices, starts: Mapping[str, Values]
+    rows: Rows, choices: Choices, starts: Mapping[str, Values], shown: bool | None
 ) -> list[tuple[Trial, Diagnostics]]:
     """Fit each column on its own, with residuals of the family that the joint law gives it."""
     own = choices.among(volatility.PARAMETERS)
     fits = []
-    with Progress("columns") as progress:
+    with Progress("columns", shown) as progress:
         for name, column in zip(rows.names, rows.values.T, strict=True):
             series = garch_fit.Series(column.copy(), Ties.of(column))
             fits.append(garch_fit.solve(nts_std._chart, series, own, starts.get(name)))
@@ -159,11 +159,15 @@ class MultivariateGarchResult(Garch):
 
     @classmethod
     def _of(
-        cls, rows: Rows, choices: Choices, start: MultivariateGarchResult | None
+        cls,
+        rows: Rows,
+        choices: Choices,
+        start: MultivariateGarchResult | None,
+        progress: bool | None,
     ) -> MultivariateGarchResult:
         """Fit a table that has passed `returns.check`."""
         table, notes = _prepared(rows)
-        fits = _columns(rows, choices, start._starts() if start else {})
+        fits = _columns(rows, choices, start._starts() if start else {}, progress)
         recursions = [garch_fit.recursion_at(end.values) for end, _ in fits]
         sizes = np.transpose(list(map(volatility.Recursion.sizes, recursions, rows.values.T)))
         coefficients = volatility.Recursion(*np.transpose(recursions))
@@ -173,7 +177,7 @@ class MultivariateGarchResult(Garch):
 
         clock = choices.among(parameter.name for parameter in CLOCK)
         constraints = normal_fit.Constraints(clock.fixed, prior=clock.prior)
-        joint = normal_fit.solve(Table(shocks, rows.names, {}), constraints)
+        joint = normal_fit.solve(Table(shocks, rows.names, {}), constraints, shown=progress)
         law = _standardised(joint)
         mean_size = volatility.mean_size(law_of(law._portfolios(np.eye(law.dim))))
         sd = sizes / mean_size
@@ -232,7 +236,7 @@ class MultivariateGarchResult(Garch):
         *shapes, _, scale = nts_std._chart.arguments(books)
         return laws_for(sd.index, nts_std, shapes, weights @ self.params.loc, scale)
 
-    def forecast(self, later: Any = None, *, weights: Any = None) -> Any:
+    def forecast(self, later: Any = None, *, weights: Any = None, check_input: bool = True) -> Any:
         """Return the joint law of the next returns, or the law of a portfolio's return.
 
         Parameters
@@ -243,6 +247,8 @@ class MultivariateGarchResult(Garch):
         weights : array_like, Series or DataFrame, optional
             The weight of each column. With `later`, there may be a row of them for each of its
             rows: the weights that are held over that period. Labels are aligned.
+        check_input : bool, default: True
+            As for `GarchResult.forecast`.
 
         Returns
         -------
@@ -266,7 +272,7 @@ class MultivariateGarchResult(Garch):
             return multivariate_nts(law.alpha, law.nu, *scaled)._labelled(law.columns)
         if later is None:
             return self._forecast(None, checked_weights(weights, self._onward(None), "later"))
-        rows = self._checked(with_columns("later", later, self.columns))
+        rows = self._checked(with_columns("later", later, self.columns), check_input)
         held = checked_weights(weights, rows, "later")
         given = labels.of_names(labels.of_components(later) or ()) or self.columns
         is_moved = tuple(name for name in given if name in self.columns) != self.columns

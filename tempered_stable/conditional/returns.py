@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from .._common import Array
+from .._common.checks import doubt
 from ..fitting import residuals
 from ..fitting.data import outliers, reading
 from ..fitting.data.preparation import looks_like_prices
 from ..fitting.notes import Finding, Note, merged
-from . import dates
+from . import dates, units
 from .rows import Rows
 
 LEAST_RETURNS = 30  # with fewer, prices cannot be told from returns, and the prior is all there is
@@ -17,10 +18,7 @@ _STALE = 10  # equal returns in a row: the usual volatility has halved by then
 _MOST_FINDINGS = 4  # in a wide table, the first few show the kind
 _GAP = 2  # times the longest step among the fitted dates, which allows for a holiday
 _OVERLAP = 8  # distinct returns in a row, which chance does not repeat
-# A percentage is 100 times a fraction, and no market's usual move changes so much at once.
-_OTHER_UNITS = 30.0
-_LEAST_FOR_UNITS = 5
-_RECENT = 50
+_LEAST_OVERLAP = 3  # nor so many at the very end of a series
 
 _CROWD = Note(
     "crowd",
@@ -35,18 +33,42 @@ def _columns(name: str, rows: Rows) -> list[tuple[str, Array]]:
     return list(zip(map(reading.column_name, rows.names), rows.values.T, strict=True))
 
 
-def refuse_prices(name: str, rows: Rows) -> None:
-    """Raise if a column looks like prices."""
+def _refuse_prices(name: str, rows: Rows) -> None:
+    """Raise if a column looks like prices, or like their ratios."""
     for label, column in _columns(name, rows):
         if looks_like_prices(column):
-            raise ValueError(
+            doubt(
                 f"successive values of {label} are nearly equal, as prices are; pass their "
                 "returns, such as np.diff(np.log(prices), axis=0)"
             )
+        if len(column) >= LEAST_RETURNS and (column > 0).all():
+            doubt(
+                f"every value of {label} is positive, as prices and their ratios are; pass the "
+                "logs of those ratios"
+            )
 
 
-def check(rows: Rows) -> None:
-    """Raise unless each column could be a series of returns."""
+def _refuse_repeated_dates(name: str, rows: Rows, times: Array | None) -> None:
+    if times is not None and (twice := np.flatnonzero(times[1:] == times[:-1])).size:
+        doubt(
+            f"{twice.size} dates of {name} are repeated, such as {rows.index[twice[0]]}, so those "
+            "rows could be duplicates, or periods of their own; drop any duplicates"
+        )
+
+
+def _refuse_change_of_unit(name: str, rows: Rows, first: int = 0) -> None:
+    """Raise if a column seems to change its unit. Its rows are counted from the `first`."""
+    for label, column in _columns(name, rows):
+        if change := units.change_of_unit(column):
+            doubt(
+                f"from about row {max(change[0] - first, 0)} on, the returns of {label} are "
+                f"{change[1]:.2g} times the size of those before, as where percentages meet "
+                "fractions; put them all in the same unit"
+            )
+
+
+def check(rows: Rows, check_input: bool) -> None:
+    """Raise unless each column could be a series of returns, in the order of time."""
     if len(rows.values) < LEAST_RETURNS:
         raise ValueError(
             f"the series is too short: a volatility model needs at least {LEAST_RETURNS} returns, "
@@ -54,7 +76,11 @@ def check(rows: Rows) -> None:
         )
     for label, column in _columns("returns", rows):
         require_spread(label, column)
-    refuse_prices("returns", rows)
+    times = dates.rising("returns", rows.index)
+    if check_input:
+        _refuse_prices("returns", rows)
+        _refuse_repeated_dates("returns", rows, times)
+        _refuse_change_of_unit("the series", rows)
 
 
 def require_spread(name: str, values: Array) -> None:
@@ -66,9 +92,6 @@ def require_spread(name: str, values: Array) -> None:
 
 def _findings(label: str, column: Array) -> list[Finding]:
     found = []
-    if (column > 0).all():
-        advice = "if they are prices, or ratios of prices, pass the logs of those ratios"
-        found.append(Finding("one_sign", f"every value of {label} is positive", advice=(advice,)))
     starts = np.flatnonzero(np.diff(column, prepend=np.nan, append=np.nan))
     lengths = np.diff(starts)
     if lengths.max() >= _STALE:
@@ -84,18 +107,6 @@ def notes_on_values(rows: Rows) -> list[Note]:
     found = [finding for pair in columns for finding in _findings(*pair)]
     table = rows.values.reshape(len(rows.values), -1)
     return merged(found[:_MOST_FINDINGS]) + outliers.of_table(table, [name for name, _ in columns])
-
-
-def notes_on_dates(name: str, rows: Rows) -> list[Note]:
-    """Point out dates that are repeated. Raise if they are out of order."""
-    times = dates.rising(name, rows.index)
-    if times is None or not (twice := np.flatnonzero(times[1:] == times[:-1])).size:
-        return []
-    text = (
-        f"{twice.size} dates are repeated, such as {rows.index[twice[0]]}; each row was taken as a "
-        "period of its own, so drop any that are duplicates"
-    )
-    return [Note("repeated_dates", text)]
 
 
 def notes_on_ties(values: Array, ties: residuals.Ties) -> list[Note]:
@@ -118,39 +129,37 @@ def _on_gaps(later: Rows, earlier: Rows) -> list[Note]:
     return [Note("gap", text)]
 
 
-def _on_overlap(later: Rows, earlier: Rows) -> list[Note]:
+def _refuse_overlap(later: Rows, earlier: Rows) -> None:
     """Find the first later returns among the fitted ones, as no dates may show that."""
-    first = later.values[:_OVERLAP]
-    if len(np.unique(first, axis=0)) < _OVERLAP:  # coarse values can recur by chance
-        return []
-    starts = np.unique(np.nonzero(earlier.values == first[0])[0])
-    found = [row for row in starts if np.array_equal(earlier.values[row : row + _OVERLAP], first)]
-    if not found:
-        return []
-    text = (
-        f"later begins with the fitted returns from row {found[0]} on, so those are no forecasts; "
-        "pass only the returns that follow the fit"
-    )
-    return [Note("overlap", text)]
+    for row in np.unique(np.nonzero(earlier.values == later.values[0])[0]):
+        count = min(_OVERLAP, len(earlier.values) - row, len(later.values))
+        shared = later.values[:count]
+        least = _LEAST_OVERLAP if row + count == len(earlier.values) else _OVERLAP
+        if len(np.unique(shared, axis=0)) < max(count, least):
+            continue  # coarse values can recur by chance
+        if np.array_equal(earlier.values[row : row + count], shared):
+            doubt(
+                f"later begins with the fitted returns from row {row} on, so those would be no "
+                "forecasts; pass only the returns that follow the fit"
+            )
 
 
-def _on_units(later: Rows, earlier: Rows) -> list[Note]:
-    if len(later.values) < _LEAST_FOR_UNITS:
-        return []
-    found = []
-    for (name, new), (_, old) in zip(_columns("later", later), _columns("", earlier), strict=True):
-        ratio = np.median(np.abs(new)) / np.median(np.abs(old[-_RECENT:]))
-        if 0 < ratio < np.inf and max(ratio, 1 / ratio) > _OTHER_UNITS:
-            fact = f"the returns of {name} are {ratio:.2g} times the size of the last fitted ones"
-            found.append(Finding("units", fact, advice=("check that both are in the same unit",)))
-    return merged(found[:_MOST_FINDINGS])
+def _joined(earlier: Rows, later: Rows) -> Rows:
+    return earlier._replace(values=np.concatenate([earlier.values, later.values]))
+
+
+def check_later(later: Rows, earlier: Rows, check_input: bool) -> None:
+    """Raise unless some returns could follow those of a fit."""
+    times = dates.rising("later", later.index)
+    if check_input and len(later.values):
+        _refuse_prices("later", later)
+        _refuse_repeated_dates("later", later, times)
+        _refuse_overlap(later, earlier)
+        _refuse_change_of_unit("later", _joined(earlier, later), len(earlier.values))
 
 
 def notes_on_later(later: Rows, earlier: Rows) -> list[Note]:
-    """Point out what is new in the returns that follow those of a fit. Raise if they cannot."""
-    refuse_prices("later", later)
-    notes = notes_on_dates("later", later) + _on_gaps(later, earlier)
-    notes += _on_overlap(later, earlier) + _on_units(later, earlier)
+    """Point out what is new in the returns that follow those of a fit."""
     known = notes_on_values(earlier)
-    both = earlier._replace(values=np.concatenate([earlier.values, later.values]))
-    return notes + [note for note in notes_on_values(both) if note not in known]
+    new = [note for note in notes_on_values(_joined(earlier, later)) if note not in known]
+    return _on_gaps(later, earlier) + new

@@ -70,6 +70,7 @@ def rolling_forecasts(
     progress: bool = False,
     fixed: Mapping[str, float] | None = None,
     prior: Mapping[str, Any] | None = None,
+    check_input: bool = True,
 ) -> Any:
     """Forecast each return from those before it, with `estimate_garch` on a moving window.
 
@@ -91,7 +92,7 @@ def rolling_forecasts(
         depend on it.
     progress : bool, default: False
         Whether to show a progress bar. This needs tqdm.
-    fixed, prior : dict, optional
+    fixed, prior, check_input
         As for `estimate_garch`.
 
     Returns
@@ -124,8 +125,7 @@ def rolling_forecasts(
             "returns to forecast"
         )
     with np.errstate(all="ignore"):
-        checks.check(rows)
-    repeated = checks.notes_on_dates("returns", rows)
+        checks.check(rows, check_input)
     index = None if rows.index is None else rows.index[window:]
     days = rows._replace(values=rows.values[window:], index=index)
     if rows.values.ndim == 1 and weights is not None:
@@ -136,6 +136,6 @@ def rolling_forecasts(
     job = _Job(dist, Rows(rows.values, names=rows.names), window, step, weights, fixed, prior)
     count = -(-len(days.values) // step)
     found = collected(partial(_refit, job), count, workers, progress, "refits")
-    warn_of([*repeated, *_summarised([notes for _, notes in found], step)])
+    warn_of(_summarised([notes for _, notes in found], step))
     *shapes, loc, scale = np.hstack([parameters for parameters, _ in found])
     return laws_for(index, dist if weights is None else nts_std, shapes, loc, scale)

@@ -10,7 +10,7 @@ _CODES = {
     "data": """
         point_mass rounded limit heaps crowd many_ties prices outlier beyond_loc
         left_out days percentage units forward arbitrage disorder poor_fit in_the_money
-        one_sign stale repeated_dates gap overlap taken_as_exact
+        stale gap taken_as_exact
     """,
     "law": """
         on_bound capped edge extrapolates nearly_singular theta_held

@@ -17,6 +17,7 @@ import numpy as np
 from scipy import stats
 
 from .._common import Array
+from .._common.checks import is_continuous_variable
 from ..laws import Law
 from .data.sample import Sample
 from .model.chart import Chart, slopes
@@ -94,13 +95,6 @@ class Factor(NamedTuple):
     curvature: float  # in that coordinate
 
 
-def _is_continuous_variable(law: Any) -> bool:
-    """Recognise the newer laws of scipy, such as `stats.Normal`, whose base is not public."""
-    if isinstance(law, type) or not hasattr(law, "icdf"):
-        return False
-    return "DiscreteDistribution" not in [base.__name__ for base in type(law).__mro__]
-
-
 class UserPrior(NamedTuple):
     """A frozen law of scipy for one parameter, within the range that both allow."""
 
@@ -115,7 +109,7 @@ class UserPrior(NamedTuple):
         """Check a user's prior."""
         name = parameter.name
         frozen = isinstance(getattr(law, "dist", None), stats.rv_continuous)
-        if not (frozen or _is_continuous_variable(law)) or np.ndim(law.median()):
+        if not (frozen or is_continuous_variable(law)) or np.ndim(law.median()):
             raise ValueError(
                 f"the prior of {name} must be one frozen continuous law of scipy.stats, such as "
                 f"stats.beta(3, 2, scale=2); got {law!r}"

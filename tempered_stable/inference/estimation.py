@@ -113,6 +113,7 @@ def estimate(
     resolution: float | None = None,
     ties: str = "auto",
     prior: Mapping[str, Any] | None = None,
+    progress: bool | None = None,
     **spellings: Any,
 ) -> FitResult | TweedieResult | MultivariateFitResult:
     """Fit a distribution to data, with standard errors and diagnostics.
@@ -161,6 +162,9 @@ def estimate(
     prior : dict, optional
         A frozen law of scipy for any free parameter, by name, such as
         ``{"alpha": stats.beta(3, 2, scale=2)}``. Each replaces the default for its parameter.
+    progress : bool, optional
+        Whether the fit of a table shows a progress bar, which needs tqdm. By default, one appears
+        after five seconds if that is installed.
     **spellings
         Any other keyword raises an error, which says how to write one like ``floc`` here.
 
@@ -207,7 +211,7 @@ def estimate(
     if not is_ours(dist):
         given |= {"weights": weights is not None, "durations": durations is not None}
         _refuse("multivariate", given | {f"method={method!r}": method in moments.METHODS})
-        return dist._estimate(data, fixed, bool(symmetric), start, ties, choice)
+        return dist._estimate(data, fixed, bool(symmetric), start, ties, choice, progress)
 
     model = Model.of(dist, fixed, bool(symmetric))
     law = checked_start(dist, start)

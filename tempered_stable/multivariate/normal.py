@@ -148,7 +148,9 @@ class multivariate_nts:
         return f"<multivariate_nts: alpha={self.alpha:g}, nu={self.nu:g}, dim={self.dim}>"
 
     @classmethod
-    def fit(cls, data: Any, method: str = "MLE") -> tuple[Any, ...]:
+    def fit(
+        cls, data: Any, method: str = "MLE", *, progress: bool | None = None
+    ) -> tuple[Any, ...]:
         """Return estimates of the five parameters. No start is needed.
 
         Parameters
@@ -159,6 +161,8 @@ class multivariate_nts:
             error.
         method : {"MLE", "MAP"}, default: "MLE"
             "MAP" shrinks theta and the shape, and works with few rows.
+        progress : bool, optional
+            As for `estimate`.
 
         Returns
         -------
@@ -182,7 +186,7 @@ class multivariate_nts:
         prior = PriorChoice.of(method.lower(), None)
         table, notes = prepare_table(data, "auto", has_prior=prior is not None)
         require_small(table.point_masses.values())
-        solution = normal_fit.solve(table, normal_fit.Constraints({}, prior=prior))
+        solution = normal_fit.solve(table, normal_fit.Constraints({}, prior=prior), shown=progress)
         warn_of(notes + solution.notes)
         *others, loc = solution.arguments
         return *others, LabelledVector.of(loc, table.columns)
@@ -196,6 +200,7 @@ class multivariate_nts:
         start: Any,
         ties: str,
         prior: Any,
+        progress: bool | None,
     ) -> Any:
         constraints = normal_fit.Constraints(checked_fixed(CLOCK, fixed), symmetric, prior)
         table, notes = prepare_table(data, ties, has_prior=prior is not None)
@@ -204,7 +209,7 @@ class multivariate_nts:
             if not isinstance(start, cls):
                 raise ValueError(f"start must be a multivariate_nts or its fit; got {start!r}")
             start = start._as_start(table.columns)
-        solution = normal_fit.solve(table, constraints, start)
+        solution = normal_fit.solve(table, constraints, start, progress)
         warn_of(notes + solution.notes)
         law = cls(*solution.arguments)._labelled(table.columns)
         whole = MultivariateWithMasses(law, table.point_masses) if table.point_masses else law

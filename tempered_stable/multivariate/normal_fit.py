@@ -224,10 +224,15 @@ def _best(search: _Search, start: Arguments | None, constraints: Constraints) ->
     return best
 
 
-def solve(table: Table, constraints: Constraints, start: Arguments | None = None) -> Solution:
-    """Fit the law."""
+def solve(
+    table: Table,
+    constraints: Constraints,
+    start: Arguments | None = None,
+    shown: bool | None = None,
+) -> Solution:
+    """Fit the law. `shown` is as for `Progress`."""
     try:
-        with np.errstate(all="ignore"), Progress("multivariate_nts") as progress:
+        with np.errstate(all="ignore"), Progress("multivariate_nts", shown) as progress:
             search = _Search(table, SetUp.of(table.rows, constraints), progress)
             best = _best(search, start, constraints)
     except linalg.LinAlgError:

@@ -1,5 +1,7 @@
 """`estimate_garch` for one series."""
 
+from functools import partial
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -15,6 +17,7 @@ from tests.support import conditional as plain
 ALL = pd.Series(plain.series(440, 5), pd.bdate_range("2020", periods=440), name="stock")
 RETURNS, LATER = ALL[:400], ALL[400:]
 X = RETURNS.to_numpy()
+MONTHS = pd.period_range("1980-01", periods=400, freq="M")
 
 
 @pytest.fixture(scope="module")
@@ -149,9 +152,7 @@ class TestUntidyData:
             (np.where(np.arange(400) % 4, X, 0), "many_ties"),
             (np.append(X, -999), "outlier"),
             (np.append(X, np.zeros(12)), "stale"),
-            (1 + X / 100, "one_sign"),
             (np.maximum(X, -1.7 + 1e-3 * np.cos(np.arange(400))), "crowd"),
-            (pd.concat([RETURNS[:201], RETURNS[200:]]), "repeated_dates"),
         ],
     )
     def test_a_warning(self, returns, code):
@@ -168,6 +169,11 @@ class TestUntidyData:
             (RETURNS.set_axis(RETURNS.index.date)[::-1], "not sorted"),
             (RETURNS.set_axis(RETURNS.index.strftime("%m/%d/%Y")).sort_index(), "not sorted"),
             (RETURNS.set_axis(RETURNS.index.strftime("%Y%m%d").astype(int))[::-1], "not sorted"),
+            (RETURNS.set_axis(RETURNS.index.strftime("%Y%m%d").astype(float))[::-1], "not sorted"),
+            (RETURNS[:100].set_axis(RETURNS.index[:100].strftime("%b %d, %Y"))[::-1], "not sorted"),
+            (RETURNS.set_axis(pd.CategoricalIndex(RETURNS.index))[::-1], "not sorted"),
+            (RETURNS.set_axis(MONTHS.strftime("%Y%m").astype(int))[::-1], "not sorted"),
+            (RETURNS.set_axis(RETURNS.index.strftime("%d/%m/%Y")), "dayfirst=True"),
             (pd.concat({"ticker": RETURNS})[::-1], "not sorted"),
             (RETURNS.set_axis([pd.NaT, *RETURNS.index[1:]]), "missing date"),
             (np.ma.masked_less(X, -2), "masked"),
@@ -182,7 +188,11 @@ class TestUntidyData:
 
     @pytest.mark.parametrize(
         "index",
-        [RETURNS.index.strftime("%d/%m/%Y"), [f"r{row}" for row in range(400)], range(400, 0, -1)],
+        [
+            RETURNS.index.strftime("%m/%d/%Y"),
+            [f"t{row}" for row in range(400)],
+            range(2400, 2000, -1),
+        ],
     )
     def test_other_labels_are_taken_as_they_stand(self, fit, index):
         assert estimate_garch(ts.cts_std, RETURNS.set_axis(index)).params == fit.params
@@ -205,22 +215,57 @@ class TestUntidyData:
         [
             (LATER[10:], "long after"),
             (LATER.drop(LATER.index[5:15]), "long after"),
-            (ALL.to_numpy()[380:], "the fitted returns from row 380"),
-            (LATER / 100, "the same unit"),
             (np.append(LATER, -500), "the value -500"),
             (np.zeros(10), "10 equal values from row 400"),
-            (pd.concat([LATER[:5], LATER[4:]]), "dates are repeated"),
         ],
     )
     def test_a_warning_on_later_returns(self, fit, later, message):
         with pytest.warns(FitWarning, match=message):
             fit.forecast(later)
 
-    def test_one_later_date_in_text_is_read_as_the_others_are(self):
-        returns = ALL.set_axis(ALL.index.strftime("%d/%m/%Y"))
-        last = returns.index.get_loc("01/06/2020")
-        laws = estimate_garch(ts.nts_std, returns[: last + 1]).forecast(returns[last + 1 :][:1])
-        assert laws.kwds["loc"].index.tolist() == ["02/06/2020"]
+
+class TestJudgements:
+    """Each refusal that rests on one can be lifted."""
+
+    @quietly
+    @pytest.mark.parametrize(
+        ("returns", "message"),
+        [
+            (1 + X / 100, "prices and their ratios"),
+            (np.append(X[:350], X[350:] / 100), "row 3[45]. on.* the same unit"),
+            (np.append(X[:100] / 100, X[100:]), "row (9|10). on.* the same unit"),
+            (pd.concat([RETURNS[:201], RETURNS[200:]]), "1 dates of returns are repeated"),
+        ],
+    )
+    def test_of_returns(self, returns, message):
+        for call in (estimate_garch, partial(ts.rolling_forecasts, window=399)):
+            with pytest.raises(ValueError, match=f"{message}.*check_input=False"):
+                call(ts.nts_std, returns)
+            call(ts.nts_std, returns, check_input=False)
+
+    @quietly
+    @pytest.mark.parametrize(
+        ("later", "message"),
+        [
+            (ALL.to_numpy()[380:], "the fitted returns from row 380"),
+            (ALL.to_numpy()[397:], "the fitted returns from row 397"),
+            (LATER / 100, "the same unit"),
+            (LATER * 100, "the same unit"),
+            (1 + LATER / 100, "prices and their ratios"),
+            (pd.concat([LATER[:5], LATER[4:]]), "dates of later are repeated"),
+        ],
+    )
+    def test_of_later_returns(self, fit, later, message):
+        with pytest.raises(ValueError, match=f"{message}.*check_input=False"):
+            fit.forecast(later)
+        assert fit.forecast(later, check_input=False).std().shape == (len(later),)
+
+    @quietly
+    @pytest.mark.parametrize("days", [5, 15, 40])
+    def test_the_break_of_a_peg_is_data(self, fit, days):
+        # As for the franc in 2015: a jump of 500 usual moves, and a volatility that fades from 80.
+        crisis = np.append(-500, LATER[1:] * (1 + 240 / np.arange(3, 42)))[:days]
+        assert np.isfinite(fit.forecast(crisis).std()).all()
 
 
 def test_coefficients_with_no_effect_are_not_counted():

@@ -119,5 +119,14 @@ def test_a_bad_forecast(fit, later, weights, message):
 
 
 def test_one_later_column_in_another_unit(fit):
-    with pytest.warns(ts.FitWarning, match="of column b are .* the same unit"):
+    with pytest.raises(ValueError, match=r"of column b are .* the same unit"):
         fit.forecast(LATER * [1, 1000, 1], weights=[1, 1, 1])
+
+
+def test_the_progress_bar_can_be_turned_off(monkeypatch, capsys):
+    monkeypatch.setattr("tempered_stable._common.progress._PATIENCE", 0)
+    rows = ts.multivariate_nts(1, 0.5, 0, np.eye(2)).rvs(60, random_state=1)
+    for call in (ts.estimate, ts.estimate_garch):
+        for progress in (None, False):
+            call(ts.multivariate_nts, rows, progress=progress)
+            assert ("steps" in capsys.readouterr().err) == (progress is None)

@@ -259,7 +259,7 @@ class TestAsTheDefault:
     def test_it_tries_alpha_one_where_that_is_a_law_apart(self, truth):
         result = estimate(truth.dist, ideal_sample(truth, 500), fixed={"loc": 0})
         assert result.params.alpha == 1
-        assert result.dist.mean() == pytest.approx(truth.mean(), abs=0.02)
+        assert result.dist.mean() == pytest.approx(truth.mean(), abs=truth.std() / 500**0.5)
         assert (result.posterior(50, random_state=1).params.alpha == 1).all()
 
     @pytest.mark.parametrize("fixed", [None, {"loc": 0}], ids=["free edge", "positive"])

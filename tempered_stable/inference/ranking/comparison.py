@@ -85,11 +85,12 @@ class Comparison(tuple[Candidate, ...]):
 
 
 class _Given(NamedTuple):
-    """The user's observations before their repeats were read, and the options for that."""
+    """The user's observations before their repeats were read, and the other options."""
 
     data: Observations
     resolution: float | None
     ties: str
+    progress: bool | None
 
 
 def _fit_ours(family: Any, model: Model, data: Observations, given: _Given) -> Fit:
@@ -123,7 +124,7 @@ def _candidate(
             unknowns = len(model.free)
             fit = _fit_ours(family, model, data, given)
         else:
-            fit = scipy_families.fit(family, data, fixed)
+            fit = scipy_families.fit(family, data, fixed, given.progress)
     except Exception as error:  # any failure of one family is reported in its row
         return Candidate(family.name, None, np.nan, np.nan, np.nan, unknowns, f"failed: {error}")
     aic, bic = criteria(fit.loglik, unknowns, data.size)
@@ -176,6 +177,7 @@ def compare(
     durations: ArrayLike | None = None,
     resolution: float | None = None,
     ties: str = "auto",
+    progress: bool | None = None,
 ) -> Comparison:
     """Fit several families to the same observations by the same likelihood, and rank them.
 
@@ -189,6 +191,9 @@ def compare(
         Parameters to hold fixed in every family that has one of that name, such as ``{"loc": 0}``.
     upper, weights, truncation, durations, resolution, ties
         As in `estimate`.
+    progress : bool, optional
+        Whether a family of scipy shows a progress bar, which needs tqdm. By default, one appears
+        after five seconds if that is installed.
 
     Returns
     -------
@@ -205,8 +210,6 @@ def compare(
     exact, and each other family is fitted to the positive values and given the share of zeros as a
     mass at 0, which with `durations` is ``exp(-rate * duration)``. That counts as one more
     parameter.
-
-    A family of scipy that takes over five seconds gets a progress bar, if tqdm is installed.
 
     Examples
     --------
@@ -226,7 +229,7 @@ def compare(
     if unknown := set(fixed) - {name for family in families for name in names_of(family)}:
         raise ValueError(f"fixed names {unknown.pop()!r}, which none of the families has")
     observations = Observations.of(data, weights, truncation, durations, upper)
-    given = _Given(observations, resolution, ties)
+    given = _Given(observations, resolution, ties, progress)
     if any(map(is_tweedie, families)) and resolution is None and not zeros.obstacle(observations):
         are_treated(ties)  # it checks the value. The Tweedie fit takes every value as exact
         notes = zeros.notes(observations)

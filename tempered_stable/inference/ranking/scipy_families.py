@@ -106,7 +106,7 @@ def _simplex_search(
     return moved(found.x), -found.fun
 
 
-def fit(family: Any, data: Observations, fixed: Mapping[str, float]) -> Fit:
+def fit(family: Any, data: Observations, fixed: Mapping[str, float], shown: bool | None) -> Fit:
     """Maximise our likelihood over one of scipy's families, from scipy's own fit."""
     if data.duration is not None:
         raise ValueError("scipy's families have no law for each duration")
@@ -119,7 +119,11 @@ def fit(family: Any, data: Observations, fixed: Mapping[str, float]) -> Fit:
         return value if value < np.inf else -np.inf
 
     # Searches through scipy's densities stray where these warn; the row has the outcome.
-    with np.errstate(all="ignore"), ignored_in_this_thread(), Progress(family.name) as progress:
+    with (
+        np.errstate(all="ignore"),
+        ignored_in_this_thread(),
+        Progress(family.name, shown) as progress,
+    ):
         contributions = Contributions.of(data)
         best = max(_starts(family, data, fixed, progress), key=loglik)
         value = loglik(best)
