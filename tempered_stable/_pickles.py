@@ -1,7 +1,8 @@
 """The one place that maps what older pickles name to the present.
 
 Formats 1 to 4 name modules that have since moved. Format 1 holds laws with one alpha for all their
-atoms, and format 2 a multivariate result that lacks some of the fields of its base.
+atoms, and format 2 a multivariate result that lacks some of the fields of its base. Formats 7 and 8
+hold the p-values of a backtest in another order.
 Results make records of their own plain notes, as their classes have not moved.
 docs/architecture.md lists the formats. tests/data has a file of each, which must always open.
 """
@@ -13,6 +14,7 @@ from types import ModuleType
 from typing import Any
 
 from . import distributions
+from .conditional.coverage import BreachTest
 from .distributions import classical, conventions, frozen, one_sided, sums
 from .inference import FitResult
 from .inference.checks import goodness, likelihood_ratio
@@ -52,6 +54,13 @@ class _MultivariateResult(MultivariateFitResult):
         )
 
 
+class _CoverageTest(tuple[float, ...]):
+    """Becomes a `BreachTest` as it is loaded. Its large-sample p-value came first."""
+
+    def __new__(cls, statistic: float, asymptotic: float, exact: float) -> Any:
+        return BreachTest(statistic, exact, asymptotic)
+
+
 _TUPLES = "OneSidedSigma", "Sigma", "OneSidedLevy", "Levy", "CGMY", "Tweedie"
 _COMPARISON = {"Candidate": comparison.Candidate, "Comparison": comparison.Comparison}
 _GOODNESS = {"GoodnessOfFit": goodness.GoodnessOfFit, "Statistic": goodness.Statistic}
@@ -66,6 +75,7 @@ _MOVED: dict[str, dict[str, Any]] = {
     "fitting.nesting": {"LikelihoodRatio": likelihood_ratio.LikelihoodRatio},
     "fitting.result": {"FitResult": FitResult, "Named": named.Named},
     "multivariate.normal_result": {"MultivariateFitResult": _MultivariateResult},
+    "conditional.coverage": {"CoverageTest": _CoverageTest},
     "law": {"Law": _Law},
     "portfolio": {"portfolio_gen": _Portfolio},
     "parameters": {"Shapes": parameters.Shapes, **{n: getattr(conventions, n) for n in _TUPLES}},

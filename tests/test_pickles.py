@@ -227,8 +227,14 @@ def test_notes_and_labels():
 def test_volatility_models_regressions_and_backtests():
     stored = pickle.loads((ROOT / "tests/data/format-7.pickle").read_bytes())
     objects = pickle.loads(pickle.dumps(stored["objects"]))
-    assert {name: str(value) for name, value in objects.items()} == stored["text"]
+    *texts, of_tests = stored["text"].values()
     series, table, regression, tests = objects.values()
+    assert [str(series), str(table), str(regression)] == texts
+    # A backtest was shown with its large-sample p-values first.
+    shown = [line.split()[1:] for line in of_tests.splitlines()[-3:]]
+    figures = tests.to_frame()[["statistic", "asymptotic_pvalue", "pvalue"]]
+    assert_allclose(figures, np.array(shown, dtype=float), atol=5e-4)
+    assert str(tests).splitlines()[:2] == of_tests.splitlines()[:2]
     first, second = zip(*stored["later"], strict=True)
     forecasts = series.forecast(first), table.forecast(stored["later"], weights=[1, 2])
     laws = *forecasts, regression.predict(second), stored["laws"]

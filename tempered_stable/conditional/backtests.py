@@ -7,33 +7,38 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Array, TemperedStableWarning, checked_scalar, warn
-from ..fitting.residuals import Ties
+from .._common import Array, checked_scalar
+from ..distributions.transforms import sign_of_tail
 from ..inference.checks.plots import panels
 from ..inference.results import notebook
+from ..sampling.rejection import Seed, as_random
 from . import coverage, dates, plots
-from .coverage import CoverageTest
+from .coverage import BreachTest
+from .forecasts import Forecasts
 from .rows import Rows, in_order_of, index_of
 
 _TESTS = "kupiec", "christoffersen", "shortfall"
-_HEADER = "", "statistic", "p-value", "exact p-value"
+_HEADER = "", "statistic", "p-value", "large-sample"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Backtest:
     """The result of `backtest`.
 
-    Each test has a ``statistic``, its large-sample ``pvalue``, and an ``exact_pvalue``. Use the
-    last if under about 25 breaches are expected. A small one rejects the forecasts.
+    Each test has a ``statistic`` and its ``pvalue``, of which a small one rejects the forecasts.
+    That is the ``exact_pvalue`` for this many outcomes. ``asymptotic_pvalue`` is the large-sample
+    one, which is usually published, and which serves for both beyond 2,000 expected breaches.
 
     Attributes
     ----------
     level : float
         The probability of a breach.
+    tail : str
+        The tail that was tested.
     nobs : int
         The number of outcomes.
     breaches : int
-        The number of those below their forecast's quantile.
+        The number of those beyond their forecast's quantile.
     expected : float
         The number that right forecasts would have on average.
     log_score : float
@@ -64,21 +69,26 @@ class Backtest:
     breaches: int
     expected: float
     log_score: float
-    kupiec: CoverageTest
-    christoffersen: CoverageTest
-    shortfall: CoverageTest
+    kupiec: BreachTest
+    christoffersen: BreachTest
+    shortfall: BreachTest
     _rows: dict[str, Any]  # the arguments of `Rows`, for the outcomes
     _quantiles: Array
     _breached: Array
+    tail: str = "lower"
 
     @property
     def quantiles(self) -> Any:
         """The forecast quantile for each outcome."""
         return Rows(**self._rows).labelled(self._quantiles)
 
+    @property
+    def _percent(self) -> str:
+        return f"{100 * (self.level if self.tail == 'lower' else 1 - self.level):g}%"
+
     def _heading(self) -> list[str]:
         return [
-            f"{self.nobs} forecasts of the {100 * self.level:g}% quantile",
+            f"{self.nobs} forecasts of the {self._percent} quantile",
             f"breaches {self.breaches}   expected {self.expected:.1f}   "
             f"log score {self.log_score:.4f}",
         ]
@@ -103,10 +113,11 @@ class Backtest:
         Returns
         -------
         pandas.DataFrame
-            A row for each test, with its ``statistic``, ``pvalue`` and ``exact_pvalue``.
+            A row for each test, with its ``statistic`` and its p-values.
         """
-        figures = zip(*(getattr(self, name) for name in _TESTS), strict=True)
-        columns = dict(zip(CoverageTest._fields, figures, strict=True))
+        tests = [getattr(self, name) for name in _TESTS]
+        names = *BreachTest._fields, "exact_pvalue"
+        columns = {name: [getattr(test, name) for test in tests] for name in names}
         return notebook.frame({"test": _TESTS, **columns}, "test")
 
     def plot(self, axes: Any = None) -> Any:
@@ -123,7 +134,7 @@ class Backtest:
         """
         series, count = panels(axes, 1, 2)
         rows = Rows(**self._rows)
-        title = f"Outcomes, and their {100 * self.level:g}% quantiles"
+        title = f"Outcomes, and their {self._percent} quantiles"
         plots.among_quantiles(series, rows, self._quantiles, title, self._breached)
         plots.running_count(count, rows, self._breached, self.level)
         return series.figure
@@ -139,54 +150,40 @@ class Backtest:
         return f"<Backtest: {self.breaches} breaches, {self.expected:.1f} expected>"
 
 
-def _quantiles(laws: Any, level: float) -> Array:
-    """Return the quantiles of a frozen law, or of one of scipy's newer kind."""
-    method = getattr(laws, "ppf", None) or getattr(laws, "icdf", None)
-    discrete = hasattr(getattr(laws, "dist", None), "pmf")
-    if callable(laws) or discrete or not (method and hasattr(laws, "logpdf")):
-        raise ValueError(
-            "laws must be one frozen continuous distribution, whose parameters may have an entry "
-            "for each outcome, such as the result of rolling_forecasts or of a fit's forecast; "
-            f"got {type(laws).__name__}"
-        )
-    return np.asarray(method(level), dtype=float)
-
-
-def _doubt_a_floor(outcomes: Array, quantiles: Array) -> None:
-    """Warn if a price limit keeps outcomes from breaching quantiles that lie beyond it."""
-    floor = outcomes.min()
-    if (Ties.of(outcomes).limit < 0).any() and (quantiles < floor).any():
-        text = (
-            f"ties at {floor:g} look like a price limit, and {np.mean(quantiles < floor):.0%} of "
-            "the quantiles lie below it, where no outcome can breach them; the tests and the log "
-            "score take no account of that, so they may reject right forecasts"
-        )
-        warn(text, TemperedStableWarning)
-
-
-def backtest(laws: Any, outcomes: Any, level: float = 0.01) -> Backtest:
+def backtest(
+    laws: Any,
+    outcomes: Any,
+    level: float = 0.01,
+    tail: str = "lower",
+    random_state: Seed = None,
+    *,
+    check_input: bool = True,
+) -> Backtest:
     """Judge forecasts of one period ahead, by their breaches and their log score.
 
     Parameters
     ----------
     laws : frozen distribution
-        Any frozen continuous law of scipy's or of this package, whose parameters have one entry or
-        one for each outcome.
+        Any frozen law of scipy's or of this package that is not discrete, whose parameters have
+        one entry or one for each outcome.
     outcomes : array_like or Series
         What happened, from the oldest to the newest. If a parameter of `laws` is a Series, as in
         the forecasts of this package, labelled outcomes are aligned with it, and both are put in
-        the order of any dates.
+        the order of any dates. scipy's newer laws, such as `scipy.stats.Normal`, drop the labels
+        of their parameters, and so go by position.
     level : float, default: 0.01
-        The probability of the lower tail, at most 0.5. A breach is an outcome below that quantile.
+        The probability of the tail, at most 0.5. A breach is an outcome within that tail.
+    tail : {"lower", "upper"}, default: "lower"
+        The tail to test: "upper" for claims, or for a short position.
+    random_state : int, Generator or RandomState, optional
+        An outcome on a point mass of its law, or among ties at a limit, is spread at random over
+        the probability of that. Other outcomes need no randomness.
+    check_input : bool, default: True
+        Whether to refuse outcomes that seem to be in another unit than the laws.
 
     Returns
     -------
     Backtest
-
-    Warns
-    -----
-    TemperedStableWarning
-        If ties at the lowest outcome, as at a price limit, lie above some of the quantiles.
 
     References
     ----------
@@ -207,10 +204,12 @@ def backtest(laws: Any, outcomes: Any, level: float = 0.01) -> Backtest:
     level = checked_scalar("level", level, 0, 1)
     if level > 0.5:
         raise ValueError(
-            f"level is the probability of the lower tail, at most 0.5; for a value at risk of "
-            f"{100 * level:g}%, pass {1 - level:g}"
+            f"level is the probability of the tail, at most 0.5; for a value at risk of "
+            f'{100 * level:g}%, pass {1 - level:g}, with tail="upper" if losses are positive'
         )
-    quantiles = _quantiles(laws, level)
+    sign = sign_of_tail(tail)
+    forecasts = Forecasts.of(laws)
+    quantiles = forecasts.quantiles(sign, level)
     index = index_of(laws)
     rows = Rows.of_column("outcomes", in_order_of(index, "laws", "outcomes", outcomes))
     days = len(rows.values)
@@ -219,28 +218,27 @@ def backtest(laws: Any, outcomes: Any, level: float = 0.01) -> Backtest:
             f"laws must have one entry, or one for each outcome; got the shape {quantiles.shape} "
             f"for {days} outcomes; rolling_forecasts goes with returns[window:]"
         )
-    cdf = np.asarray(laws.cdf(rows.values))
-    if np.isnan(cdf).any():
-        raise ValueError(
-            f"laws has invalid parameters, such as NaN, first at index {np.isnan(cdf).argmax()}; "
-            "drop those days from the laws and from the outcomes"
-        )
-    # Labelled laws are tied to their days, so both can be sorted. Others may be in either order.
-    times = dates.rising("outcomes", rows.index) if index is None else dates.of_index(rows.index)
-    order = slice(None) if times is None else times.argsort(kind="stable")
-    breached = cdf[order] < level
-    in_time = rows if times is None else Rows(rows.values[order], rows.index[order])
     with np.errstate(all="ignore"):
-        _doubt_a_floor(rows.values, quantiles)
+        depths, logs = forecasts.judged(sign, rows.values, as_random(random_state))
+        if check_input:
+            forecasts.require_unit_of(rows.values)
+        # Labelled laws are tied to their days, so both can be sorted. Others have no known order.
+        times = (
+            dates.rising("outcomes", rows.index) if index is None else dates.of_index(rows.index)
+        )
+        order = slice(None) if times is None else times.argsort(kind="stable")
+        breached = depths[order] < level
+        in_time = rows if times is None else Rows(rows.values[order], rows.index[order])
         return Backtest(
             level=level,
+            tail=tail,
             nobs=days,
             breaches=int(breached.sum()),
             expected=days * level,
-            log_score=float(np.mean(laws.logpdf(rows.values))),
+            log_score=float(np.mean(logs)),
             kupiec=coverage.kupiec(breached, level),
             christoffersen=coverage.christoffersen(breached, level),
-            shortfall=coverage.shortfall(cdf, level),
+            shortfall=coverage.shortfall(depths, level),
             _rows=in_time._asdict(),
             _quantiles=(quantiles + np.zeros(days))[order],
             _breached=breached,

@@ -1,4 +1,4 @@
-"""Tests of forecasts by their breaches. Each has a large-sample p-value, and an exact one.
+"""Tests of forecasts by their breaches. Each has an exact p-value, and a large-sample one.
 
 If the forecasts are right, their cdf values at the outcomes are independent and uniform. So the law
 of each statistic depends on the number of days and the level alone.
@@ -20,12 +20,17 @@ _NEGLIGIBLE = 1e-16  # the probability of the counts that the sums leave out, on
 _TIE = 1e-7  # statistics that are this close are equal, but for their rounding
 
 
-class CoverageTest(NamedTuple):
+class BreachTest(NamedTuple):
     """A test of a backtest. A small p-value rejects the forecasts."""
 
     statistic: float
-    pvalue: float  # from the large-sample law of the statistic, as it is usually published
-    exact_pvalue: float  # from its law for this many days
+    pvalue: float  # from the law of the statistic for this many days, up to `MOST_EXACT`
+    asymptotic_pvalue: float  # from its large-sample law, as it is usually published
+
+    @property
+    def exact_pvalue(self) -> float:
+        """The same as `pvalue`."""
+        return self.pvalue
 
 
 def _counts(days: int, level: float) -> Array:
@@ -34,10 +39,10 @@ def _counts(days: int, level: float) -> Array:
     return counts[stats.binom.pmf(counts, days, level) > _NEGLIGIBLE]
 
 
-def _test(statistic: Any, pvalue: Any, exact: Any) -> CoverageTest:
+def _test(statistic: Any, pvalue: Any, exact: Any) -> BreachTest:
     """Add what the exact sum has left out, so that a tiny p-value errs upward."""
     exact = pvalue if exact is None else min(exact + 100 * _NEGLIGIBLE, 1)
-    return CoverageTest(float(statistic), float(pvalue), float(exact))
+    return BreachTest(float(statistic), float(exact), float(pvalue))
 
 
 def _best_loglik(hits: Any, misses: Any) -> Any:
@@ -51,7 +56,7 @@ def _share_ratio(count: Any, days: int, level: float) -> Any:
     return np.maximum(2 * (_best_loglik(count, days - count) - null), 0)
 
 
-def kupiec(breached: Array, level: float) -> CoverageTest:
+def kupiec(breached: Array, level: float) -> BreachTest:
     """Test the share of breaches, by its likelihood ratio.
 
     P. Kupiec, "Techniques for Verifying the Accuracy of Risk Measurement Models" (1995).
@@ -96,7 +101,7 @@ def _chains_beyond(statistic: float, count: int, days: int, level: float) -> flo
     return np.exp(ways + count * np.log(level) + calm * np.log1p(-level)).sum()
 
 
-def christoffersen(breached: Array, level: float) -> CoverageTest:
+def christoffersen(breached: Array, level: float) -> BreachTest:
     """Test the share of breaches and, at once, that one does not make the next more likely.
 
     P. Christoffersen, "Evaluating Interval Forecasts" (1998).
@@ -128,7 +133,7 @@ def _sum_of_uniforms_below(total: float, most: int) -> Array:
     return np.array(found)
 
 
-def shortfall(cdf: Array, level: float) -> CoverageTest:
+def shortfall(cdf: Array, level: float) -> BreachTest:
     """Test how deep the breaches go. The statistic is positive if the risk was understated.
 
     Z. Du and J. C. Escanciano, "Backtesting Expected Shortfall: Accounting for Tail Risk" (2017).

@@ -12,7 +12,7 @@ from scipy import integrate, special
 
 from .._common import Array, Size, checked, checked_count
 from ..sampling.rejection import Seed, as_random
-from .transforms import checked_tail
+from .transforms import checked_level, sign_of_tail
 
 
 def with_masses(continuous: Any, masses: Mapping[float, Any]) -> Any:
@@ -178,7 +178,7 @@ class WithMasses(Mixed):
 
     def expected_shortfall(self, q: ArrayLike, tail: str = "lower") -> Any:
         """Return the mean of the "lower" or "upper" tail, with enough of a mass to make up `q`."""
-        sign, q = checked_tail(q, tail)
+        sign, q = sign_of_tail(tail), checked_level(q)
         level, taken = self._split(sign, q)
         with np.errstate(all="ignore"):
             total = self._rest * level * tail_mean(self.continuous, sign, level)

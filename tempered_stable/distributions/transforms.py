@@ -17,14 +17,14 @@ _MOST_CUMULANT = 100_000
 _CONFIDENCE = 0.9  # no one wants the mean of a "tail" that holds this much of the law
 
 
-def checked_tail(q: ArrayLike, tail: str) -> tuple[int, Array]:
-    """Return 1 for the lower tail or -1 for the upper, and its probabilities."""
+def sign_of_tail(tail: str) -> int:
+    """Return 1 for the lower tail, and -1 for the upper."""
     if tail not in ("lower", "upper"):
         raise ValueError(f'tail must be "lower" or "upper"; got {tail!r}')
-    return 1 if tail == "lower" else -1, checked_level(q, "[]")
+    return 1 if tail == "lower" else -1
 
 
-def checked_level(q: ArrayLike, ends: str) -> Array:
+def checked_level(q: ArrayLike, ends: str = "[]") -> Array:
     """Return the probabilities of a tail, and warn if they all look like levels of confidence."""
     levels = checked("q", q, 0, 1, ends)
     if levels.size and levels.min() >= _CONFIDENCE and levels.max() < 1:
@@ -185,7 +185,7 @@ class Transforms:
         >>> round(float(exponential.expected_shortfall(0.05, tail="upper")), 6)  # 1 - log(0.05)
         3.995732
         """
-        sign, q = checked_tail(q, tail)
+        sign, q = sign_of_tail(tail), checked_level(q)
         with np.errstate(all="ignore"):
             return self._shortfall(sign, q, args, kwds)[()]
 

@@ -13,7 +13,7 @@ from scipy import stats
 import tempered_stable as ts
 from tempered_stable import backtest
 from tempered_stable.conditional import coverage
-from tests.support import slow
+from tests.support import ALARM, slow
 
 UNIFORM = stats.uniform()
 
@@ -25,7 +25,7 @@ def test_the_values_in_the_vignette_of_tstests():
     cdf[[*range(10, 160, 10), 11]] = 0.05 * (1 - 6.92060 / 16)
     tests = backtest(UNIFORM, cdf, 0.05)
     assert (tests.breaches, tests.expected, tests.log_score) == (16, 12.5, 0)
-    assert_allclose(tests.to_frame().pvalue, [0.3294, 0.6212, 0.7377], atol=5e-5)
+    assert_allclose(tests.to_frame().asymptotic_pvalue, [0.3294, 0.6212, 0.7377], atol=5e-5)
 
 
 def ratios(hits, level):
@@ -48,7 +48,11 @@ def test_exact_pvalues_against_every_sequence(days, level):
         tests = backtest(UNIFORM, np.where(sequences[row], 0.01, 0.9), level)
         for test, values in zip((tests.kupiec, tests.christoffersen), statistics, strict=True):
             assert test.statistic == pytest.approx(values[row], abs=1e-9)
-            assert test.exact_pvalue == pytest.approx(np.exp(logs) @ (values > values[row] - 1e-9))
+            assert (
+                test.pvalue
+                == test.exact_pvalue
+                == pytest.approx(np.exp(logs) @ (values > values[row] - 1e-9))
+            )
 
 
 @pytest.mark.parametrize(("breaches", "depth"), [(0, 0), (3, 0.2), (14, 0.7)])
@@ -69,14 +73,14 @@ def test_the_exact_pvalue_of_the_shortfall(breaches, depth):
     with mpmath.workdps(60):
         gap = mpmath.mpf(abs(breaches * depth - 2.5))
         expected = float(below(2.5 - gap) + 1 - below(2.5 + gap))
-    assert test.exact_pvalue == pytest.approx(expected, rel=1e-5)
+    assert test.pvalue == pytest.approx(expected, rel=1e-5)
     assert np.sign(test.statistic) == np.sign(breaches * depth - 2.5)
 
 
 @pytest.mark.parametrize("days", [slow(coverage.MOST_EXACT * 10 - 1), coverage.MOST_EXACT * 10 + 1])
 def test_the_two_kinds_meet_on_many_days(days, random):
     frame = backtest(UNIFORM, random.random(days), 0.1).to_frame()
-    assert_allclose(frame.exact_pvalue, frame.pvalue, atol=0.02)  # a count has the chance 0.01
+    assert_allclose(frame.pvalue, frame.asymptotic_pvalue, atol=0.02)  # a count has the chance 0.01
 
 
 def test_labels_text_and_picture():
@@ -96,6 +100,10 @@ def test_labels_text_and_picture():
 def test_a_law_of_the_newer_kind():
     newer = backtest(stats.Normal(mu=[0, 1], sigma=1), [-2, -2])
     assert str(newer) == str(backtest(stats.norm([0, 1]), [-2, -2]))
+    assert backtest(stats.Normal(mu=[0, 1], sigma=1), [3, 3], tail="upper").breaches == 1
+    if hasattr(stats, "Binomial"):
+        with pytest.raises(ValueError, match="not a discrete one"):
+            backtest(stats.Binomial(n=10, p=0.5), [3, 4])
 
 
 @pytest.mark.parametrize(
@@ -118,8 +126,48 @@ def test_bad_arguments(laws, outcomes, level, message):
         backtest(laws, outcomes, level)
 
 
-def test_a_price_limit_above_the_quantiles(random):
-    outcomes = random.normal(size=1000).clip(-1.8)
-    assert backtest(stats.norm(), outcomes, level=0.1).breaches == (outcomes < -1.28155).sum()
-    with pytest.warns(ts.TemperedStableWarning, match="ties at -1.8 look like a price limit"):
-        backtest(stats.norm(), outcomes)
+def test_a_year_with_no_breach_is_not_rejected():
+    test = backtest(stats.norm(), np.linspace(-1, 1, 250)).kupiec
+    expected = stats.binom.pmf(0, 250, 0.01) + stats.binom.sf(6, 250, 0.01)
+    assert test.pvalue == pytest.approx(expected)
+    assert test.asymptotic_pvalue == pytest.approx(stats.chi2.sf(-500 * np.log(0.99), 1))
+
+
+def test_the_upper_tail_is_the_mirror_image(random):
+    outcomes = random.standard_t(5, 500)
+    upper = backtest(stats.gumbel_r(), outcomes, 0.05, "upper")
+    lower = backtest(stats.gumbel_l(), -outcomes, 0.05)
+    assert_allclose(upper.to_frame(), lower.to_frame())
+    assert_allclose(upper.quantiles, -lower.quantiles)
+    assert "of the 95% quantile" in str(upper)
+
+
+@pytest.mark.parametrize(
+    ("law", "limits", "level", "tail"),
+    [
+        (ts.tweedie(1.5, 4, 2), (None, np.inf), 0.05, "lower"),
+        (ts.tweedie(1.5, 4, 200, scale=1e9), (None, np.inf), 0.05, "upper"),
+        (ts.WithMasses(stats.norm(), {-1.7: 0.1}), (None, np.inf), 0.1, "lower"),
+        (stats.norm(), (-1.8, 1.5), 0.01, "lower"),
+        (stats.norm(), (-1.8, 1.5), 0.01, "upper"),
+    ],
+)
+def test_a_mass_or_a_limit_at_the_quantile_is_spread_at_random(law, limits, level, tail, random):
+    outcomes = law.rvs(5000, random_state=random).clip(*limits)
+    tests = backtest(law, outcomes, level, tail, random_state=1)
+    assert (tests.to_frame().pvalue > ALARM).all()
+    assert str(tests) == str(backtest(law, outcomes, level, tail, 1))
+
+
+def test_a_wrong_mass_is_rejected(random):
+    outcomes = ts.tweedie(1.5, 4, 4).rvs(1000, random_state=random)
+    assert backtest(ts.tweedie(1.5, 4, 2), outcomes, 0.05, random_state=1).kupiec.pvalue < ALARM
+
+
+@pytest.mark.parametrize("law", [stats.t(4, 0.05), ts.tweedie(1.6, 300, 90)])
+@pytest.mark.parametrize("factor", [0.01, 100])
+def test_outcomes_in_another_unit(law, factor, random):
+    outcomes = factor * law.rvs(250, random_state=random)
+    with pytest.raises(ValueError, match=r"another unit.*check_input=False"):
+        backtest(law, outcomes)
+    assert backtest(law, outcomes, check_input=False).nobs == 250

@@ -16,7 +16,7 @@ from ...density import plan, roots
 from ...density.axis import axis_of
 from ...density.call import Call
 from ...density.request import FULL, LOG_STOP_LOSS, ROUGH, Accuracy, Request
-from ...distributions.transforms import checked_tail
+from ...distributions.transforms import checked_level, sign_of_tail
 from ...laws import Law, law_of
 from ...sampling import selector
 from ...sampling.rejection import Seed, as_random
@@ -154,7 +154,7 @@ class Predictive:
 
     def expected_shortfall(self, q: ArrayLike, tail: str = "lower") -> Any:
         """Return the mean of the "lower" or "upper" tail that has probability `q`."""
-        return self._shortfall(*checked_tail(q, tail))
+        return self._shortfall(sign_of_tail(tail), checked_level(q))
 
     def _shortfall(self, sign: int, q: Array) -> Any:
         return sign * self._map(lambda part: self._mean_below(self._laws(sign), part), q)
