@@ -22,6 +22,13 @@ from tempered_stable.options import calibrate, implied_volatility
 Chain = dict[str, Any]
 SILENT = {"left_out", "on_bound"}  # these only describe, and give no warning
 
+REFUSALS = {  # some words of each, and a name for it
+    "look too": "units",
+    "like days": "days",
+    "rises away": "disorder",
+    "allow arbitrage": "arbitrage",
+}
+
 
 def black(forward: Any, strike: Any, variance: Any, sign: Any) -> Any:
     root = np.sqrt(variance)
@@ -83,8 +90,8 @@ def codes_of(case: str, seed: int) -> set[str]:
     chain = clean_chain(np.random.default_rng(seed), both_kinds)
     try:
         return {note.code for note in calibrate(ts.cts_std, **chain | spoil(chain)).notes} - SILENT
-    except ValueError:
-        return {"refused"}
+    except ValueError as error:
+        return {next((name for words, name in REFUSALS.items() if words in str(error)), "refused")}
 
 
 def main() -> None:

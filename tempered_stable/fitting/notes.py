@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 _CODES = {
     "data": """
         point_mass rounded limit heaps crowd many_ties prices outlier beyond_loc
-        left_out days percentage units forward arbitrage disorder poor_fit in_the_money
+        left_out forward poor_fit
         stale gap taken_as_exact
     """,
     "law": """

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._common import Array
 from ..fitting.diagnostics import warn_of
 from ..fitting.model.constraints import Model, Values
 from ..fitting.model.parameters import require_mapping
@@ -15,7 +16,7 @@ from ..fitting.notes import Note, on_bounds
 from ..inference.estimation import checked_start, is_ours
 from ..inference.results.named import Named, frozen_at
 from ..laws import Law
-from . import doubts, search, smile
+from . import doubts, parity, search, slips, smile
 from .contracts import Contracts
 from .quotes import Chain
 from .result import Calibration
@@ -86,6 +87,26 @@ def _notes_on_law(surface: Surface, ends: dict[str, int], law: Law) -> list[Note
     return notes + doubts.of_moments(surface.quotes, law, has_no_end)
 
 
+class _Fit(NamedTuple):
+    """A search on the usable quotes of a chain."""
+
+    surface: Surface
+    end: search.End
+    errors: Array  # in volatility
+
+    @classmethod
+    def of(cls, chain: Chain, model: Model, start: Law | None) -> _Fit:
+        quotes = chain.quotes(len(model.free))
+        surface = Surface(quotes, model)
+        _check_forward(surface)
+        end = search.minimise(surface, start)
+        if end.trial.cost == np.inf:
+            raise ValueError(_NO_PRICES)
+        law = model.law(_values(surface, end, keep_loc=False))
+        fitted = smile.volatilities(law, quotes.moneyness, quotes.maturity)
+        return cls(surface, end, fitted - quotes.volatility)
+
+
 def calibrate(
     dist: Any,
     price: ArrayLike,
@@ -99,6 +120,7 @@ def calibrate(
     weights: ArrayLike | None = None,
     fixed: Mapping[str, float] | None = None,
     start: Any = None,
+    check_input: bool = True,
 ) -> Calibration:
     """Fit a family to the prices of European options, by least squares in implied volatility.
 
@@ -119,6 +141,9 @@ def calibrate(
         set by the forward.
     start : Calibration or frozen distribution, optional
         An earlier result, such as yesterday's, which saves time. None is needed.
+    check_input : bool, default: True
+        Whether to refuse prices, rates or maturities that seem to be in the wrong units, and
+        chains in which many prices allow arbitrage.
 
     Returns
     -------
@@ -127,7 +152,8 @@ def calibrate(
     Warns
     -----
     FitWarning
-        If an argument seems to be wrong, the law fits poorly, or the search did not converge.
+        If put-call parity has corrected the forward, the law fits poorly, or the search did not
+        converge.
 
     Examples
     --------
@@ -147,19 +173,18 @@ def calibrate(
     contracts, (prices, shares) = Contracts.of(terms, price=price, weights=weights)
     with np.errstate(all="ignore"):
         chain = Chain.of(contracts, prices, shares)
-        causes = doubts.of_chain(chain)
-        usable = chain.quotes(len(model.free), causes)
-        surface = Surface(usable, model)
-        _check_forward(surface)
-        end = search.minimise(surface, first)
-        if end.trial.cost == np.inf:
-            raise ValueError("; ".join([_NO_PRICES, *causes]))
+        if check_input:
+            slips.check_chain(chain)
+        surface, end, errors = _Fit.of(chain, model, first)
+        if doubts.is_noisy_in_the_money(surface.quotes, errors):
+            chain = chain.without("in the money, which are noisier", chain.contracts.intrinsic > 0)
+            surface, end, errors = _Fit.of(chain, model, first)
+        usable = surface.quotes
         values = _values(surface, end, keep_loc="loc" in (fixed or {}))
         law = model.law(values)
-        errors = smile.volatilities(law, usable.moneyness, usable.maturity) - usable.volatility
-        if all(cause.code == "days" for cause in causes):  # either gives a tiny volatility
-            causes += doubts.too_cheap(usable, law)
-        causes = causes or doubts.of_errors(usable, errors)
+        if check_input:
+            slips.check_fit(usable, law)
+        causes = parity.notes(chain.moved) + doubts.of_errors(usable, errors)
         ends = _on_bound(surface, end)
         on_law = _notes_on_law(surface, ends, law)
     stuck = [] if end.converged else [_NOT_CONVERGED]

@@ -15,17 +15,28 @@ _LEAST_RUN = 3  # strikes: two equal prices are often just rounded
 _SMALL = 0.1  # of the greatest time value: a wing that is flat above this has another cause
 _TICKS = 4  # asks with no bid differ by up to so many times
 _NEXT_TICK = 3.01  # times half a tick is the mid of a bid of one tick, which is off by up to half
+_STEEP_FALL = 3.0  # from a tick and a half to half a tick
 _SAME = 1e-6  # a time value has the rounding of the intrinsic value
 
 
-def _start_of_floor(values: Array, most: float, spread: float) -> int:
+def _has_stopped(values: Array, distances: Array, place: int) -> bool:
+    """Say whether a wing is flat from a place on, over as far as it fell steeply before that.
+
+    Rounded prices also repeat for a few strikes while they fall slowly.
+    """
+    before = np.interp(2 * distances[place] - distances[-1], distances, values)
+    return bool(before * (1 + _SAME) >= _STEEP_FALL * values[place:].min())
+
+
+def _start_of_floor(values: Array, distances: Array, most: float, spread: float) -> int:
     """Return the place from which a wing's values, in their order outward, no longer fall."""
     later = np.maximum.accumulate(values[::-1])[::-1][1:]
     stalled = values[:-1] <= np.minimum(later * (1 + _SAME), most)
     for place in np.flatnonzero(stalled[: max(len(values) - _LEAST_RUN + 1, 0)]):
         low, high = np.quantile(values[place:], [0.25, 0.75])
         # A stale low quote is not above the later ones either, but they are far above it.
-        if values[place] <= low * (1 + _SAME) and high <= spread * values[place]:
+        is_flat = values[place] <= low * (1 + _SAME) and high <= spread * values[place]
+        if is_flat and _has_stopped(values, distances, int(place)):
             return int(place)
     return len(values)
 
@@ -46,7 +57,8 @@ def on_floor(contracts: Contracts, price: Array, usable: Array) -> Array:
             distinct = wing[np.diff(distances, prepend=-1) > 0]
             # In the money there is a bid, so only equal time values show a floor.
             spread = 1 + _SAME if intrinsic[wing[-1]] else _TICKS
-            start = _start_of_floor(value[distinct], _SMALL * value[smile].max(), spread)
+            most = _SMALL * value[smile].max()
+            start = _start_of_floor(value[distinct], np.abs(moneyness[distinct]), most, spread)
             if start < len(distinct):
                 marked[wing[distances >= abs(moneyness[distinct[start]])]] = True
                 # The next tick is no better, and other wings may have too few strikes to show the

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..fitting.diagnostics import warn_of
-from . import doubts
+from . import slips
 from .contracts import Contracts
 
 
@@ -20,6 +19,8 @@ def implied_volatility(
     rate: ArrayLike = 0,
     dividend: ArrayLike = 0,
     kind: ArrayLike = "call",
+    *,
+    check_input: bool = True,
 ) -> Any:
     """Return the Black-Scholes volatility at which European options have these prices.
 
@@ -30,6 +31,8 @@ def implied_volatility(
     spot, strike, maturity, rate, dividend, kind : array_like
         As in `european`. They broadcast with `price`. Labelled ones are matched, and the result
         has their labels.
+    check_input : bool, default: True
+        Whether to refuse a maturity that looks like days, or a rate like a percentage.
 
     Returns
     -------
@@ -37,11 +40,6 @@ def implied_volatility(
         The volatility for a unit of time: 0.2 is 20% a year if `maturity` is in years. It is 0 and
         inf on the two bounds of no arbitrage, the first to within rounding. It is nan outside them,
         where an argument is missing, at a strike of 0, and for an option that has expired.
-
-    Warns
-    -----
-    FitWarning
-        If the maturity looks like days, or a rate like a percentage.
 
     Notes
     -----
@@ -58,5 +56,6 @@ def implied_volatility(
     contracts, (prices,) = Contracts.of(terms, price=price)
     with np.errstate(all="ignore"):
         volatility = contracts.volatility(prices)
-        warn_of(doubts.of_volatilities(contracts, prices, volatility))
+        if check_input:
+            slips.check_volatilities(contracts, prices, volatility)
     return contracts.shaped(volatility)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import stats
 
 from .._common import Array
+from ..fitting.notes import Note
 from .contracts import Contracts
 
 _NEAREST = 9  # pairs: further from the money, a wrong rate or early exercise counts for more
@@ -66,3 +67,25 @@ def gaps(contracts: Contracts, price: Array, priced: Array, possible: Array) -> 
             forward = contracts.strike[rows[near[0]]] * np.exp(-moneyness[near[0]])
             found.append(Gap(time, forward, share, abs(share) > least))
     return found
+
+
+def corrected(contracts: Contracts, wrong: list[Gap]) -> Contracts:
+    """Give some maturities the forwards that parity implies."""
+    spot = contracts.spot.copy()
+    for gap in wrong:
+        spot[contracts.maturity == gap.maturity] *= 1 + gap.share
+    return contracts._replace(spot=spot)
+
+
+def notes(wrong: list[Gap]) -> list[Note]:
+    """Say that it was done."""
+    if not wrong:
+        return []
+    worst = max(wrong, key=lambda gap: abs(gap.share))
+    others = f", and it differs at {len(wrong) - 1} more" if len(wrong) > 1 else ""
+    text = (
+        f"put-call parity implies a forward of {worst.forward * (1 + worst.share):.6g} at the "
+        f"maturity {worst.maturity:.4g}, where spot, rate and dividend give {worst.forward:.6g}"
+        f"{others}; the law was fitted with parity's, so price with that too"
+    )
+    return [Note("forward", text)]

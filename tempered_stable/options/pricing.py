@@ -16,9 +16,8 @@ from scipy import special
 from .._common import Array
 from ..density import plan
 from ..density.request import LOG_STOP_LOSS, LOGIT, LOGPDF_AND_LOGIT
-from ..fitting.diagnostics import warn_of
 from ..laws import Law, law_of
-from . import doubts
+from . import slips
 from .contracts import Contracts
 from .smile import centred
 
@@ -92,6 +91,8 @@ def european(
     rate: ArrayLike = 0,
     dividend: ArrayLike = 0,
     kind: ArrayLike = "call",
+    *,
+    check_input: bool = True,
 ) -> Option:
     """Return the price, delta and gamma of European options on an exponential Levy process.
 
@@ -108,17 +109,15 @@ def european(
         The interest rate and the dividend yield, compounded continuously.
     kind : str or array_like of str, default: "call"
         "call" or "put", or "C" or "P", in either case.
+    check_input : bool, default: True
+        Whether to refuse a maturity that looks like days, a rate that looks like a percentage, or
+        a law that looks like that of returns in percent.
 
     Returns
     -------
     Option
         A named tuple of ``price``, ``delta`` and ``gamma``. The arguments but `frozen` broadcast,
         and labelled ones are put in the order of the first, whose labels each output has.
-
-    Warns
-    -----
-    FitWarning
-        If the maturity looks like days, or a rate like a percentage.
 
     Examples
     --------
@@ -139,8 +138,9 @@ def european(
     contracts = Contracts.of((spot, strike, maturity, rate, dividend, kind))[0]
     time, sign = contracts.maturity, contracts.sign
     with np.errstate(all="ignore"):
-        warn_of(doubts.of_pricing(contracts, law))
         law = centred(law)
+        if check_input:
+            slips.check_pricing(contracts, law)
         growth = law.cgf(np.ones(()))
         moneyness = contracts.moneyness
         # With no time or no strike, the option is exercised or not for certain.

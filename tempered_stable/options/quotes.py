@@ -57,7 +57,7 @@ class Chain(NamedTuple):
     priced: Array  # which are whole, wanted, positive and alive
     usable: Array  # and which of those a law could match
     left_out: dict[str, int]  # the number for each reason
-    gaps: list[parity.Gap]
+    moved: list[parity.Gap]  # the forwards that parity has corrected
 
     @classmethod
     def of(cls, contracts: Contracts, price: Array, weight: Array) -> Chain:
@@ -66,7 +66,6 @@ class Chain(NamedTuple):
             raise ValueError(
                 f"weights must lie in [0, inf); got {np.nanmin(weight)} to {weight.max()}"
             )
-        volatility = contracts.volatility(price)
         usable = weight != 0
         counts = {}
 
@@ -79,18 +78,27 @@ class Chain(NamedTuple):
         void = (contracts.maturity <= 0) | (contracts.strike == 0)
         leave_out("expired, or with a strike of zero", void)
         priced = usable & (price > 0) & (price < np.inf)
+        volatility = contracts.volatility(price)
         gaps = parity.gaps(contracts, price, priced, np.isfinite(volatility))
+        if moved := [gap for gap in gaps if gap.matters]:
+            contracts = parity.corrected(contracts, moved)
+            volatility = contracts.volatility(price)
         bare = _has_no_time_value(contracts, price, volatility, gaps) | (volatility == 0)
         leave_out(_IMPOSSIBLE, ~(np.isfinite(volatility) | bare) | np.isinf(volatility))
         leave_out("with no time value", bare)
         leave_out("on a floor of prices, as with no bid", floor.on_floor(contracts, price, usable))
-        return cls(contracts, price, weight, volatility, priced, usable, counts, gaps)
+        return cls(contracts, price, weight, volatility, priced, usable, counts, moved)
 
     @property
     def impossible(self) -> float:
         """The share that allow arbitrage, among those and the usable ones."""
         count = self.left_out[_IMPOSSIBLE]
         return count / max(count + self.usable.sum(), 1)
+
+    def without(self, reason: str, found: Array) -> Chain:
+        """Leave more quotes out."""
+        counts = self.left_out | {reason: int(np.count_nonzero(self.usable & found))}
+        return self._replace(usable=self.usable & ~found, left_out=counts)
 
     def notes(self) -> list[Note]:
         """Count the quotes that were left out."""
@@ -99,8 +107,8 @@ class Chain(NamedTuple):
         text = f"{total} of {total + self.usable.sum()} quotes were left out: {reasons}"
         return [Note("left_out", text)] if reasons else []
 
-    def quotes(self, unknowns: int, causes: list[Note]) -> Quotes:
-        """Return the usable ones, or raise with any likely causes if they are too few."""
+    def quotes(self, unknowns: int) -> Quotes:
+        """Return the usable ones, or raise if they are too few."""
         contracts = self.contracts
         index = np.flatnonzero(self.usable)
         moneyness = contracts.moneyness
@@ -112,7 +120,7 @@ class Chain(NamedTuple):
                 f"too few quotes: {unknowns} free parameters need as many usable ones with "
                 f"different strikes or maturities, and there are {distinct}"
             )
-            raise ValueError("; ".join([few, *self.notes(), *causes]))
+            raise ValueError("; ".join([few, *self.notes()]))
         shares = self.weight[index] / self.weight[index].max()
         in_money = contracts.intrinsic > 0
         columns = contracts.strike, contracts.maturity, moneyness, self.volatility, in_money

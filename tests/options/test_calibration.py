@@ -85,8 +85,7 @@ def test_every_trial_law_has_a_forward(monkeypatch):
     monkeypatch.setattr(smile, "with_slopes", watched)
     volatilities = 0.3 + 1.5 * np.maximum(np.log(STRIKES / 100), 0)
     prices = np.vectorize(black_scholes)(volatilities, 100, STRIKES, 1)[0]
-    with pytest.warns(FitWarning):
-        result = calibrate(nts_std, prices, 100, STRIKES, 1, start=nts_std(1, 5, 1))
+    result = calibrate(nts_std, prices, 100, STRIKES, 1, start=nts_std(1, 5, 1), check_input=False)
     assert 0.999 < max(lengths) < 1
     assert "ell_plus is on its upper bound: a longer upper tail would have no" in result.notes[-1]
     assert european(result.dist, 100, 100, 1).price > 0
@@ -202,32 +201,27 @@ class TestChains:
             ({5: "call"}, "46% of the prices allow arbitrage; check kind"),
         ],
     )
-    def test_a_wrong_argument_is_named(self, changes, cause, monkeypatch):
-        monkeypatch.setattr(search, "_BUDGET", 1)
+    def test_a_wrong_argument_is_named(self, changes, cause):
         terms = [changes.get(index, term) for index, term in enumerate(TERMS)]
-        with pytest.warns(FitWarning, match=cause):
-            assert cause in calibrate(cts, PRICES, *terms, fixed=CGMY).summary()
+        with pytest.raises(ValueError, match=cause):
+            calibrate(cts, PRICES, *terms, fixed=CGMY)
 
-    @pytest.mark.parametrize(
-        ("prices", "cause"),
-        [
-            (implied_volatility(PRICES, *TERMS), "not volatilities"),
-            (np.where(STRIKES == 70, 12, PRICES), "worst at the strike 70 "),
-        ],
-    )
-    def test_prices_that_no_law_could_have(self, prices, cause):
-        with pytest.warns(FitWarning, match=cause):
-            calibrate(nts_std, prices, *TERMS, fixed={"alpha": 1})
+    def test_prices_that_no_law_could_have(self):
+        with pytest.raises(ValueError, match="not volatilities"):
+            calibrate(nts_std, implied_volatility(PRICES, *TERMS), *TERMS, fixed={"alpha": 1})
+        with pytest.warns(FitWarning, match="worst at the strike 70 "):
+            calibrate(nts_std, np.where(STRIKES == 70, 12, PRICES), *TERMS, fixed={"alpha": 1})
 
     def test_rounded_quotes_deep_in_the_money(self):
         terms = 100, np.arange(50, 151, 2.5), 0.1, 0.04, 0, "C"
         prices = european(cts.from_cgmy(3, 20, 40, 0.7), *terms).price.round(2)
-        with pytest.warns(FitWarning, match="quotes in the money have"):
-            calibrate(cts, prices, *terms, fixed=CGMY)
+        result = calibrate(cts, prices, *terms, fixed=CGMY)
+        assert "in the money, which are noisier" in result.notes[0]
+        assert np.isnan(result.residuals[terms[1] < 100]).all() and result.rmse < 0.005
 
     def test_a_few_whole_days_of_a_wild_market(self):
         prices = european(cts.from_cgmy(8, 6, 12, 0.7), 100, STRIKES, 14 / 365).price
-        with pytest.warns(FitWarning, match="looks like days"):
+        with pytest.raises(ValueError, match="looks like days"):
             calibrate(cts, prices, 100, STRIKES, 14, fixed=CGMY)
 
     def test_repeated_strikes_count_once(self):

@@ -1,5 +1,8 @@
 """Untidy chains: what is left out, and the cause that a warning names. Clean ones get none."""
 
+import warnings
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import integrate
@@ -41,9 +44,11 @@ class TestUnits:
         ("factor", "cause"),
         [(1 / 60_000, "too small.*coin"), (1 / 100, "too small"), (10, "too large")],
     )
-    def test_they_are_doubted(self, factor, cause):
-        with pytest.warns(FitWarning, match=cause):
-            assert "units" in codes(fitted(factor * self.PRICES, *self.TERMS))
+    def test_they_are_refused(self, factor, cause):
+        with pytest.raises(ValueError, match=f"{cause}.*check_input=False"):
+            fitted(factor * self.PRICES, *self.TERMS)
+        with warnings.catch_warnings(action="ignore", category=FitWarning):
+            assert calibrate(cts_std, factor * self.PRICES, *self.TERMS, check_input=False).nobs
 
     def test_a_quiet_market_is_not(self):
         strikes = np.linspace(99.3, 100.7, 9)
@@ -53,15 +58,21 @@ class TestUnits:
     @pytest.mark.parametrize(
         ("call", "cause"),
         [
-            (lambda: european(LAW, 100, 100, 1, rate=4), "rate looks like a percentage"),
-            (lambda: european(LAW, 100, 100, 91), "looks like days"),
-            (lambda: implied_volatility(5, 100, 100, 91), "looks like days"),
-            (lambda: implied_volatility(5, 100, 100, 1, dividend=2), "dividend looks like"),
+            (partial(european, LAW, 100, 100, 1, rate=4), "rate looks like a percentage"),
+            (partial(european, LAW, 100, 100, 91), "looks like days"),
+            (partial(european, cts_std(1, 0, 0.05, 0.05, scale=10), 100, 100, 1), "in percent"),
+            (partial(implied_volatility, 5, 100, 100, 91), "looks like days"),
+            (partial(implied_volatility, 5, 100, 100, 1, dividend=2), "dividend looks like"),
         ],
     )
-    def test_every_entry_point_doubts_the_terms(self, call, cause):
-        with pytest.warns(FitWarning, match=cause):
+    def test_every_entry_point_refuses_the_terms_unless_told_not_to(self, call, cause):
+        with pytest.raises(ValueError, match=f"{cause}.*check_input=False"):
             call()
+        assert np.isfinite(call(check_input=False)).all()
+
+    def test_a_long_lower_tail_is_no_law_in_percent(self):
+        law = cts.from_cgmy(0.02, 1e-5, 8, 1.3)
+        assert law.std() > 5 and european(law, 100, 100, 1).price < 20
 
     def test_a_daily_law_takes_days(self):
         assert european(cts_std(1, 0, 1, 1, scale=0.01), 100, 100, 91).price > 0
@@ -90,6 +101,13 @@ class TestFloor:
     def test_tiny_prices_that_keep_falling_are_no_floor(self):
         assert fitted(self.PRICES, *self.TERMS).nobs == 100
 
+    def test_nor_are_rounded_ones_that_fall_slowly(self):
+        prices, terms = out_of_the_money(100, np.arange(50, 110, 0.25), 0.25)
+        kept = prices.round(2) >= 0.03
+        quoted = prices.round(2)[kept]
+        assert quoted[0] == quoted[2]
+        assert fitted(quoted, 100, terms[1][kept], 0.25, 0, 0, terms[-1][kept]).nobs == kept.sum()
+
     def test_the_floor_of_one_maturity_spares_another_with_finer_prices(self):
         spot, strikes, week, *others = self.TERMS
         terms = spot, strikes, [[week], [week / 2]], *others
@@ -106,12 +124,13 @@ class TestForward:
     STRIKES = np.arange(50, 131, 2.5)
 
     @pytest.mark.parametrize(("maturity", "spot"), [(0.1, 99), (1, 100.5), (8, 100.5)])
-    def test_a_wrong_one_is_named_with_the_right_one(self, maturity, spot):
+    def test_a_wrong_one_is_replaced_by_that_of_parity(self, maturity, spot):
         prices = european(LAW, 100, self.STRIKES, maturity, 0.03, 0, BOTH).price
         forward = f"{100 * np.exp(0.03 * maturity):.6g}"
         with pytest.warns(FitWarning, match=f"parity implies a forward of {forward} "):
             result = fitted(prices, spot, self.STRIKES, maturity, 0.03, 0, BOTH)
         assert set(codes(result)) <= {"left_out", "forward"}
+        assert result.conventions["cgmy"] == pytest.approx((0.4, 6, 20, 0.7), rel=1e-3)
 
     def test_one_strike_with_both_kinds_can_show_it(self):
         terms = [80, 90, 100, 100, 110, 120], 0.1, 0, 0, list("PPPCCC")
