@@ -22,6 +22,7 @@ POSITIVE = {"loc": 0}
 # The true law, and the family and the fixed parameters of its fit.
 CASES: dict[str, tuple[Any, Any, Any]] = {
     "peaked": (ts.cts_std(0.3, 0.1, 0.8, 1.1), ts.cts_std, None),
+    "spiked": (ts.cts_std(0.35, -0.1, 2.5, 3.5), ts.cts_std, None),
     "skewed": (ts.cts_std(0.7, 0.75, 1.8, 0.6), ts.cts_std, None),
     "one-sided": (ts.cts_std(1.1, -1, 1.5, 1.5), ts.cts_std, None),
     "nearly normal": (ts.cts_std(1.85, 0.2, 0.6, 0.6), ts.cts_std, None),

@@ -28,6 +28,7 @@ from .model.terms import LogitOfBeta, Student, Term, unconstrained
 from .objective import LogPrior
 
 _FAR_FROM_BARRIER = 40.0  # a logit beyond which a barrier is 1 to rounding
+_SPIKE_POWER = 2  # with 1, a spike still wins 4% of sharply peaked samples of 60
 _STEEPNESS = 4  # of the barrier at the least alpha, which then fades by three times that alpha
 
 
@@ -188,23 +189,29 @@ class Prior:
         yield from starmap(default_factor, terms)
 
     def _barriers(self, chart: Chart, laws: Law) -> Iterator[Factor]:
-        """Yield terms that vanish on a bound of the search, and are 1 far from it.
+        """Yield terms that vanish in the corners of a search, and are 1 far from them.
 
-        The paper's parameters stop short of alpha = 0, where the prior would vanish. And the
-        likelihood can be infinite where a free edge meets the nearest value. Each observation of
-        that has the term gap / (gap + spacing), as in Hall and Wang, "Bayesian Likelihood Methods
-        for Estimating the End Point of a Distribution" (2005).
+        They are where a mode would be high but have next to no mass around it.
         """
-        if chart.least_alpha and self.model.free_alphas:
-            yield _barrier((laws.max_alpha / chart.least_alpha) ** _STEEPNESS - 1)
-        if len(laws.k) == 1 and "loc" in self.model.free:
-            sample = self.sample
-            side = self.model.family.signs[self.model.sides[0]]
-            spacing = abs(np.diff(sample.points[::side][:2]))
-            gap = side * (chart.extremes[side < 0] - laws.drift)
-            gap = np.where(laws.max_alpha < 1, gap, np.inf)
-            exact = sample.contributions.exact.weight  # in the order of their values
-            yield _barrier(gap / spacing, max(exact[::side][:1].sum(), 1))
+        sample = self.sample
+        if chart.least_alpha and self.model.free_alphas:  # it stops short of the prior's own 0
+            yield _barrier(np.log((laws.max_alpha / chart.least_alpha) ** _STEEPNESS - 1), 1)
+        if "loc" not in self.model.free:
+            return
+        if len(laws.k) == 2:
+            # A peak that is narrower than the gaps of n values, 1 / n, can be put on one of them.
+            # It adds about n |cf(n)| to the density there.
+            depth = -laws.cgf(np.array(1j * sample.size)).real
+            yield _barrier(depth - np.log(sample.size), _SPIKE_POWER)
+            return
+        # The likelihood can be infinite where an edge meets the nearest value. Each observation of
+        # that has the term gap / (gap + spacing), as in Hall and Wang, "Bayesian Likelihood Methods
+        # for Estimating the End Point of a Distribution" (2005).
+        side = self.model.family.signs[self.model.sides[0]]
+        spacing = abs(np.diff(sample.points[::side][:2]))
+        gap = np.where(laws.max_alpha < 1, side * (chart.extremes[side < 0] - laws.drift), np.inf)
+        counts = sample.contributions.exact.weight[::side]
+        yield _barrier(np.log(gap / spacing), max(counts[:1].sum(), 1))
 
     def __call__(self, chart: Chart, point: Array, laws: Law) -> LogPrior:
         """Evaluate at a point, given the laws `Chart.around` it."""
@@ -216,10 +223,10 @@ class Prior:
         return log_prior(factors)
 
 
-def _barrier(odds: Array, power: float = 1.0) -> Factor:
-    """Return the term (odds / (1 + odds))^power."""
+def _barrier(logit: Array, power: float) -> Factor:
+    """Return the term expit(logit)^power."""
     term = LogitOfBeta(power, 0)
-    u = np.minimum(np.log(odds), _FAR_FROM_BARRIER)
+    u = np.minimum(logit, _FAR_FROM_BARRIER)
     return Factor(u, term(u), term.curvature_at(u[0]))
 
 

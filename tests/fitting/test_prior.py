@@ -8,12 +8,13 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
 from tempered_stable import cts, cts_std, estimate, gts_std, nts_std, ts_minus, ts_plus
+from tempered_stable.fitting.data.weighted import spread
 from tempered_stable.inference.checks import goodness
 from tests.fitting.test_pairs import assert_profiled
 from tests.support import CLAIMS, INVERSE_GAUSSIAN, hessian_covariance, ideal_sample, plain, quietly
 
 
-def documented_log_posterior(family, data, u):
+def documented_log_posterior(family, data, u, of_mode=True):
     """Follow docs/priors.md, in the unconstrained coordinates of a two-sided _std family."""
     *shapes, loc, log_scale = u
     logits = np.array(shapes[: 1 + (family is gts_std)])
@@ -27,7 +28,8 @@ def documented_log_posterior(family, data, u):
         skew = [np.tanh(shapes[-3] / 2)]
         prior += stats.t.logpdf(shapes[-3], 1, 0, 1.5)
     law = family(*alphas, *skew, np.exp(up), np.exp(down), loc, np.exp(log_scale))
-    return law.logpdf(data).sum() + prior
+    spike = len(data) * abs(law.cf(len(data) / spread(*np.unique(data, return_counts=True))))
+    return law.logpdf(data).sum() + prior - 2 * of_mode * np.log1p(spike)
 
 
 def coordinates(result):
@@ -254,6 +256,10 @@ class TestAsTheDefault:
         result = estimate(cts_std, returns[200:250])
         assert (result.method, result.notes) == ("map", ())
         assert (result.dist.logpdf(returns[250:500]) > -20).all()
+
+    def test_it_puts_no_spike_on_one_day(self, returns):
+        result = estimate(cts_std, returns[-100:])
+        assert not result.capped and result.dist.pdf(returns[-100:]).max() < 2
 
     @pytest.mark.parametrize("truth", [ts_plus(1, 5), cts(1, -0.7, 3, 8)], ids=repr)
     def test_it_tries_alpha_one_where_that_is_a_law_apart(self, truth):

@@ -18,6 +18,9 @@ from ...laws import Law
 _STEP = 0.004  # standard errors, for the Hessian: the bias and the noise are both about 0.1%
 _LEAST_CURVATURE = 0.01  # of the observed information, against the outer product of the scores
 _Z = 1.96
+# A choice among cusps is worth one more degree of freedom, as in a profile. This is the ratio of
+# the 95% points of the chi-square laws with two and with one.
+_OF_A_CUSP = 1.56
 # An end of a 95% interval is honest if the likelihood puts it at least this many standard errors
 # out: it is then passed up to 7% of the time, while the other end, which is too far out, hardly
 # ever is.
@@ -79,6 +82,8 @@ def _chart_covariance(problem: Problem, end: End, moving: Array) -> tuple[Array,
         return cov, regular
     if isinstance(end, Iterate):
         cov[np.ix_(moving, moving)], regular = _inverse_information(problem.objective, end, moving)
+        if problem.chose_a_cusp(end):
+            cov *= _OF_A_CUSP
     else:
         cov[np.ix_(moving, moving)] = end.covariance(moving)
     return cov, regular

@@ -72,10 +72,10 @@ def test_every_parameter_against_a_plain_metropolis_run(returns, random):
     result = estimate(cts_std, data, "map")
     u, slopes = coordinates(result)
     root = 0.9 * np.linalg.cholesky(result.cov / np.outer(slopes, slopes))
-    value, chain = documented_log_posterior(cts_std, data, u), []
+    value, chain = documented_log_posterior(cts_std, data, u, False), []
     for _ in range(60_000):
         trial = u + root @ random.standard_normal(6)
-        other = documented_log_posterior(cts_std, data, trial)
+        other = documented_log_posterior(cts_std, data, trial, False)
         if np.log(random.random()) < other - value:
             u, value = trial, other
         chain.append(u)
