@@ -28,7 +28,7 @@ from .timing import machine, seconds
 Map = Callable[..., Iterator[Any]]
 
 BASELINE = "arch's GJR-GARCH, t"
-UNFILTERED = '`estimate(cts_std, returns, "map")`, with no volatility'
+UNFILTERED = "`estimate(cts_std, returns)`, with no volatility"
 STUDENT = "our volatility and prior, t with a prior"
 OURS = "`estimate_garch(cts_std, returns)`"
 MODELS = {

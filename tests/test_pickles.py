@@ -254,3 +254,14 @@ def test_tweedie_laws_and_fits():
     assert [str(common), str(own)] == stored["text"]
     assert_allclose(own.conf_int(method="profile").p, stored["profile"], rtol=1e-3)
     assert_allclose(common.predict(durations=2).mean(), 2 * common.params.mu)
+
+
+def test_laws_with_masses_and_the_default_prior():
+    stored = pickle.loads((ROOT / "tests/data/format-9.pickle").read_bytes())
+    objects = pickle.loads(pickle.dumps(stored["objects"]))
+    assert {name: str(value) for name, value in objects.items()} == stored["text"]
+    claims, table, posterior, comparison, _ = objects.values()
+    laws = claims.dist, posterior.predictive, comparison[0].dist, table.dist.marginal(10107)
+    assert_allclose([law.ppf(0.9) for law in laws], stored["quantiles"])
+    assert_allclose(claims.conf_int(0.5, method="profile").alpha, stored["profile"], rtol=0.02)
+    assert table.dist.mean().index.tolist() == [10107, 14593]

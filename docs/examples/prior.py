@@ -1,4 +1,4 @@
-"""Draw the default prior of method="map", and what it does to a fit of 100 days."""
+"""Draw the default prior of estimate, and what it does to a fit of 100 days."""
 
 import warnings
 
@@ -11,16 +11,16 @@ from tempered_stable import FitWarning, cts_std, estimate
 
 figure, axes = plt.subplots(2, 3, figsize=(11, 6), layout="constrained")
 alpha = np.linspace(0, 2, 300)
-axes[0, 0].plot(alpha, stats.beta.pdf(alpha, 3, 2, scale=2))
+axes[0, 0].plot(alpha, stats.beta.pdf(alpha, 1.2, 1.1, scale=2))
 axes[0, 0].set(xlabel="alpha", ylabel="prior density")
 beta = np.linspace(-0.95, 0.95, 300)
-axes[0, 1].plot(beta, stats.t.pdf(2 * np.arctanh(beta), 4, 0, 0.5) * 2 / (1 - beta**2))
+axes[0, 1].plot(beta, stats.t.pdf(2 * np.arctanh(beta), 1, 0, 1.5) * 2 / (1 - beta**2))
 axes[0, 1].set(xlabel="beta")
-ell = np.geomspace(0.03, 500, 300)
-axes[0, 2].semilogx(ell, stats.t.pdf(np.log(ell), 4, 1.6, 1))
+ell = np.geomspace(0.005, 500, 300)
+axes[0, 2].semilogx(ell, stats.t.pdf(np.log(ell), 4, 0.5, 1.5))
 axes[0, 2].set(xlabel="geometric mean of the ells", ylabel="density of its log")
-ratio = np.geomspace(0.1, 10, 300)
-axes[1, 0].semilogx(ratio, stats.t.pdf(np.log(ratio), 4, 0, 0.4))
+ratio = np.geomspace(0.01, 100, 300)
+axes[1, 0].semilogx(ratio, stats.t.pdf(np.log(ratio), 1, 0, 1))
 axes[1, 0].set(xlabel="ell_plus / ell_minus", ylabel="density of its log")
 for panel in axes.flat[:4]:
     panel.set_ylim(bottom=0)
