@@ -12,8 +12,8 @@ import numpy as np
 from scipy import optimize, signal, special, stats
 
 import tempered_stable as ts
-from tempered_stable.conditional import volatility
-from tempered_stable.conditional.space import Axis
+from tempered_stable.conditional.model import volatility
+from tempered_stable.conditional.model.space import Axis
 
 LEVEL = 0.01
 DECAY = 0.94  # that of RiskMetrics

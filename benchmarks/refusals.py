@@ -15,9 +15,9 @@ import numpy as np
 from scipy import stats
 
 from benchmarks.forecasts import daily_returns, stock_returns
-from tempered_stable.conditional import returns as checks
-from tempered_stable.conditional.forecasts import Forecasts
-from tempered_stable.conditional.rows import Rows
+from tempered_stable.conditional.checks.forecasts import Forecasts
+from tempered_stable.conditional.data import returns as checks
+from tempered_stable.conditional.data.rows import Rows
 
 WINDOW = 250
 SPOILT_EVERY = 25  # days

@@ -23,7 +23,8 @@ from .distributions import (
     ts_plus,
     tweedie,
 )
-from .inference import FitResult, Posterior, Predictive, TweedieResult, compare, estimate
+from .estimation import estimate
+from .inference import FitResult, Posterior, Predictive, TweedieResult, compare
 from .multivariate import (
     MultivariateFitResult,
     MultivariateWithMasses,

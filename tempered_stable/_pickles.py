@@ -14,7 +14,7 @@ from types import ModuleType
 from typing import Any
 
 from . import distributions
-from .conditional.coverage import BreachTest
+from .conditional.checks.coverage import BreachTest
 from .distributions import classical, conventions, frozen, one_sided, sums
 from .inference import FitResult
 from .inference.checks import goodness, likelihood_ratio

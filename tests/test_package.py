@@ -27,8 +27,8 @@ LAYERS = """
     fitting.solver fitting
     distributions
     inference.results inference.intervals inference.checks inference.bayes
-    inference.result inference.tweedie inference.estimation inference.ranking inference
-    multivariate processes garch options conditional _pickles
+    inference.result inference.tweedie inference.plain inference.ranking inference
+    multivariate estimation processes garch options conditional _pickles
 """.split()  # noqa: SIM905
 PACKAGE = ROOT / "tempered_stable"
 SOURCES = sorted(PACKAGE.rglob("*.py"))
@@ -52,8 +52,6 @@ def layer_of(path):
 
 def test_imports_point_downward_with_no_circle():
     graph = {path: set(imports_of(path)) for path in SOURCES}
-    # `estimate` hands a table to the multivariate fit, and names the type of its result.
-    graph[PACKAGE / "inference/estimation.py"].remove(PACKAGE / "multivariate/__init__.py")
     graphlib.TopologicalSorter(graph).prepare()  # it raises if there is a circle
     for path, imported in graph.items():
         if path.parent.name == "reference":

@@ -1,6 +1,6 @@
 """A law for each observation: changing volatility, regression, and backtests of their forecasts."""
 
-from .backtests import Backtest, backtest
+from .checks.backtests import Backtest, backtest
 from .garch_estimation import estimate_garch
 from .garch_result import GarchResult
 from .garch_table import MultivariateGarchResult

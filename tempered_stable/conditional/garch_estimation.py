@@ -9,11 +9,11 @@ import numpy as np
 
 from ..multivariate import multivariate_nts
 from . import garch_fit, garch_table
-from . import returns as checks
-from .arguments import Choices, check_family
+from .data import returns as checks
+from .data.rows import Rows
 from .garch_result import GarchResult
 from .garch_table import MultivariateGarchResult
-from .rows import Rows
+from .model.arguments import Choices, check_family
 
 
 def read(dist: Any, returns: Any) -> Rows:

@@ -13,11 +13,11 @@ from ..fitting.model.family import Parametrisation
 from ..fitting.model.parameters import Parameter, by_name
 from ..fitting.residuals import Ties
 from ..laws import Law
-from . import volatility
-from .arguments import Choices, shapes_of
-from .objective import Objective, Placement, Trial
-from .space import Axis, Space, Values
-from .volatility import Recursion
+from .model import volatility
+from .model.arguments import Choices, shapes_of
+from .model.objective import Objective, Placement, Trial
+from .model.space import Axis, Space, Values
+from .model.volatility import Recursion
 
 _FIRST_ELL = 1.2  # with alpha = 1, it gives the kurtosis of usual residuals
 _MOST_LENGTHS = 20.0  # a return that is further out in the tail would swamp the information

@@ -17,11 +17,14 @@ from ..inference.checks.plots import panels, tail_panels
 from ..inference.results import report
 from ..laws import law_of
 from ..sampling.rejection import Seed, as_random
-from . import garch_fit, plots, result, returns, volatility
-from .arguments import Choices
-from .errors import Errors, covariance, doubts
-from .rows import Rows, laws_for
-from .volatility import Recursion
+from . import garch_fit, result
+from .checks import plots
+from .data import returns
+from .data.rows import Rows, laws_for
+from .model import volatility
+from .model.arguments import Choices
+from .model.errors import Errors, covariance, doubts
+from .model.volatility import Recursion
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

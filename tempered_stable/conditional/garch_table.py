@@ -30,13 +30,16 @@ from ..multivariate import multivariate_nts, normal_fit
 from ..multivariate.normal_errors import clock_errors
 from ..multivariate.normal_likelihood import CLOCK
 from ..multivariate.normal_plots import distance_panels
-from . import garch_fit, plots, returns, volatility
-from .arguments import Choices
-from .errors import Errors, covariance
+from . import garch_fit
+from .checks import plots
+from .data import returns
+from .data.rows import Rows, framed, in_order_of, laws_for, with_columns
 from .garch_result import Garch
-from .objective import Trial
-from .rows import Rows, framed, in_order_of, laws_for, with_columns
-from .space import Values
+from .model import volatility
+from .model.arguments import Choices
+from .model.errors import Errors, covariance
+from .model.objective import Trial
+from .model.space import Values
 
 PARAMETERS = by_name(*CLOCK) | volatility.PARAMETERS
 

@@ -15,12 +15,14 @@ from ..inference.checks.plots import panels, tail_panels
 from ..inference.results import report
 from ..inference.results.named import frozen_at
 from ..laws import law_of
-from . import exog as columns_of
-from . import plots, regression_fit, regression_notes, result, returns
-from .arguments import Choices, check_family
-from .objective import law_at
+from . import regression_fit, regression_notes, result
+from .checks import plots
+from .data import exog as columns_of
+from .data import returns
+from .data.rows import Rows, in_order_of, laws_for
+from .model.arguments import Choices, check_family
+from .model.objective import law_at
 from .regression_fit import Design
-from .rows import Rows, in_order_of, laws_for
 
 _SPARE_ROWS = 10  # beyond one for each coefficient: with fewer, the fit can pass through most
 

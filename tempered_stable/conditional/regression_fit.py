@@ -31,10 +31,10 @@ from ..fitting.notes import Note
 from ..fitting.residuals import Ties
 from ..inference.intervals import uncertainty
 from ..laws import Law
-from .arguments import Choices, shapes_of
-from .errors import CUSP, Errors, covariance, doubts, inverse
-from .objective import Objective, Placement, Trial
-from .space import Axis, Space, Values
+from .model.arguments import Choices, shapes_of
+from .model.errors import CUSP, Errors, covariance, doubts, inverse
+from .model.objective import Objective, Placement, Trial
+from .model.space import Axis, Space, Values
 
 # Its peak is a third of a standard deviation wide, so that the score's slope can be estimated. Its
 # beta is free, so that loc is still about the mean.

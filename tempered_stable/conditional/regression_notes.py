@@ -11,7 +11,7 @@ from ..fitting.data.preparation import looks_like_prices
 from ..fitting.data.reading import column_name
 from ..fitting.notes import Note
 from ..fitting.residuals import Ties
-from .rows import Rows
+from .data.rows import Rows
 
 _MOST_LEVERAGE = 0.25  # a slope then rests on about four rows
 _LEAST_ROWS = 10  # for each coefficient: a 95% interval then covers 92%, and with half as many 82%

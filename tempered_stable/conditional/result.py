@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..fitting.diagnostics import Diagnostics, warn_of
+from ..fitting.diagnostics import Diagnostics
 from ..inference.results import report
 from ..inference.results.base import Estimate, normal_quantile, reported, stored
 from ..inference.results.named import Named
-from .arguments import Choices
-from .errors import Errors
-from .space import Values
+from .model.arguments import Choices
+from .model.errors import Errors
+from .model.space import Values
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -23,9 +23,6 @@ class Conditional(Estimate):
 
     method: str = "map"
     _rows: dict[str, Any]  # the arguments of `Rows`, for the data
-
-    def _warn(self) -> None:
-        warn_of(note for note in self.notes if note.section != "errors")
 
     def _wald_intervals(self, level: float) -> dict[str, Any]:
         """Take the intervals of bounded parameters in their logits, as the search does."""

@@ -15,9 +15,9 @@ from ..fitting.diagnostics import warn_of
 from ..fitting.notes import Note
 from ..inference.checks.parallel import Workers, collected
 from . import garch_estimation
-from . import returns as checks
+from .data import returns as checks
+from .data.rows import Rows, laws_for
 from .garch_table import checked_weights
-from .rows import Rows, laws_for
 
 
 class _Job(NamedTuple):

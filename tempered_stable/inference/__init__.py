@@ -2,9 +2,8 @@
 
 from .bayes.posterior import Posterior
 from .bayes.predictive import Predictive
-from .estimation import estimate
 from .ranking.comparison import compare
 from .result import FitResult
 from .tweedie.result import TweedieResult
 
-__all__ = ["FitResult", "Posterior", "Predictive", "TweedieResult", "compare", "estimate"]
+__all__ = ["FitResult", "Posterior", "Predictive", "TweedieResult", "compare"]

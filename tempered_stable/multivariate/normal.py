@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -16,21 +16,17 @@ from .._common.labels import LabelledVector, Labels
 from ..density import plan
 from ..density.request import Accuracy, Derivatives, Request
 from ..distributions import nts_std
-from ..distributions.masses import continuous_part
 from ..distributions.transforms import checked_level
 from ..fitting.data.repeats import require_small
 from ..fitting.data.tables import prepare_table
 from ..fitting.diagnostics import warn_of
-from ..fitting.model.parameters import checked_fixed
 from ..fitting.prior import PriorChoice
 from ..laws import Law, law_of
 from ..sampling import selector
 from ..sampling.rejection import Random, Seed, as_random
 from . import normal_fit
-from .masses import MultivariateWithMasses
-from .normal_likelihood import CLOCK, INDEX, NU, Arguments
+from .normal_likelihood import INDEX, NU, Arguments
 from .radial import Radial
-from .result import MultivariateFitResult
 from .vectors import as_points, as_square, as_vector, as_weights, by_column, by_row, first_labels
 
 _VALUES_AT_ONCE = 8 * BLOCK  # of a product with the shape's factor: it stays in the cache
@@ -190,30 +186,6 @@ class multivariate_nts:
         warn_of(notes + solution.notes)
         *others, loc = solution.arguments
         return *others, LabelledVector.of(loc, table.columns)
-
-    @classmethod
-    def _estimate(
-        cls,
-        data: Any,
-        fixed: Mapping[str, float],
-        symmetric: bool,
-        start: Any,
-        ties: str,
-        prior: Any,
-        progress: bool | None,
-    ) -> Any:
-        constraints = normal_fit.Constraints(checked_fixed(CLOCK, fixed), symmetric, prior)
-        table, notes = prepare_table(data, ties, has_prior=prior is not None)
-        start = continuous_part(getattr(start, "dist", start))
-        if start is not None:
-            if not isinstance(start, cls):
-                raise ValueError(f"start must be a multivariate_nts or its fit; got {start!r}")
-            start = start._as_start(table.columns)
-        solution = normal_fit.solve(table, constraints, start, progress)
-        warn_of(notes + solution.notes)
-        law = cls(*solution.arguments)._labelled(table.columns)
-        whole = MultivariateWithMasses(law, table.point_masses) if table.point_masses else law
-        return MultivariateFitResult._of(whole, solution, notes)
 
     def _as_start(self, columns: Labels) -> Arguments:
         if self.dim != len(columns):

@@ -13,7 +13,7 @@ from ..fitting.diagnostics import warn_of
 from ..fitting.model.constraints import Model, Values
 from ..fitting.model.parameters import require_mapping
 from ..fitting.notes import Note, on_bounds
-from ..inference.estimation import checked_start, is_ours
+from ..inference.plain import checked_start, is_ours
 from ..inference.results.named import Named, frozen_at
 from ..laws import Law
 from . import doubts, parity, search, slips, smile

@@ -1,7 +1,5 @@
 """`estimate_garch` for one series."""
 
-from functools import partial
-
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -222,50 +220,6 @@ class TestUntidyData:
     def test_a_warning_on_later_returns(self, fit, later, message):
         with pytest.warns(FitWarning, match=message):
             fit.forecast(later)
-
-
-class TestJudgements:
-    """Each refusal that rests on one can be lifted."""
-
-    @quietly
-    @pytest.mark.parametrize(
-        ("returns", "message"),
-        [
-            (1 + X / 100, "prices and their ratios"),
-            (np.append(X[:350], X[350:] / 100), "row 3[45]. on.* the same unit"),
-            (np.append(X[:100] / 100, X[100:]), "row (9|10). on.* the same unit"),
-            (pd.concat([RETURNS[:201], RETURNS[200:]]), "1 dates of returns are repeated"),
-        ],
-    )
-    def test_of_returns(self, returns, message):
-        for call in (estimate_garch, partial(ts.rolling_forecasts, window=399)):
-            with pytest.raises(ValueError, match=f"{message}.*check_input=False"):
-                call(ts.nts_std, returns)
-            call(ts.nts_std, returns, check_input=False)
-
-    @quietly
-    @pytest.mark.parametrize(
-        ("later", "message"),
-        [
-            (ALL.to_numpy()[380:], "the fitted returns from row 380"),
-            (ALL.to_numpy()[397:], "the fitted returns from row 397"),
-            (LATER / 100, "the same unit"),
-            (LATER * 100, "the same unit"),
-            (1 + LATER / 100, "prices and their ratios"),
-            (pd.concat([LATER[:5], LATER[4:]]), "dates of later are repeated"),
-        ],
-    )
-    def test_of_later_returns(self, fit, later, message):
-        with pytest.raises(ValueError, match=f"{message}.*check_input=False"):
-            fit.forecast(later)
-        assert fit.forecast(later, check_input=False).std().shape == (len(later),)
-
-    @quietly
-    @pytest.mark.parametrize("days", [5, 15, 40])
-    def test_the_break_of_a_peg_is_data(self, fit, days):
-        # As for the franc in 2015: a jump of 500 usual moves, and a volatility that fades from 80.
-        crisis = np.append(-500, LATER[1:] * (1 + 240 / np.arange(3, 42)))[:days]
-        assert np.isfinite(fit.forecast(crisis).std()).all()
 
 
 def test_coefficients_with_no_effect_are_not_counted():

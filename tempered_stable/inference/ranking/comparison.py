@@ -21,7 +21,7 @@ from ...fitting.data.repeats import Edge, are_treated
 from ...fitting.diagnostics import warn_of
 from ...fitting.model.constraints import Model
 from ...fitting.prior import PriorChoice
-from ..estimation import is_ours, is_tweedie, law_of_fit
+from ..plain import is_ours, is_tweedie, law_of_fit
 from ..results import notebook
 from ..results.base import criteria
 from . import scipy_families, zeros

@@ -12,7 +12,7 @@ from scipy import special
 
 from ..._common import checked_scalar
 from ...distributions.masses import continuous_part
-from ...fitting.diagnostics import Diagnostics
+from ...fitting.diagnostics import Diagnostics, warn_of
 from ...fitting.model.parameters import Parameter
 from ...fitting.notes import Note
 from ...fitting.prior import PriorChoice
@@ -101,6 +101,10 @@ class Result(ABC):
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self.__post_init__()
+
+    def _warn(self) -> None:
+        """Give one warning of the notes on the data and on the law."""
+        warn_of(note for note in self.notes if note.section != "errors")
 
     @property
     def continuous(self) -> Any:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special, stats
 
-from .._common import Array
+from ..._common import Array
 
 # The exact sums grow like the square of the expected breaches. Beyond this many they take a second,
 # and the large-sample laws hold.

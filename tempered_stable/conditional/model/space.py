@@ -14,13 +14,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from .._common import Array
-from ..fitting.model.chart import steps_around
-from ..fitting.model.family import Parametrisation
-from ..fitting.model.parameters import Parameter
-from ..fitting.model.terms import unconstrained
-from ..fitting.objective import LogPrior
-from ..fitting.prior import DEFAULTS, UserPrior, default_factor, default_terms, log_prior
+from ..._common import Array
+from ...fitting.model.chart import steps_around
+from ...fitting.model.family import Parametrisation
+from ...fitting.model.parameters import Parameter
+from ...fitting.model.terms import unconstrained
+from ...fitting.objective import LogPrior
+from ...fitting.prior import DEFAULTS, UserPrior, default_factor, default_terms, log_prior
 
 Values = dict[str, Any]  # a value for each parameter, in the data's units
 

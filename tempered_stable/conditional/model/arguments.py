@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from ..distributions import cts_std, gts_std, nts_std
-from ..fitting.model.family import Parametrisation
-from ..fitting.model.parameters import BETA, Parameter, checked_fixed, require_mapping
-from ..fitting.prior import PriorChoice, UserPrior, checked_priors
+from ...distributions import cts_std, gts_std, nts_std
+from ...fitting.model.family import Parametrisation
+from ...fitting.model.parameters import BETA, Parameter, checked_fixed, require_mapping
+from ...fitting.prior import PriorChoice, UserPrior, checked_priors
 
 
 def check_family(dist: Any, other: str = "") -> None:

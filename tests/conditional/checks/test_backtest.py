@@ -12,7 +12,7 @@ from scipy import stats
 
 import tempered_stable as ts
 from tempered_stable import backtest
-from tempered_stable.conditional import coverage
+from tempered_stable.conditional.checks import coverage
 from tests.support import ALARM, slow
 
 UNIFORM = stats.uniform()

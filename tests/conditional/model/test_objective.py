@@ -6,9 +6,10 @@ from numpy.testing import assert_allclose
 from scipy import special
 
 import tempered_stable as ts
-from tempered_stable.conditional import garch_fit, volatility
-from tempered_stable.conditional.arguments import Choices
-from tempered_stable.conditional.objective import Objective
+from tempered_stable.conditional import garch_fit
+from tempered_stable.conditional.model import volatility
+from tempered_stable.conditional.model.arguments import Choices
+from tempered_stable.conditional.model.objective import Objective
 from tempered_stable.fitting.residuals import Ties
 from tests.support import conditional as plain
 from tests.support import internal

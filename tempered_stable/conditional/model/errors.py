@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common import Array
-from ..fitting import residuals
-from ..fitting.notes import Note, listed
-from ..inference.intervals.uncertainty import inverse_root
+from ..._common import Array
+from ...fitting import residuals
+from ...fitting.notes import Note, listed
+from ...inference.intervals.uncertainty import inverse_root
 from .objective import Trial
 
 CUSP = Note(

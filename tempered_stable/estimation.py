@@ -3,47 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ..distributions import tweedie
-from ..distributions.fit_contract import spellings as scipy_spellings
-from ..distributions.masses import continuous_part, with_masses
-from ..fitting import moments, solver
-from ..fitting.data.observations import Observations
-from ..fitting.data.preparation import prepare
-from ..fitting.data.repeats import are_treated
-from ..fitting.densities import AccurateDensity
-from ..fitting.diagnostics import warn_of
-from ..fitting.model.constraints import Model
-from ..fitting.model.parameters import require_mapping
-from ..fitting.prior import PriorChoice
-from ..fitting.problem import METHODS
-from ..laws import Law, law_of
-from .intervals import uncertainty
-from .result import FitResult
-from .results import masses
-from .results.base import Result, reported, stored
-from .results.named import Named, frozen_at
-from .tweedie import estimation as tweedie_estimation
-from .tweedie.result import TweedieResult
-
-if TYPE_CHECKING:
-    from ..multivariate import MultivariateFitResult
+from .distributions.fit_contract import spellings as scipy_spellings
+from .fitting import moments
+from .fitting.data.observations import Observations
+from .fitting.data.preparation import prepare
+from .fitting.data.repeats import are_treated
+from .fitting.model.constraints import Model
+from .fitting.model.parameters import require_mapping
+from .fitting.prior import PriorChoice
+from .fitting.problem import METHODS
+from .inference import plain
+from .inference.plain import is_ours, is_tweedie
+from .inference.result import FitResult
+from .inference.tweedie import estimation as tweedie_estimation
+from .inference.tweedie.result import TweedieResult
+from .multivariate import MultivariateFitResult, multivariate_nts
+from .multivariate import estimation as table_estimation
 
 _FAMILIES = "ts_minus, ts_plus, cts, cts_std, gts_std, nts_std, tweedie or multivariate_nts"
-
-
-def is_ours(dist: Any) -> bool:
-    """Say whether an object is a univariate family of this package that can be fitted."""
-    return hasattr(dist, "_chart") and not isinstance(dist, type)
-
-
-def is_tweedie(dist: Any) -> bool:
-    """Say whether an object is that family, which has a fit of its own."""
-    return isinstance(dist, type(tweedie))
 
 
 def _refuse(fit: str, options: Mapping[str, bool]) -> None:
@@ -55,12 +36,12 @@ def _refuse(fit: str, options: Mapping[str, bool]) -> None:
 
 def _check(dist: Any, method: Any, fixed: Any, spellings: dict[str, Any]) -> None:
     """Raise an error that names our own spelling, for arguments that `fit` would have taken."""
-    is_table = isinstance(dist, type) and hasattr(dist, "_estimate")
+    is_table = dist is multivariate_nts
     if not (is_ours(dist) or is_tweedie(dist) or is_table):
         hint = "; for the families of scipy, use their fit method or compare"
         if isinstance(dist, str):
             hint = ", imported from tempered_stable and with no quotes"
-        elif hasattr(dist, "dist") or hasattr(dist, "_estimate"):
+        elif hasattr(dist, "dist") or isinstance(dist, multivariate_nts):
             hint = ", the family itself and not frozen; a frozen law may be given as start"
         raise ValueError(f"dist must be {_FAMILIES}{hint}; got {dist!r}")
     if not isinstance(method, str) or method.lower() not in METHODS:
@@ -73,29 +54,6 @@ def _check(dist: Any, method: Any, fixed: Any, spellings: dict[str, Any]) -> Non
             if key in (name, *keys):
                 hint = f'; to fix a parameter, write fixed={{"{name}": {value!r}}}'
         raise TypeError(f"estimate() got an unexpected keyword argument {key!r}{hint}")
-
-
-def checked_start(dist: Any, start: Any) -> Law | None:
-    """Return the law of an earlier result or of a frozen distribution, if it suits the family."""
-    if start is None:
-        return None
-    law = law_of(
-        continuous_part(start.dist if isinstance(start, Result) else start), "start", single=True
-    )
-    member = dist._chart.standard_law(*[0.5] * len(dist._shapes))
-    if type(law) is not type(member) or len(law.k) > 2:
-        raise ValueError(
-            f"start must be a result or a frozen law of the kind of {dist.name}; got {start!r}"
-        )
-    return law
-
-
-def law_of_fit(family: Any, solution: solver.Solution) -> Any:
-    """Return the law of all the data of a fit."""
-    member = frozen_at(family, list(solution.values.values()))
-    return with_masses(
-        member, masses.fitted(solution.problem.data, AccurateDensity(law_of(member)))
-    )
 
 
 def estimate(
@@ -201,43 +159,20 @@ def estimate(
     choice = PriorChoice.of(method, prior)
     inexact = {"upper": upper, "truncation": truncation, "resolution": resolution}
     given = {name: value is not None for name, value in inexact.items()}
+    result: FitResult | TweedieResult | MultivariateFitResult
     if is_tweedie(dist):
         are_treated(ties)  # it checks the value. Either way, a zero is a zero
         given |= {"start": start is not None, "symmetric": bool(symmetric)}
         _refuse("Tweedie", given | {f"method={method!r}": method != "mle"})
         result = tweedie_estimation.fit(data, fixed, weights, durations)
-        warn_of(note for note in result.notes if note.section != "errors")
-        return result
-    if not is_ours(dist):
+    elif dist is multivariate_nts:
         given |= {"weights": weights is not None, "durations": durations is not None}
         _refuse("multivariate", given | {f"method={method!r}": method in moments.METHODS})
-        return dist._estimate(data, fixed, bool(symmetric), start, ties, choice, progress)
-
-    model = Model.of(dist, fixed, bool(symmetric))
-    law = checked_start(dist, start)
-    observations = Observations.of(data, weights, truncation, durations, upper)
-    observations, data_notes = prepare(observations, model.edge, resolution, ties)
-    solution = solver.solve(observations, model, method, law, prior=choice)
-    warn_of(data_notes + solution.notes)
-    with np.errstate(all="ignore"):
-        errors = uncertainty.of_fit(solution)
-    params = Named(model.names, solution.values.values())
-    size = observations.size
-    return FitResult(
-        params=params,
-        dist=law_of_fit(dist, solution),
-        method=method,
-        fixed={name: params[name] for name in fixed},
-        symmetric=bool(symmetric),
-        nobs=int(size) if size.is_integer() else size,
-        loglik=solution.loglik,
-        stderr=Named(model.names, errors.stderr.tolist()),
-        cov=errors.cov,
-        notes=(*data_notes, *solution.notes, *errors.doubts),
-        **reported(solution.diagnostics),
-        _unknowns=len(model.free),
-        _data=observations.plain(),
-        **stored(choice),
-        # The Tweedie p of the positive values alone is not that of the data.
-        _readable={} if observations.set_aside else errors.readable,
-    )
+        result = table_estimation.fit(data, fixed, bool(symmetric), start, ties, choice, progress)
+    else:
+        edge = Model.of(dist, fixed, bool(symmetric)).edge
+        observations = Observations.of(data, weights, truncation, durations, upper)
+        prepared = prepare(observations, edge, resolution, ties)
+        result = plain.fit(dist, *prepared, fixed, bool(symmetric), method, start, choice)
+    result._warn()
+    return result

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._common import Array
+from ..._common import Array
 
 OTHER_UNIT = 25.0
 _FALL_WIDTH = 20  # rows on each side of a step down

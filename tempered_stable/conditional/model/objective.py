@@ -13,17 +13,17 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .._common import Array
-from ..fitting import residuals
-from ..fitting.densities import FastDensity
-from ..fitting.diagnostics import Diagnostics
-from ..fitting.likelihood import Terms
-from ..fitting.model import peaks
-from ..fitting.model.chart import slopes
-from ..fitting.model.family import Parametrisation
-from ..fitting.objective import natural_slopes
-from ..fitting.search.ascent import ascend
-from ..laws import Law
+from ..._common import Array
+from ...fitting import residuals
+from ...fitting.densities import FastDensity
+from ...fitting.diagnostics import Diagnostics
+from ...fitting.likelihood import Terms
+from ...fitting.model import peaks
+from ...fitting.model.chart import slopes
+from ...fitting.model.family import Parametrisation
+from ...fitting.objective import natural_slopes
+from ...fitting.search.ascent import ascend
+from ...laws import Law
 from .space import Space, Values
 
 # A search rounds a sharp peak off within this many standard deviations over n, which is about the

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._common import Array
-from .._common.checks import doubt
-from ..fitting import residuals
-from ..fitting.data import outliers, reading
-from ..fitting.data.preparation import looks_like_prices
-from ..fitting.notes import Finding, Note, merged
-from . import dates, units
+from ..._common import Array, dates
+from ..._common.checks import doubt
+from ...fitting import residuals
+from ...fitting.data import outliers, reading
+from ...fitting.data.preparation import looks_like_prices
+from ...fitting.notes import Finding, Note, merged
+from . import units
 from .rows import Rows
 
 LEAST_RETURNS = 30  # with fewer, prices cannot be told from returns, and the prior is all there is

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Array
-from .._common.alerts import ignored_in_this_thread
+from . import Array
+from .alerts import ignored_in_this_thread
 
 _TIMES = "datetime64", "datetime", "date"
 _DAYS = 18000101, 21991231  # other numbers, such as those of rows, are no dates

@@ -16,12 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common import Array
-from ..density import plan
-from ..density.request import LOG_STOP_LOSS
-from ..fitting.model.parameters import SCALE, Parameter, by_name
-from ..fitting.model.terms import Student
-from ..laws import Law
+from ..._common import Array
+from ...density import plan
+from ...density.request import LOG_STOP_LOSS
+from ...fitting.model.parameters import SCALE, Parameter, by_name
+from ...fitting.model.terms import Student
+from ...laws import Law
 
 _CLOSED = True, True
 # Of the logit within each range, and of loc and log(level) in units of `usual_size`.

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common import Array
-from .._common.checks import doubt, is_continuous_variable
-from ..fitting.data.repeats import TAIL
-from ..fitting.residuals import Ties
-from ..sampling.rejection import Random
-from .units import OTHER_UNIT
+from ..._common import Array
+from ..._common.checks import doubt, is_continuous_variable
+from ...fitting.data.repeats import TAIL
+from ...fitting.residuals import Ties
+from ...sampling.rejection import Random
+from ..data.units import OTHER_UNIT
 
 _LEAST_STEP = 1e-290  # below an outcome of 0: a scale of up to 1e17 does not round it back
 _LEAST_FOR_UNITS = 30  # outcomes: fewer may all be in one crisis

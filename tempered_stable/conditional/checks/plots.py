@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from .._common import Array, labels, optional
-from ..inference.checks.plots import DATA, LAW
-from . import dates
-from .rows import Rows
+from ..._common import Array, dates, labels, optional
+from ...inference.checks.plots import DATA, LAW
+from ..data.rows import Rows
 
 _MOST_LAGS = 50
 _MOST_NAMED = 10  # matplotlib has as many colours

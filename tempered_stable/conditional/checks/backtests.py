@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Array, checked_scalar
-from ..distributions.transforms import sign_of_tail
-from ..inference.checks.plots import panels
-from ..inference.results import notebook
-from ..sampling.rejection import Seed, as_random
-from . import coverage, dates, plots
+from ..._common import Array, checked_scalar, dates
+from ...distributions.transforms import sign_of_tail
+from ...inference.checks.plots import panels
+from ...inference.results import notebook
+from ...sampling.rejection import Seed, as_random
+from ..data.rows import Rows, in_order_of, index_of
+from . import coverage, plots
 from .coverage import BreachTest
 from .forecasts import Forecasts
-from .rows import Rows, in_order_of, index_of
 
 _TESTS = "kupiec", "christoffersen", "shortfall"
 _HEADER = "", "statistic", "p-value", "large-sample"

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Array, checked, labels
-from .._common.alignment import are_positions
-from .._common.labels import Labels
-from ..fitting.data.reading import column_name
-from ..fitting.data.tables import unexplained_shares
+from ..._common import Array, checked, labels
+from ..._common.alignment import are_positions
+from ..._common.labels import Labels
+from ...fitting.data.reading import column_name
+from ...fitting.data.tables import unexplained_shares
 from .rows import Rows, framed, with_columns
 
 # Of a column's sum of squares, what the intercept and the earlier columns must leave. The search

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common import Array, labels
-from .._common.alignment import matched
-from .._common.labels import Labels
-from ..fitting.data import reading
+from ..._common import Array, labels
+from ..._common.alignment import matched
+from ..._common.labels import Labels
+from ...fitting.data import reading
 
 
 class Rows(NamedTuple):

@@ -1,0 +1,1 @@
+"""Backtests of forecasts, and the panels of the conditional fits."""
