@@ -70,7 +70,7 @@ class Observations:
     truncation: Window = (-np.inf, np.inf)
     resolution: float = 0.0
     set_aside: tuple[tuple[float, float], ...] = ()  # the value and the weight of each point mass
-    aside_durations: tuple[float, ...] = ()  # the mean of each, if there are durations
+    aside_durations: tuple[float, ...] = ()  # what each such observation counts for, if any
 
     @classmethod
     def of(

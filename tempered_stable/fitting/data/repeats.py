@@ -15,7 +15,7 @@ import numpy as np
 
 from ..._common import Array
 from ..notes import Finding, Note, merged
-from . import lattice, limits
+from . import exposure, lattice, limits
 from .observations import Observations
 from .weighted import spread
 
@@ -130,6 +130,12 @@ def _without(data: Observations, masses: dict[float, float]) -> Observations:
     return rest.rows(weight > 1e-9 * data.weight)
 
 
+def _without_extreme(data: Observations, value: float, count: float) -> Observations:
+    """Set aside every tie at one end of the data."""
+    rest = exposure.without_zeros(data) if value == 0 else None
+    return rest or _without(data, {value: float(count)})
+
+
 def rounded(data: Observations, step: float) -> Observations:
     """Take each value that is not censored as the middle of a cell."""
     if not step or data.censored.all() or step < _FINEST * spread(*data.distinct):
@@ -159,7 +165,7 @@ def _without_edge(data: Observations, resolution: float, edge: Edge) -> Observat
     coarse = _step(data, resolution)[1]
     if coarse and at_edge <= lattice.cell_level(values, counts, edge.place, coarse)[1]:
         return data
-    return _without(data, {edge.place: float(at_edge)})
+    return _without_extreme(data, edge.place, at_edge)
 
 
 def _with_limits(
@@ -175,7 +181,7 @@ def _with_limits(
         if not limits.marks_a_limit(data, side, coarse):
             continue
         if values[0] == 0:  # no claim or no rain, and not a negative one that was cut back
-            data = _without(data, {0.0: float(counts[0])})
+            data = _without_extreme(data, 0.0, counts[0])
             continue
         data = limits.censored_at(data, values[0], side, coarse)
         ties = f"{counts[0]:g} ties at the {extreme} value, {values[0]:g}, look like a limit"
@@ -216,8 +222,8 @@ def treat(
     if data.resolution and not resolution:
         text = (
             f"ties show that the values are rounded to about {data.resolution:.4g}, so each was "
-            "fitted by the probability of its interval; pass resolution= to confirm the step, or "
-            'ties="keep" to take them as exact'
+            "fitted by the probability of its interval, and the law is that before the rounding; "
+            'pass resolution= to confirm the step, or ties="keep" to take them as exact'
         )
         notes.append(Note("rounded", text))
     return data, _set_aside_notes(data) + notes
@@ -226,9 +232,10 @@ def treat(
 def point_mass(count: float, place: str, share: float, explained: float = 0) -> Finding:
     """Say that repeats were set aside."""
     beyond = f", beyond the {explained:g} that rounding explains" if explained else ""
+    noun, verb = ("value", "was") if count == 1 else ("ties", "were")
     fact = (
-        f"{count:g} ties at {place} ({share:.1%} of the data{beyond}) were set aside as a point "
-        "mass"
+        f"{count:g} {noun} at {place} ({share:.1%} of the data{beyond}) {verb} set aside as a "
+        "point mass"
     )
     return Finding("point_mass", fact, "the parameters are those of the other values")
 

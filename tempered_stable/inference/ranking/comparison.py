@@ -15,6 +15,7 @@ from ..._common import checked_scalar
 from ..._common.labels import printable
 from ...distributions.masses import continuous_part, with_masses
 from ...fitting import solver
+from ...fitting.data import exposure
 from ...fitting.data.observations import Observations
 from ...fitting.data.preparation import prepare, weight_beyond
 from ...fitting.data.repeats import Edge, are_treated
@@ -135,7 +136,7 @@ def _with_a_mass(row: Candidate, data: Observations) -> Candidate:
     """Turn a fit to the positive values into one of all the data."""
     if not (share := zeros.share(data)):
         return row
-    loglik = row.loglik + zeros.loglik(data)
+    loglik = row.loglik + exposure.event_rate(data)[1]
     remarks = [f"with a mass of {share:.1%} at 0"] * bool(row.dist) + [row.note] * bool(row.note)
     figures = loglik, *criteria(loglik, row.unknowns + 1, data.size), row.unknowns + 1
     return Candidate(row.name, row.dist, *figures, ", ".join(remarks))
@@ -148,8 +149,8 @@ def _beside_tweedie(
     if is_tweedie(family):
         return _candidate(family, data, fixed, given)
     row = _candidate(family, data.rows(data.value > 0), fixed, given)
-    if row.dist and not is_ours(family):  # the law from `estimate` has its mass already
-        row = row._replace(dist=with_masses(row.dist, zeros.masses(data)))
+    if row.dist and zeros.share(data) and not is_ours(family):  # ours have their mass already
+        row = row._replace(dist=with_masses(row.dist, {0.0: zeros.share(data)}))
     return _with_a_mass(row, data)
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
-from scipy import optimize
 
 from ...fitting.data.observations import Observations
 from ...fitting.notes import Note
@@ -25,27 +24,6 @@ _REMARKS = {
 def share(data: Observations) -> float:
     """Return that of the observations that are 0."""
     return float(data.weight @ (data.value == 0) / data.size)
-
-
-def masses(data: Observations) -> dict[float, float]:
-    """Return any mass at 0, which gives a law of the other values the rate of all the data."""
-    time = 1 if data.duration is None else data.duration
-    mass = float(np.average(data.value == 0, weights=data.weight * time))
-    return {0.0: mass} if mass else {}
-
-
-def loglik(data: Observations) -> float:
-    """Return that of which values are 0, if the chance of that is exp(-rate * duration)."""
-    time = np.ones(len(data.value)) if data.duration is None else data.duration
-    time = time / np.average(time, weights=data.weight)
-    zero = data.value == 0
-
-    def loss(log_rate: float) -> float:
-        jumps = np.exp(log_rate) * time
-        return -data.weight @ np.where(zero, -jumps, np.log(-np.expm1(-jumps)))
-
-    start = np.log(-np.log(share(data)))
-    return -optimize.minimize_scalar(loss, (start, start + 0.1)).fun
 
 
 def obstacle(data: Observations) -> str:

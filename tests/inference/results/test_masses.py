@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import tempered_stable as ts
-from tests.support import INVERSE_GAUSSIAN, ideal_sample, quietly
+from tests.support import INVERSE_GAUSSIAN, Z, ideal_sample, quietly
 
 pytestmark = quietly
 AMOUNTS = ideal_sample(stats.invgauss(1, scale=1000), 400)
@@ -89,3 +89,21 @@ def test_a_table_with_holidays(random):
     assert ts.estimate(ts.multivariate_nts, table, start=result).converged
     with pytest.raises(ValueError, match="20% of the data are a point mass"):
         ts.multivariate_nts.fit(table)
+
+
+@pytest.mark.parametrize("fixed", [{"loc": 0}, None], ids=["positive", "free edge"])
+def test_zeros_of_short_exposures_give_the_law_of_a_whole_year(fixed, random):
+    years = random.uniform(0.05, 0.5, 4000)
+    counts = random.poisson(0.9 * years)
+    law = ts.estimate(ts.ts_plus, random.gamma(2 * counts, 100), fixed=fixed, durations=years).dist
+    # The rate of 0.9 has a standard error of 0.03, and the mean of 180 one of 7.
+    assert law.cdf(0) == pytest.approx(np.exp(-0.9), abs=Z * 0.03 * np.exp(-0.9))
+    assert law.mean() == pytest.approx(180, abs=Z * 7)
+
+
+def test_zeros_that_ignore_the_exposure_leave_the_other_rows_as_they_are():
+    years = np.resize([0.5, 2], len(TOTALS))
+    whole = ts.estimate(ts.ts_plus, TOTALS, fixed={"loc": 0}, durations=years)
+    positive = ts.estimate(ts.ts_plus, AMOUNTS, fixed={"loc": 0}, durations=years[:400])
+    assert_allclose(whole.params, positive.params)
+    assert whole.dist.cdf(0) == pytest.approx(0.6)
