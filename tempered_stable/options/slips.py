@@ -20,6 +20,8 @@ _MANY = 0.25  # this share of impossible prices points to a wrong argument, and 
 _QUIET = 0.03
 _FAIRLY_QUIET = 0.1
 _LONGEST = 50.0  # years
+_QUIET_YEARS = 5.0  # options on the futures of rates are quieter still, and run no longer than this
+_MOST_DAILY_RATE = 0.002  # it is over 60% a year
 _STEEP_SMILE = 4.0  # wings over the middle: a small price lowers the middle, and hardly the wings
 _STEEPEST = 1.2  # no price moves faster than its strike, and this leaves room for noise
 _BEYOND_NOISE = 0.1  # of all the moves from strike to strike: those of a noisy wing are far smaller
@@ -35,7 +37,7 @@ def _is_proper(volatility: Array) -> Array:
 
 def _looks_like_days(contracts: Contracts, price: Array, volatility: Array) -> bool:
     maturity = contracts.maturity[contracts.maturity > 0]
-    if not len(maturity) or maturity.max() < 1:
+    if not len(maturity) or maturity.max() <= 1:
         return False
     if maturity.max() > _LONGEST:
         return True
@@ -44,8 +46,10 @@ def _looks_like_days(contracts: Contracts, price: Array, volatility: Array) -> b
         as_days = contracts._replace(maturity=contracts.maturity / 365).volatility(price)
         if (1 - _MANY) * _is_proper(as_days).sum() > proper.sum():
             return True
-    whole = maturity.max() > 10 and not (maturity % 1).any()
-    least = _FAIRLY_QUIET if whole else _QUIET
+    whole = not (maturity % 1).any()
+    if not whole and maturity.max() < _QUIET_YEARS:
+        return False
+    least = _FAIRLY_QUIET if whole and maturity.max() > 10 else _QUIET
     return bool(proper.any() and np.median(volatility[proper]) < least)
 
 
@@ -56,8 +60,8 @@ def _refuse_terms(contracts: Contracts, days: bool) -> None:
             doubt(f"{name} looks like a percentage; write 5% as 0.05")
     if days:
         doubt(
-            f"maturity looks like days, as it is up to {np.nanmax(contracts.maturity):g}; it must "
-            "be in years, so divide days by 365"
+            f"maturity looks like days, as {np.nanmax(contracts.maturity):g} years are too long "
+            "for this volatility; it must be in years, so divide days by 365"
         )
 
 
@@ -72,12 +76,18 @@ def check_pricing(contracts: Contracts, law: Law) -> None:
         )
     days = volatility > _WIDEST_DAY and (contracts.maturity > _LONGEST).any()
     _refuse_terms(contracts, bool(days))
+    daily = contracts.maturity > (_QUIET_YEARS if volatility < _QUIET else _LONGEST)
+    rates = np.maximum(np.abs(contracts.rate), np.abs(contracts.dividend))
+    if (daily & (rates > _MOST_DAILY_RATE)).any():
+        doubt(
+            "the law and maturity look like those of days, but rate or dividend like a year's; "
+            "divide those by the number of days in a year"
+        )
 
 
 def check_volatilities(contracts: Contracts, price: Array, volatility: Array) -> None:
-    """Do the same given prices. One unit of time may be of any length, as no law is fitted."""
-    days = (contracts.maturity > 1).any() and _looks_like_days(contracts, price, volatility)
-    _refuse_terms(contracts, bool(days))
+    """Raise if the terms seem to be in the wrong units, given prices and their volatilities."""
+    _refuse_terms(contracts, _looks_like_days(contracts, price, volatility))
 
 
 def _falls(chain: Chain, chosen: Array, apart: int) -> tuple[Array, Array]:
@@ -122,7 +132,7 @@ def _refuse_disorder(chain: Chain) -> None:
 def check_chain(chain: Chain) -> None:
     """Raise with the likeliest cause, if no law could have these prices."""
     contracts = chain.contracts
-    _refuse_terms(contracts, _looks_like_days(contracts, chain.price, chain.volatility))
+    check_volatilities(contracts, chain.price, chain.volatility)
     _refuse_dear_prices(chain)
     if chain.impossible > _MANY:
         doubt(

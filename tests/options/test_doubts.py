@@ -12,6 +12,7 @@ from tempered_stable.options import calibrate, european, implied_volatility
 from tests.options.test_volatility import black_scholes
 
 LAW = cts.from_cgmy(0.4, 6, 20, 0.7)
+DAILY = cts_std(1, 0, 1, 1, scale=0.01)
 BOTH = [["C"], ["P"]]
 
 
@@ -50,10 +51,11 @@ class TestUnits:
         with warnings.catch_warnings(action="ignore", category=FitWarning):
             assert calibrate(cts_std, factor * self.PRICES, *self.TERMS, check_input=False).nobs
 
-    def test_a_quiet_market_is_not(self):
+    @pytest.mark.parametrize("years", [0.5, 1, 2.2])
+    def test_a_quiet_market_is_not(self, years):
         strikes = np.linspace(99.3, 100.7, 9)
-        prices = np.vectorize(black_scholes)(0.005 + (strikes - 100) ** 2 / 99, 100, strikes, 0.5)
-        assert not codes(calibrate(cts_std, prices[0], 100, strikes, 0.5))
+        prices = np.vectorize(black_scholes)(0.005 + (strikes - 100) ** 2 / 99, 100, strikes, years)
+        assert not codes(calibrate(cts_std, prices[0], 100, strikes, years))
 
     @pytest.mark.parametrize(
         ("call", "cause"),
@@ -61,6 +63,7 @@ class TestUnits:
             (partial(european, LAW, 100, 100, 1, rate=4), "rate looks like a percentage"),
             (partial(european, LAW, 100, 100, 91), "looks like days"),
             (partial(european, cts_std(1, 0, 0.05, 0.05, scale=10), 100, 100, 1), "in percent"),
+            (partial(european, DAILY, 100, 100, 63, 0.03), "like a year's"),
             (partial(implied_volatility, 5, 100, 100, 91), "looks like days"),
             (partial(implied_volatility, 5, 100, 100, 1, dividend=2), "dividend looks like"),
         ],
@@ -75,7 +78,7 @@ class TestUnits:
         assert law.std() > 5 and european(law, 100, 100, 1).price < 20
 
     def test_a_daily_law_takes_days(self):
-        assert european(cts_std(1, 0, 1, 1, scale=0.01), 100, 100, 91).price > 0
+        assert european(DAILY, 100, 100, 91, 0.03 / 252).price > 0
 
 
 class TestFloor:
