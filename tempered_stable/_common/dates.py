@@ -12,13 +12,16 @@ from .alerts import ignored_in_this_thread
 
 _TIMES = "datetime64", "datetime", "date"
 _DAYS = 18000101, 21991231  # other numbers, such as those of rows, are no dates
+_LEAST_UNIX = 1e8  # seconds, in 1973. Any finer unit keeps the order, and the gaps in proportion
 
 
 def _written(index: Any) -> Any:
-    """Return labels as pandas can read them, or None for numbers that are not like 20201231."""
+    """Return labels as pandas can read them, or None for numbers that are no dates or times."""
     index = index.astype(index.categories.dtype) if hasattr(index, "categories") else index
     if index.dtype.kind not in "iuf":
         return index.to_timestamp() if index.inferred_type == "period" else index
+    if index.min() > _LEAST_UNIX:
+        return sys.modules["pandas"].to_datetime(index, errors="coerce")
     days = index if index.min() >= _DAYS[0] else 100 * index + 1  # a month is like 202012
     return days.astype(int).astype(str) if ((days >= _DAYS[0]) & (days <= _DAYS[1])).all() else None
 

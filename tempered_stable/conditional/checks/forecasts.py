@@ -78,8 +78,9 @@ class Forecasts(NamedTuple):
         # A law's usual size is its median on the likelier side of 0, which leaves out any mass.
         falls, rises = self.cdf(-_LEAST_STEP), self.sf(0.0)
         usual = np.where(falls > rises, self.ppf(falls / 2), self.isf(rises / 2))
-        ratio = np.median(np.abs(outcomes / usual)[rows])
-        if max(ratio, 1 / ratio) > OTHER_UNIT:
+        # Under a very skewed law the median alone can stray that far, but not nine sizes in ten.
+        least, ratio, most = np.quantile(np.abs(outcomes / usual)[rows], [0.1, 0.5, 0.9])
+        if max(ratio, 1 / ratio) > OTHER_UNIT and not least < 1 < most:
             doubt(
                 f"the outcomes are {ratio:.2g} times the size that the laws forecast, so they seem "
                 "to be in another unit, such as fractions for percentages; convert them"

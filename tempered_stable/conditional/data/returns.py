@@ -49,7 +49,12 @@ def _refuse_prices(name: str, rows: Rows) -> None:
 
 
 def _refuse_repeated_dates(name: str, rows: Rows, times: Array | None) -> None:
-    if times is not None and (twice := np.flatnonzero(times[1:] == times[:-1])).size:
+    if times is None:
+        return
+    again = times[1:] == times[:-1]
+    if rows.index.nlevels > 1 and rows.index.levels[-1].inferred_type != "string":
+        again &= rows.index.duplicated()[1:]  # the last level is a time of day, and not an asset
+    if (twice := np.flatnonzero(again)).size:
         doubt(
             f"{twice.size} dates of {name} are repeated, such as {rows.index[twice[0]]}, so those "
             "rows could be duplicates, or periods of their own; drop any duplicates"

@@ -171,3 +171,9 @@ def test_outcomes_in_another_unit(law, factor, random):
     with pytest.raises(ValueError, match=r"another unit.*check_input=False"):
         backtest(law, outcomes)
     assert backtest(law, outcomes, check_input=False).nobs == 250
+
+
+def test_the_own_draws_of_a_very_skewed_law_are_in_its_unit():
+    law = stats.gamma(0.1)
+    outcomes = law.ppf(np.linspace(0.01, 0.99, 40) ** 1.7)  # their median is 130 times too small
+    assert backtest(law, outcomes).nobs == 40

@@ -59,3 +59,21 @@ class TestJudgements:
         # As for the franc in 2015: a jump of 500 usual moves, and a volatility that fades from 80.
         crisis = np.append(-500, LATER[1:] * (1 + 240 / np.arange(3, 42)))[:days]
         assert np.isfinite(fit.forecast(crisis).std()).all()
+
+
+@pytest.mark.parametrize("unit", [1, 1000], ids=["seconds", "milliseconds"])
+def test_unix_times_are_dates(fit, unit):
+    returns = RETURNS.set_axis(unit * (1_500_000_000 + 86_400 * np.arange(len(X))))
+    assert estimate_garch(ts.cts_std, returns).params == fit.params
+    with pytest.raises(ValueError, match="not sorted"):
+        estimate_garch(ts.cts_std, returns[::-1])
+
+
+def test_hours_beside_their_dates_are_no_repeats_but_assets_are(fit):
+    def beside(second):
+        days = pd.date_range("2020", periods=len(X) // 2)
+        return RETURNS.set_axis(pd.MultiIndex.from_product([days, second]))
+
+    assert estimate_garch(ts.cts_std, beside([9, 15])).params == fit.params
+    with pytest.raises(ValueError, match="are repeated"):
+        estimate_garch(ts.cts_std, beside(["A", "B"]))
