@@ -165,7 +165,7 @@ def sizes(mapped: Map, runs: int) -> None:
     print("\n| level | p-value | Kupiec | Christoffersen | shortfall |")
     for level in (0.01, 0.025, 0.05):
         shares = np.mean(list(mapped(partial(rejections, level), range(10 * runs))), axis=0)
-        for kind, row in zip(("large-sample", "exact"), shares.T, strict=True):
+        for kind, row in zip(("exact", "large-sample"), shares.T, strict=True):
             print(f"| {level:.1%} | {kind} | " + " | ".join(f"{v:.1%}" for v in row) + " |")
 
 

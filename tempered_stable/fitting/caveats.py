@@ -7,15 +7,22 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import density
+from ..density.request import ROUGH
 from ..laws import Law
 from .data.observations import Observations
-from .notes import Finding
+from .notes import Finding, Note
 from .problem import Problem
 
 _MOSTLY = 0.5
 # A law that leaves a chance this small within one spread of the most extreme value has an edge
 # there in all but name. A normal law has it four spreads out.
 _NO_CHANCE = 1e-12
+# A gap between the fitted and the empirical cdf is a misfit beyond both of these. The second, over
+# sqrt(n), is Kolmogorov's 1% point. A fitted law is closer than a known one, and all but never
+# passes it by chance.
+_NOTABLE_GAP = 0.05
+_KOLMOGOROV = 1.63
+_PLACES = 25  # at which that gap is measured
 
 
 class Caveat(NamedTuple):
@@ -38,6 +45,28 @@ _POOR_FIT = Caveat(
         advice=("compare with a family that has a longer tail, such as scipy.stats.lomax",),
     ),
 )
+
+
+def notes_on_misfit(law: Law, data: Observations) -> list[Note]:
+    """Point out that no law of the family is near the data, which a prior keeps off any bound."""
+    least = max(_NOTABLE_GAP, _KOLMOGOROV / np.sqrt(data.size))
+    if data.truncated or data.censored.any() or data.duration is not None:
+        return []
+    values, counts = data.distinct
+    through = counts.cumsum() / data.size
+    rows = np.unique(through.searchsorted((np.arange(_PLACES) + 0.5) / _PLACES))
+    # Equal or rounded values are fitted by any level within their step.
+    ends = values[rows] + data.resolution * np.array([[-0.5], [0.5]])
+    fitted = np.clip(through[rows], *density.evaluate("cdf", law, ends, accuracy=ROUGH))
+    seen = np.clip(fitted, through[rows] - counts[rows] / data.size, through[rows])
+    worst = np.abs(fitted - seen).argmax()
+    if not abs(fitted - seen)[worst] > least:
+        return []
+    text = (
+        f"the law fits poorly: it has {fitted[worst]:.0%} below {values[rows[worst]]:.4g}, where "
+        f"the data have {seen[worst]:.0%}; see plot(), and compare with other families"
+    )
+    return [Note("poor_fit", text)]
 
 
 def _visible_range(data: Observations) -> tuple[float, float]:

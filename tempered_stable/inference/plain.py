@@ -9,7 +9,7 @@ import numpy as np
 
 from ..distributions import tweedie
 from ..distributions.masses import continuous_part, with_masses
-from ..fitting import solver
+from ..fitting import caveats, solver
 from ..fitting.data.observations import Observations
 from ..fitting.densities import AccurateDensity
 from ..fitting.model.constraints import Model
@@ -71,6 +71,9 @@ def fit(
     solution = solver.solve(observations, model, method, checked_start(dist, start), prior=choice)
     with np.errstate(all="ignore"):
         errors = uncertainty.of_fit(solution)
+        is_default = choice and not (choice.given or symmetric or fixed.keys() - {"loc"})
+        law = model.law(solution.values)
+        misfit = caveats.notes_on_misfit(law, observations) if is_default else []
     params = Named(model.names, solution.values.values())
     size = observations.size
     return FitResult(
@@ -83,7 +86,7 @@ def fit(
         loglik=solution.loglik,
         stderr=Named(model.names, errors.stderr.tolist()),
         cov=errors.cov,
-        notes=(*data_notes, *solution.notes, *errors.doubts),
+        notes=(*data_notes, *solution.notes, *misfit, *errors.doubts),
         **reported(solution.diagnostics),
         _unknowns=len(model.free),
         _data=observations.plain(),

@@ -87,3 +87,13 @@ def test_an_edge_that_was_asked_for_or_is_not_there_gets_no_note():
     x = ideal_sample(stats.gamma(4), 200)
     assert "edge" not in " ".join(estimate(cts_std, x, fixed={"beta": 1}).notes)
     assert "an edge" not in " ".join(estimate(cts_std, ideal_sample(stats.uniform(), 200)).notes)
+
+
+@pytest.mark.parametrize(
+    ("family", "law", "fixed"),
+    [(ts_plus, stats.uniform(), {"loc": 0}), (ts_minus, stats.expon(), None)],
+    ids=["bounded", "skewed the other way"],
+)
+def test_a_prior_hides_no_misfit(family, law, fixed):
+    with pytest.warns(FitWarning, match="fits poorly: it has"):
+        estimate(family, ideal_sample(law, 500), fixed=fixed)
