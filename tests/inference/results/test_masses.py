@@ -107,3 +107,8 @@ def test_zeros_that_ignore_the_exposure_leave_the_other_rows_as_they_are():
     positive = ts.estimate(ts.ts_plus, AMOUNTS, fixed={"loc": 0}, durations=years[:400])
     assert_allclose(whole.params, positive.params)
     assert whole.dist.cdf(0) == pytest.approx(0.6)
+
+
+def test_a_few_ties_in_a_short_sample_are_not_refused():
+    wet = np.append(AMOUNTS[::25], [700] * 4)
+    assert ts.ts_plus(*ts.ts_plus.fit(wet, floc=0)).mean() == pytest.approx(wet.mean(), rel=0.1)
