@@ -7,6 +7,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from ._common import dates, labels
 from .distributions.fit_contract import spellings as scipy_spellings
 from .fitting import moments
 from .fitting.data.observations import Observations
@@ -82,7 +83,8 @@ def estimate(
         The family to fit. Those that end in ``_std`` give the best behaved standard errors.
         `tweedie` takes only `fixed`, `weights` and `durations`, with "mle".
     data : array_like or scipy.stats.CensoredData
-        One column of finite numbers. Masked entries are left out. For `multivariate_nts`, one row
+        One column of finite numbers. Masked entries are left out. If pandas labels the rows with
+        dates, the errors allow for any dependence in time. For `multivariate_nts`, one row
         for each observation; it takes only `fixed`, `start`, `symmetric`, `ties` and
         `prior`, with "mle" or "map".
     method : {"map", "mle", "cumulants", "ecf"}, optional
@@ -159,19 +161,21 @@ def estimate(
     choice = PriorChoice.of(method, prior)
     inexact = {"upper": upper, "truncation": truncation, "resolution": resolution}
     given = {name: value is not None for name, value in inexact.items()}
+    days = dates.ranks(labels.row_index(data))
     result: FitResult | TweedieResult | MultivariateFitResult
     if is_tweedie(dist):
         are_treated(ties)  # it checks the value. Either way, a zero is a zero
         given |= {"start": start is not None, "symmetric": bool(symmetric)}
         _refuse("Tweedie", given | {f"method={method!r}": method != "mle"})
-        result = tweedie_estimation.fit(data, fixed, weights, durations)
+        result = tweedie_estimation.fit(data, fixed, weights, durations, days)
     elif dist is multivariate_nts:
         given |= {"weights": weights is not None, "durations": durations is not None}
         _refuse("multivariate", given | {f"method={method!r}": method in moments.METHODS})
-        result = table_estimation.fit(data, fixed, bool(symmetric), start, ties, choice, progress)
+        options = fixed, bool(symmetric), start, ties, choice, progress
+        result = table_estimation.fit(data, days, *options)
     else:
         edge = Model.of(dist, fixed, bool(symmetric)).edge
-        observations = Observations.of(data, weights, truncation, durations, upper)
+        observations = Observations.of(data, weights, truncation, durations, upper, days)
         prepared = prepare(observations, edge, resolution, ties)
         result = plain.fit(dist, *prepared, fixed, bool(symmetric), method, start, choice)
     result._warn()

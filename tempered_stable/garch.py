@@ -14,7 +14,9 @@ from ._common import Array, checked, checked_count, labels, optional
 from ._common.alignment import matched
 from .distributions import cts_std, gts_std, nts_std
 from .fitting import residuals
+from .fitting.data.ties import Ties
 from .fitting.diagnostics import warn_of
+from .fitting.model import peaks
 from .fitting.model.parameters import Parameter, checked_fixed
 from .laws import Law
 
@@ -31,6 +33,8 @@ _PEAKED = 3.0
 _SMOOTH_ALPHA = 1.0
 _OUTLIER = 60.0  # median sizes of a residual: twenty years of a stock index reach 20
 _OVERSTEP = 0.01  # far more than arch's numerical derivatives step past a bound
+_STEP = 3e-5  # in standard deviations: about that of arch's second differences
+_MOST_RATIO = 2.0  # of two estimates of one information, and so of an error to the right one
 
 _TOO_SHARP = (
     "the residuals have so sharp a peak that their likelihood has many local maxima, and arch's "
@@ -67,12 +71,27 @@ def _is_in_closed_form() -> bool:
     return "_fit_no_arch_normal_errors" in callers
 
 
-def _first_notes(resids: Array, ties: residuals.Ties) -> list[str]:
-    notes = [_CROWDED] if residuals.ends_abruptly(resids, ties) else []
+def _first_notes(resids: Array, ties: Ties) -> list[str]:
+    notes = [_CROWDED] if ties.miss_a_limit(resids) else []
     sizes = np.abs(resids[ties.share == 0])
     if len(sizes) and sizes.max() > _OUTLIER * np.median(sizes):
         notes.append(_DOMINATED)
     return notes
+
+
+def _has_false_curvature(law: Law, resids: Array, sd: Array, ties: Ties) -> bool:
+    """Say whether a cusp sets the second differences of the likelihood in the location.
+
+    At a smooth maximum they are about the sum of the squared scores. A residual on a cusp makes
+    them far larger, and the standard errors that rest on them as much too small.
+    """
+    if law.max_alpha > peaks.SMOOTH_ALPHA:
+        return False
+    behind, here, ahead = (
+        residuals.terms(law, resids + side * _STEP * sd, sd, ties) for side in (-1, 0, 1)
+    )
+    ratio = (2 * here - ahead - behind).sum() / ((ahead - behind) ** 2 / 4).sum()
+    return not 1 / _MOST_RATIO < ratio < _MOST_RATIO
 
 
 class _Watch:
@@ -82,9 +101,17 @@ class _Watch:
         self.count = count  # of the residuals; a call with another number is no part of the run
         self.best = -np.inf
         self.said: set[str] = set()
-        self.top: tuple[Law, Array, Array, residuals.Ties] | None = None
+        self.top: tuple[Law, Array, Array, Ties] | None = None
 
-    def see(self, law: Law, resids: Array, sd: Array, ties: residuals.Ties, loglik: float) -> None:
+    def ties_of(self, resids: Array) -> Ties:
+        """Read the repeats, unless these are the best point's residuals with another mean."""
+        if self.top and len(resids) == self.count:
+            _, known, _, ties = self.top
+            if np.ptp(resids - known) <= 1e-9 * np.ptp(known):
+                return ties
+        return Ties.of(resids)
+
+    def see(self, law: Law, resids: Array, sd: Array, ties: Ties, loglik: float) -> None:
         """Look at a trial point, if it is the best so far."""
         if len(resids) != self.count or not loglik > self.best:
             return
@@ -95,7 +122,7 @@ class _Watch:
             notes += _first_notes(resids, ties)
         self.best = loglik
         self.top = law, resids.copy(), sd, ties
-        if residuals.is_too_sharp(law, len(resids)):
+        if peaks.is_too_sharp(law, len(resids)):
             notes.append(_TOO_SHARP)
         warn_of(note for note in notes if note not in self.said)
         self.said.update(notes)
@@ -103,7 +130,7 @@ class _Watch:
     def finish(self) -> None:
         """Look at the best point, once the run is over."""
         with np.errstate(all="ignore"):
-            if self.top and residuals.has_false_curvature(*self.top):
+            if self.top and _has_false_curvature(*self.top):
                 warn_of([_NO_ERRORS])
 
 
@@ -124,9 +151,10 @@ class TemperedStable(Distribution):
     Daily returns often give ``alpha = 0``, which is a bound. The other standard errors are then
     conditional on it, and arch's error for alpha itself means nothing. Fix it to leave it out.
 
-    Equal residuals, as zero returns give, count as rounded, or as censored if they are the most
-    extreme. A `FitWarning` says if they are too many, or if the peak is too sharp for arch's
-    optimiser. Give returns in percent, or pass ``rescale=True`` to ``arch_model``.
+    Equal residuals, as zero returns give, count as rounded, or as censored at a limit. None is left
+    out, so that the likelihood compares with arch's others. A `FitWarning` says if they are too
+    many, or if the peak is too sharp for arch's optimiser.
+    Give returns in percent, or pass ``rescale=True`` to ``arch_model``.
 
     Examples
     --------
@@ -255,7 +283,7 @@ class TemperedStable(Distribution):
         resids, sigma2 = np.broadcast_arrays(np.asarray(resids, float), np.asarray(sigma2, float))
         with np.errstate(all="ignore"):
             law = self._family._law(*self._shapes(values))
-            ties = residuals.Ties.of(resids.ravel())
+            ties = (self._watch.ties_of if self._watch else Ties.of)(resids.ravel())
             sd = np.sqrt(sigma2).ravel()
             terms = residuals.terms(law, resids.ravel(), sd, ties)
             if self._watch and not individual:

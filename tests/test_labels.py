@@ -71,7 +71,7 @@ def by_calibrate(first, other):
 def undated(column):
     """Turn dates into numbers, as a forecast refuses those that are out of order."""
     dated = isinstance(getattr(column, "index", None), pd.DatetimeIndex)
-    return column.set_axis(column.index.asi8) if dated else column
+    return column.set_axis(column.index.day_of_year) if dated else column
 
 
 def by_regress(first, other):

@@ -26,7 +26,7 @@ LAYERS = """
     fitting.search fitting.problem fitting.diagnostics fitting.caveats
     fitting.solver fitting
     distributions
-    inference.results inference.intervals inference.checks inference.bayes
+    inference.results inference.intervals inference.checks inference.bayes inference.base
     inference.result inference.tweedie inference.plain inference.ranking inference
     multivariate estimation processes garch options conditional _pickles
 """.split()  # noqa: SIM905

@@ -72,3 +72,12 @@ def in_sequence(earlier: Any, later: Any) -> Array | None:
             f"{later[0]}; for the days of the fit itself, see its volatility"
         )
     return np.append(first, second)
+
+
+def ranks(index: Any) -> Array | None:
+    """Return the rank of each row's date among the distinct ones, if every row has a date."""
+    # Text that is no date takes long to rule out, so one label is tried first.
+    times = None if index is None or of_index(index[:1]) is None else of_index(index)
+    if times is None or np.isnat(times).any():
+        return None
+    return np.unique(times, return_inverse=True)[1]

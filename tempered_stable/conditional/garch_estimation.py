@@ -7,13 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from ..fitting import residuals
 from ..multivariate import multivariate_nts
-from . import garch_fit, garch_table
+from . import garch_fit, table_fit
+from .data import exog as columns_of
 from .data import returns as checks
 from .data.rows import Rows
 from .garch_result import GarchResult
 from .garch_table import MultivariateGarchResult
+from .model import volatility
 from .model.arguments import Choices, check_family
+from .model.design import Design, parameters_of
+from .model.errors import covariance, doubts, errors_at
+from .result import fields_of
 
 
 def read(dist: Any, returns: Any) -> Rows:
@@ -29,6 +35,48 @@ def read(dist: Any, returns: Any) -> Rows:
     return Rows.of_column("returns", returns)
 
 
+def _fit_series(
+    dist: Any, rows: Rows, exog: Any, fixed: Any, prior: Any, start: GarchResult | None
+) -> GarchResult:
+    """Fit a series that has passed `returns.check`."""
+    table = None if exog is None else columns_of.beside(rows, "returns", exog)[1]
+    names = (
+        columns_of.slope_names(table.names, parameters_of(dist._chart, (), True)) if table else ()
+    )
+    parameters = parameters_of(dist._chart, names, changing=True)
+    choices = Choices.of(parameters.values(), fixed, prior, "returns")
+    design = Design.of(rows.values, True, table.values if table else None, names)
+    if table:
+        columns_of.check_rank(table, design, choices.fixed)
+    end, diagnostics = garch_fit.solve(
+        dist._chart, design, choices, dict(start.params) if start else None
+    )
+
+    values = end.values
+    law = end.law.pruned()
+    shocks = design.residuals(values)
+    mean_size = float(volatility.mean_size(law))
+    sd = volatility.recursion_at(values).sizes(shocks) / mean_size
+    notes = checks.notes_on_values(rows) + checks.notes_on_masses("the returns", design.masses)
+    notes += checks.notes_on_ties(design.y, design.ties)
+    notes += diagnostics.notes(parameters, ()) + doubts(end, len(shocks))
+    fields = fields_of(values, *errors_at(end, covariance(end)), diagnostics, choices)
+    fields["_unknowns"] -= len(volatility.without_effect(choices.fixed))
+    return GarchResult(
+        **fields,
+        dist=dist(*(values[shape.name] for shape in dist._shapes)),
+        nobs=len(shocks),
+        loglik=float(residuals.terms(law, shocks, sd[:-1], design.ties).sum()),
+        notes=tuple(notes),
+        columns=table.names if table else (),
+        _rows=rows._asdict(),
+        _exog=table.values if table else None,
+        _volatility=volatility.on_every_day(sd, design.kept),
+        _mean_size=mean_size,
+        _gaps=(design.gaps,),
+    )
+
+
 def fit(
     dist: Any,
     rows: Rows,
@@ -37,19 +85,22 @@ def fit(
     start: Any = None,
     check_input: bool = False,
     progress: bool | None = False,
+    exog: Any = None,
 ) -> Any:
     """Fit what `read` has returned, and give no warning."""
     is_table = dist is multivariate_nts
     kind: Any = MultivariateGarchResult if is_table else GarchResult
     if not isinstance(start, kind | None):
         raise ValueError(f"start must be an earlier {kind.__name__}; got {start!r}")
-    parameters = garch_table.PARAMETERS if is_table else garch_fit.parameters_of(dist._chart)
-    choices = Choices.of(parameters.values(), fixed, prior, "returns")
+    if is_table and exog is not None:
+        raise ValueError("the fit of a table takes no exog; fit each column on its own")
     with np.errstate(all="ignore"):
         checks.check(rows, check_input)
-        if is_table:
-            return MultivariateGarchResult._of(rows, choices, start, progress)
-        return GarchResult._of(dist, rows, choices, start)
+        if not is_table:
+            return _fit_series(dist, rows, exog, fixed, prior, start)
+        choices = Choices.of(table_fit.PARAMETERS.values(), fixed, prior, "returns")
+        starts = start._starts() if start else {}
+        return MultivariateGarchResult(**table_fit.fields(rows, choices, starts, progress))
 
 
 def estimate_garch(
@@ -57,6 +108,7 @@ def estimate_garch(
     returns: Any,
     fixed: Mapping[str, float] | None = None,
     *,
+    exog: Any = None,
     prior: Mapping[str, Any] | None = None,
     start: GarchResult | MultivariateGarchResult | None = None,
     check_input: bool = True,
@@ -64,7 +116,8 @@ def estimate_garch(
 ) -> GarchResult | MultivariateGarchResult:
     """Fit a changing volatility and the law of the residuals, to forecast the next returns.
 
-    Each return is ``loc + e``, where ``e`` is its volatility times a draw from one law. The
+    Each return is its mean plus ``e``, which is its volatility times a draw from one law. The mean
+    is ``loc``, plus any ``exog @ slopes``. The
     expected size ``h`` of the next ``|e|`` follows the threshold GARCH of Zakoian (1994)::
 
         news = abs(e) - leverage * e
@@ -83,6 +136,9 @@ def estimate_garch(
     fixed : dict, optional
         Parameters to hold fixed, by name, such as ``{"loc": 0}``. For a table, a coefficient of the
         volatility is fixed for every column, and the shapes are `alpha` and `nu`.
+    exog : array_like, Series or DataFrame, optional
+        For one series, columns with a row for each return, on which its mean depends as in
+        `regress`. A column of the last return makes it an autoregression.
     prior : dict, optional
         A frozen law of scipy for any free parameter, by name. Each replaces the default for its
         parameter.
@@ -126,6 +182,6 @@ def estimate_garch(
     >>> bool(fit.forecast().std() > 2 * fit.volatility[400])
     True
     """
-    result = fit(dist, read(dist, returns), fixed, prior, start, check_input, progress)
+    result = fit(dist, read(dist, returns), fixed, prior, start, check_input, progress, exog)
     result._warn()
     return result

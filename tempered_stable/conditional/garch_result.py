@@ -3,36 +3,48 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._common import BLOCK, Array, Size, blocks, checked_count, checked_shape
-from ..fitting import residuals
 from ..fitting.diagnostics import warn_of
-from ..fitting.model.parameters import Parameter
 from ..inference.checks.plots import panels, tail_panels
 from ..inference.results import report
 from ..laws import law_of
 from ..sampling.rejection import Seed, as_random
-from . import garch_fit, result
+from . import garch_fit
 from .checks import plots
+from .column import OneColumn
 from .data import returns
 from .data.rows import Rows, laws_for
 from .model import volatility
 from .model.arguments import Choices
-from .model.errors import Errors, covariance, doubts
+from .model.design import Design
+from .model.objective import law_at
+from .model.space import Values
 from .model.volatility import Recursion
+from .result import Conditional
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Garch(result.Conditional):
+class Garch(Conditional):
     """A fitted volatility model. For a table, its arrays have a last axis over the columns."""
 
     _volatility: Array  # of each return, and last of the next one
     _mean_size: Any  # E|Z|
+    _gaps: tuple[tuple[float, ...], ...] = ()  # for each column, the values that it passes over
+
+    def _fitted_means(self) -> Any:
+        return self.params.loc
+
+    def _means_ahead(self, exog: Any, steps: int) -> Any:
+        """Return the means of some new periods, which broadcast to a row for each."""
+        self._refuse_exog(exog)
+        return self.params.loc
 
     @property
     def volatility(self) -> Any:
@@ -41,13 +53,13 @@ class Garch(result.Conditional):
 
     @property
     def residuals(self) -> Any:
-        """Each return less `loc`, over its volatility."""
+        """Each return less its mean, over its volatility."""
         rows = Rows(**self._rows)
-        return rows.labelled((rows.values - self.params.loc) / self._volatility[:-1])
+        return rows.labelled((rows.values - self._fitted_means()) / self._volatility[:-1])
 
     def _recursions(self) -> list[tuple[Recursion, float, float]]:
         """Return the coefficients, the next expected size and E|Z|, for each column."""
-        coefficients = garch_fit.recursion_at(dict(self.params))
+        coefficients = volatility.recursion_at(dict(self.params))
         table = np.column_stack([*coefficients, self._volatility[-1], self._mean_size])
         return [(Recursion(*row), sd * size, size) for *row, sd, size in table.tolist()]
 
@@ -58,16 +70,23 @@ class Garch(result.Conditional):
             warn_of(returns.notes_on_later(later, Rows(**self._rows)))
         return later
 
-    def _onward(self, later: Rows | None) -> Rows:
+    def _onward(self, later: Rows | None, means: Any) -> Rows:
         """Return the volatility of each later return, with their labels. None means the next."""
         if later is None:
             return Rows(self._volatility[-1].copy(), names=self._rows["names"])
-        columns = zip(self._recursions(), np.atleast_2d(later.values.T), strict=True)
+        table = np.atleast_2d(later.values.T)
+        shocks = np.atleast_2d((later.values - means).T)
+        sd = np.empty(table.shape)
         with np.errstate(all="ignore"):
-            sd = [own.onward(size, column)[:-1] / mean for (own, size, mean), column in columns]
-        return later._replace(values=np.transpose(sd).reshape(later.values.shape))
+            for column, (recursion, size, mean_size) in enumerate(self._recursions()):
+                kept = ~np.isin(table[column], self._gaps[column] if self._gaps else ())
+                sizes = recursion.onward(size, shocks[column, kept])
+                sd[column] = volatility.on_every_day(sizes, kept)[:-1] / mean_size
+        return later._replace(values=sd.T.reshape(later.values.shape))
 
-    def simulate(self, steps: int, size: Size = None, random_state: Seed = None) -> Array:
+    def simulate(
+        self, steps: int, size: Size = None, random_state: Seed = None, *, exog: Any = None
+    ) -> Array:
         """Draw paths of the returns that follow the fitted ones.
 
         Each drawn return moves the volatility of the next. The parameters are held at their
@@ -81,6 +100,8 @@ class Garch(result.Conditional):
             The number of paths. By default there is one, with no axis of its own.
         random_state : int, Generator or RandomState, optional
             The source of randomness, as in `scipy.stats`.
+        exog : array_like, Series or DataFrame, optional
+            For a fit that was made with `exog`, a row for each step. It is the same on every path.
 
         Returns
         -------
@@ -96,6 +117,7 @@ class Garch(result.Conditional):
         """
         steps = checked_count("steps", steps, 1)
         shape = checked_shape(size)
+        means = self._means_ahead(exog, steps)
         recursions = self._recursions()
         draws = self.dist.rvs((math.prod(shape), steps), random_state=as_random(random_state))
         paths = draws.reshape(len(draws), steps, len(recursions))
@@ -104,28 +126,35 @@ class Garch(result.Conditional):
                 for column, (recursion, first, mean_size) in enumerate(recursions):
                     noise = paths[block, :, column] / mean_size
                     paths[block, :, column] = recursion.simulated(first, noise)
+        paths += means
         return paths.reshape(*shape, *draws.shape[1:])
 
 
+def _refit(family: Any, choices: Choices, start: Values, design: Design) -> Values:
+    return garch_fit.solve(family._chart, design, choices, start)[0].values
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class GarchResult(Garch):
+class GarchResult(Garch, OneColumn):
     """The result of `estimate_garch` for one series.
 
     Attributes
     ----------
     params : tuple
-        The shapes, then `loc`, `level`, `persistence`, `reaction` and `leverage`, by position or by
-        name.
+        The shapes, then `loc`, `level`, `persistence`, `reaction` and `leverage`, and a slope for
+        each column of any `exog`, by position or by name.
     dist : frozen distribution
         The law of the residuals, with mean 0 and variance 1.
     volatility, residuals : ndarray or Series
         For each return, with its labels: its standard deviation given the returns before it, and
-        the return less `loc` over that.
+        the return less its mean over that.
+    columns : tuple of str
+        The names of the columns of `exog`.
     stderr, cov
         Large-sample standard errors and their covariance, as in `FitResult`. They include the
         prior, and take the model as true.
     method, fixed, nobs, loglik, aic, bic, notes
-        As in `FitResult`.
+        As in `FitResult`. `nobs` and `loglik` leave out any days with no trade.
     converged, at_bounds, predicted_gain, evaluations
         How the search ended, as in `FitResult`.
 
@@ -139,47 +168,47 @@ class GarchResult(Garch):
 
     __module__ = "tempered_stable"
 
-    cov: Array
-
-    @classmethod
-    def _of(cls, dist: Any, rows: Rows, choices: Choices, start: GarchResult | None) -> GarchResult:
-        """Fit a series that has passed `returns.check`."""
-        ties = residuals.Ties.of(rows.values)
-        notes = returns.notes_on_values(rows)
-        notes += returns.notes_on_ties(rows.values, ties)
-        series = garch_fit.Series(rows.values, ties)
-        warm = dict(start.params) if start else None
-        end, diagnostics = garch_fit.solve(dist._chart, series, choices, warm)
-        values = end.values
-        law = end.law.pruned()
-        mean_size = float(volatility.mean_size(law))
-        sd = garch_fit.recursion_at(values).sizes(rows.values) / mean_size
-        notes += diagnostics.notes(end.chart.parameters, ())
-        notes += doubts(end, len(rows.values))
-        fields = result.fields_of(values, Errors.of(end, covariance(end)), diagnostics, choices)
-        fields["_unknowns"] -= len(volatility.without_effect(choices.fixed))
-        return cls(
-            **fields,
-            dist=dist(*(values[shape.name] for shape in dist._shapes)),
-            nobs=len(rows.values),
-            loglik=float(residuals.terms(law, rows.values - values["loc"], sd[:-1], ties).sum()),
-            notes=tuple(notes),
-            _rows=rows._asdict(),
-            _volatility=sd,
-            _mean_size=mean_size,
-        )
-
-    def _parameters(self) -> Mapping[str, Parameter]:
-        return garch_fit.parameters_of(self.dist.dist._chart)
+    _changing = True
 
     def _table(self) -> report.Table:
-        return report.Table(f"GARCH with {self.dist.dist.name}", [], self._scalar_rows())
+        return report.Table(f"GARCH with {self._family.name}", self._kinds(), self._scalar_rows())
 
-    def _forecast(self, later: Rows | None) -> Any:
-        sd = self._onward(later)
-        return laws_for(sd.index, self.dist.dist, self.dist.args, self.params.loc, sd.values)
+    def _refitter(self) -> Callable[[Design], Values]:
+        return partial(_refit, self._family, self._choices(), dict(self.params))
 
-    def forecast(self, later: Any = None, *, check_input: bool = True) -> Any:
+    def _fitted_means(self) -> Any:
+        return self._means(dict(self.params), self._exog)
+
+    def _exog_for(self, exog: Any, count: int | None, index: Any = None) -> Any:
+        """Read the columns for so many new periods, or for the next one alone."""
+        rows = self._new_rows(exog, index)[0]
+        if rows is None:
+            return None
+        if len(np.atleast_2d(rows)) != (1 if count is None else count):
+            wanted = "one row, for the next period" if count is None else f"{count} rows"
+            raise ValueError(f"exog must have {wanted}; got {len(np.atleast_2d(rows))}")
+        return rows.ravel() if count is None else np.atleast_2d(rows)
+
+    def _means_ahead(self, exog: Any, steps: int) -> Any:
+        return np.reshape(self._means(dict(self.params), self._exog_for(exog, steps)), (-1, 1))
+
+    def _laws(self, exog: Any) -> tuple[Any, Callable[[Values], Any]]:
+        row = self._exog_for(exog, None)
+        design = self._design()
+
+        def tomorrow(values: Values) -> Any:
+            size = volatility.recursion_at(values).sizes(design.residuals(values))[-1]
+            sd = size / volatility.mean_size(law_at(self._family._chart, values).pruned())
+            return self._family(*self._shapes(values), loc=self._means(values, row), scale=sd)
+
+        return self._forecast(None, row), tomorrow
+
+    def _forecast(self, later: Rows | None, exog: Any = None) -> Any:
+        means = self._means(dict(self.params), exog)
+        sd = self._onward(later, means)
+        return laws_for(sd.index, self._family, self.dist.args, means, sd.values)
+
+    def forecast(self, later: Any = None, exog: Any = None, *, check_input: bool = True) -> Any:
         """Return the law of the next return, or that of each later return given those before it.
 
         Parameters
@@ -187,6 +216,9 @@ class GarchResult(Garch):
         later : array_like or Series, optional
             The returns that followed the fitted ones, with none left out. The parameters are held,
             and the volatility moves on.
+        exog : array_like, Series or DataFrame, optional
+            For a fit that was made with `exog`: a row for each of `later`, or one for the next
+            return. Labels are aligned.
         check_input : bool, default: True
             Whether to refuse a `later` that `estimate_garch` would, that seems to be in another
             unit than the fitted returns, or that begins among those.
@@ -214,8 +246,9 @@ class GarchResult(Garch):
         (50,)
         """
         if later is None:
-            return self._forecast(None)
-        return self._forecast(self._checked(Rows.of_column("later", later), check_input))
+            return self._forecast(None, self._exog_for(exog, None))
+        rows = self._checked(Rows.of_column("later", later), check_input)
+        return self._forecast(rows, self._exog_for(exog, len(rows.values), rows.index))
 
     def plot(self, axes: Any = None) -> Any:
         """Draw the returns with their 1% and 99% quantiles, and three checks of the residuals.
@@ -232,8 +265,9 @@ class GarchResult(Garch):
         series, memory, qq, tails = panels(axes, 2, 2)
         rows = Rows(**self._rows)
         z = np.asarray(self.residuals)
-        bands = self.params.loc + np.outer(self._volatility[:-1], self.dist.ppf([0.01, 0.99]))
+        means = np.reshape(self._fitted_means(), (-1, 1))
+        bands = means + np.outer(self._volatility[:-1], self.dist.ppf([0.01, 0.99]))
         plots.among_quantiles(series, rows, bands, "Returns, and their 1% and 99% quantiles")
-        plots.clustering(memory, rows.values - self.params.loc, z)
+        plots.clustering(memory, rows.values - self._fitted_means(), z)
         tail_panels(qq, tails, law_of(self.dist), z)
         return series.figure

@@ -1,100 +1,30 @@
-"""The volatility model of a table: each column is filtered, and the residuals share one law.
-
-The two steps are those of Bollerslev, "Modelling the Coherence in Short-Run Nominal Exchange Rates"
-(1990), with the law of Kim and others, "Measuring Financial Risk and Portfolio Optimization with a
-Non-Gaussian Multivariate Model" (2012).
-"""
+"""What `estimate_garch` returns for a table."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .._common import Array, checked, labels
-from .._common.progress import Progress
 from ..distributions import nts_std
-from ..fitting.data.tables import Table, prepare_rows
-from ..fitting.diagnostics import Diagnostics
-from ..fitting.model.parameters import Parameter, by_name
-from ..fitting.notes import Note
-from ..fitting.residuals import Ties
+from ..fitting.data.tables import outside
+from ..fitting.model.parameters import Parameter
 from ..inference.checks.plots import panels
 from ..inference.results import report
-from ..inference.results.base import reported, stored
-from ..inference.results.named import Named
 from ..laws import law_of
-from ..multivariate import multivariate_nts, normal_fit
-from ..multivariate.normal_errors import clock_errors
-from ..multivariate.normal_likelihood import CLOCK
+from ..multivariate import multivariate_nts
 from ..multivariate.normal_plots import distance_panels
-from . import garch_fit
+from . import table_fit
 from .checks import plots
-from .data import returns
 from .data.rows import Rows, framed, in_order_of, laws_for, with_columns
 from .garch_result import Garch
 from .model import volatility
-from .model.arguments import Choices
-from .model.errors import Errors, covariance
-from .model.objective import Trial
 from .model.space import Values
-
-PARAMETERS = by_name(*CLOCK) | volatility.PARAMETERS
-
-
-def _prepared(rows: Rows) -> tuple[Table, list[Note]]:
-    """Check a table as any joint fit does, and word the notes for this one."""
-    notes = returns.notes_on_values(rows)
-    table, others = prepare_rows(rows.values, rows.names, treated=True, has_prior=True)
-    if share := sum(table.point_masses.values()):
-        text = (
-            f"{share:.1%} of the rows are repeats, such as the zeros of holidays, and were left "
-            "out of the joint law; they still lower the volatility, so drop them if nothing traded"
-        )
-        notes.append(Note("point_mass", text))
-    return table, notes + [note for note in others if note.code not in ("point_mass", "outlier")]
-
-
-def _columns(
-    rows: Rows, choices: Choices, starts: Mapping[str, Values], shown: bool | None
-) -> list[tuple[Trial, Diagnostics]]:
-    """Fit each column on its own, with residuals of the family that the joint law gives it."""
-    own = choices.among(volatility.PARAMETERS)
-    fits = []
-    with Progress("columns", shown) as progress:
-        for name, column in zip(rows.names, rows.values.T, strict=True):
-            series = garch_fit.Series(column.copy(), Ties.of(column))
-            fits.append(garch_fit.solve(nts_std._chart, series, own, starts.get(name)))
-            progress.step()
-    return fits
-
-
-def _together(joint: Diagnostics, columns: list[Diagnostics]) -> Diagnostics:
-    """Say how all the searches ended. A column's own shapes are no part of the result."""
-    on_bound = {
-        name: end
-        for column in columns
-        for name, end in column.on_bound.items()
-        if name in volatility.PARAMETERS
-    }
-    everyone = joint, *columns
-    return replace(
-        joint,
-        converged=all(one.converged for one in everyone),
-        on_bound=joint.on_bound | on_bound,
-        predicted_gain=max(one.predicted_gain for one in everyone),
-        evaluations=sum(one.evaluations for one in everyone),
-    )
-
-
-def _standardised(solution: normal_fit.Solution) -> multivariate_nts:
-    """Return the fitted law with mean 0 and variances 1. The recursions have set both already."""
-    alpha, nu, theta, shape, _ = solution.arguments
-    sd = np.sqrt(shape.diagonal() + nu * theta**2)
-    law = multivariate_nts(alpha, nu, theta / sd, shape / np.outer(sd, sd))
-    return law._labelled(solution.table.columns)
+from .table_fit import PARAMETERS
+from .table_profile import TableProfile
 
 
 def checked_weights(weights: Any, days: Rows, lead: str) -> Array:
@@ -139,8 +69,8 @@ class MultivariateGarchResult(Garch):
     volatility, residuals : ndarray or DataFrame
         As in `GarchResult`, with the table's shape and labels.
     point_masses : dict
-        Each repeated row, such as the zeros of holidays, with its share. Those rows move the
-        volatility, but are left out of the joint law, `nobs` and `loglik`.
+        Each repeated row, such as the zeros of holidays, with its share. Those rows
+        are left out of the joint law, `nobs` and `loglik`.
     method, fixed, nobs, loglik, aic, bic, notes
         As in `FitResult`.
     converged, at_bounds, predicted_gain, evaluations
@@ -160,63 +90,26 @@ class MultivariateGarchResult(Garch):
     columns: tuple[str, ...]
     point_masses: dict[tuple[float, ...], float]
 
-    @classmethod
-    def _of(
-        cls,
-        rows: Rows,
-        choices: Choices,
-        start: MultivariateGarchResult | None,
-        progress: bool | None,
-    ) -> MultivariateGarchResult:
-        """Fit a table that has passed `returns.check`."""
-        table, notes = _prepared(rows)
-        fits = _columns(rows, choices, start._starts() if start else {}, progress)
-        recursions = [garch_fit.recursion_at(end.values) for end, _ in fits]
-        sizes = np.transpose(list(map(volatility.Recursion.sizes, recursions, rows.values.T)))
-        coefficients = volatility.Recursion(*np.transpose(recursions))
-        traded = _outside(rows.values, table.point_masses)
-        # In expected sizes, so that the joint law decides what those are in standard deviations.
-        shocks = ((rows.values - coefficients.loc) / sizes[:-1])[traded]
-
-        clock = choices.among(parameter.name for parameter in CLOCK)
-        constraints = normal_fit.Constraints(clock.fixed, prior=clock.prior)
-        joint = normal_fit.solve(Table(shocks, rows.names, {}), constraints, shown=progress)
-        law = _standardised(joint)
-        mean_size = volatility.mean_size(law_of(law._portfolios(np.eye(law.dim))))
-        sd = sizes / mean_size
-
-        on_bound = joint.diagnostics.on_bound
-        of_clock = clock_errors(shocks, joint.arguments, constraints, on_bound)
-        of_clock[[parameter.name in on_bound for parameter in CLOCK]] = np.nan
-        errors = np.transpose([Errors.of(end, covariance(end)).stderr for end, _ in fits])
-        of_columns = errors[-len(volatility.PARAMETERS) :]
-        diagnostics = _together(joint.diagnostics, [own for _, own in fits])
-        notes += diagnostics.notes(PARAMETERS, joint.caveats + joint.shortness)
-        free = len(
-            volatility.PARAMETERS.keys() - choices.fixed - volatility.without_effect(choices.fixed)
-        )
-        return cls(
-            params=Named(PARAMETERS, [law.alpha, law.nu, *coefficients]),
-            stderr=Named(PARAMETERS, [*of_clock.tolist(), *of_columns]),
-            dist=law,
-            fixed=choices.fixed,
-            nobs=len(shocks),
-            loglik=float(law.logpdf(shocks * mean_size).sum() - np.log(sd[:-1][traded]).sum()),
-            notes=tuple(notes),
-            **reported(diagnostics),
-            columns=rows.names,
-            point_masses=table.point_masses,
-            # Besides the clock, each column has its theta and each pair its correlation.
-            _unknowns=len(CLOCK) - len(clock.fixed) + law.dim * (2 * free + law.dim + 1) // 2,
-            **stored(choices.prior),
-            _rows=rows._asdict(),
-            _volatility=sd,
-            _mean_size=mean_size,
-        )
-
     def _starts(self) -> dict[str, Values]:
-        recursions = (recursion._asdict() for recursion, *_ in self._recursions())
-        return dict(zip(self.columns, recursions, strict=True))
+        own = {name: self.params[name] for name in volatility.PARAMETERS}
+        return {
+            column: {name: values[place] for name, values in own.items()}
+            for place, column in enumerate(self.columns)
+        }
+
+    def _profile(self, level: float) -> TableProfile:
+        # A result keeps neither the columns' own shapes nor the joint law's own location and size.
+        rows = Rows(**self._rows)
+        steps = table_fit.solve(rows, self.point_masses, self._choices(), {}, False)
+        return TableProfile(steps, self._free_parameters(), self._quantile(level))
+
+    def _joint_forecast(self, law: Any, loc: Array, sd: Array) -> Any:
+        scaled = law.theta * sd, law.shape * np.outer(sd, sd), loc
+        return multivariate_nts(law.alpha, law.nu, *scaled)._labelled(self.columns)
+
+    def _laws(self, exog: Any) -> tuple[Any, Callable[[Any], Any]]:
+        self._refuse_exog(exog)
+        return self.forecast(), lambda parts: self._joint_forecast(*parts)
 
     def _parameters(self) -> Mapping[str, Parameter]:
         return PARAMETERS
@@ -224,7 +117,7 @@ class MultivariateGarchResult(Garch):
     def _table(self) -> report.Table:
         rows = self._scalar_rows()
         intervals = self._wald_intervals(0.95)
-        for index, column in enumerate(map(labels.printable, self.columns)):
+        for index, column in enumerate(self.columns):
             for name in volatility.PARAMETERS:
                 low, high = intervals[name]
                 figures = self.params[name][index], self.stderr[name][index]
@@ -234,7 +127,7 @@ class MultivariateGarchResult(Garch):
         return report.Table("GARCH with multivariate_nts", [], rows)
 
     def _forecast(self, later: Rows | None, weights: Array) -> Any:
-        sd = self._onward(later)
+        sd = self._onward(later, self.params.loc)
         books = law_of(self.dist._portfolios(weights * sd.values))
         *shapes, _, scale = nts_std._chart.arguments(books)
         return laws_for(sd.index, nts_std, shapes, weights @ self.params.loc, scale)
@@ -269,12 +162,9 @@ class MultivariateGarchResult(Garch):
         (50,)
         """
         if later is None and weights is None:
-            law = self.dist
-            sd = self._volatility[-1]
-            scaled = law.theta * sd, law.shape * np.outer(sd, sd), self.params.loc
-            return multivariate_nts(law.alpha, law.nu, *scaled)._labelled(law.columns)
+            return self._joint_forecast(self.dist, self.params.loc, self._volatility[-1])
         if later is None:
-            return self._forecast(None, checked_weights(weights, self._onward(None), "later"))
+            return self._forecast(None, checked_weights(weights, self._onward(None, 0), "later"))
         rows = self._checked(with_columns("later", later, self.columns), check_input)
         held = checked_weights(weights, rows, "later")
         given = labels.of_names(labels.of_components(later) or ()) or self.columns
@@ -303,14 +193,4 @@ class MultivariateGarchResult(Garch):
         z = np.asarray(self.residuals)
         plots.volatilities(series, rows, self._volatility[:-1])
         plots.clustering(memory, rows.values - self.params.loc, z)
-        return distance_panels(
-            self.dist, z[_outside(rows.values, self.point_masses)], [], distances
-        )
-
-
-def _outside(rows: Array, point_masses: Mapping[tuple[float, ...], float]) -> Array:
-    """Mark the rows that are none of the point masses."""
-    kept = np.ones(len(rows), bool)
-    for row in point_masses:
-        kept &= (rows != row).any(axis=1)
-    return kept
+        return distance_panels(self.dist, z[outside(rows.values, self.point_masses)], [], distances)

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import special
 
+from .._common import Array, labels
 from ..fitting.diagnostics import Diagnostics
+from ..inference.base import Estimate, reported, stored
 from ..inference.results import report
-from ..inference.results.base import Estimate, normal_quantile, reported, stored
 from ..inference.results.named import Named
 from .model.arguments import Choices
-from .model.errors import Errors
 from .model.space import Values
 
 
@@ -27,7 +28,7 @@ class Conditional(Estimate):
     def _wald_intervals(self, level: float) -> dict[str, Any]:
         """Take the intervals of bounded parameters in their logits, as the search does."""
         intervals = super()._wald_intervals(level)
-        z = normal_quantile(level)
+        z = self._quantile(level)
         for name, parameter in self._parameters().items():
             low, high = parameter.endpoints
             if np.isinf(high) or name in self.fixed or name in (self._prior or ()):
@@ -40,34 +41,15 @@ class Conditional(Estimate):
             intervals[name] = tuple(ends if np.ndim(share) else ends.tolist())
         return intervals
 
-    def conf_int(self, level: float = 0.95) -> Named:
-        """Return a Wald interval for each parameter.
+    def _choices(self) -> Choices:
+        return Choices.of(self._parameters().values(), self.fixed, self._prior, self._default_prior)
 
-        Parameters
-        ----------
-        level : float, default: 0.95
-            The confidence level, in (0, 1).
-
-        Returns
-        -------
-        tuple
-            A pair (low, high) for each parameter, indexed like `params`. It is symmetric in the log
-            for a positive parameter, and in the logit for one with two bounds.
-
-        Examples
-        --------
-        >>> from tempered_stable import estimate_garch, nts_std
-        >>> fit = estimate_garch(nts_std, nts_std(1, 1, 1).rvs(300, random_state=1))
-        >>> low, high = fit.conf_int().persistence
-        >>> 0 < low < high < 1
-        True
-        """
-        intervals = self._wald_intervals(level)
-        return Named(intervals.keys(), intervals.values())
+    def _has_data_of(self, other: Any) -> bool:
+        return np.array_equal(self._rows["values"], other._rows["values"])
 
     def _row(self, name: str, label: str, value: float, error: float, ends: Any) -> report.Row:
         word = "fixed" if name in self.fixed else "on a bound" if np.isnan(error) else ""
-        return report.Row(label, value, error, ends, word)
+        return report.Row(labels.printable(label), value, error, ends, word)
 
     def _scalar_rows(self) -> list[report.Row]:
         return [
@@ -76,17 +58,25 @@ class Conditional(Estimate):
             if not np.ndim(self.params[name])
         ]
 
+    def _kinds(self) -> list[str]:
+        count = len(self._rows["values"]) - self.nobs
+        return [f"{count} rows of a point mass set aside"] * bool(count)
+
 
 def fields_of(
-    values: Values, errors: Errors, diagnostics: Diagnostics, choices: Choices
-) -> dict[str, Any]:
+    values: Mapping[str, float],
+    stderr: Array,
+    cov: Array,
+    diagnostics: Diagnostics,
+    choices: Choices,
+) -> Values:
     """Return the fields that a search gives the result of one column."""
     return {
         **reported(diagnostics),
         **stored(choices.prior),
         "params": Named(values, map(float, values.values())),
-        "stderr": Named(values, errors.stderr.tolist()),
-        "cov": errors.cov,
+        "stderr": Named(values, stderr.tolist()),
+        "cov": cov,
         "fixed": choices.fixed,
         "_unknowns": len(values) - len(choices.fixed),
     }

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from .._common import Array
 from ..distributions import tweedie
 from ..distributions.masses import continuous_part, with_masses
 from ..fitting import caveats, solver
@@ -16,10 +18,11 @@ from ..fitting.model.constraints import Model
 from ..fitting.notes import Note
 from ..fitting.prior import PriorChoice
 from ..laws import Law, law_of
-from .intervals import uncertainty
+from .base import reported, stored
+from .intervals import dependence, uncertainty
 from .result import FitResult
 from .results import masses
-from .results.base import Result, reported, stored
+from .results.base import Result
 from .results.named import Named, frozen_at
 
 
@@ -56,6 +59,15 @@ def law_of_fit(family: Any, solution: solver.Solution) -> Any:
     )
 
 
+def _dependent_days(data: Observations) -> Array | None:
+    """Return the days of the rows, if those depend on each other."""
+    if data.day is None or not data.size:
+        return None
+    time = 1.0 if data.duration is None else data.duration
+    drift = np.median(data.typical / time) * time
+    return dependence.evident(data.day, (data.typical - drift) / np.sqrt(time))
+
+
 def fit(
     dist: Any,
     observations: Observations,
@@ -68,6 +80,8 @@ def fit(
 ) -> FitResult:
     """Fit observations whose repeats have been read, and give no warning of the notes."""
     model = Model.of(dist, fixed, symmetric)
+    with np.errstate(all="ignore"):
+        observations = replace(observations, day=_dependent_days(observations))
     solution = solver.solve(observations, model, method, checked_start(dist, start), prior=choice)
     with np.errstate(all="ignore"):
         errors = uncertainty.of_fit(solution)
@@ -89,6 +103,7 @@ def fit(
         notes=(*data_notes, *solution.notes, *misfit, *errors.doubts),
         **reported(solution.diagnostics),
         _unknowns=len(model.free),
+        _freedom=dependence.freedom(observations.day),
         _data=observations.plain(),
         **stored(choice),
         # The Tweedie p of the positive values alone is not that of the data.

@@ -12,24 +12,28 @@ from .._common import Array
 from ..distributions.masses import WithMasses, with_masses
 from ..fitting import moments, solver
 from ..fitting.data.observations import Observations
+from ..fitting.diagnostics import warn_of
 from ..fitting.model.constraints import Model
 from ..fitting.model.parameters import Parameter
 from ..fitting.problem import Problem
 from ..laws import Law, law_of
 from ..sampling.rejection import Seed
+from .base import Univariate
 from .bayes import posterior
 from .bayes.posterior import Posterior
 from .checks import likelihood_ratio, plots
-from .checks.goodness import Estimator, GoodnessOfFit, bootstrap
-from .checks.parallel import Workers
-from .intervals.profile import Profile
+from .checks.goodness import Estimator, Resample, bootstrap
+from .intervals.profile import ThoroughProfile
 from .results import masses, report
-from .results.base import Estimate, checked_function, normal_quantile
-from .results.named import Named
+
+_TOO_NARROW = (
+    "these dated rows depend on each other, but a posterior takes them as independent, so its "
+    "intervals are too narrow; use interval, which allows for that, or estimate_garch"
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class FitResult(Estimate):
+class FitResult(Univariate):
     """The result of `estimate`.
 
     Attributes
@@ -57,8 +61,9 @@ class FitResult(Estimate):
     loglik, aic, bic : float
         The log-likelihood, which leaves out any prior, and the information criteria.
     stderr : tuple
-        Large-sample standard errors, which include any prior, indexed like `params`:
-        0 for a fixed parameter, and nan for one on a bound.
+        Large-sample standard errors, which include any prior and allow for dated rows that depend
+        on each other. They are indexed like `params`: 0 for a fixed parameter, and nan for one on
+        a bound.
     cov : ndarray
         The covariance matrix, in the order of `params`. It is conditional on any parameter that is
         on a bound, whose row and column are 0.
@@ -144,96 +149,32 @@ class FitResult(Estimate):
             raise ValueError("this result was stored without its censored data; fit them again")
         return Observations.of(values)
 
-    def _profile(self, level: float) -> Profile:
-        z = normal_quantile(level)
+    def _profile(self, level: float) -> ThoroughProfile:
         if self.method in moments.METHODS:
             raise ValueError(
                 f'a likelihood interval needs method="mle" or "map"; this fit is by {self.method}'
             )
-        return Profile(self._problem(), dict(self.params), z)
+        return ThoroughProfile(self._problem(), dict(self.params), self._quantile(level))
 
     def _problem(self) -> Problem:
         return Problem(self._observations(), self._model_around_fit(), self._prior_choice())
 
-    def conf_int(self, level: float = 0.95, *, method: str = "wald") -> Named:
-        """Return a confidence interval for each parameter.
+    def _is_searched(self) -> bool:
+        return bool(self._model_around_fit().free)
 
-        Parameters
-        ----------
-        level : float, default: 0.95
-            The confidence level, in (0, 1).
-        method : {"wald", "profile"}, default: "wald"
-            "wald" uses the standard errors, and is nan for a parameter on a bound. "profile" gives
-            the values that a likelihood-ratio test would not reject. It refits many times, and
-            holds for short samples and on a bound too. If the fitted peak is a sharp cusp, the test
-            has two degrees of freedom, as the fit could also pick the observation to put it on.
-
-        Returns
-        -------
-        tuple
-            A pair (low, high) for each parameter, indexed like `params`, within its range. Wald
-            intervals of the ells and the scale are symmetric in the log.
-
-        Examples
-        --------
-        >>> from tempered_stable import estimate, ts_plus
-        >>> claims = ts_plus(0.5, 4).rvs(500, random_state=1)
-        >>> low, high = estimate(ts_plus, claims, fixed={"loc": 0}).conf_int(method="profile").alpha
-        >>> 0.3 < low < high < 0.7
-        True
-        """
-        if method not in ("wald", "profile"):
-            raise ValueError(f'method must be "wald" or "profile"; got {method!r}')
-        model = self._model_around_fit()
-        pairs = self._wald_intervals(level)
-        if method == "profile" and model.free:
-            with np.errstate(all="ignore"):
-                pairs |= self._profile(level).of_parameters()
-            pairs |= {name: pairs[other] for name, other in model.same.items()}
-        return Named(pairs.keys(), pairs.values())
-
-    def interval(
-        self, function: Callable[[Any], float], level: float = 0.95
-    ) -> tuple[float, float]:
-        """Return a confidence interval for any function of the law, such as a value at risk.
-
-        It is the function's range over the laws that a likelihood-ratio test would not reject, so
-        it holds with a parameter on a bound too.
-
-        Parameters
-        ----------
-        function : callable
-            Maps a law like `dist` to one number, smoothly. It is called a few hundred times.
-        level : float, default: 0.95
-            The confidence level, in (0, 1).
-
-        Returns
-        -------
-        low, high : float
-
-        Examples
-        --------
-        >>> from tempered_stable import cts_std, estimate
-        >>> result = estimate(cts_std, cts_std(0.8, 0, 1, 1).rvs(3000, random_state=1))
-        >>> low, high = result.interval(lambda law: law.ppf(0.01))
-        >>> bool(low < result.dist.ppf(0.01) < high)
-        True
-        """
-        of_frozen = checked_function(function, self.dist)
-
+    def _laws(self, exog: Any) -> tuple[Any, Callable[[Law], Any]]:
+        self._refuse_exog(exog)
         shares = self.dist.masses if isinstance(self.dist, WithMasses) else {}
+        return self.dist, lambda law: with_masses(self.continuous.dist._from_law(law), shares)
 
-        def of_law(law: Law) -> float:
-            return of_frozen(with_masses(self.continuous.dist._from_law(law), shares))
-
-        ends = of_frozen(self.dist), of_frozen(self.dist)
-        with np.errstate(all="ignore"):
-            if self._model_around_fit().free:
-                ends = self._profile(level).of_function(of_law)
-            if shares:
-                z = normal_quantile(level)
-                ends = masses.widened(ends, of_frozen, self.dist, self._observations(), z)
-        return ends
+    def _completed(
+        self, ends: tuple[float, float], function: Callable[[Any], float], level: float
+    ) -> tuple[float, float]:
+        if not isinstance(self.dist, WithMasses):
+            return ends
+        return masses.widened(
+            ends, function, self.dist, self._observations(), self._quantile(level)
+        )
 
     def posterior(
         self, size: int = 1000, random_state: Seed = None, *, progress: bool | None = None
@@ -272,69 +213,31 @@ class FitResult(Estimate):
         """
         if self._prior is None:
             raise ValueError(f'a posterior needs method="map"; this fit is by {self.method}')
-        if not self._model_around_fit().free:
+        if not self._is_searched():
             raise ValueError("a posterior needs a free parameter; this fit has none")
         with np.errstate(all="ignore"):
             problem = self._problem()
+        if self._is_dependent:
+            warn_of([_TOO_NARROW])
         values = dict(self.params)
         return posterior.draw(self.dist, problem, values, size, random_state, progress)
 
-    def lr_test(self, restricted: FitResult) -> likelihood_ratio.LikelihoodRatio:
-        """Test a restricted fit of the same data against this one, by their likelihood ratio.
+    def _has_data_of(self, other: FitResult) -> bool:
+        return self._observations().same_as(other._observations())
 
-        Parameters
-        ----------
-        restricted : FitResult
-            A fit by the same method whose laws are all in this model: with more parameters fixed,
-            with ``symmetric=True``, or of a smaller family.
-
-        Returns
-        -------
-        named tuple
-            ``statistic``, which is twice the gain in `loglik`, ``df`` and ``pvalue``. For a null
-            with alpha at 0, the p-value is that of the even mixture of chi-square laws with ``df``
-            and ``df - 1`` degrees of freedom.
-
-        Raises
-        ------
-        ValueError
-            If the fits are not nested, are not of the same data, or are not both by "map" or
-            both by "mle".
-
-        Warns
-        -----
-        FitWarning
-            If the p-value is only a guide, as for a one-sided null, or a fit with a sharp cusp.
-
-        Examples
-        --------
-        >>> from tempered_stable import cts_std, estimate
-        >>> data = cts_std(0.8, -0.5, 1, 1.5).rvs(3000, random_state=1)
-        >>> test = estimate(cts_std, data).lr_test(estimate(cts_std, data, symmetric=True))
-        >>> test.df, test.pvalue < 0.001
-        (2, True)
-        """
-        if not isinstance(restricted, FitResult):
-            raise ValueError(f"restricted must be a FitResult, as this is; got {restricted!r}")
-        likelihood_ratio.check_methods(self, restricted)
-        if not self._observations().same_as(restricted._observations()):
-            raise ValueError(
-                "the fits are not of the same data: their values, weights, truncation or durations "
-                "differ, or different repeats were set aside"
-            )
+    def _null(self, restricted: FitResult) -> likelihood_ratio.Boundary:
         model = self._model()
-        boundary = likelihood_ratio.boundary(model, restricted._model(), dict(restricted.params))
-        df = self._unknowns - restricted._unknowns
-        loglik = self.loglik
-        if likelihood_ratio.missed_its_maximum(self, restricted):
-            loglik = solver.solve(
-                self._observations(), model, "mle", law_of(restricted.continuous)
-            ).loglik
-        test = likelihood_ratio.test(loglik - restricted.loglik, df, boundary)
-        likelihood_ratio.warn_of_cusps(
-            self._observations(), model, dict(self.params), law_of(restricted.continuous)
-        )
-        return test
+        null = likelihood_ratio.boundary(model, restricted._model(), dict(restricted.params))
+        law = law_of(restricted.continuous)
+        likelihood_ratio.warn_of_cusps(self._observations(), model, dict(self.params), law)
+        return null
+
+    def _climbed_from(self, restricted: FitResult) -> float:
+        start = law_of(restricted.continuous)
+        return solver.solve(self._observations(), self._model(), "mle", start).loglik
+
+    def _design_effect(self, restricted: FitResult) -> float:
+        return self._profile(0.95).effect_against(law_of(restricted.continuous))
 
     def _table(self) -> report.Table:
         fixed = self._model().fixed
@@ -345,7 +248,7 @@ class FitResult(Estimate):
                 word = "on a bound" if name in self.at_bounds else "unidentified"
             rows.append(report.Row(name, self.params[name], self.stderr[name], ends, word))
         for name, (value, error) in (self._readable or {}).items():
-            ends = Parameter(name).wald_interval(value, error, normal_quantile(0.95))
+            ends = Parameter(name).wald_interval(value, error, self._quantile(0.95))
             rows.append(report.Row(name, value, error, ends, "" if error else "held"))
         kinds = self._observations().kinds() if self._data else []
         return report.Table(self.continuous.dist.name, kinds, rows)
@@ -364,54 +267,6 @@ class FitResult(Estimate):
         """
         return plots.fit_panels(law_of(self.continuous), self._observations(), axes)
 
-    def goodness_of_fit(
-        self,
-        n_mc_samples: int = 199,
-        *,
-        workers: Workers = 1,
-        progress: bool = False,
-        random_state: Seed = None,
-    ) -> GoodnessOfFit:
-        """Test the fit by a parametric bootstrap, which refits each resample by the same method.
-
-        The resamples are truncated, rounded and censored as the data were.
-
-        Parameters
-        ----------
-        n_mc_samples : int, default: 199
-            The number of resamples, up to 100,000. The smallest possible p-value is
-            ``1 / (n_mc_samples + 1)``.
-        workers : int or map-like callable, default: 1
-            The number of processes (-1 for all cores), or a function like `map`, such as the
-            ``map`` of a pool or of a Dask client. The result does not depend on it.
-        progress : bool, default: False
-            Whether to show a progress bar. This needs tqdm.
-        random_state : int, Generator or RandomState, optional
-            The source of randomness, as in `scipy.stats`.
-
-        Returns
-        -------
-        named tuple
-            The tests ``ad`` (Anderson-Darling), ``cvm`` (Cramer-von Mises) and ``ks``
-            (Kolmogorov-Smirnov). Each has a ``statistic``, a ``pvalue`` and a
-            ``null_distribution``. A resample that cannot be refitted has the statistic inf.
-
-        Raises
-        ------
-        ValueError
-            For fractional weights, or intervals that overlap: such data cannot be drawn again.
-
-        Examples
-        --------
-        >>> from tempered_stable import estimate, ts_plus
-        >>> data = ts_plus(0.5, 4).rvs(200, random_state=1)
-        >>> result = estimate(ts_plus, data, fixed={"alpha": 0.5, "loc": 0})
-        >>> result.goodness_of_fit(9, random_state=2).ad.null_distribution.shape
-        (9,)
-        """
-        fit = (
-            Estimator(self._model_around_fit(), self.method, self._prior_choice()),
-            dict(self.params),
-            self._observations(),
-        )
-        return bootstrap(*fit, n_mc_samples, workers, progress, random_state)
+    def _bootstrap(self) -> tuple[Array, Resample]:
+        estimator = Estimator(self._model_around_fit(), self.method, self._prior_choice())
+        return bootstrap(estimator, dict(self.params), self._observations())

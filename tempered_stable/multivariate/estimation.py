@@ -5,10 +5,16 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
+from .._common import Array
 from ..distributions.masses import continuous_part
-from ..fitting.data.tables import prepare_table
+from ..fitting.data import reading
+from ..fitting.data.repeats import are_treated
+from ..fitting.data.tables import outside, prepare_rows
 from ..fitting.model.parameters import checked_fixed
 from ..fitting.prior import PriorChoice
+from ..inference.intervals import dependence
 from . import normal_fit
 from .masses import MultivariateWithMasses
 from .normal import multivariate_nts
@@ -16,8 +22,17 @@ from .normal_likelihood import CLOCK
 from .result import MultivariateFitResult
 
 
+def _dependent_days(rows: Array, days: Array) -> Array | None:
+    """Return the days, if the sum or the size of the standardised rows has a memory."""
+    with np.errstate(all="ignore"):
+        offsets = rows - np.median(rows, axis=0)
+        offsets /= np.abs(offsets).mean(axis=0)
+        return dependence.evident(days, offsets.sum(axis=1), np.abs(offsets).sum(axis=1))
+
+
 def fit(
     data: Any,
+    days: Array | None,
     fixed: Mapping[str, float],
     symmetric: bool,
     start: Any,
@@ -27,7 +42,11 @@ def fit(
 ) -> MultivariateFitResult:
     """Fit the user's arguments, and give no warning of the notes."""
     constraints = normal_fit.Constraints(checked_fixed(CLOCK, fixed), symmetric, prior)
-    table, notes = prepare_table(data, ties, has_prior=prior is not None)
+    treated = are_treated(ties)
+    rows, columns = reading.table(data)
+    table, notes = prepare_rows(rows, columns, treated, has_prior=prior is not None)
+    if days is not None:
+        days = _dependent_days(table.rows, days[outside(rows, table.point_masses)])
     start = continuous_part(getattr(start, "dist", start))
     if start is not None:
         if not isinstance(start, multivariate_nts):
@@ -36,4 +55,4 @@ def fit(
     solution = normal_fit.solve(table, constraints, start, progress)
     law = multivariate_nts(*solution.arguments)._labelled(table.columns)
     whole = MultivariateWithMasses(law, table.point_masses) if table.point_masses else law
-    return MultivariateFitResult._of(whole, solution, notes)
+    return MultivariateFitResult._of(whole, solution, notes, days)

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 from scipy import linalg
 
 from .._common import EPS, Array
-from .normal_fit import Constraints, SetUp
+from ..inference.intervals import dependence
+from ..inference.intervals.smooth import Surface, require_few
+from .normal_fit import Constraints, SetUp, bounds_of
 from .normal_likelihood import CLOCK, Arguments
 
 _MOST_SCORES = 2e7  # parameters times rows: 160 MB of scores
@@ -20,17 +23,32 @@ def held_by(constraints: Constraints, on_bound: Collection[str] = ()) -> set[str
     return {*constraints.fixed, *on_bound, *(["theta"] if constraints.symmetric else [])}
 
 
-def _inverse_root(scores: Array, prior: Array) -> Array | None:
-    """Return R, where R R' is the inverse of the information, if it has one."""
+def _inverse_root(scores: Array, prior: Array, days: Array | None) -> Array | None:
+    """Return R, where R R' is any inverse of the information, widened if there are `days`."""
     outer = scores @ scores.T + np.diag(prior)
     if not np.isfinite(outer).all():
         return None
     values, vectors = linalg.eigh(outer)
-    return vectors / np.sqrt(values) if values[0] > EPS * values[-1] else None
+    if not values[0] > EPS * values[-1]:
+        return None
+    root = vectors / np.sqrt(values)
+    return root if days is None else dependence.widened(root, scores @ dependence.waves(days))
+
+
+def _moving(count: int, dim: int, held: Collection[str]) -> Array:
+    """Mark the coordinates of a `Likelihood` that are not held."""
+    moving = np.ones(count, bool)
+    moving[: len(CLOCK)] = [parameter.name not in held for parameter in CLOCK]
+    moving[len(CLOCK) :][:dim] = "theta" not in held
+    return moving
 
 
 def covariance_root(
-    rows: Array, law: Arguments, constraints: Constraints, on_bound: Collection[str]
+    rows: Array,
+    law: Arguments,
+    constraints: Constraints,
+    on_bound: Collection[str],
+    days: Array | None = None,
 ) -> Array | None:
     """Return R, where R R' is the covariance of `Arguments.flat`, if there are rows enough."""
     count = len(law.flat())
@@ -39,11 +57,9 @@ def covariance_root(
     held = held_by(constraints, on_bound)
     with np.errstate(all="ignore"):
         likelihood = SetUp.of(rows, constraints).likelihood(law)
-        moving = np.ones(count, bool)
-        moving[: len(CLOCK)] = [parameter.name not in held for parameter in CLOCK]
-        moving[len(CLOCK) :][: likelihood.dim] = "theta" not in held
+        moving = _moving(count, likelihood.dim, held)
         prior = likelihood.prior_information() * likelihood.unit**2
-        root = _inverse_root(likelihood.scores(likelihood.origin)[moving], prior[moving])
+        root = _inverse_root(likelihood.scores(likelihood.origin)[moving], prior[moving], days)
         if root is None:
             return None
         steps = np.zeros((len(root), count))
@@ -54,7 +70,11 @@ def covariance_root(
 
 
 def clock_errors(
-    rows: Array, law: Arguments, constraints: Constraints, on_bound: Collection[str]
+    rows: Array,
+    law: Arguments,
+    constraints: Constraints,
+    on_bound: Collection[str],
+    days: Array | None = None,
 ) -> Array:
     """Return the standard errors of alpha and nu, which need no more rows as the columns grow."""
     held = held_by(constraints, on_bound)
@@ -66,9 +86,41 @@ def clock_errors(
         prior = np.zeros(len(scores))
         prior[: len(CLOCK)] = likelihood.prior_information()[: len(CLOCK)]
         moving = np.append(free, np.ones(len(scores) - len(CLOCK), bool))
-        root = _inverse_root(scores[moving], prior[moving])
+        root = _inverse_root(scores[moving], prior[moving], days)
     errors[free] = np.nan if root is None else linalg.norm(root[: free.sum()], axis=1)
     return errors * [2 - law.alpha, law.nu]  # their slopes in the clock's coordinates
+
+
+def surface(
+    rows: Array, law: Arguments, constraints: Constraints, days: Array | None = None
+) -> tuple[Surface, Array]:
+    """Return the objective around a fit, and the scores of the rows in its coordinates."""
+    require_few(len(law.flat()))
+    likelihood = SetUp.of(rows, constraints).likelihood(law)
+    origin = likelihood.origin
+    moving = _moving(len(origin), likelihood.dim, held_by(constraints))
+    scores = likelihood.scores(origin)[moving]
+    # A row has about unit information here, which fills in what few rows leave open.
+    count = len(scores)
+    outer = (scores @ scores.T + count * np.eye(count)) * len(rows) / (len(rows) + count)
+    prior = likelihood.prior_information() * likelihood.unit**2
+    cov = linalg.inv(outer + np.diag(prior[moving]))
+
+    def whole(point: Array) -> Array:
+        out = origin.copy()
+        out[moving] = point
+        return out
+
+    def values(point: Array) -> dict[str, Any]:
+        return likelihood.arguments(whole(point))._asdict() | dict(constraints.fixed)
+
+    def height(point: Array) -> tuple[float, Array]:
+        loss, slope = likelihood.loss(whole(point))
+        return -len(rows) * loss, -len(rows) * slope[moving]
+
+    low, high = bounds_of(likelihood, constraints)[moving].T
+    robust = None if days is None else dependence.covariance(cov, scores @ dependence.waves(days))
+    return Surface(origin[moving].clip(low, high), (low, high), values, cov, height, robust), scores
 
 
 def unflattened(values: Array, dim: int) -> Arguments:

@@ -142,7 +142,8 @@ class SetUp(NamedTuple):
         return Likelihood(self.rows, near, self.floor, self.prior)
 
 
-def _bounds(likelihood: Likelihood, constraints: Constraints) -> Array:
+def bounds_of(likelihood: Likelihood, constraints: Constraints) -> Array:
+    """Return a row (low, high) for each coordinate."""
     fixed = constraints.fixed
     ranges = [likelihood.prior.limits(p) if likelihood.prior else p.limits for p in CLOCK]
     ranges = [
@@ -170,7 +171,7 @@ class _Search:
     def _climb_once(self, start: Arguments, constraints: Constraints) -> Solution:
         count = len(self.table.rows)
         likelihood = self.set_up.likelihood(start)
-        bounds = _bounds(likelihood, constraints)
+        bounds = bounds_of(likelihood, constraints)
         options = {"maxiter": _MOST_STEPS, "maxcor": 30, "ftol": 0, "gtol": 2e-3 / np.sqrt(count)}
         found = optimize.minimize(
             self._loss,

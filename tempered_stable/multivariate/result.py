@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -13,11 +13,15 @@ from .._common import Array, labels
 from ..fitting.data.tables import Table
 from ..fitting.model.parameters import Parameter
 from ..fitting.notes import Finding, Note, listed, merged
+from ..inference.base import Estimate, reported, stored
 from ..inference.checks import likelihood_ratio
+from ..inference.intervals import dependence
+from ..inference.intervals.smooth import SmoothProfile
 from ..inference.results import report
-from ..inference.results.base import Estimate, reported, stored
 from ..inference.results.named import Named
-from .normal_errors import clock_errors, covariance_root, held_by, unflattened
+from .masses import MultivariateWithMasses
+from .normal import multivariate_nts
+from .normal_errors import clock_errors, covariance_root, held_by, surface, unflattened
 from .normal_fit import Constraints, Solution, solve
 from .normal_likelihood import CLOCK, INDEX, PARAMETERS, Arguments
 from .normal_plots import distance_panels
@@ -25,14 +29,14 @@ from .normal_plots import distance_panels
 _WIDE = 0.5  # of a variance: with a larger error, 0 is within two of them
 
 
-def _standard_errors(solution: Solution) -> Arguments:
+def _standard_errors(solution: Solution, days: Array | None) -> Arguments:
     rows = solution.table.rows
     law = solution.arguments
     on_bound = solution.diagnostics.on_bound
-    root = covariance_root(rows, law, solution.constraints, on_bound)
+    root = covariance_root(rows, law, solution.constraints, on_bound, days)
     if root is None:
         errors = np.full(len(law.flat()), np.nan)
-        errors[: len(CLOCK)] = clock_errors(rows, law, solution.constraints, on_bound)
+        errors[: len(CLOCK)] = clock_errors(rows, law, solution.constraints, on_bound, days)
     else:
         errors = np.linalg.norm(root, axis=1)
     errors[: len(CLOCK)][[parameter.name in on_bound for parameter in CLOCK]] = np.nan
@@ -43,7 +47,7 @@ def _standard_errors(solution: Solution) -> Arguments:
 def _doubts(solution: Solution, errors: Arguments) -> list[Note]:
     """Give the reasons why the standard errors may not hold."""
     law = solution.arguments
-    advice = ("bootstrap the fit",)
+    advice = ('use interval, or conf_int(method="profile")',)
     doubts = []
     if np.isnan(errors.loc).any():
         fact = (
@@ -112,13 +116,16 @@ class MultivariateFitResult(Estimate):
     columns: tuple[str, ...]
     point_masses: dict[tuple[float, ...], float]
     _rows: Array
+    _days: Array | None = None  # the ranks of their dates, if they depend on each other
 
     @classmethod
-    def _of(cls, dist: Any, solution: Solution, data_notes: list[Note]) -> MultivariateFitResult:
+    def _of(
+        cls, dist: Any, solution: Solution, data_notes: list[Note], days: Array | None
+    ) -> MultivariateFitResult:
         """Complete a solution with its errors."""
         table = solution.table
         fixed, symmetric, prior = solution.constraints
-        errors = _standard_errors(solution)
+        errors = _standard_errors(solution, days)
         unknowns = len(solution.arguments.flat()) - len(fixed) - symmetric * dist.dim
         return cls(
             params=Named(PARAMETERS, solution.arguments),
@@ -135,6 +142,8 @@ class MultivariateFitResult(Estimate):
             point_masses=table.point_masses,
             _unknowns=unknowns,
             _rows=table.rows,
+            _days=days,
+            _freedom=dependence.freedom(days),
             **stored(prior),
         )
 
@@ -148,7 +157,7 @@ class MultivariateFitResult(Estimate):
     def cov(self) -> Array:
         """The covariance matrix. Its size grows like d^4, so it is computed on first use."""
         law = Arguments(*self.params)
-        root = covariance_root(self._rows, law, self._constraints(), self.at_bounds)
+        root = covariance_root(self._rows, law, self._constraints(), self.at_bounds, self._days)
         if root is None:
             return np.broadcast_to(np.nan, (len(law.flat()),) * 2)
         return root @ root.T
@@ -168,55 +177,35 @@ class MultivariateFitResult(Estimate):
         np.fill_diagonal(low, np.maximum(low.diagonal(), 0))  # these are variances
         return intervals
 
-    def conf_int(self, level: float = 0.95) -> Named:
-        """Return a Wald interval for each parameter.
+    def _free_parameters(self) -> dict[str, Parameter]:
+        held = held_by(self._constraints())
+        return {name: own for name, own in PARAMETERS.items() if name not in held}
 
-        Parameters
-        ----------
-        level : float, default: 0.95
-            The confidence level, in (0, 1).
+    def _profile(self, level: float) -> SmoothProfile:
+        around = surface(self._rows, Arguments(*self.params), self._constraints(), self._days)[0]
+        return SmoothProfile(around, self._free_parameters(), self._quantile(level))
 
-        Returns
-        -------
-        tuple
-            A pair (low, high) for each parameter, indexed like `params`. The ends have the
-            parameter's shape. Those of nu are symmetric in the log.
-        """
-        return Named(PARAMETERS, self._wald_intervals(level).values())
+    def _laws(self, exog: Any) -> tuple[Any, Callable[[Any], Any]]:
+        self._refuse_exog(exog)
 
-    def lr_test(self, restricted: MultivariateFitResult) -> likelihood_ratio.LikelihoodRatio:
-        """Test a restricted fit of the same data against this one, by their likelihood ratio.
+        def law_at(values: dict[str, Any]) -> Any:
+            law = multivariate_nts(*values.values())._labelled(self.columns)
+            return MultivariateWithMasses(law, self.point_masses) if self.point_masses else law
 
-        Parameters
-        ----------
-        restricted : MultivariateFitResult
-            A fit by the same method with more parameters fixed, or with ``symmetric=True``.
+        return self.dist, law_at
 
-        Returns
-        -------
-        named tuple
-            ``statistic``, ``df`` and ``pvalue``, as from `FitResult.lr_test`.
-        """
-        if not (isinstance(restricted, type(self)) and self._has_rows_of(restricted)):
-            raise ValueError("the fits are not of the same data")
-        likelihood_ratio.check_methods(self, restricted)
-        if (
-            not self.fixed.items() <= restricted.fixed.items()
-            or self.symmetric > restricted.symmetric
-        ):
-            raise ValueError("the fits are not nested: call lr_test on the one with fewer fixed")
-        on_bound = "alpha" not in self.fixed and restricted.fixed.get("alpha") == 0
-        loglik = self.loglik
-        if likelihood_ratio.missed_its_maximum(self, restricted):
-            start = restricted.continuous._as_start(self.columns)
-            loglik = solve(Table(self._rows, self.columns, {}), self._constraints(), start).loglik
-        return likelihood_ratio.test(
-            loglik - restricted.loglik,
-            self._unknowns - restricted._unknowns,
-            likelihood_ratio.Boundary(int(on_bound)),
-        )
+    def _held_by(self, restricted: MultivariateFitResult) -> dict[str, Any]:
+        return restricted.fixed | ({"theta": 0.0} if restricted.symmetric else {})
 
-    def _has_rows_of(self, other: MultivariateFitResult) -> bool:
+    def _null(self, restricted: MultivariateFitResult) -> likelihood_ratio.Boundary:
+        likelihood_ratio.require_nested(self.symmetric <= restricted.symmetric)
+        return super()._null(restricted)
+
+    def _climbed_from(self, restricted: MultivariateFitResult) -> float:
+        start = restricted.continuous._as_start(self.columns)
+        return solve(Table(self._rows, self.columns, {}), self._constraints(), start).loglik
+
+    def _has_data_of(self, other: MultivariateFitResult) -> bool:
         ours = self._rows[:, np.argsort(self.columns)]
         theirs = other._rows[:, np.argsort(other.columns)]
         return np.array_equal(self._rows, other._rows) or np.array_equal(ours, theirs)

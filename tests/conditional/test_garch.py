@@ -128,11 +128,33 @@ class TestThePriorGivesWay:
 
 
 class TestUntidyData:
-    def test_zeros_grow_no_spike(self):
-        returns = np.where(np.arange(400) % 9, X, 0)
-        jittered = returns + (returns == 0) * np.linspace(-0.1, 0.1, 400)
-        first, second = (estimate_garch(ts.cts_std, x).forecast() for x in (returns, jittered))
-        assert first.ppf(0.01) == pytest.approx(second.ppf(0.01), rel=0.05)
+    def test_days_with_no_trade_are_passed_over(self, fit):
+        gapped = estimate_garch(ts.cts_std, np.insert(X, np.arange(5, 400, 20), 0))
+        assert (gapped.params, gapped.loglik, gapped.nobs) == (fit.params, fit.loglik, 400)
+        assert gapped.volatility[5] == gapped.volatility[6] == fit.volatility.iloc[5]
+        later = gapped.forecast(np.insert(LATER.to_numpy(), [3] * 4, 0)).std()
+        assert_allclose(np.delete(later, [3, 4, 5, 6]), fit.forecast(LATER).std())
+
+    @quietly
+    @pytest.mark.parametrize(
+        "spoil",
+        [
+            lambda x: np.where(np.arange(400) % 10, x, 0),
+            lambda x: (2 * x).round() / 2,
+            lambda x: x.clip(-2, 2),
+        ],
+        ids=["zeros", "ticks", "limits"],
+    )
+    def test_with_no_reaction_ties_give_the_law_of_estimate(self, spoil):
+        shapes = {"alpha": 1, "beta": 0, "ell_plus": 1, "ell_minus": 1}
+        flat = {"loc": stats.norm(0, 100), "level": stats.lognorm(10)}
+        constant = estimate_garch(ts.cts_std, spoil(X), shapes | {"reaction": 0}, prior=flat)
+        alone = ts.estimate(ts.cts_std, spoil(X), fixed=shapes)
+        assert constant.nobs == alone.nobs
+        assert constant.loglik == pytest.approx(alone.loglik, abs=0.3)
+        assert_allclose(
+            constant.forecast().ppf([0.01, 0.9]), alone.continuous.ppf([0.01, 0.9]), 2e-3
+        )
 
     @quietly
     def test_a_code_for_a_missing_value_among_fractions(self):
@@ -147,7 +169,7 @@ class TestUntidyData:
     @pytest.mark.parametrize(
         ("returns", "code"),
         [
-            (np.where(np.arange(400) % 4, X, 0), "many_ties"),
+            (np.where(np.arange(400) % 4, X, 0), "point_mass"),
             (np.append(X, -999), "outlier"),
             (np.append(X, np.zeros(12)), "stale"),
             (np.maximum(X, -1.7 + 1e-3 * np.cos(np.arange(400))), "crowd"),
@@ -244,3 +266,38 @@ def test_coefficients_with_no_effect_are_not_counted():
 def test_bad_arguments(dist, options, message):
     with pytest.raises(ValueError, match=message):
         estimate_garch(dist, X, **options)
+
+
+class TestExog:
+    LAG = ALL.shift().rename("lag")
+
+    @pytest.fixture
+    def fit(self):
+        return estimate_garch(ts.cts_std, RETURNS[1:], exog=self.LAG)
+
+    def test_it_is_the_plain_model_of_the_returns_less_their_effects(self, fit):
+        rest = (ALL - fit.params.lag * self.LAG)[1:]
+        held = estimate_garch(ts.cts_std, rest[: len(X) - 1], dict(list(fit.params.items())[:-1]))
+        assert fit.loglik == pytest.approx(held.loglik)
+        pd.testing.assert_series_equal(fit.residuals, held.residuals, check_names=False)
+        effects = fit.params.lag * self.LAG[LATER.index].to_numpy()
+        expected = held.forecast(rest[LATER.index]).ppf(0.01) + effects
+        assert_allclose(fit.forecast(LATER, self.LAG[::-1]).ppf(0.01), expected)
+        for row in X[-1], {"lag": X[-1]}, self.LAG[LATER.index[:1]]:
+            assert fit.forecast(exog=row).ppf(0.01) == pytest.approx(expected[0])
+        paths = fit.simulate(3, 2, 1, exog=self.LAG[LATER.index[:3]])
+        assert_allclose(paths, held.simulate(3, 2, 1) + effects[:3])
+
+    def test_what_is_refused(self, fit):
+        for call, message in (
+            (fit.forecast, "depends on exog"),
+            (lambda: fit.simulate(3), "depends on exog"),
+            (lambda: fit.forecast(exog=[1, 2]), "one row"),
+            (lambda: fit.forecast(LATER, [1, 2]), "must have .* rows"),
+            (lambda: estimate_garch(ts.cts_std, X).forecast(exog=1), "was not"),
+            (lambda: estimate_garch(ts.cts_std, RETURNS, exog=self.LAG), "row 0 of column lag"),
+            (lambda: estimate_garch(ts.cts_std, X, exog=np.ones(400)), "constant"),
+            (lambda: estimate_garch(ts.multivariate_nts, np.c_[X, X[::-1]], exog=X), "no exog"),
+        ):
+            with pytest.raises(ValueError, match=message):
+                call()

@@ -15,7 +15,16 @@ import tempered_stable as ts
 from tests.support import conditional as plain
 from tests.support import quietly, slow
 
-OPTIONS = "fixed shape", "fixed loc", "fixed coefficient", "prior", "zeros", "limit", "start"
+OPTIONS = (
+    "fixed shape",
+    "fixed loc",
+    "fixed coefficient",
+    "prior",
+    "zeros",
+    "limit",
+    "start",
+    "exog",
+)
 UNIT = 30.0  # far from the search's own
 RETURNS = UNIT * plain.series(300, 1)
 EXOG = np.random.default_rng(2).normal([40, 0], [3, 1], (300, 2))
@@ -80,20 +89,25 @@ def test_a_volatility_model(name, first, second):
     returns = spoilt(RETURNS, options)
     fixed, users = choices(options, {"leverage": 0}, {"persistence": stats.uniform(0.9, 0.05)})
     start = ts.estimate_garch(ts.gts_std, returns[50:]) if "start" in options else None
-    fit = ts.estimate_garch(family, returns, fixed, prior=users, start=start)
+    exog = EXOG[:, 1] if "exog" in options else None
+    fit = ts.estimate_garch(family, returns, fixed, exog=exog, prior=users, start=start)
+    traded = returns != 0
+    returns = returns[traded]
     unit = np.abs(returns - np.median(returns)).mean()
 
     def parts(params):
         law = standard(family, params)
-        sd = plain.sizes(returns, params)[:-1] / plain.mean_size(law)
-        prior = plain.log_prior(params, params.keys() - fixed, users, unit)
-        return plain.loglik(law, returns, params["loc"], sd), prior
+        effects = params.get("x0", 0) * EXOG[traded, 1]
+        sd = plain.sizes(returns - effects, params)[:-1] / plain.mean_size(law)
+        flat = {*fixed, *(["loc"] if "exog" in options else [])}
+        prior = plain.log_prior(params, params.keys() - flat, users, unit)
+        return plain.loglik(law, returns, params["loc"] + effects, sd), prior
 
     check_mode(fit, parts)
 
 
 @quietly
-@pytest.mark.parametrize(("name", "first", "second"), pairs(OPTIONS[:-1], ["nts_std", "cts_std"]))
+@pytest.mark.parametrize(("name", "first", "second"), pairs(OPTIONS[:-2], ["nts_std", "cts_std"]))
 def test_a_regression(name, first, second):
     family = getattr(ts, name)
     options = first, second
@@ -105,14 +119,14 @@ def test_a_regression(name, first, second):
         mean = params["loc"] + EXOG @ [params["x0"], params["x1"]]
         sd = np.full(len(y), params["scale"])
         prior = plain.log_prior(params, params.keys() - fixed, users)
-        return plain.loglik(standard(family, params), y, mean, sd), prior
+        return plain.loglik(standard(family, params), *np.array([y, mean, sd])[:, y != 0]), prior
 
     check_mode(fit, parts)
 
 
 @quietly
 @pytest.mark.parametrize(
-    ("first", "second"), [slow(*p) if "limit" in p else p for p in combinations(OPTIONS, 2)]
+    ("first", "second"), [slow(*p) if "limit" in p else p for p in combinations(OPTIONS[:-1], 2)]
 )
 def test_a_table(first, second):
     options = first, second

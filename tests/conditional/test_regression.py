@@ -137,7 +137,6 @@ def test_doubts_on_the_slopes():
     single = regress(ts.nts_std, Y, EXOG.assign(day=Y.index == 9))
     assert single.converged and single.stderr.day > 0.5
     assert "row 2 has a leverage of 1.00" in single.notes[-1]
-    assert "under 10 rows for each" in str(regress(ts.nts_std, Y[:29], EXOG[:29]).notes)
     assert "rank correlation" in regress(ts.nts_std, NOISE + np.roll(NOISE, 1), EXOG).notes[-1]
     with pytest.warns(ts.FitWarning, match="prices on prices"):
         regress(ts.nts_std, NOISE.cumsum(), EXOG)
@@ -174,3 +173,43 @@ def test_a_name_stays_text(random):
     fit = ts.regress(ts.nts_std, random.normal(size=60), exog)
     for shown in (fit.params, fit.stderr, fit.conf_int()):
         assert r"a\n\x1b[2J=" in repr(shown)
+
+
+@quietly
+def test_skewed_errors_that_change_their_spread_get_the_slope_of_the_mean(random):
+    x = random.uniform(0, 1, 1500)
+    y = (0.2 + 3 * x) * (random.exponential(size=1500) - 1)  # the slope of the median is -0.9
+    fit = regress(ts.cts_std, y, x)
+    assert fit.params.x0 == pytest.approx(np.polyfit(x, y, 1)[0])
+    low, high = fit.conf_int(1 - ALARM, method="profile").x0
+    assert low < 0 < high
+    test = fit.lr_test(regress(ts.cts_std, y, x, {"x0": fit.conf_int().x0[0]}))
+    assert test.pvalue == pytest.approx(0.05)
+
+
+@quietly
+def test_a_slope_that_is_steeper_in_crashes_is_that_of_least_squares(random):
+    x = random.standard_t(3, 1000)
+    y = np.where(random.random(1000) < 0.2, 4, 1) * x + 0.3 * random.normal(size=1000)
+    assert regress(ts.cts_std, y, x).params.x0 == pytest.approx(np.polyfit(x, y, 1)[0])
+
+
+@quietly
+def test_the_errors_of_few_rows_are_at_least_those_of_least_squares():
+    fit = regress(ts.cts_std, Y[:18], EXOG[:18])
+    x = np.column_stack([np.ones(18), EXOG[:18]])
+    squares = np.linalg.lstsq(x, Y[:18], rcond=None)[1][0]
+    errors = np.sqrt(np.linalg.inv(x.T @ x).diagonal() * squares / 15)[1:]
+    assert fit.converged and (fit.stderr[-2:] >= errors).all()
+    assert np.ptp(fit.conf_int().size) == pytest.approx(
+        2 * stats.t.ppf(0.975, 15) * fit.stderr.size
+    )
+
+
+def test_a_large_mass_is_in_the_prediction():
+    y = (Y - 11).mask(np.arange(200) % 4 == 0, 0)
+    with pytest.warns(ts.FitWarning, match="25% of y are ties at 0"):
+        fit = regress(ts.nts_std, y, EXOG)
+    alone = regress(ts.nts_std, y[y != 0], EXOG)
+    assert_allclose(fit.predict(EXOG).mean(), 0.75 * alone.predict(EXOG).mean())
+    assert ts.backtest(fit.predict(EXOG), y[::-1].sort_index(), random_state=1).nobs == 200

@@ -42,13 +42,9 @@ def series(count, seed, law=NOISE, **changes):
 
 
 def loglik(law, y, mean, sd):
-    """Take ties at the greatest value as censored there, and other ties as rounded."""
+    """Take ties at the greatest value as censored there."""
     z = (y - mean) / sd
     terms = law.logpdf(z) - np.log(sd)
-    if (zero := y == 0).any():
-        width = np.sqrt(2) * zero.mean()
-        cell = law.cdf(z[zero] + width / 2) - law.cdf(z[zero] - width / 2)
-        terms[zero] = np.log(cell / width / sd[zero])
     if (top := y == y.max()).sum() > 1:
         terms[top] = law.logsf(z[top])
     return terms.sum()

@@ -10,7 +10,7 @@ import numpy as np
 from ..._common import Array
 from ..._common.checks import doubt, is_continuous_variable
 from ...fitting.data.repeats import TAIL
-from ...fitting.residuals import Ties
+from ...fitting.data.ties import Ties
 from ...sampling.rejection import Random
 from ..data.units import OTHER_UNIT
 

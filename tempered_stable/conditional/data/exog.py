@@ -12,7 +12,8 @@ from ..._common.alignment import are_positions
 from ..._common.labels import Labels
 from ...fitting.data.reading import column_name
 from ...fitting.data.tables import unexplained_shares
-from .rows import Rows, framed, with_columns
+from ..model.design import SPARE_ROWS, Design
+from .rows import Rows, framed, in_order_of, with_columns
 
 # Of a column's sum of squares, what the intercept and the earlier columns must leave. The search
 # solves the normal equations, which keep six digits then.
@@ -39,6 +40,17 @@ def read(exog: Any) -> Rows:
     return Rows.of_table("exog", exog, flags=True)
 
 
+def beside(target: Rows, name: str, exog: Any) -> tuple[Rows, Rows]:
+    """Read the columns in the order of a target's rows, which get their labels if unlabelled."""
+    table = read(in_order_of(target.index, name, "exog", exog))
+    if len(table.values) != len(target.values):
+        raise ValueError(
+            f"exog must have a row for each of the {len(target.values)} values of {name}; got the "
+            f"shape {table.values.shape}"
+        )
+    return target._replace(index=table.index) if target.index is None else target, table
+
+
 def slope_names(columns: Labels, taken: Iterable[str]) -> Labels:
     """Name the slopes after their columns, or x0, x1 and so on if those have only positions."""
     if are_positions(columns):
@@ -48,10 +60,16 @@ def slope_names(columns: Labels, taken: Iterable[str]) -> Labels:
     return columns
 
 
-def check_rank(table: Rows, free: Array, has_intercept: bool, censored: Array) -> None:
-    """Raise if a column whose slope is `free` says nothing that those before it do not."""
+def check_rank(table: Rows, design: Design, fixed: Mapping[str, float]) -> None:
+    """Raise if a column whose slope is free says nothing that those before it do not."""
+    count, dim = table.values.shape
+    if count <= dim + SPARE_ROWS:
+        raise ValueError(f"too few rows: {dim} columns need over {dim + SPARE_ROWS}; got {count}")
+    free = [slope not in fixed for slope in design.names[1:]]
     names = [column_name(name) for name, kept in zip(table.names, free, strict=True) if kept]
-    columns = table.values[:, free]
+    columns = design.rows[1:][free].T
+    has_intercept = "loc" not in fixed
+    censored = design.ties.limit != 0
     _check_columns(names, columns, has_intercept)
     # A censored row only bounds its mean, so a slope that no other row holds runs off to infinity.
     if censored.any():

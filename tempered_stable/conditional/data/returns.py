@@ -6,10 +6,10 @@ import numpy as np
 
 from ..._common import Array, dates
 from ..._common.checks import doubt
-from ...fitting import residuals
-from ...fitting.data import outliers, reading
+from ...fitting.data import outliers, reading, repeats
 from ...fitting.data.preparation import looks_like_prices
-from ...fitting.notes import Finding, Note, merged
+from ...fitting.data.ties import Ties
+from ...fitting.notes import Finding, Note, listed, merged
 from . import units
 from .rows import Rows
 
@@ -101,7 +101,9 @@ def _findings(label: str, column: Array) -> list[Finding]:
     lengths = np.diff(starts)
     if lengths.max() >= _STALE:
         fact = f"{label} has {lengths.max()} equal values from row {starts[lengths.argmax()]} on"
-        effect = "the volatility there and soon after is too low, if prices were stale or filled in"
+        effect = (
+            "the volatility there and soon after may be too low, if prices were stale or filled in"
+        )
         found.append(Finding("stale", fact, effect, ("drop those rows",)))
     return found
 
@@ -114,9 +116,20 @@ def notes_on_values(rows: Rows) -> list[Note]:
     return merged(found[:_MOST_FINDINGS]) + outliers.of_table(table, [name for name, _ in columns])
 
 
-def notes_on_ties(values: Array, ties: residuals.Ties) -> list[Note]:
-    """Point out the zeros and the limits of one series."""
-    return ties.notes() + [_CROWD] * residuals.ends_abruptly(values, ties)
+def notes_on_ties(values: Array, ties: Ties) -> list[Note]:
+    """Point out the repeats and the limits of the values that a fit has kept."""
+    return ties.notes() + [_CROWD] * ties.miss_a_limit(values)
+
+
+def notes_on_masses(label: str, masses: dict[float, float]) -> list[Note]:
+    """Point out point masses that are more than the zeros of holidays."""
+    if (share := sum(masses.values())) < repeats.MANY_TIES:
+        return []
+    text = (
+        f"{share:.0%} of {label} are ties at {listed(f'{value:g}' for value in masses)}, which "
+        "were set aside as a point mass, so the parameters are those of the other rows"
+    )
+    return [Note("point_mass", text)]
 
 
 def _on_gaps(later: Rows, earlier: Rows) -> list[Note]:

@@ -11,6 +11,7 @@ import numpy as np
 from ..._common import Array, labels
 from ..._common.alignment import matched
 from ..._common.labels import Labels
+from ...distributions.masses import continuous_part
 from ...fitting.data import reading
 
 
@@ -100,6 +101,7 @@ def laws_for(index: Any, family: Any, shapes: Any, loc: Any, scale: Any) -> Any:
 
 def index_of(laws: Any) -> Any:
     """Return the labels of the first parameter of a frozen law that is a Series, or None."""
+    laws = continuous_part(laws)
     parameters = *getattr(laws, "args", ()), *getattr(laws, "kwds", {}).values()
     indexes = (labels.row_index(value) for value in parameters if np.ndim(value) == 1)
     return next((index for index in indexes if index is not None), None)

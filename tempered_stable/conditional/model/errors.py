@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ..._common import Array
-from ...fitting import residuals
+from ...fitting.model import peaks
 from ...fitting.notes import Note, listed
 from ...inference.intervals.uncertainty import inverse_root
 from .objective import Trial
@@ -35,20 +33,12 @@ def covariance(end: Trial) -> Array:
     return cov
 
 
-class Errors(NamedTuple):
-    """Standard errors, which are nan for a parameter on a bound, and a finite covariance."""
-
-    stderr: Array
-    cov: Array
-
-    @classmethod
-    def of(cls, end: Trial, cov: Array) -> Errors:
-        """Turn a `covariance` into the data's units."""
-        space = end.chart
-        units = space.slopes(end.values)
-        unknown = np.isin(list(space.axes), list(space.on_bound(end.point)))
-        stderr = np.where(unknown, np.nan, np.sqrt(cov.diagonal()) * units)
-        return cls(stderr, units[:, None] * cov * units)
+def errors_at(end: Trial, cov: Array) -> tuple[Array, Array]:
+    """Turn a `covariance` into the data's units, after its errors, which are nan on a bound."""
+    space = end.chart
+    units = space.slopes(end.values)
+    unknown = np.isin(list(space.axes), list(space.on_bound(end.point)))
+    return np.where(unknown, np.nan, np.sqrt(cov.diagonal()) * units), units[:, None] * cov * units
 
 
 def doubts(end: Trial, count: int) -> list[Note]:
@@ -57,4 +47,4 @@ def doubts(end: Trial, count: int) -> list[Note]:
     if on_bound := end.chart.on_bound(end.point):
         text = f"the other errors are conditional on {listed(on_bound)} being on the bound"
         notes.append(Note("doubtful_errors", text))
-    return notes + [CUSP] * residuals.is_too_sharp(end.law.pruned(), count)
+    return notes + [CUSP] * peaks.is_too_sharp(end.law.pruned(), count)

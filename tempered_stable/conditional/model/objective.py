@@ -1,7 +1,7 @@
 """The log posterior of y_t = m_t + s_t Z_t, where the Z_t share one law with mean 0 and variance 1.
 
 One call of the density, at the standardised values, gives the scores of the shapes, of m_t and of
-log s_t. A `Model` supplies the rest of the chain rule. See "A law for each observation" in
+log s_t. The `Design` supplies the rest of the chain rule. See "A law for each observation" in
 docs/methods.md.
 """
 
@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,10 @@ from ...fitting.model.chart import slopes
 from ...fitting.model.family import Parametrisation
 from ...fitting.objective import natural_slopes
 from ...fitting.search.ascent import ascend
+from ...inference.intervals.smooth import Surface
+from ...inference.intervals.uncertainty import inverse_root
 from ...laws import Law
+from .design import Design
 from .space import Space, Values
 
 # A search rounds a sharp peak off within this many standard deviations over n, which is about the
@@ -31,29 +34,6 @@ from .space import Space, Values
 _LEAST_DISTANCE = 3.0
 _TOLERANCE = 1e-4  # in the log posterior: a hundredth or two of a standard error
 _CONVERGED = 0.02  # kinks stop a search sooner; this is a fifth of a standard error
-
-
-class Placement(NamedTuple):
-    """Each observation's y_t - m_t and s_t, and derivatives with a row for each coefficient."""
-
-    residuals: Array
-    scale: Array
-    location_slopes: Array  # of m_t, in the coefficients' coordinates
-    scale_slopes: Array  # of log s_t
-
-
-class Model(Protocol):
-    """Data, and how the coefficients set their locations and scales."""
-
-    @property
-    def ties(self) -> residuals.Ties:
-        """The repeats among the data."""
-
-    def place(self, values: Values, slopes: Array) -> Placement:
-        """Place the data, given the derivative of each coefficient in its coordinate."""
-
-    def log_unit(self, laws: Law) -> Array:
-        """Return the log of a factor of every s_t that depends on the law alone."""
 
 
 class Trial(NamedTuple):
@@ -64,6 +44,7 @@ class Trial(NamedTuple):
     value: float
     gradient: Array
     information: Array
+    scores: Array  # of each observation, as columns
     predicted_gain: float = np.inf
 
     @property
@@ -98,54 +79,53 @@ def _information(scores: Array, by_location: Array, by_scale: Array) -> Array:
 
 
 @dataclass
-class Objective:
-    """The function to maximise for a model. It counts its own evaluations."""
+class LogPosterior:
+    """The function to maximise for a design. It counts its own evaluations."""
 
-    model: Model
+    design: Design
     evaluations: int = 0
 
-    def terms(self, law: Law, z: Array) -> tuple[Terms, bool]:
+    def terms(self, law: Law, z: Array, sd: Array) -> tuple[Terms, bool]:
         """Return the terms of standardised values, and whether their location is the drift."""
         density = FastDensity(law, pinned=bool(law.max_alpha <= peaks.SMOOTH_ALPHA))
         least = _LEAST_DISTANCE / len(z)
-        return residuals.standard_terms(density, z, self.model.ties, least), density.from_drift
+        return residuals.standard_terms(density, z, sd, self.design.ties, least), density.from_drift
 
     def __call__(self, space: Space, point: Array, /) -> Trial:
         """Evaluate at a point. The value is -inf wherever anything fails."""
         self.evaluations += 1
-        failed = Trial(space, point, -np.inf, 0 * point, np.eye(len(point)))
+        failed = Trial(space, point, -np.inf, 0 * point, np.eye(len(point)), np.empty(0))
         count = len(space.family.shapes())
         around = space.around(point)
         nearby = space.values(around)
         values = space.values(point)
         laws = law_at(space.family, nearby).broadcast(around.shape[1:])
-        log_unit = self.model.log_unit(laws)
-        placed = self.model.place(values, space.slopes(values)[count:])
+        log_unit = self.design.log_unit(laws)
+        placed = self.design.place(values, space.slopes(values)[count:])
         scale = placed.scale * np.exp(log_unit[0])
         z = placed.residuals / scale
         if not np.isfinite(z.sum()):
             return failed
-        terms, from_drift = self.terms(laws[0].pruned(), z)
+        terms, from_drift = self.terms(laws[0].pruned(), z, scale)
 
-        exact = self.model.ties.limit == 0  # a censored value has a probability, with no unit
-        by_location = terms.slopes[-1]
-        by_scale = z * by_location - exact
+        by_location, by_scale = terms.slopes[-2:]
         natural = natural_slopes(laws.pruned(), from_drift, np.zeros(len(point), bool))
         shapes = slice(space.is_free[:count].sum())
-        by_shape = natural.T[shapes] @ terms.slopes + slopes(log_unit)[shapes, None] * by_scale
+        by_shape = natural.T[shapes] @ terms.slopes[:-1] + slopes(log_unit)[shapes, None] * by_scale
         free = space.is_free[count:]
         location_slopes = placed.location_slopes[free] / scale
         scale_slopes = placed.scale_slopes[free]
         by_coefficient = location_slopes * by_location + scale_slopes * by_scale
-        scores = np.vstack([by_shape, by_location, by_scale])
+        scores = np.vstack([by_shape, by_coefficient])
 
         prior = space.prior(around, nearby)
-        value = float(terms.values.sum() - np.log(scale).sum(where=exact) + prior.value)
-        gradient = np.append(by_shape.sum(axis=1), by_coefficient.sum(axis=1)) + prior.gradient
-        information = _information(scores, location_slopes, scale_slopes) + prior.curvature
+        value = float(terms.values.sum() + prior.value)
+        gradient = scores.sum(axis=1) + prior.gradient
+        of_law = np.vstack([by_shape, by_location, by_scale])
+        information = _information(of_law, location_slopes, scale_slopes) + prior.curvature
         if not np.isfinite(value + gradient.sum() + information.sum()):
             return failed
-        return Trial(space, point, value, gradient, information)
+        return Trial(space, point, value, gradient, information, scores)
 
     def climb(self, space: Space, starts: Iterable[Values]) -> Trial:
         """Climb from the highest of some starts, each also at the medians of the user's priors."""
@@ -161,6 +141,17 @@ class Objective:
         if not space.free:
             return here._replace(predicted_gain=0.0)
         return ascend(self, here, space.bounds, _TOLERANCE, lambda *_: None)[0]
+
+    def surface(self, space: Space, values: Values) -> Surface:
+        """Return the objective around the parameters of a finished fit."""
+        top = self(space, space.point(values))
+
+        def height(point: Array) -> tuple[float, Array]:
+            trial = self(space, point)
+            return trial.value, trial.gradient
+
+        root = inverse_root(top.information)
+        return Surface(top.point, space.bounds, space.values, root @ root.T, height)
 
     def diagnostics(self, end: Trial) -> Diagnostics:
         """Say how a climb ended."""

@@ -29,7 +29,7 @@ _MOST_LOG = 30.0  # of a scale, in its unit: a smaller one is at the rounding of
 _MARGIN = 1e-5  # from the end of a user's prior: ten steps of the differences
 
 
-class Axis(NamedTuple):
+class Coordinate(NamedTuple):
     """The coordinate of a parameter. With no upper end, it measures from `origin` in `unit`."""
 
     parameter: Parameter
@@ -77,7 +77,7 @@ class Space:
     """The parameters of a model: the shapes of a family first, and then its coefficients."""
 
     family: type[Parametrisation]
-    axes: dict[str, Axis]
+    axes: dict[str, Coordinate]
     fixed: Mapping[str, float]
     users: Mapping[str, UserPrior]
     default: str  # the name of the prior of the other shapes

@@ -1,7 +1,7 @@
 """The threshold GARCH recursion and its prior. docs/forecasting.md gives the reasons for both.
 
-J.-M. Zakoian, "Threshold Heteroskedastic Models" (1994). With e_t the return less `loc`, it runs on
-the expected size h_t = E|e_t|, which the data determine well however long the tails are:
+J.-M. Zakoian, "Threshold Heteroskedastic Models" (1994). With e_t the return less its mean, it runs
+on the expected size h_t = E|e_t|, which the data determine well however long the tails are:
 
     h_(t+1) = (1 - p) level + p ((1 - w) h_t + w (|e_t| - leverage e_t))
 
@@ -12,7 +12,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -68,7 +68,6 @@ _FREQUENCIES = np.exp(np.arange(-9, 13, _STEP))
 class Recursion(NamedTuple):
     """The coefficients, for one series."""
 
-    loc: float
     level: float
     persistence: float
     reaction: float
@@ -94,32 +93,36 @@ class Recursion(NamedTuple):
 
         return signal.lfilter([1.0], [1.0, -self._memory], inputs)
 
-    def onward(self, size: float, returns: Array) -> Array:
-        """Return h for each return and for the next one, given that of the first."""
-        inputs = self._floor + self._gain * self._news(returns - self.loc)
+    def onward(self, size: float, shocks: Array) -> Array:
+        """Return h for each e and for the next one, given that of the first."""
+        inputs = self._floor + self._gain * self._news(shocks)
         return self._filtered(np.append(size, inputs))
 
-    def sizes(self, returns: Array) -> Array:
-        """Like `onward`, for the start of a series."""
-        return self.onward(self.level, _with_lead_in(returns))[-len(returns) - 1 :]
+    def sizes(self, shocks: Array) -> Array:
+        """Return h for each e of a whole series, and for the next one."""
+        return self.onward(self.level, _with_lead_in(shocks))[-len(shocks) - 1 :]
 
-    def sizes_and_slopes(self, returns: Array) -> tuple[Array, Array]:
-        """Return h for each return, and its derivatives in the five coefficients."""
-        earlier = _with_lead_in(returns)[:-1]
+    def sizes_and_slopes(self, shocks: Array, columns: Array) -> tuple[Array, Array]:
+        """Return h for each e, and its derivatives, given those of the mean as `columns`.
+
+        They are in the mean's first coefficient, in the four of the recursion, and in its others.
+        """
+        earlier = _with_lead_in(shocks)[:-1]
         sizes = self.onward(self.level, earlier)
-        shocks = earlier - self.loc
-        surprise = self._news(shocks) - sizes[:-1]
-        inputs = np.zeros((len(self), len(sizes)))
+        surprise = self._news(earlier) - sizes[:-1]
+        by_mean = self._gain * (self.leverage - np.sign(earlier)) * _with_lead_in(columns)[:, :-1]
+        inputs = np.zeros((len(self) + len(columns), len(sizes)))
         inputs[1, 0] = 1
-        inputs[0, 1:] = self._gain * (self.leverage - np.sign(shocks))
+        inputs[0, 1:] = by_mean[0]
         inputs[1, 1:] = 1 - self.persistence
         inputs[2, 1:] = sizes[:-1] - self.level + self.reaction * surprise
         inputs[3, 1:] = self.persistence * surprise
-        inputs[4, 1:] = -self._gain * shocks
-        return sizes[-len(returns) :], self._filtered(inputs)[:, -len(returns) :]
+        inputs[4, 1:] = -self._gain * earlier
+        inputs[5:, 1:] = by_mean[1:]
+        return sizes[-len(shocks) :], self._filtered(inputs)[:, -len(shocks) :]
 
     def simulated(self, size: float, noise: Array) -> Array:
-        """Return paths along the last axis, given the first h and draws of Z / E|Z|."""
+        """Return paths of e along the last axis, given the first h and draws of Z / E|Z|."""
         # Each h is the one before it times a factor, plus the floor. Such maps are composed in
         # pairs, then fours, and so on: Hillis and Steele, "Data Parallel Algorithms" (1986).
         factors = np.roll(self._memory + self._gain * self._news(noise), 1, axis=-1)
@@ -130,7 +133,12 @@ class Recursion(NamedTuple):
             sizes[..., reach:] += factors[..., reach:] * sizes[..., :-reach]
             factors[..., reach:] *= factors[..., :-reach]
             reach *= 2
-        return self.loc + sizes * noise
+        return sizes * noise
+
+
+def recursion_at(values: Mapping[str, Any]) -> Recursion:
+    """Pick the coefficients from all the parameters."""
+    return Recursion(*(values[name] for name in Recursion._fields))
 
 
 def without_effect(fixed: Mapping[str, float]) -> set[str]:
@@ -139,9 +147,14 @@ def without_effect(fixed: Mapping[str, float]) -> set[str]:
     return {"persistence", "reaction", "leverage"}.difference(fixed) if is_constant else set()
 
 
-def _with_lead_in(returns: Array) -> Array:
-    """Put the early returns in front, backward, so that the recursion has settled by the first."""
-    return np.append(returns[_LEAD_IN:0:-1], returns)
+def _with_lead_in(values: Array) -> Array:
+    """Put the early days in front, backward, so that the recursion has settled by the first."""
+    return np.concatenate([values[..., _LEAD_IN:0:-1], values], axis=-1)
+
+
+def on_every_day(sizes: Array, kept: Array) -> Array:
+    """Give a day that was passed over the h of the next, given h for the others and one more."""
+    return sizes[np.append(0, kept.cumsum())]
 
 
 def usual_size(returns: Array) -> float:

@@ -71,6 +71,7 @@ class Observations:
     resolution: float = 0.0
     set_aside: tuple[tuple[float, float], ...] = ()  # the value and the weight of each point mass
     aside_durations: tuple[float, ...] = ()  # what each such observation counts for, if any
+    day: Array | None = None  # the rank of each row's date, if their order may matter
 
     @classmethod
     def of(
@@ -80,6 +81,7 @@ class Observations:
         truncation: Any = None,
         durations: Any = None,
         upper: Any = None,
+        days: Array | None = None,
     ) -> Observations:
         """Check the arguments of `estimate` that describe the data."""
         ends = (None, None) if truncation is None else _pair(truncation)
@@ -89,7 +91,8 @@ class Observations:
         low, high = reading.intervals(data, upper)
         value = low if low is high else np.where(low == high, low, np.nan)
         count = len(value)
-        self = cls(value, low, high, np.ones(count))
+        is_column = days is not None and len(days) == count  # and not a table's one row
+        self = cls(value, low, high, np.ones(count), day=days if is_column else None)
         # Whatever is masked in any argument is nan here, and leaves its row out.
         keep = (np.isfinite(low) | np.isfinite(high)) & ~np.isnan(high)
         if weights is not None:
@@ -179,6 +182,7 @@ class Observations:
             high=self.high[keep],
             weight=self.weight[keep],
             duration=None if self.duration is None else self.duration[keep],
+            day=None if self.day is None else self.day[keep],
             truncation=(
                 _end_of_rows(self.truncation[0], keep),
                 _end_of_rows(self.truncation[1], keep),

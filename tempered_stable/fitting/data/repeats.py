@@ -115,7 +115,7 @@ def _kept_notes(data: Observations, step: float) -> list[Note]:
 
 
 def _without(data: Observations, masses: dict[float, float]) -> Observations:
-    """Take a weight away from each value, from its last rows."""
+    """Take a weight away from each value, from rows that are spread evenly over its own."""
     if not masses:
         return data
     weight = data.weight.copy()
@@ -123,7 +123,8 @@ def _without(data: Observations, masses: dict[float, float]) -> Observations:
     for value, mass in masses.items():
         rows = np.flatnonzero(data.value == value)
         kept = weight[rows].sum() - mass
-        weight[rows] = np.diff(np.minimum(weight[rows].cumsum(), max(kept, 0)), prepend=0)
+        through = np.ceil(weight[rows].cumsum() * kept / weight[rows].sum() - 1e-9)
+        weight[rows] = np.diff(through.clip(0, max(kept, 0)), prepend=0)
         if data.duration is not None:
             durations.append(float(np.average(data.duration[rows], weights=data.weight[rows])))
     aside = (*data.set_aside, *masses.items())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -103,6 +104,14 @@ def _check_rank(rows: Array, columns: tuple[str, ...], has_prior: bool) -> None:
             f"{name} is repeated: it is a copy or a linear combination of "
             "the columns before it, so the shape would be singular; drop it"
         )
+
+
+def outside(rows: Array, point_masses: Iterable[tuple[float, ...]]) -> Array:
+    """Mark the rows that are none of the point masses."""
+    kept = np.ones(len(rows), bool)
+    for row in point_masses:
+        kept &= (rows != row).any(axis=1)
+    return kept
 
 
 def prepare_table(data: Any, ties: Any, has_prior: bool) -> tuple[Table, list[Note]]:

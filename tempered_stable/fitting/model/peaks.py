@@ -48,3 +48,8 @@ def has_cusps(law: Law, size: float, time: float) -> bool:
 def may_reach_cap(law: Law, size: float) -> bool:
     """Say whether a law with cusps is so sharp that its peak may reach the likelihood's cap."""
     return law.depth(np.sqrt(size)) < _DEPTH_AT_CAP
+
+
+def is_too_sharp(law: Law, size: float) -> bool:
+    """Say whether any law's peak gives the likelihood local maxima that are far apart in height."""
+    return bool(law.max_alpha < SMOOTH_ALPHA) and may_reach_cap(law, size)

@@ -116,7 +116,7 @@ def statistics(law: Law, data: Observations) -> Array:
 
 
 def statistics_of_logits(low: Array, high: Array, weight: Array) -> Array:
-    """Do the same, given the logit of the cdf at both ends of each observation.
+    """Return the three statistics, given the logit of the cdf at both ends of each observation.
 
     They measure the gap D(u) between u and the distribution function of the observations' cdf
     values. An interval is spread evenly over its range of u, as in Czado, Gneiting and Held,
@@ -192,28 +192,16 @@ def against_resamples(
     return GoodnessOfFit(*map(Statistic, observed.tolist(), pvalues.tolist(), null.T))
 
 
-def bootstrap(
-    estimator: Estimator,
-    values: Values,
-    data: Observations,
-    count: int,
-    workers: Workers,
-    progress: bool,
-    random_state: Seed,
-) -> GoodnessOfFit:
-    """Test a fit."""
-    with np.errstate(all="ignore"):
-        model = estimator.model
-        law = model.law(values)
-        has_own_prior = estimator.prior and estimator.prior.given  # it is in the data's place
-        if data.duration is None and not has_own_prior:
-            # Measured from the drift or the mean, draws keep the digits that an offset rounds away.
-            shift = float(law.drift if law.max_alpha < 0.5 else law.mean)
-            shift = model.fixed.get("loc", shift)
-            law = law.affine(loc=-shift)
-            estimator = estimator._replace(model=model.moved(shift, 1.0))
-            data = data.shifted(shift)
-        scheme = Scheme(data)
-        observed = statistics(law, data)
-    resample = partial(_resample, estimator, law, scheme)
-    return against_resamples(observed, resample, count, workers, progress, random_state)
+def bootstrap(estimator: Estimator, values: Values, data: Observations) -> tuple[Array, Resample]:
+    """Return the statistics of a fit to one column, and how to get those of a resample."""
+    model = estimator.model
+    law = model.law(values)
+    has_own_prior = estimator.prior and estimator.prior.given  # it is in the data's place
+    if data.duration is None and not has_own_prior:
+        # Measured from the drift or the mean, draws keep the digits that an offset rounds away.
+        shift = float(law.drift if law.max_alpha < 0.5 else law.mean)
+        shift = model.fixed.get("loc", shift)
+        law = law.affine(loc=-shift)
+        estimator = estimator._replace(model=model.moved(shift, 1.0))
+        data = data.shifted(shift)
+    return statistics(law, data), partial(_resample, estimator, law, Scheme(data))

@@ -6,20 +6,18 @@ larger one back from the corners in which a short sample's likelihood gains by l
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from ..._common import FitWarning, warn
 from ...fitting.data.observations import Observations
 from ...fitting.model.constraints import Model, Values
 from ...fitting.problem import Problem
 from ...laws import Law
-from ..results.base import Estimate
 
 _MATCH = 1e-7  # a constraint holds if it does to this, after a conversion between families
-_SHORTFALL = 0.01  # the log-likelihood by which a search may end below its maximum
 _BLUNTER = 0.01  # a law whose alpha is no larger than this beyond another's has the same cusps
 
 
@@ -38,23 +36,28 @@ class Boundary(NamedTuple):
     one_sided: bool = False  # whether it drops a side
 
 
-def check_methods(larger: Estimate, restricted: Estimate) -> None:
-    """Raise unless two fits differ by their constraints alone."""
-    if {larger.method, restricted.method} not in ({"map"}, {"mle"}):
+def check_methods(method: str, other: str, prior: Any, other_prior: Any) -> None:
+    """Raise unless a fit and a restricted one differ by their constraints alone."""
+    if {method, other} not in ({"map"}, {"mle"}):
         raise ValueError(
             'a likelihood ratio needs two fits with method="map", or two with method="mle"; got '
-            f'"{larger.method}" and "{restricted.method}"'
+            f'"{method}" and "{other}"'
         )
-    if own := (restricted._prior or {}).keys() - (larger._prior or {}).keys():
+    if own := (other_prior or {}).keys() - (prior or {}).keys():
         raise ValueError(
             f"only the restricted fit has your prior of {own.pop()}, which the test would count "
             "against it; give both the same prior"
         )
 
 
-def missed_its_maximum(larger: Estimate, restricted: Estimate) -> bool:
-    """Say whether a search for a maximum of the likelihood has ended below one of its own laws."""
-    return larger.method == "mle" and restricted.loglik > larger.loglik + _SHORTFALL
+def require_nested(is_nested: bool) -> None:
+    """Raise unless the laws of a restricted fit are some of those of the larger one."""
+    if not is_nested:
+        raise ValueError(
+            "the fits are not nested: the restricted one must hold all that this one does, at the "
+            "same values, and have fewer free parameters. Call lr_test on the larger fit, or rank "
+            "them by their aic"
+        )
 
 
 def _generic(inner: Model, values: Values, outer: Model) -> list[Values]:
@@ -90,11 +93,7 @@ def boundary(outer: Model, inner: Model, values: Values) -> Boundary:
             laws = _generic(inner, values, outer)
     except ValueError:
         laws = []
-    if not (laws and all(_holds(outer, law) for law in laws)):
-        raise ValueError(
-            "the fits are not nested: some laws of the restricted model are not in this one. Call "
-            "lr_test on the larger fit, or rank them with compare"
-        )
+    require_nested(bool(laws) and all(_holds(outer, law) for law in laws))
     lowest = outer.family.lowest_alpha()
     alphas = sum(all(law[name] <= lowest for law in laws) for name in outer.free_alphas)
     return Boundary(alphas, "beta" in outer.free and all(abs(law["beta"]) == 1 for law in laws))
@@ -116,18 +115,22 @@ def warn_of_cusps(data: Observations, outer: Model, values: Values, restricted: 
         )
 
 
-def test(gain: float, df: int, null: Boundary) -> LikelihoodRatio:
+def _beyond(statistic: float, df: int, freedom: float) -> float:
+    """Return the upper tail of chi-square, or of df times F if its variance was estimated."""
+    if not df:
+        return float(statistic == 0)
+    if freedom == np.inf:
+        return float(special.chdtrc(df, statistic))
+    return float(special.fdtrc(df, freedom, statistic / df))
+
+
+def pvalue(statistic: float, freedom: float, df: int, null: Boundary) -> float:
     """Refer twice the gain to chi-square, or to the mixture that a null on a bound gives.
 
     The mixture is case 6 of Self and Liang, "Asymptotic Properties of Maximum Likelihood Estimators
     and Likelihood Ratio Tests Under Nonstandard Conditions" (1987).
     """
-    if df < 1:
-        raise ValueError(
-            "the fits are not nested: the restricted one must have fewer free parameters"
-        )
-    statistic = max(2 * gain, 0.0)
-    pvalue = stats.chi2.sf(statistic, df)
+    chance = _beyond(statistic, df, freedom)
     if null.one_sided:
         warn(
             "the null is on the bound of beta, where the other side's parameters are not "
@@ -136,8 +139,7 @@ def test(gain: float, df: int, null: Boundary) -> LikelihoodRatio:
             FitWarning,
         )
     elif null.alphas:
-        one_fewer = stats.chi2.sf(statistic, df - 1) if df > 1 else float(statistic == 0)
-        pvalue = (pvalue + one_fewer) / 2
+        chance = (chance + _beyond(statistic, df - 1, freedom)) / 2
         if null.alphas > 1:
             warn("the null has two alphas on a bound, so the p-value is an upper bound", FitWarning)
-    return LikelihoodRatio(float(statistic), df, float(pvalue))
+    return chance

@@ -87,6 +87,14 @@ def whole_counts(weight: Array) -> Array:
     return counts.astype(int)
 
 
+def rounded_like(values: Array, counts: Array, step: float, x: Array) -> Array:
+    """Round to the lattice of some data. With none, only their commonest value is a tick."""
+    anchor = values[counts.argmax()]
+    on_lattice = lattice.holds(values - anchor, counts, step)
+    index = np.round((x - anchor) / step)
+    return np.where(on_lattice | (index == 0), anchor + index * step, x)
+
+
 class Scheme:
     """How some data were observed. It raises if that cannot be known well enough to repeat."""
 
@@ -124,21 +132,14 @@ class Scheme:
         edges = np.unique(np.append(bins, [-np.inf, np.inf]))
         return np.column_stack([edges[:-1], edges[1:]])
 
-    def _rounded(self, x: Array) -> Array:
-        """Round to the data's lattice. If they have none, only their commonest value is a tick."""
-        values, counts = self.data.distinct
-        anchor = values[counts.argmax()]
-        step = self.data.resolution
-        on_lattice = lattice.holds(values - anchor, counts, step)
-        index = np.round((x - anchor) / step)
-        return np.where(on_lattice | (index == 0), anchor + index * step, x)
-
     def draw(self, law: Law, random: np.random.Generator) -> Observations:
         """Return a resample."""
         data = self.data
         law = law if data.duration is None else law.at_time(data.duration)
         x = _draw_between(law, data, random)
-        low = high = value = self._rounded(x) if data.resolution else x
+        low = high = value = (
+            rounded_like(*data.distinct, data.resolution, x) if data.resolution else x
+        )
         if len(self.bins):
             ends = self.bins[np.minimum(self.bins[:, 1].searchsorted(x), len(self.bins) - 1)].T
             low, high = np.where((ends[0] <= x) & (x <= ends[1]), ends, value)

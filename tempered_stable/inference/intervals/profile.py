@@ -23,7 +23,9 @@ from ...fitting.problem import Problem
 from ...fitting.search import restarts
 from ...fitting.search.starts import starting_law
 from ...laws import Law
+from . import uncertainty
 from .endpoint import Endpoint, Point
+from .smooth import MOST_EFFECT, SmoothProfile, Surface, design_effect
 
 _SLACK = 0.15  # the standard errors within which a penalty holds a function to its target
 _MIDDLE_ALPHA = 1.1  # of a second start, from which a climb can go either way
@@ -71,8 +73,8 @@ class _Axis:
         return self.quantity(np.array(self.parameter.limits))
 
 
-class Profile:
-    """The likelihood of a fit, to be searched under a constraint."""
+class ThoroughProfile:
+    """The likelihood of a fit to one column, whose cusps and local maxima need its own search."""
 
     def __init__(self, problem: Problem, values: Values, z: float) -> None:
         self.problem = problem
@@ -87,11 +89,31 @@ class Profile:
             # Without it, alpha and an ell are covered 84% and 89% of the time at alpha = 0.3 and
             # n = 250.
             z = np.sqrt(stats.chi2.isf(stats.chi2.sf(z * z, 1), 2))
-        self.z = z
+        self.z = self.plain_z = z
         self.multimodal = restarts.may_be_local(problem.objective, self.top)
         # The unit ridge stands for the width of the coordinates' useful range.
         self.cov = np.linalg.inv(self.top.information + np.eye(len(self.top.point)))
         self.accepted: list[tuple[float, Iterate]] = []  # each fit within the cut, with its root
+        self.modelled = self.cov
+        self.robust = None
+        if problem.data.day is not None:
+            if not self.top.on_bound.any():
+                self.modelled = uncertainty.chart_covariance(
+                    problem, self.top, self.top.on_bound == 0
+                )[0]
+            self.robust = uncertainty.with_dependence(problem, self.top, self.modelled)
+
+    def _cut_for(self, slope: Array) -> bool:
+        """Lower the cut for a quantity by its design effect. Say whether that is small enough."""
+        effect = design_effect(slope, self.modelled, self.robust)
+        self.z = self.plain_z * np.sqrt(effect)
+        return effect <= MOST_EFFECT
+
+    def effect_against(self, law: Law) -> float:
+        """Return the design effect of the constraint that a restricted fit with this law has."""
+        chart = self.top.chart
+        there = self.problem.objective(chart, chart.point(self.sample.standardise(law)))
+        return design_effect(there.gradient, self.modelled, self.robust)  # it is normal to that
 
     def _point(self, quantity: float, fit: Iterate) -> Point:
         if not fit.feasible:
@@ -105,7 +127,7 @@ class Profile:
         """Return the known points at which a quantity is least and greatest, to search on from."""
         points = [origin]
         for root, fit in self.accepted if self.multimodal else ():
-            if np.isfinite(value := np.float64(quantity(fit.law))):
+            if root < self.z and np.isfinite(value := np.float64(quantity(fit.law))):
                 points.append(Point(value, root, fit))
         return [pick(points, key=lambda point: point.quantity) for pick in (min, max)]
 
@@ -165,14 +187,16 @@ class Profile:
                 return point._replace(quantity=axis.limits[1])
         return point
 
-    def of_parameter(self, name: str) -> tuple[float, float]:
-        """Return the interval of a free parameter."""
+    def of_parameter(self, name: str) -> tuple[float, float] | None:
+        """Return the interval of a free parameter, or None if its Wald interval has to serve."""
         sample = self.sample
         parameter = self.model.parameters[name]
         axis = _Axis(parameter, sample.unit if parameter is SCALE else 1.0)
         laws = self.top.chart.around(self.top.point).affine(sample.unit).at_time(1 / sample.time)
         slope = slopes(axis.quantity(self.model.values(laws)[name]))
         slope = np.nan_to_num(slope, posinf=0, neginf=0)
+        if not self._cut_for(slope):
+            return None
         step = min(np.sqrt(slope @ self.cov @ slope) or 1.0, np.ptp(axis.limits) / 8)
         origin = Point(np.float64(axis.quantity(self.values[name])), 0.0, self.top)
         refit = partial(self._refit_parameter, axis, origin, slope)
@@ -204,9 +228,10 @@ class Profile:
             if self.model.parameters[name] is LOC and skewed and low < 1 < high:
                 # As alpha passes 1, the paper's loc runs through every value.
                 intervals[name] = LOC.endpoints
-            else:
-                intervals[name] = self.of_parameter(name)
-        return intervals
+            elif ends := self.of_parameter(name):
+                intervals[name] = ends
+        same = self.model.same.items()
+        return intervals | {name: intervals[other] for name, other in same if other in intervals}
 
     def _refit_function(
         self,
@@ -248,9 +273,14 @@ class Profile:
             raise ValueError(f"function must be finite at and near the fitted law; got {value}")
         if step == 0:
             return value, value
+        if self.robust is not None and not self._cut_for(slope):
+            chart = self.top.chart
+            normal = Surface(self.top.point, chart.bounds, chart.law, self.robust, None)
+            return SmoothProfile(normal, {}, self.plain_z).of_function(standard)
         if self.multimodal:  # other maxima lie along alpha, and this finds laws on them
             for name in self.model.free_alphas:
                 self.of_parameter(name)
+        self._cut_for(slope)
         origin = Point(np.float64(value), 0.0, self.top)
         refit = partial(self._refit_function, standard, origin, slope)
         ends = []

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._common import Array
+from ...fitting.data.contributions import Contributions
 from ...fitting.model.chart import slopes
 from ...fitting.notes import Finding, Note, listed, merged
 from ...fitting.objective import Iterate, Objective
@@ -14,6 +16,7 @@ from ...fitting.problem import End, Problem
 from ...fitting.search.cusps import is_rough
 from ...fitting.solver import Solution
 from ...laws import Law
+from . import dependence
 
 _STEP = 0.004  # standard errors, for the Hessian: the bias and the noise are both about 0.1%
 _LEAST_CURVATURE = 0.01  # of the observed information, against the outer product of the scores
@@ -74,7 +77,31 @@ def _inverse_information(objective: Objective, top: Iterate, moving: Array) -> t
     return axes @ np.linalg.solve(observed, axes.T), True
 
 
-def _chart_covariance(problem: Problem, end: End, moving: Array) -> tuple[Array, bool]:
+def _projections(problem: Problem, top: Iterate) -> Array:
+    """Return the scores of the rows times the `waves`, as the gradients of reweighted data."""
+    data, sample = problem.data, problem.sample
+    assert data.day is not None
+
+    def gradient(factors: Array) -> Array:
+        whole = Contributions.of(replace(data, weight=data.weight * factors))
+        own = whole.standardised(sample.centre, sample.unit, sample.time)
+        own = replace(own, cap=np.max(sample.contributions.cap)) if len(own.exact) else own
+        return Objective(replace(sample, contributions=own))(top.chart, top.point).gradient
+
+    ahead = [gradient(1 + wave) for wave in dependence.waves(data.day).T]
+    return np.transpose(ahead - gradient(np.ones(len(data.day))))
+
+
+def with_dependence(problem: Problem, end: End, cov: Array) -> Array:
+    """Widen the covariance of the chart's coordinates, if the rows depend on each other."""
+    if problem.data.day is None:
+        return cov
+    # The scores stand in for the influence of a row on an estimate by moments, too.
+    top = end if isinstance(end, Iterate) else problem.objective(end.chart, end.point)
+    return dependence.covariance(cov, _projections(problem, top))
+
+
+def chart_covariance(problem: Problem, end: End, moving: Array) -> tuple[Array, bool]:
     """Return the covariance of the chart's coordinates, and whether the estimate is regular."""
     cov = np.zeros((len(moving), len(moving)))
     regular = True
@@ -153,7 +180,7 @@ def _doubts(solution: Solution, end: End, cov: Array, jacobian: Array, regular: 
         wide = [name for name, error in errors.items() if not error <= parameters[name].wide_error]
         if not (wide or causes):
             wide = _skewed(solution.problem, end, cov, jacobian)
-    remedy = "use posterior()" if has_prior else 'use conf_int(method="profile")'
+    remedy = 'use conf_int(method="profile")'
     if not isinstance(end, Iterate):
         remedy = 'use method="mle" and its profile intervals'
     doubts = [Finding("doubtful_errors", cause, advice=(remedy,)) for cause in causes]
@@ -184,7 +211,8 @@ def of_fit(solution: Solution) -> Errors:
     # A side with no jumps has no parameters of its own.
     idle = (model.fixing({"beta": on_bound["beta"]}) if "beta" in on_bound else model).idle
     moving = (chart.on_bound(end.point) == 0) & ~chart.marks(*idle)
-    cov, regular = _chart_covariance(problem, end, moving)
+    modelled, regular = chart_covariance(problem, end, moving)
+    cov = with_dependence(problem, end, modelled)
 
     laws = chart.around(end.point)
     held = {*on_bound, *idle, *(set(chart.model.fixed) - set(model.fixed))}
@@ -198,5 +226,5 @@ def of_fit(solution: Solution) -> Errors:
     for name, values in chart.readable(problem.sample.restore(laws), model).items():
         slope = slopes(values)
         readable[name] = float(values[0]), float(np.sqrt(slope @ cov @ slope))
-    doubts = _doubts(solution, end, cov, jacobian, regular)
+    doubts = _doubts(solution, end, modelled, jacobian, regular)
     return Errors(stderr, units[:, None] * of_coordinates * units, readable, doubts)

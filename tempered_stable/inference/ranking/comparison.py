@@ -22,9 +22,9 @@ from ...fitting.data.repeats import Edge, are_treated
 from ...fitting.diagnostics import warn_of
 from ...fitting.model.constraints import Model
 from ...fitting.prior import PriorChoice
+from ..base import criteria
 from ..plain import is_ours, is_tweedie, law_of_fit
 from ..results import notebook
-from ..results.base import criteria
 from . import scipy_families, zeros
 from .scipy_families import Fit, names_of
 

@@ -7,15 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from ..._common import labels
+from ..._common import Array, labels
 from ...density.tweedie import evaluate
 from ...distributions import tweedie
 from ...fitting.model.parameters import TWEEDIE
 from ...fitting.notes import Note
 from ...fitting.tweedie import notes, search
 from ...fitting.tweedie.totals import STANDARD, Totals, Values, read
-from ..results.base import reported
+from ..base import reported
+from ..intervals import dependence
 from ..results.named import Named
+from . import intervals
 from .result import TweedieResult
 
 _FEW = 30  # positive values: with fewer, the Wald interval of p covers about 90%
@@ -59,17 +61,25 @@ def _labels_of(*arguments: Any) -> Any:
     return next((index for index in indexes if index is not None), None)
 
 
-def fit(data: Any, fixed: Mapping[str, Any], weights: Any, durations: Any) -> TweedieResult:
+def fit(
+    data: Any, fixed: Mapping[str, Any], weights: Any, durations: Any, days: Array | None = None
+) -> TweedieResult:
     """Fit the user's arguments, and give no warning of the notes."""
     given, given_fixed = read(data, fixed, weights, durations)
     totals, held = given.used(given_fixed)
     with np.errstate(all="ignore"):
         solution = search.solve(totals, held)
-        cov = np.pad(search.covariance(totals, held, solution), (0, len(STANDARD)))
+        logs = evaluate("logpdf", totals.laws(solution.values), totals.y)
+        cov = search.covariance(totals, held, solution)
+        days = days[given.weight > 0] if days is not None and len(days) == len(given.y) else None
+        days = intervals.dependent_days(totals, solution.values, days)
+        if days is not None and np.isfinite(cov).all():
+            scores = intervals.scores(totals, solution.values, logs)
+            cov = dependence.covariance(cov, scores @ dependence.waves(days))
+        cov = np.pad(cov, (0, len(STANDARD)))
         units = np.array([1, totals.mean, solution.values["phi"], *STANDARD.values()])
         stderr = np.sqrt(cov.diagonal()) * units
         cov = units[:, None] * cov * units
-        logs = evaluate("logpdf", totals.laws(solution.values), totals.y)
         found = notes.of_fit(totals, held, solution) + _doubts(totals, held, solution)
     if solution.diagnostics.on_bound:
         stderr[0] = np.nan
@@ -86,6 +96,7 @@ def fit(data: Any, fixed: Mapping[str, Any], weights: Any, durations: Any) -> Tw
         notes=tuple(found),
         **reported(solution.diagnostics),
         _unknowns=len(values) - len(held),
+        _freedom=dependence.freedom(days),
         _totals=given._asdict(),
         _index=_labels_of(data, weights, durations, fixed.get("mu")),
     )

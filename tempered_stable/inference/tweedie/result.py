@@ -14,18 +14,16 @@ from ..._common import Array
 from ...fitting.data import reading
 from ...fitting.model.parameters import TWEEDIE, Parameter
 from ...fitting.tweedie.totals import STANDARD, Totals, Values
-from ...sampling.rejection import Seed
+from ..base import Univariate
 from ..checks import likelihood_ratio
-from ..checks.goodness import GoodnessOfFit, against_resamples
-from ..checks.parallel import Workers
+from ..checks.goodness import Resample
+from ..intervals.smooth import SmoothProfile
 from ..results import report
-from ..results.base import Estimate, checked_function, normal_quantile
-from ..results.named import Named
 from . import checks, intervals
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class TweedieResult(Estimate):
+class TweedieResult(Univariate):
     """The result of ``estimate(tweedie, y)``.
 
     Attributes
@@ -82,74 +80,32 @@ class TweedieResult(Estimate):
             rows.append(report.Row(name, value, self.stderr[name], ends[name], word))
         return report.Table("tweedie", kinds, rows)
 
-    def conf_int(self, level: float = 0.95, *, method: str = "wald") -> Named:
-        """Return a confidence interval for each parameter.
+    def _free_parameters(self) -> dict[str, Parameter]:
+        return {name: TWEEDIE[name] for name in self._used()[1] if name not in self.fixed}
 
-        Parameters
-        ----------
-        level : float, default: 0.95
-            The confidence level, in (0, 1).
-        method : {"wald", "profile"}, default: "wald"
-            "wald" uses the standard errors, and is symmetric in the logs of `mu` and `phi`.
-            "profile" gives the values that a likelihood-ratio test would not reject. It holds for
-            short samples and on a bound too, and costs about twenty fits.
-
-        Returns
-        -------
-        tuple
-            A pair (low, high) for each parameter, indexed like `params`.
-
-        Examples
-        --------
-        >>> from tempered_stable import estimate, tweedie
-        >>> y = tweedie(1.5, 4, 2).rvs(300, random_state=1)
-        >>> low, high = estimate(tweedie, y, fixed={"mu": 4}).conf_int(method="profile").p
-        >>> 1.3 < low < high < 1.7
-        True
-        """
-        if method not in ("wald", "profile"):
-            raise ValueError(f'method must be "wald" or "profile"; got {method!r}')
-        pairs = self._wald_intervals(level)
-        if method == "profile":
-            totals, values = self._used()
-            fixed = {name: values[name] for name in self.fixed}
-            with np.errstate(all="ignore"):
-                pairs |= intervals.profile(totals, fixed, dict(self.stderr), normal_quantile(level))
-        return Named(pairs.keys(), pairs.values())
-
-    def interval(
-        self, function: Callable[[Any], float], level: float = 0.95
-    ) -> tuple[float, float]:
-        """Return a confidence interval for any function of the law, as `FitResult.interval` does.
-
-        Parameters
-        ----------
-        function : callable
-            Maps a frozen distribution like `dist` to one number, smoothly.
-        level : float, default: 0.95
-            The confidence level, in (0, 1).
-
-        Returns
-        -------
-        low, high : float
-
-        Examples
-        --------
-        >>> from tempered_stable import estimate, tweedie
-        >>> result = estimate(tweedie, tweedie(1.5, 4, 2).rvs(300, random_state=1))
-        >>> low, high = result.interval(lambda law: law.ppf(0.99))
-        >>> bool(low < result.dist.ppf(0.99) < high)
-        True
-        """
-        of_law = checked_function(function, self.dist)
+    def _profile(self, level: float) -> SmoothProfile:
         totals, values = self._used()
-        fixed = {name: values[name] for name in self.fixed}
+        units = np.array([1, totals.mean, values["phi"]])
+        robust = self.cov[:3, :3] / np.outer(units, units) if self._is_dependent else None
+        surface = intervals.surface(totals, {name: values[name] for name in self.fixed}, robust)
+        return SmoothProfile(surface, self._free_parameters(), self._quantile(level))
 
-        def of_values(moved: Values) -> float:
-            return of_law(self.dist.dist(*(moved | self.fixed).values()))
+    def _laws(self, exog: Any) -> tuple[Any, Callable[[Values], Any]]:
+        self._refuse_exog(exog)
+        return self.dist, lambda values: self.dist.dist(*(values | self.fixed).values())
 
-        with np.errstate(all="ignore"):
-            return intervals.of_function(totals, fixed, of_values, normal_quantile(level))
+    def _has_data_of(self, other: TweedieResult) -> bool:
+        return all(map(np.array_equal, self._used()[0], other._used()[0]))
+
+    def _null(self, restricted: TweedieResult) -> likelihood_ratio.Boundary:
+        ours, theirs = self._used()[1], restricted._used()[1]
+        same = (n in restricted.fixed and np.all(ours[n] == theirs[n]) for n in self.fixed)
+        likelihood_ratio.require_nested(all(same) and np.ndim(theirs["mu"]) <= np.ndim(ours["mu"]))
+        return likelihood_ratio.Boundary(0)
+
+    def _bootstrap(self) -> tuple[Array, Resample]:
+        totals, values = self._used()
+        return checks.statistics(totals, values), checks.resampler(totals, values, list(self.fixed))
 
     def predict(self, mu: ArrayLike | None = None, durations: ArrayLike = 1.0) -> Any:
         """Return the law of a total for each of some means and durations, at the fitted p and phi.
@@ -190,47 +146,6 @@ class TweedieResult(Estimate):
             raise ValueError(f"durations must have one value for each of the {len(means)} means")
         return self.dist.dist(p, means * times, phi * times ** (1 - p))
 
-    def lr_test(self, restricted: TweedieResult) -> likelihood_ratio.LikelihoodRatio:
-        """Test a fit of the same data with more parameters fixed, by the likelihood ratio.
-
-        Parameters
-        ----------
-        restricted : TweedieResult
-            It fixes all that this fit does, at the same values, and more.
-
-        Returns
-        -------
-        named tuple
-            ``statistic``, ``df`` and ``pvalue``.
-
-        Examples
-        --------
-        >>> from tempered_stable import estimate, tweedie
-        >>> y = tweedie(3, 4, 0.5).rvs(500, random_state=1)
-        >>> estimate(tweedie, y).lr_test(estimate(tweedie, y, fixed={"p": 2})).pvalue < 0.001
-        True
-        """
-        if not isinstance(restricted, TweedieResult):
-            raise ValueError(f"restricted must be a TweedieResult, as this is; got {restricted!r}")
-        if not all(map(np.array_equal, self._used()[0], restricted._used()[0])):
-            raise ValueError(
-                "the fits are not of the same data: their values, weights or durations differ, or "
-                "are in another order"
-            )
-        ours, theirs = self._used()[1], restricted._used()[1]
-        same = (
-            name in restricted.fixed and np.all(ours[name] == theirs[name]) for name in self.fixed
-        )
-        if not all(same) or np.ndim(theirs["mu"]) > np.ndim(ours["mu"]):
-            raise ValueError(
-                "the fits are not nested: the restricted one must fix all that this one does, at "
-                "the same values, and have a mean for each row only if this one has"
-            )
-        df = self._unknowns - restricted._unknowns
-        return likelihood_ratio.test(
-            self.loglik - restricted.loglik, df, likelihood_ratio.Boundary(0)
-        )
-
     def plot(self, axes: Any = None) -> Any:
         """Draw density, log-density, Q-Q and tail panels of the positive values.
 
@@ -248,38 +163,3 @@ class TweedieResult(Estimate):
         """
         with np.errstate(all="ignore"):
             return checks.panels(*self._used(), axes)
-
-    def goodness_of_fit(
-        self,
-        n_mc_samples: int = 199,
-        *,
-        workers: Workers = 1,
-        progress: bool = False,
-        random_state: Seed = None,
-    ) -> GoodnessOfFit:
-        """Test the fit by a parametric bootstrap, in which the zeros count too.
-
-        Each resample has the data's durations and any given means, which are not refitted.
-
-        Parameters
-        ----------
-        n_mc_samples, workers, progress, random_state
-            As in `FitResult.goodness_of_fit`.
-
-        Returns
-        -------
-        named tuple
-            The tests ``ad``, ``cvm`` and ``ks``, as there.
-
-        Examples
-        --------
-        >>> from tempered_stable import estimate, tweedie
-        >>> result = estimate(tweedie, tweedie(1.5, 4, 2).rvs(200, random_state=1))
-        >>> result.goodness_of_fit(9, random_state=2).ad.null_distribution.shape
-        (9,)
-        """
-        totals, values = self._used()
-        resample = checks.resampler(totals, values, list(self.fixed))
-        with np.errstate(all="ignore"):
-            observed = checks.statistics(totals, values)
-        return against_resamples(observed, resample, n_mc_samples, workers, progress, random_state)

@@ -6,11 +6,10 @@ from numpy.testing import assert_allclose
 from scipy import special
 
 import tempered_stable as ts
-from tempered_stable.conditional import garch_fit
 from tempered_stable.conditional.model import volatility
 from tempered_stable.conditional.model.arguments import Choices
-from tempered_stable.conditional.model.objective import Objective
-from tempered_stable.fitting.residuals import Ties
+from tempered_stable.conditional.model.design import Design
+from tempered_stable.conditional.model.objective import LogPosterior
 from tests.support import conditional as plain
 from tests.support import internal
 
@@ -20,13 +19,15 @@ pytestmark = internal
 @pytest.mark.parametrize(
     ("family", "alpha"), [(ts.cts_std, 0.1), (ts.nts_std, 0.2), (ts.gts_std, 1.3)]
 )
-def test_the_gradient_with_a_rounded_peak_zeros_and_two_limits(family, alpha):
+@pytest.mark.parametrize("digits", [1, 12])
+def test_the_gradient_with_a_rounded_peak_zeros_and_two_limits(family, alpha, digits):
     returns = plain.series(200, 4).clip(-2, 2)
     returns[::25] = 0
-    space = garch_fit._space(family._chart, returns, Choices({}, {}, "returns"))
-    objective = Objective(garch_fit.Series(returns, Ties.of(returns)))
+    design = Design.of(returns.round(digits), True, np.roll(returns, 1)[:, None], ("lag",))
+    space = design.space(family._chart, Choices({}, {}, "returns"))
+    objective = LogPosterior(design)
     shapes = dict.fromkeys(family._chart.alphas, alpha) | {"ell_plus": 1, "ell_minus": 1.3}
-    point = space.point(plain.STOCK | shapes | {"beta": 0.1})
+    point = space.point(plain.STOCK | shapes | {"beta": 0.1, "lag": 0.1})
     ahead, behind = (
         np.array([objective(space, point + step).value for step in size * np.eye(len(point))])
         for size in (1e-5, -1e-5)
@@ -37,7 +38,7 @@ def test_the_gradient_with_a_rounded_peak_zeros_and_two_limits(family, alpha):
 def test_the_prior_is_that_of_the_docs(random):
     returns = plain.series(50, 4)
     unit = np.abs(returns - np.median(returns)).mean()
-    space = garch_fit._space(ts.cts_std._chart, returns, Choices({}, {}, "returns"))
+    space = Design.of(returns, True).space(ts.cts_std._chart, Choices({}, {}, "returns"))
     gaps = []
     for point in random.normal(0, 3, (5, 9)):
         around = space.around(point)

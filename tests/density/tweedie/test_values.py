@@ -111,3 +111,10 @@ def test_outside_the_supported_range():
             tweedie.cdf(1, *shapes)
     with pytest.raises(ValueError, match="too near to 1"), pytest.warns(ts.AccuracyWarning):
         tweedie.cdf(1, 1 + 1e-12, 1, 1e-10)
+
+
+@pytest.mark.parametrize("share", [0.3, 0.9])
+def test_the_upper_quantiles_of_a_law_that_is_nearly_always_0(share):
+    # With a chance of 1e-12 of any jump, the positive part is one exponential jump with the mean 1.
+    law = tweedie(1.5, 1e-12, 2e6)
+    assert law.isf(share * 1e-12) == pytest.approx(-np.log(share), rel=1e-9)

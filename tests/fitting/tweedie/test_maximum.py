@@ -9,6 +9,7 @@ from scipy import stats
 
 from tempered_stable import FitWarning, estimate, tweedie
 from tempered_stable.fitting.tweedie import likelihood
+from tempered_stable.fitting.tweedie.totals import Totals
 from tests.support import hessian_covariance, ideal_sample, quietly
 
 SIZE = 120
@@ -131,3 +132,14 @@ def test_scipys_spellings():
         tweedie.fit(y, f0=1.5, f1=1, f2=1)
     with pytest.raises(TypeError, match="Unknown"):
         tweedie.fit(y, ties="keep")
+
+
+@pytest.mark.parametrize("p", [1.2, 1.7])
+def test_the_bins_of_a_long_sample_keep_its_likelihood(p):
+    y = stats.gamma(3).ppf((np.arange(20_000) + 0.5) / 20_000)
+    found = likelihood.Likelihood(Totals(y, np.ones(len(y)), np.ones(len(y))), 3.0)
+    binned = found.at_power(p)
+    assert len(binned.nodes) < len(y) / 4
+    with np.errstate(all="ignore"):
+        gain = binned(found.coordinate(p, 2.0)) - binned(found.coordinate(p, 0.5))
+    assert gain == pytest.approx(plain(y, p, 3, 2) - plain(y, p, 3, 0.5), abs=2e-9 * len(y))

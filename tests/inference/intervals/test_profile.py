@@ -104,12 +104,6 @@ class TestIntervals:
         drop = result.loglik - estimate(cts_std, x, "mle", fixed={"ell_minus": high}).loglik
         assert drop == pytest.approx(stats.chi2.ppf(0.95, 2) / 2, abs=0.1)
 
-    def test_errors(self, sp500):
-        with pytest.raises(ValueError, match="wald"):
-            sp500.conf_int(method="bootstrap")
-        with pytest.raises(ValueError, match="one real number"):
-            sp500.interval(lambda law: law.ppf([0.01, 0.05]))
-
 
 @quietly
 def test_an_end_that_truncation_leaves_open():

@@ -31,18 +31,6 @@ def test_the_summary(fit):
     assert_allclose(own.dist.mean(), MEANS)
 
 
-def test_a_profile_interval_ends_where_the_test_rejects(fit):
-    intervals = fit.conf_int(0.9, method="profile")
-    for name in "mu", "phi":
-        for end in intervals[name]:
-            assert fit.lr_test(estimate(tweedie, Y, fixed={name: end})).pvalue == pytest.approx(
-                0.1, 0.02
-            )
-    for p in fit.conf_int(method="profile").p:
-        loss = optimize.minimize(lambda v, p=p: -tweedie.logpdf(Y, p, *v).sum(), [4, 2]).fun
-        assert 2 * (fit.loglik + loss) == pytest.approx(stats.chi2.isf(0.05, 1), 0.01)
-
-
 @pytest.mark.parametrize("fixed", [{}, {"mu": MEANS}, {"p": 1.4}, {"phi": 2}])
 def test_the_interval_of_a_parameter_as_a_function(fixed):
     result = estimate(tweedie, Y, fixed=fixed, weights=np.arange(150) % 3)

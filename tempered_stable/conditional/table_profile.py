@@ -1,0 +1,91 @@
+"""The intervals of a table's volatility model, which is fitted in two steps.
+
+A parameter has the profile of its own step. A function of the forecast depends on every step, and
+the errors of the columns are correlated as their returns are. It takes all the estimates as
+jointly normal, with the covariance that the scores of each day give across the steps.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from .._common import Array
+from ..fitting.model.parameters import Parameter
+from ..inference.intervals.dependence import root_of
+from ..inference.intervals.smooth import SmoothProfile, Surface, require_few
+from ..multivariate import normal_errors
+from ..multivariate.normal_likelihood import Arguments
+from .model import volatility
+from .model.objective import LogPosterior
+from .table_fit import Steps, standardised
+
+
+class TableProfile:
+    """The intervals of one fit. Its functions get the joint law, the means and the volatilities."""
+
+    def __init__(self, steps: Steps, free: Mapping[str, Parameter], z: float) -> None:
+        self.steps = steps
+        self.free = free
+        self.z = z
+        joint = steps.joint
+        self.joint, scores = normal_errors.surface(
+            joint.table.rows, joint.arguments, joint.constraints
+        )
+        self.columns = [
+            LogPosterior(design).surface(end.chart, end.values) for design, end, _ in steps.columns
+        ]
+        self.scores = [(end.scores, design.kept) for design, end, _ in steps.columns]
+        self.scores.append((scores, steps.traded))
+
+    def of_parameters(self) -> dict[str, tuple[Any, Any]]:
+        """Return the interval of each free parameter."""
+        own = {name: self.free[name] for name in volatility.PARAMETERS if name in self.free}
+        clock = {name: self.free[name] for name in self.free if name not in own}
+        found = [SmoothProfile(column, own, self.z).of_parameters() for column in self.columns]
+        ends = {name: tuple(np.transpose([column[name] for column in found])) for name in own}
+        return ends | SmoothProfile(self.joint, clock, self.z).of_parameters()
+
+    def _covariance(self, surfaces: list[Surface]) -> Array:
+        """Join the covariances of the steps by the products of their influences."""
+        blocks = []
+        for surface, (scores, rows) in zip(surfaces, self.scores, strict=True):
+            blocks.append(np.zeros((len(scores), len(rows))))
+            blocks[-1][:, rows] = surface.cov @ scores
+        influence = np.vstack(blocks)
+        rest = [surface.cov - own @ own.T for surface, own in zip(surfaces, blocks, strict=True)]
+        root = root_of(influence @ influence.T + linalg.block_diag(*rest))
+        return root @ root.T
+
+    def of_function(self, function: Callable[[Any], float]) -> tuple[float, float]:
+        """Return the interval of a function of the next day's law, means and volatilities."""
+        surfaces = [*self.columns, self.joint]
+        starts = np.cumsum([len(surface.point) for surface in surfaces])
+        require_few(starts[-1])
+        latest: dict[int, tuple[bytes, Any]] = {}
+
+        def of_step(step: int, point: Array) -> Any:
+            """Evaluate one step, unless only another has moved."""
+            if latest.get(step, (b"",))[0] != point.tobytes():
+                values = dict(surfaces[step].values(point))
+                if step == len(self.columns):
+                    found: Any = standardised(Arguments(**values))
+                else:
+                    found = values["loc"], self.steps.columns[step].sizes(values)[-1]
+                latest[step] = point.tobytes(), found
+            return latest[step][1]
+
+        def forecast(point: Array) -> Any:
+            *columns, (law, mean_size) = (
+                of_step(*pair) for pair in enumerate(np.split(point, starts[:-1]))
+            )
+            loc, sizes = np.transpose(columns)
+            return law, loc, sizes / mean_size
+
+        point = np.concatenate([surface.point for surface in surfaces])
+        low, high = np.hstack([surface.bounds for surface in surfaces])
+        whole = Surface(point, (low, high), forecast, self._covariance(surfaces), None)
+        return SmoothProfile(whole, {}, self.z).of_function(function)

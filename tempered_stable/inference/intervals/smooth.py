@@ -1,0 +1,206 @@
+"""Profile-likelihood intervals for any model whose objective is smooth near its maximum.
+
+An end is the extreme of a function over the points that a likelihood-ratio test would not reject,
+as in Wu and Neale, "Adjusted Confidence Intervals for a Bounded Parameter" (2012). SLSQP finds it
+in a few steps, in coordinates in which that region is nearly a ball.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from ..._common import Array, FitWarning, warn
+from ...fitting.model.parameters import Parameter
+from .dependence import root_of
+
+_STEP = 1e-5  # of the differences, in standard errors. A user's function may err by 1e-11
+_TOLERANCE = 1e-3  # of an end, in standard errors
+_MISS = 0.05  # an end whose signed root is further from the cut was not found
+_HALVINGS = 20  # of a start that the likelihood all but rules out
+_FAR = 1e4  # the fall at an impossible point: SLSQP backs away from this, but not from inf
+_MOST_FOR_ARRAYS = 50  # coordinates: with more, only the scalar parameters are profiled
+_MOST_COORDINATES = 1000  # each step of SLSQP costs their cube
+# A design effect up to this lowers the cut. A larger one would also thin out the prior, and let in
+# absurd laws, so the estimate is then taken as normal.
+MOST_EFFECT = 2.0
+
+Function = Callable[[Array], float]
+
+
+class Surface(NamedTuple):
+    """What a model supplies for its intervals: its objective around the estimate."""
+
+    point: Array  # the estimate, with a coordinate for each free parameter
+    bounds: tuple[Array, Array]
+    values: Callable[[Array], Any]  # the parameters at a point, by name
+    cov: Array  # about the inverse of the objective's curvature
+    # The objective and its gradient. An estimate in two steps is at the top of no objective, and
+    # has None here. It is then taken as normal.
+    height: Callable[[Array], tuple[float, Array]] | None
+    robust: Array | None = None  # a covariance that holds where the model's does not
+
+
+def require_few(count: int) -> None:
+    """Raise if a model has too many parameters for a profile."""
+    if count > _MOST_COORDINATES:
+        raise ValueError(
+            f"a likelihood interval takes at most {_MOST_COORDINATES} parameters; this fit has "
+            f"{count}, so fit the columns or the portfolio that you need"
+        )
+
+
+def design_effect(slope: Array, cov: Array, robust: Array | None) -> float:
+    """Return the factor by which the true variance of a quantity exceeds that of the model."""
+    return (
+        1.0 if robust is None else float(np.fmax(slope @ robust @ slope / (slope @ cov @ slope), 1))
+    )
+
+
+def with_differences(function: Function, steps: Array) -> Callable[[Array], tuple[float, Array]]:
+    """Give an objective a gradient, by central differences of these steps."""
+
+    def height(point: Array) -> tuple[float, Array]:
+        rises = [function(point + step) - function(point - step) for step in np.diag(steps)]
+        return function(point), rises / (2 * steps)
+
+    return height
+
+
+class SmoothProfile:
+    """The intervals of one fit. `z` is the signed root at which they end."""
+
+    def __init__(self, surface: Surface, free: Mapping[str, Parameter], z: float) -> None:
+        self.surface = surface
+        self.free = free
+        self.z = z
+        self.root = root_of(surface.cov)
+        self.top = surface.height(surface.point)[0] if surface.height else 0.0
+        if not np.isfinite(self.top):
+            raise ValueError("the likelihood cannot be profiled at this fit; fix a parameter")
+
+    def _point(self, u: Array) -> Array:
+        return (self.surface.point + self.root @ u).clip(*self.surface.bounds)
+
+    def _slopes(self, function: Callable[[Array], Any], point: Array) -> Array:
+        """Differentiate along each coordinate, which becomes the last axis."""
+        steps = _STEP * np.sqrt(self.surface.cov.diagonal())
+        steps = np.where(point + steps < self.surface.bounds[1], steps, -steps)
+        here = function(point)
+        rises = np.array([function(point + step) - here for step in np.diag(steps)])
+        return np.moveaxis(rises, 0, -1) / np.where(steps, steps, 1)
+
+    def _effect(self, slope: Array) -> float:
+        return design_effect(slope, self.surface.cov, self.surface.robust)
+
+    def _room(self, z: float, u: Array) -> tuple[float, Array]:
+        """Return how far the objective may still fall, which is linear in the root past the cut."""
+        fall, slope = u @ u / 2, u
+        if self.surface.height:
+            value, gradient = self.surface.height(self._point(u))
+            fall, slope = self.top - value, -gradient @ self.root
+        if not np.isfinite(fall + slope.sum()):
+            fall, slope = _FAR, _FAR * u
+        if fall < z * z / 2:
+            return z * z / 2 - fall, -slope
+        root = np.sqrt(2 * fall)
+        return z * (z - root), -z / root * slope
+
+    def _greatest(self, function: Function, slope: Array) -> float:
+        """Return a function's maximum over the region, given its slope at the estimate."""
+        z = self.z * np.sqrt(self._effect(slope))
+        size = np.linalg.norm(slope @ self.root)
+        room = lru_cache(1)(lambda u: self._room(z, np.array(u)))
+        start = z * slope @ self.root / size
+        for _ in range(_HALVINGS):
+            if room(tuple(start))[0] > -z * z / 2 and np.isfinite(function(self._point(start))):
+                break
+            start = start / 2
+        centre = function(self.surface.point)
+        # The loss is scaled so that the Lagrangian's Hessian is near 1, as SLSQP first assumes.
+        unit = -max(size, (function(self._point(start)) - centre) / z) / z
+        constraints: list[Any] = [
+            {"type": "ineq", "fun": lambda u: room(tuple(u))[0], "jac": lambda u: room(tuple(u))[1]}
+        ]
+        low, high = np.subtract(self.surface.bounds, self.surface.point)
+        errors = np.linalg.norm(self.root, axis=1)
+        if (rows := np.isfinite(np.minimum(-low, high)) & (errors > 0)).any():
+            ends = low[rows] / errors[rows], high[rows] / errors[rows]
+            constraints.append(
+                optimize.LinearConstraint(self.root[rows] / errors[rows, None], *ends)
+            )
+        found = optimize.minimize(
+            lambda u: (function(self._point(u)) - centre) / unit,
+            start,
+            method="SLSQP",
+            jac=lambda u: self._slopes(function, self._point(u)) @ self.root / unit,
+            constraints=constraints,
+            options={"ftol": _TOLERANCE * z},
+        )
+        left = room(tuple(found.x))[0] / z
+        if not (abs(left) < _MISS or (found.success and left > 0)):
+            warn("the search for an end of the interval did not converge", FitWarning)
+        return max(function(self._point(found.x)), centre)
+
+    def _range(self, function: Function, slope: Array) -> tuple[float, float]:
+        value = function(self.surface.point)
+        if not np.isfinite(value + slope.sum()):
+            raise ValueError(f"function must be finite at and near the fitted law; got {value}")
+        if not (slope @ self.root).any():
+            return value, value
+        robust = self.surface.robust
+        if robust is not None and self._effect(slope) > MOST_EFFECT:
+            normal = self.surface._replace(cov=robust, height=None, robust=None)
+            return SmoothProfile(normal, {}, self.z)._range(function, slope)
+        return -self._greatest(lambda x: -function(x), -slope), self._greatest(function, slope)
+
+    def of_function(self, function: Callable[[Any], float]) -> tuple[float, float]:
+        """Return the interval of a function of the parameters."""
+
+        def of_point(point: Array) -> float:
+            return function(self.surface.values(point))
+
+        return self._range(of_point, self._slopes(of_point, self.surface.point))
+
+    def _coordinate(self, name: str, entry: Any, point: Array) -> Any:
+        return np.asarray(self.free[name].coordinate(self.surface.values(point)[name]))[entry]
+
+    def of_parameter(self, name: str) -> tuple[Any, Any]:
+        """Return the ends of a free parameter, each of its own shape."""
+        parameter = self.free[name]
+        slopes = self._slopes(partial(self._coordinate, name, ...), self.surface.point)
+        ends = np.empty((2, *slopes.shape[:-1]))
+        for entry in np.ndindex(slopes.shape[:-1]):
+            if entry[::-1] < entry:  # a matrix is symmetric
+                ends[:, *entry] = ends[:, *entry[::-1]]
+            else:
+                ends[:, *entry] = self._range(partial(self._coordinate, name, entry), slopes[entry])
+        low, high = np.exp(ends) if parameter.logged else ends
+        # An interval that reaches a limit of the search goes on to the end of the range.
+        low, high = (
+            np.where(
+                np.isclose(end, parameter.limits[side], 1e-6, 0), parameter.endpoints[side], end
+            )
+            for side, end in enumerate((low, high))
+        )
+        return (low, high) if low.ndim else (float(low), float(high))
+
+    def of_parameters(self) -> dict[str, tuple[Any, Any]]:
+        """Return the interval of each free parameter, but of no array in a large model."""
+        values = self.surface.values(self.surface.point)
+        is_small = len(self.surface.point) <= _MOST_FOR_ARRAYS
+        return {n: self.of_parameter(n) for n in self.free if is_small or not np.ndim(values[n])}
+
+    def effect_on(self, names: Iterable[str]) -> float:
+        """Return the mean design effect of some parameters, by which a test of them is scaled.
+
+        Rao and Scott, "The Analysis of Categorical Data from Complex Sample Surveys" (1981).
+        """
+        point = self.surface.point
+        slopes = [self._slopes(partial(self._coordinate, name, ...), point) for name in names]
+        rows = np.vstack([slope.reshape(-1, len(point)) for slope in slopes])
+        return float(np.mean([self._effect(row) for row in rows]))
