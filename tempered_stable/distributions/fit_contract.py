@@ -87,7 +87,7 @@ def fit(family: Any, data: Any, args: Any, kwds: dict[str, Any]) -> tuple[float,
             "some values are exactly at the fixed loc, and these parameters cannot hold such a "
             "point mass; use estimate, whose dist has the mass too, or fit tweedie"
         )
-    require_small(observations.point_masses.values(), observations.size)
+    require_small(observations.point_masses, observations.size)
     if optimizer is None:
         solution = solver.solve(observations, model, _METHODS[method], guess=guess, prior=prior)
         warn_of(notes + solution.notes)

@@ -181,7 +181,7 @@ class multivariate_nts:
             raise ValueError(f'method must be "MLE" or "MAP"; got {method!r}')
         prior = PriorChoice.of(method.lower(), None)
         table, notes = prepare_table(data, "auto", has_prior=prior is not None)
-        require_small(table.point_masses.values(), len(table.rows))
+        require_small(table.point_masses, len(table.rows))
         solution = normal_fit.solve(table, normal_fit.Constraints({}, prior=prior), shown=progress)
         warn_of(notes + solution.notes)
         *others, loc = solution.arguments

@@ -7,7 +7,7 @@ every model sees the same likelihood.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -26,7 +26,7 @@ _REPEATS_PER_ROOT = 0.2
 _MOST_MASSES = 3  # more values of a like count are heaps on round numbers, which the cap tames
 _OVER_PEERS = 3  # so a point mass has this many times the repeats of the next commonest value
 MANY_TIES = 0.13  # with a larger share, ties that stay in shape the whole law
-_BY_CHANCE = 10  # a short sample of rounded values can have so many ties and no mass
+_BY_CHANCE = 25  # a short sample of rounded values can have so many ties, off 0, and no mass
 TAIL = 0.15  # the share of the other observations, on each side, that is not the bulk
 _CENTRAL = 0.3  # the share on each side of a value, such as a return of 0, that can show a tick
 _OVER_USUAL = 5  # a heap has this many times the count that nine in ten values stay within
@@ -242,14 +242,15 @@ def point_mass(count: float, place: str, share: float, explained: float = 0) -> 
     return Finding("point_mass", fact, "the parameters are those of the other values")
 
 
-def require_small(shares: Iterable[float], others: float) -> None:
+def require_small(shares: Mapping[Any, float], others: float) -> None:
     """Raise unless point masses are so small that the tuple of a `fit` can do without them.
 
     The zeros of holidays are: the fit is then that of the same data with no holidays. `others` is
     the number of the observations that are left.
     """
-    total = sum(shares)
-    if total >= MANY_TIES and others * total / (1 - total) > _BY_CHANCE:
+    total = sum(shares.values())
+    is_sure = not all(map(np.any, shares)) or others * total / (1 - total) > _BY_CHANCE
+    if total >= MANY_TIES and is_sure:
         raise ValueError(
             f"{total:.0%} of the data are a point mass, which the parameters of a continuous law "
             "cannot hold; use estimate, whose dist has the mass too"

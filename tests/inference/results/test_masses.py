@@ -110,5 +110,5 @@ def test_zeros_that_ignore_the_exposure_leave_the_other_rows_as_they_are():
 
 
 def test_a_few_ties_in_a_short_sample_are_not_refused():
-    wet = np.append(AMOUNTS[::25], [700] * 4)
+    wet = np.append(AMOUNTS[::10], [900] * 12)
     assert ts.ts_plus(*ts.ts_plus.fit(wet, floc=0)).mean() == pytest.approx(wet.mean(), rel=0.1)
