@@ -100,7 +100,7 @@ def horner(coefficients: Array, index: Array, u: Array) -> Array:
 
 
 def by_products(coefficients: Array, index: Array, u: Array) -> Array:
-    """Do the same for several rows of polynomials, with one matrix product for each column."""
+    """Evaluate several rows of polynomials at each u, by one matrix product for each column."""
     order = index.astype(np.int16).argsort(kind="stable")  # numpy sorts those in linear time
     powers = np.empty((coefficients.shape[1], len(u)))
     powers[0], powers[1] = 1, u[order]

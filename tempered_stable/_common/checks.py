@@ -57,7 +57,7 @@ def checked(
 def checked_scalar(
     name: str, value: ArrayLike, low: float = -np.inf, high: float = np.inf, ends: str = "()"
 ) -> float:
-    """Like `checked`, for an argument that cannot be an array."""
+    """Return one number as a float, or raise if it is not within the interval."""
     array = checked(name, value, low, high, ends)
     if array.ndim:
         raise ValueError(f"{name} must be one number; got an array of shape {array.shape}")

@@ -44,7 +44,7 @@ def of_index(index: Any) -> Array | None:
 
 
 def rising(name: str, index: Any) -> Array | None:
-    """Like `of_index`, but raise if a date is missing or out of order."""
+    """Return the dates of an index or None, but raise if one is missing or out of order."""
     dates = of_index(index)
     if dates is None:
         return None

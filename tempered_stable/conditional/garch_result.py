@@ -170,8 +170,8 @@ class GarchResult(Garch, OneColumn):
 
     _changing = True
 
-    def _table(self) -> report.Table:
-        return report.Table(f"GARCH with {self._family.name}", self._kinds(), self._scalar_rows())
+    def _table(self) -> report.Summary:
+        return report.Summary(f"GARCH with {self._family.name}", self._kinds(), self._scalar_rows())
 
     def _refitter(self) -> Callable[[Design], Values]:
         return partial(_refit, self._family, self._choices(), dict(self.params))

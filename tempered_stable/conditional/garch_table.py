@@ -114,7 +114,7 @@ class MultivariateGarchResult(Garch):
     def _parameters(self) -> Mapping[str, Parameter]:
         return PARAMETERS
 
-    def _table(self) -> report.Table:
+    def _table(self) -> report.Summary:
         rows = self._scalar_rows()
         intervals = self._wald_intervals(0.95)
         for index, column in enumerate(self.columns):
@@ -124,7 +124,7 @@ class MultivariateGarchResult(Garch):
                 rows.append(
                     self._row(name, f"{name}[{column}]", *figures, (low[index], high[index]))
                 )
-        return report.Table("GARCH with multivariate_nts", [], rows)
+        return report.Summary("GARCH with multivariate_nts", [], rows)
 
     def _forecast(self, later: Rows | None, weights: Array) -> Any:
         sd = self._onward(later, self.params.loc)

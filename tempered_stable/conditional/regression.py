@@ -87,8 +87,8 @@ class RegressionResult(OneColumn):
         """Each y less its fitted mean."""
         return Rows(**self._rows).labelled(self._residuals)
 
-    def _table(self) -> report.Table:
-        return report.Table(
+    def _table(self) -> report.Summary:
+        return report.Summary(
             f"regression with {self._family.name}", self._kinds(), self._scalar_rows()
         )
 

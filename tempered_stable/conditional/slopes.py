@@ -106,7 +106,7 @@ def of_few_rows(design: Design, fixed: Mapping[str, float], robust: Linear) -> L
 
 
 def least_squares(design: Design, fixed: Mapping[str, float], leverage: Array) -> Linear:
-    """Return that estimate, with the errors HC3 of MacKinnon and White, or any larger classical."""
+    """Fit by least squares. The errors are the larger of the classical ones and HC3."""
     free, columns, target = design.linear(fixed)
     solver = _solver(columns)
     values = solver @ target

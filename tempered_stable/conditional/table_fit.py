@@ -16,7 +16,7 @@ import numpy as np
 from .._common import Array
 from .._common.progress import Progress
 from ..distributions import nts_std
-from ..fitting.data.tables import Table, outside, prepare_rows
+from ..fitting.data.tables import Columns, outside, prepare_rows
 from ..fitting.diagnostics import Diagnostics
 from ..fitting.model.parameters import by_name
 from ..fitting.notes import Note
@@ -58,7 +58,7 @@ class Steps(NamedTuple):
     columns: list[Column]
     sizes: Array  # with a column for each
     traded: Array  # the rows that the joint law is fitted to
-    joint: normal_fit.Solution
+    joint: normal_fit.JointFit
 
 
 def solve(
@@ -80,7 +80,7 @@ def solve(
     shocks = (rows.values - [column.end.values["loc"] for column in columns]) / sizes[:-1]
     clock = choices.among(parameter.name for parameter in CLOCK)
     constraints = normal_fit.Constraints(clock.fixed, prior=clock.prior)
-    joint = normal_fit.solve(Table(shocks[traded], rows.names, {}), constraints, shown=shown)
+    joint = normal_fit.solve(Columns(shocks[traded], rows.names, {}), constraints, shown=shown)
     return Steps(columns, sizes, traded, joint)
 
 
@@ -92,7 +92,7 @@ def standardised(arguments: Arguments) -> tuple[multivariate_nts, Array]:
     return law, volatility.mean_size(law_of(law._portfolios(np.eye(law.dim))))
 
 
-def _prepared(rows: Rows) -> tuple[Table, list[Note]]:
+def _prepared(rows: Rows) -> tuple[Columns, list[Note]]:
     """Check a table as any joint fit does, and word the notes for this one."""
     notes = returns.notes_on_values(rows)
     table, others = prepare_rows(rows.values, rows.names, treated=True, has_prior=True)

@@ -60,31 +60,31 @@ class OfLaw(NamedTuple):
 
     @property
     def axis(self) -> Axis:
-        """As in `Measure`."""
+        """The coordinate in which to integrate."""
         axis = axis_of(self.law)
         return axis._replace(log_pad=np.maximum(axis.log_pad, LEAST_LOG_PAD))
 
     def logits(self, low: float, high: float) -> Array:
-        """As in `Measure`."""
+        """Return the logits of P(X < low) and of P(X <= high)."""
         return plan.values(LOGIT, self.law, np.array([low, high]))[0]
 
     def quantiles(self, logits: Array) -> Array:
-        """As in `Measure`."""
+        """Return the points at finite logits."""
         return roots.solve(self.law, logits)
 
     def logpdf(self, x: Array) -> Array:
-        """As in `Measure`."""
+        """Return the log density at a few points."""
         return plan.values(LOGPDF, self.law, x)[0]
 
     def table(self, span: Span) -> Callable[[Array], Array]:
-        """As in `Measure`."""
+        """Return the log density as a function of the offsets within a span."""
         more = int(self.axis.log_pad - axis_of(self.law).log_pad)  # the interpolant's is finer
         low = span.low - more * (span.low < 0)
         high = span.high + more * (span.high > 0)
         return interpolant(self.law, LOGPDF, span._replace(low=low, high=high))
 
     def mass_at_anchor(self, low: float, high: float) -> float:
-        """As in `Measure`."""
+        """Return the part of P(low <= X <= high) that is too near the anchor to integrate."""
         anchor = self.axis.anchor
         sides = [low < anchor <= high, low <= anchor < high]
         mass = float(unresolved_masses(self.law, self.axis) @ sides)

@@ -40,7 +40,7 @@ def at_levels(side: int, law: Law, q: Array) -> Array:
 
 
 def _of_group(side: int, law: Law, q: Array) -> Array:
-    """Do the same at flat levels, for one law or for a block with one each."""
+    """Return the quantiles at flat levels, for one law or for a block with one each."""
     table = None
     if not law.shape and plan.choose(LOGIT, Call(law, q[None]), VISITS) is plan.interpolated:
         table = _table(side, law, q)

@@ -99,7 +99,7 @@ class Distribution(Transforms, stats.rv_continuous):
         return self._with_shapes(lambda at, _: function(at), *given)
 
     def _with_shapes(self, function: Callable[[Placed, Any], Array], *given: Any) -> Array:
-        """Do the same for a function that also gets the shapes."""
+        """Apply a function to the laws and their shapes, with nan for the invalid ones."""
 
         def placed(shapes: Any, loc: Any, scale: Any) -> Array:
             return function(Placed.of(self._law(*shapes), loc, scale), shapes)
@@ -107,7 +107,7 @@ class Distribution(Transforms, stats.rv_continuous):
         return self._of_arguments(placed, *given)
 
     def _of_arguments(self, function: Callable[[Any, Any, Any], Array], *given: Any) -> Array:
-        """Do the same for a function of those three, in which the invalid ones are replaced."""
+        """Apply a function to (shapes, loc, scale), with nan where those are invalid."""
         shapes, loc, scale = given
         with np.errstate(all="ignore"):
             if arguments.are_one_law(self._shapes, *given):

@@ -66,7 +66,7 @@ def fitstart(family: Any, data: Any, shapes: Any) -> tuple[float, ...]:
 
 
 def fit(family: Any, data: Any, args: Any, kwds: dict[str, Any]) -> tuple[float, ...]:
-    """Do the work of `Family.fit`."""
+    """Fit a family, given the arguments of scipy's `fit`, and return its tuple."""
     guess = _pop_guess(family, args, kwds)
     method = str(kwds.pop("method", "mle")).lower()
     if method not in _METHODS:
@@ -107,7 +107,7 @@ def fit(family: Any, data: Any, args: Any, kwds: dict[str, Any]) -> tuple[float,
 
 
 def fit_tweedie(family: Any, data: Any, args: Any, kwds: dict[str, Any]) -> tuple[float, ...]:
-    """Do the work of `tweedie.fit`. What our search cannot do, scipy's does from its result."""
+    """Fit the Tweedie law as scipy asks. What our search cannot do, scipy's does from there."""
     guess = _pop_guess(family, args, kwds)
     fixed = _pop_fixed(family, kwds)
     loc = LOC.check_scalar(fixed.pop("loc", 0.0))

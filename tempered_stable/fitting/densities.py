@@ -58,11 +58,11 @@ class AccurateDensity:
         self.peak = law.drift if law.max_alpha <= peaks.SMOOTH_ALPHA else None
 
     def logpdf(self, x: Array, time: Array | None) -> Array:
-        """As in `Density`."""
+        """Return the log density, with a first axis of length 1."""
         return plan.values(self.request, self.law, x, time)
 
     def tails(self, x: Array, time: Array | None) -> Tails:
-        """As in `Density`."""
+        """Return the logit of the cdf, with no derivatives."""
         logit = plan.values(LOGIT, self.law, x.ravel(), time)
         return Tails.without_slopes(logit.reshape(x.shape))
 
@@ -90,11 +90,11 @@ class EnsembleDensity:
         return values
 
     def logpdf(self, x: Array, time: Array | None) -> Array:
-        """As in `Density`."""
+        """Return the log density of each law, with a first axis of length 1."""
         return self._evaluate("logpdf", x, time)[None]
 
     def tails(self, x: Array, time: Array | None) -> Tails:
-        """As in `Density`."""
+        """Return the logit of each law's cdf, with no derivatives."""
         return Tails.without_slopes(self._evaluate("logit", x, time))
 
 
@@ -111,11 +111,11 @@ class FastDensity:
         self.peak = law.drift if pinned else None
 
     def logpdf(self, x: Array, time: Array | None) -> Array:
-        """As in `Density`."""
+        """Return the log density as a row, above its derivatives."""
         return self._rows(Request(0, _SEARCH, Derivatives(self.from_drift)), x, time)
 
     def tails(self, x: Array, time: Array | None) -> Tails:
-        """As in `Density`."""
+        """Return the logit of the cdf, and the derivatives of the upper tail."""
         derivatives = Derivatives(self.from_drift, of_tail=True)
         rows = self._rows(Request(1, _SEARCH_OF_TAILS, derivatives), x, time)
         rows[2:, np.isinf(rows[1])] = 0  # beyond the support

@@ -13,7 +13,7 @@ from scipy import special
 
 from .._common import Array
 from .data.cap import capped, kept_apart
-from .data.contributions import Contributions, Rows
+from .data.contributions import Contributions, Distinct
 from .densities import Density, Tails
 
 NOTABLE_LOSS = 0.05  # a cap is worth a note once it takes this much from an observation's term
@@ -41,12 +41,12 @@ def log_masses(tails: Tails, index: Array) -> Terms:
     return Terms(log_mass, slopes[..., 0] - slopes[..., 1])
 
 
-def _log_masses(intervals: Rows, density: Density) -> Terms:
+def _log_masses(intervals: Distinct, density: Density) -> Terms:
     ends, index = intervals.ends
     return log_masses(density.tails(ends.place, ends.time), index)
 
 
-def _given_seen(terms: Terms, rows: Rows, windows: Terms | None) -> Terms:
+def _given_seen(terms: Terms, rows: Distinct, windows: Terms | None) -> Terms:
     """Condition each term on its observation's falling in the range that could be seen."""
     if windows is None:
         return terms

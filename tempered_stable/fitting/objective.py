@@ -55,7 +55,7 @@ class Iterate(NamedTuple):
 
     @property
     def on_bound(self) -> Array:
-        """As in `Chart.on_bound`."""
+        """For each coordinate, -1 on its lower bound, 1 on its upper, and otherwise 0."""
         return self.chart.on_bound(self.point)
 
 

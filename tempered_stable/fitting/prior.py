@@ -129,7 +129,7 @@ class UserPrior(NamedTuple):
         return cls(law, float(low), float(high), float(quantiles[1]), float(spread**-2))
 
     def factor(self, value: Array) -> Factor:
-        """Evaluate it in the parameter's unconstrained coordinate."""
+        """Return the log density in the parameter's unconstrained coordinate."""
         coordinate, log_slope = unconstrained(value, self.low, self.high)
         return Factor(coordinate, self.law.logpdf(value) + log_slope, self.curvature)
 

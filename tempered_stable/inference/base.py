@@ -91,7 +91,7 @@ class Estimate(Result):
         """Return the descriptor of each of `params`."""
 
     @abstractmethod
-    def _table(self) -> report.Table:
+    def _table(self) -> report.Summary:
         """Return what the summary shows besides the fields."""
 
     @abstractmethod
@@ -333,7 +333,7 @@ class Estimate(Result):
             pvalue = likelihood_ratio.pvalue(*self._referred(statistic, restricted), df, null)
         return likelihood_ratio.LikelihoodRatio(float(statistic), df, pvalue)
 
-    def _full_table(self) -> report.Table:
+    def _full_table(self) -> report.Summary:
         table = self._table()
         remark = "the rows depend on each other in time, and the errors allow for that"
         return table._replace(kinds=table.kinds + [remark] * self._is_dependent)

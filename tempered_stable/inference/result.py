@@ -239,7 +239,7 @@ class FitResult(Univariate):
     def _design_effect(self, restricted: FitResult) -> float:
         return self._profile(0.95).effect_against(law_of(restricted.continuous))
 
-    def _table(self) -> report.Table:
+    def _table(self) -> report.Summary:
         fixed = self._model().fixed
         rows = []
         for name, ends in self._wald_intervals(0.95).items():
@@ -251,7 +251,7 @@ class FitResult(Univariate):
             ends = Parameter(name).wald_interval(value, error, self._quantile(0.95))
             rows.append(report.Row(name, value, error, ends, "" if error else "held"))
         kinds = self._observations().kinds() if self._data else []
-        return report.Table(self.continuous.dist.name, kinds, rows)
+        return report.Summary(self.continuous.dist.name, kinds, rows)
 
     def plot(self, axes: Any = None) -> Any:
         """Draw density, log-density, Q-Q and tail panels. This needs matplotlib.

@@ -63,7 +63,7 @@ class TweedieLaw(NamedTuple):
         return AtomSum(alpha[None], k[None], (mean * ell)[None], mean + 0.0, np.zeros(p.shape))
 
     def unit_atom(self) -> AtomSum:
-        """Return that of the laws over their means."""
+        """Return the laws over their means, as sums of one atom."""
         return self._replace(mean=1.0).atom()
 
     def ratio(self, y: Array) -> tuple[Array, Array]:

@@ -369,7 +369,7 @@ class multivariate_nts:
         return self._portfolios(weights)
 
     def _portfolios(self, weights: Array) -> Any:
-        """Like `portfolio`, for checked weights that may have several rows."""
+        """Return the law of a portfolio for each row of checked weights."""
         sigma = np.hypot.reduce(weights @ self._root, axis=-1, initial=0)  # no square can overflow
         return nts_std.from_mixture(
             self.alpha, self.nu, weights @ self.theta, sigma, weights @ self.loc

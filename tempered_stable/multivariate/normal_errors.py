@@ -36,7 +36,7 @@ def _inverse_root(scores: Array, prior: Array, days: Array | None) -> Array | No
 
 
 def _moving(count: int, dim: int, held: Collection[str]) -> Array:
-    """Mark the coordinates of a `Likelihood` that are not held."""
+    """Mark the coordinates of a `JointLikelihood` that are not held."""
     moving = np.ones(count, bool)
     moving[: len(CLOCK)] = [parameter.name not in held for parameter in CLOCK]
     moving[len(CLOCK) :][:dim] = "theta" not in held

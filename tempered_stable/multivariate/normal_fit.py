@@ -14,12 +14,12 @@ from scipy import linalg, optimize
 
 from .._common import Array
 from .._common.progress import Progress
-from ..fitting.data.tables import Table
+from ..fitting.data.tables import Columns
 from ..fitting.diagnostics import Diagnostics
 from ..fitting.notes import Finding, Note
 from ..fitting.prior import PriorChoice
-from .normal_likelihood import CLOCK, PARAMETERS, Arguments, Likelihood, clock_coordinates
-from .normal_prior import Prior, shrunk
+from .normal_likelihood import CLOCK, PARAMETERS, Arguments, JointLikelihood, clock_coordinates
+from .normal_prior import JointPrior, shrunk
 
 _MOST_STEPS = 200  # of one climb
 _MOST_CLIMBS = 3  # each whitens the rows anew, by the law at which the last one stalled
@@ -44,10 +44,10 @@ class Constraints(NamedTuple):
     prior: PriorChoice | None = None
 
 
-class Solution(NamedTuple):
+class JointFit(NamedTuple):
     """A fit in the data's units."""
 
-    table: Table
+    table: Columns
     constraints: Constraints
     arguments: Arguments
     loglik: float
@@ -120,7 +120,7 @@ class SetUp(NamedTuple):
     rows: Array
     usual_start: Arguments
     floor: float
-    prior: Prior | None
+    prior: JointPrior | None
 
     @classmethod
     def of(cls, rows: Array, constraints: Constraints) -> SetUp:
@@ -133,16 +133,16 @@ class SetUp(NamedTuple):
         if constraints.prior is None:
             return cls(rows, start, floor, None)
         free = [parameter for parameter in CLOCK if parameter.name not in constraints.fixed]
-        prior = Prior(free, constraints.prior, start.shape, len(rows))
+        prior = JointPrior(free, constraints.prior, start.shape, len(rows))
         medians: dict[str, Any] = {name: user.median for name, user in prior.users.items()}
         return cls(rows, start._replace(**medians), floor, prior)
 
-    def likelihood(self, near: Arguments) -> Likelihood:
+    def likelihood(self, near: Arguments) -> JointLikelihood:
         """Return the likelihood, whitened by a law."""
-        return Likelihood(self.rows, near, self.floor, self.prior)
+        return JointLikelihood(self.rows, near, self.floor, self.prior)
 
 
-def bounds_of(likelihood: Likelihood, constraints: Constraints) -> Array:
+def bounds_of(likelihood: JointLikelihood, constraints: Constraints) -> Array:
     """Return a row (low, high) for each coordinate."""
     fixed = constraints.fixed
     ranges = [likelihood.prior.limits(p) if likelihood.prior else p.limits for p in CLOCK]
@@ -159,16 +159,16 @@ def bounds_of(likelihood: Likelihood, constraints: Constraints) -> Array:
 class _Search:
     """The climbs of one fit."""
 
-    def __init__(self, table: Table, set_up: SetUp, progress: Progress) -> None:
+    def __init__(self, table: Columns, set_up: SetUp, progress: Progress) -> None:
         self.table = table
         self.set_up = set_up
         self.progress = progress
 
-    def _loss(self, point: Array, likelihood: Likelihood) -> tuple[float, Array]:
+    def _loss(self, point: Array, likelihood: JointLikelihood) -> tuple[float, Array]:
         self.progress.step()
         return likelihood.loss(point)
 
-    def _climb_once(self, start: Arguments, constraints: Constraints) -> Solution:
+    def _climb_once(self, start: Arguments, constraints: Constraints) -> JointFit:
         count = len(self.table.rows)
         likelihood = self.set_up.likelihood(start)
         bounds = bounds_of(likelihood, constraints)
@@ -193,9 +193,9 @@ class _Search:
             capped=float(floored),
         )
         arguments = likelihood.arguments(found.x)._replace(**constraints.fixed)  # type: ignore[arg-type]
-        return Solution(self.table, constraints, arguments, loglik, -count * found.fun, diagnostics)
+        return JointFit(self.table, constraints, arguments, loglik, -count * found.fun, diagnostics)
 
-    def climb(self, start: Arguments, constraints: Constraints) -> Solution:
+    def climb(self, start: Arguments, constraints: Constraints) -> JointFit:
         """Climb to a local maximum."""
         for _ in range(_MOST_CLIMBS):
             end = self._climb_once(start, constraints)
@@ -205,11 +205,11 @@ class _Search:
         return end
 
 
-def _has_few_rows(solution: Solution) -> bool:
+def _has_few_rows(solution: JointFit) -> bool:
     return len(solution.table.rows) < _ROWS_PER_PARAMETER * len(solution.arguments.flat())
 
 
-def _best(search: _Search, start: Arguments | None, constraints: Constraints) -> Solution:
+def _best(search: _Search, start: Arguments | None, constraints: Constraints) -> JointFit:
     """Climb from a warm start, and from the usual one if that maximum may be local."""
     usual = search.set_up.usual_start
     best = search.climb(start or usual, constraints)
@@ -226,11 +226,11 @@ def _best(search: _Search, start: Arguments | None, constraints: Constraints) ->
 
 
 def solve(
-    table: Table,
+    table: Columns,
     constraints: Constraints,
     start: Arguments | None = None,
     shown: bool | None = None,
-) -> Solution:
+) -> JointFit:
     """Fit the law. `shown` is as for `Progress`."""
     try:
         with np.errstate(all="ignore"), Progress("multivariate_nts", shown) as progress:

@@ -16,7 +16,7 @@ from .._common import Array
 from ..fitting.likelihood import NOTABLE_LOSS
 from ..fitting.model.parameters import ALPHA, SCALE, Parameter, by_name
 from ..fitting.model.terms import Student
-from .normal_prior import Prior
+from .normal_prior import JointPrior
 from .radial import Radial
 
 _SIMPLER = ("fix it there, or compare with a simpler family",) * 2
@@ -90,7 +90,7 @@ def clock_coordinates(alpha: Any, nu: Any) -> Array:
     return np.array([-np.log1p(-alpha / 2), np.log(nu)])
 
 
-class Likelihood:
+class JointLikelihood:
     """The likelihood of rows that are whitened by the `loc` and the `shape` of a nearby law.
 
     A point is the `clock_coordinates`, theta, loc, and the lower triangle of the inverse factor of
@@ -100,7 +100,9 @@ class Likelihood:
     it is bent, smoothly, to stay above the `floor`.
     """
 
-    def __init__(self, rows: Array, near: Arguments, floor: float, prior: Prior | None) -> None:
+    def __init__(
+        self, rows: Array, near: Arguments, floor: float, prior: JointPrior | None
+    ) -> None:
         self.dim = dim = len(near.loc)
         self.loc = near.loc
         self.root = linalg.cholesky(near.shape, lower=True)

@@ -43,7 +43,7 @@ def shrunk(scatter: Array, count: int) -> Array:
     return share * scatter + (1 - share) * target_of(scatter)
 
 
-class Prior:
+class JointPrior:
     """The log prior, in the logit of alpha / 2, the log of nu, and the law's other arguments."""
 
     def __init__(

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._common import Array, labels
-from ..fitting.data.tables import Table
+from ..fitting.data.tables import Columns
 from ..fitting.model.parameters import Parameter
 from ..fitting.notes import Finding, Note, listed, merged
 from ..inference.base import Estimate, reported, stored
@@ -22,14 +22,14 @@ from ..inference.results.named import Named
 from .masses import MultivariateWithMasses
 from .normal import multivariate_nts
 from .normal_errors import clock_errors, covariance_root, held_by, surface, unflattened
-from .normal_fit import Constraints, Solution, solve
+from .normal_fit import Constraints, JointFit, solve
 from .normal_likelihood import CLOCK, INDEX, PARAMETERS, Arguments
 from .normal_plots import distance_panels
 
 _WIDE = 0.5  # of a variance: with a larger error, 0 is within two of them
 
 
-def _standard_errors(solution: Solution, days: Array | None) -> Arguments:
+def _standard_errors(solution: JointFit, days: Array | None) -> Arguments:
     rows = solution.table.rows
     law = solution.arguments
     on_bound = solution.diagnostics.on_bound
@@ -44,7 +44,7 @@ def _standard_errors(solution: Solution, days: Array | None) -> Arguments:
     return shaped._replace(theta=0 * law.theta) if solution.constraints.symmetric else shaped
 
 
-def _doubts(solution: Solution, errors: Arguments) -> list[Note]:
+def _doubts(solution: JointFit, errors: Arguments) -> list[Note]:
     """Give the reasons why the standard errors may not hold."""
     law = solution.arguments
     advice = ('use interval, or conf_int(method="profile")',)
@@ -120,7 +120,7 @@ class MultivariateFitResult(Estimate):
 
     @classmethod
     def _of(
-        cls, dist: Any, solution: Solution, data_notes: list[Note], days: Array | None
+        cls, dist: Any, solution: JointFit, data_notes: list[Note], days: Array | None
     ) -> MultivariateFitResult:
         """Complete a solution with its errors."""
         table = solution.table
@@ -203,14 +203,14 @@ class MultivariateFitResult(Estimate):
 
     def _climbed_from(self, restricted: MultivariateFitResult) -> float:
         start = restricted.continuous._as_start(self.columns)
-        return solve(Table(self._rows, self.columns, {}), self._constraints(), start).loglik
+        return solve(Columns(self._rows, self.columns, {}), self._constraints(), start).loglik
 
     def _has_data_of(self, other: MultivariateFitResult) -> bool:
         ours = self._rows[:, np.argsort(self.columns)]
         theirs = other._rows[:, np.argsort(other.columns)]
         return np.array_equal(self._rows, other._rows) or np.array_equal(ours, theirs)
 
-    def _table(self) -> report.Table:
+    def _table(self) -> report.Summary:
         """Label the rows by the columns' names. Of `shape`, only the diagonal is shown."""
         held = held_by(self._constraints())
         rows = []
@@ -228,7 +228,7 @@ class MultivariateFitResult(Estimate):
                 word = "fixed" if name in held else ""
                 label = f"{name}[{labels.printable(column)}]"
                 rows.append(report.Row(label, value[at], error[at], interval, word))
-        return report.Table("multivariate_nts", self._kinds(), rows)
+        return report.Summary("multivariate_nts", self._kinds(), rows)
 
     def _kinds(self) -> list[str]:
         return [f"point mass of {share:.1%} set aside" for share in self.point_masses.values()]

@@ -20,7 +20,7 @@ from . import doubts, parity, search, slips, smile
 from .contracts import Contracts
 from .quotes import Chain
 from .result import Calibration
-from .surface import LONGEST_UP, Surface
+from .surface import LONGEST_UP, Pricer
 
 _NOT_CONVERGED = Note(
     "not_converged",
@@ -41,13 +41,13 @@ def _model(dist: Any, fixed: Any) -> Model:
     return Model.of(dist, {"loc": 0.0, **(fixed or {})})
 
 
-def _check_forward(surface: Surface) -> None:
+def _check_forward(surface: Pricer) -> None:
     fixed = surface.model.fixed
     if (name := surface.upper_length) in fixed and fixed[name] * fixed.get("scale", 0) > LONGEST_UP:
         raise ValueError(f"these laws have no forward, as {name} times scale is not below 1")
 
 
-def _meaning(surface: Surface, name: str, end: int) -> str:
+def _meaning(surface: Pricer, name: str, end: int) -> str:
     """Say what a bound means for a smile."""
     chart = surface.chart
     if name in chart.alphas:
@@ -61,14 +61,14 @@ def _meaning(surface: Surface, name: str, end: int) -> str:
     return "check the fixed values"
 
 
-def _on_bound(surface: Surface, end: search.End) -> dict[str, int]:
+def _on_bound(surface: Pricer, end: search.End) -> dict[str, int]:
     ends = search.on_bound(surface, end.trial.point)
     # A side with no jumps has no parameters to be on a bound.
     idle = surface.model.fixing({"beta": ends["beta"]}).idle if "beta" in ends else {}
     return {name: side for name, side in ends.items() if name not in idle}
 
 
-def _values(surface: Surface, end: search.End, keep_loc: bool) -> Values:
+def _values(surface: Pricer, end: search.End, keep_loc: bool) -> Values:
     """Return the parameters, with the `loc` that gives exp(X) the mean 1."""
     values = surface.values(end.trial.point)
     if not surface.model.holds(values):
@@ -80,7 +80,7 @@ def _values(surface: Surface, end: search.End, keep_loc: bool) -> Values:
     return values | {"loc": -float(surface.model.law(values).pruned().cgf(np.ones(())))}
 
 
-def _notes_on_law(surface: Surface, ends: dict[str, int], law: Law) -> list[Note]:
+def _notes_on_law(surface: Pricer, ends: dict[str, int], law: Law) -> list[Note]:
     notes = on_bounds((name, side, _meaning(surface, name, side)) for name, side in ends.items())
     lower_tails = set(surface.chart.ells) - {surface.upper_length}
     has_no_end = any(ends.get(name) == 1 for name in lower_tails)
@@ -90,14 +90,14 @@ def _notes_on_law(surface: Surface, ends: dict[str, int], law: Law) -> list[Note
 class _Fit(NamedTuple):
     """A search on the usable quotes of a chain."""
 
-    surface: Surface
+    surface: Pricer
     end: search.End
     errors: Array  # in volatility
 
     @classmethod
     def of(cls, chain: Chain, model: Model, start: Law | None) -> _Fit:
         quotes = chain.quotes(len(model.free))
-        surface = Surface(quotes, model)
+        surface = Pricer(quotes, model)
         _check_forward(surface)
         end = search.minimise(surface, start)
         if end.trial.cost == np.inf:

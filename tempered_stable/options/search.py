@@ -16,7 +16,7 @@ from .._common import Array
 from ..fitting.model.constraints import MOST_RAISES
 from ..fitting.search.ascent import best_step
 from ..laws import Law
-from .surface import Surface, Trial
+from .surface import Misfit, Pricer
 
 _ALPHAS = 1.1, 0.4, 1.6
 _BUDGET = 120  # evaluations of one descent
@@ -35,18 +35,20 @@ _DAMPING = 0.9  # keeps a correction to about the length of its step
 class End(NamedTuple):
     """Where a descent ended."""
 
-    trial: Trial
+    trial: Misfit
     converged: bool
 
 
-def _step(here: Trial, bounds: tuple[Array, Array], radius: float) -> tuple[Array, float]:
+def _step(here: Misfit, bounds: tuple[Array, Array], radius: float) -> tuple[Array, float]:
     gradient = -here.jacobian @ here.residuals / here.cost
     curvature = here.jacobian @ here.jacobian.T / here.cost
     low, high = (np.clip(end - here.point, -radius, radius) for end in bounds)
     return best_step(gradient, curvature, low, high)
 
 
-def _corrected(surface: Surface, there: Trial, bounds: tuple[Array, Array], length: float) -> Trial:
+def _corrected(
+    surface: Pricer, there: Misfit, bounds: tuple[Array, Array], length: float
+) -> Misfit:
     """Take a damped step from the end of another, and return the better of the two."""
     gradient = -there.jacobian @ there.residuals / there.cost
     curvature = there.jacobian @ there.jacobian.T / there.cost
@@ -56,7 +58,7 @@ def _corrected(surface: Surface, there: Trial, bounds: tuple[Array, Array], leng
     return other if other.cost < there.cost else there
 
 
-def descend(surface: Surface, here: Trial) -> End:
+def descend(surface: Pricer, here: Misfit) -> End:
     """Go down to a local minimum."""
     bounds = surface.bounds
     radius = _FIRST_RADIUS
@@ -80,14 +82,14 @@ def descend(surface: Surface, here: Trial) -> End:
     return End(here, here.cost < np.inf)
 
 
-def on_bound(surface: Surface, point: Array) -> dict[str, int]:
+def on_bound(surface: Pricer, point: Array) -> dict[str, int]:
     """Name the parameters on a bound, with -1 for the lower and 1 for the upper."""
     low, high = surface.bounds
     ends = (point > high - 1e-9) * 1 - (point < low + 1e-9)
     return {name: int(end) for name, end in zip(surface.chart.free, ends, strict=True) if end}
 
 
-def _from_start(surface: Surface, law: Law) -> tuple[End, bool]:
+def _from_start(surface: Pricer, law: Law) -> tuple[End, bool]:
     """Descend from a user's start. Say whether that is enough."""
     end = descend(surface, surface(surface.point(law)))
     # With a side gone or a tail on its bound, other coordinates have no pull and cannot come back.
@@ -95,7 +97,7 @@ def _from_start(surface: Surface, law: Law) -> tuple[End, bool]:
     return end, end.converged and not flat
 
 
-def _descend_at_higher_alphas(surface: Surface, end: End) -> End:
+def _descend_at_higher_alphas(surface: Pricer, end: End) -> End:
     """Go on until doubles can hold the parameters."""
     for _ in range(MOST_RAISES):
         if (least := surface.model.raised_alpha(surface.values(end.trial.point))) is None:
@@ -105,15 +107,15 @@ def _descend_at_higher_alphas(surface: Surface, end: End) -> End:
     return end
 
 
-def _from_one_alpha(surface: Surface, first: str, second: str) -> End:
+def _from_one_alpha(surface: Pricer, first: str, second: str) -> End:
     """Descend from the best law whose alphas are equal, so that two are never worse than one."""
-    inner = Surface(surface.quotes, replace(surface.model, same={second: first}))
+    inner = Pricer(surface.quotes, replace(surface.model, same={second: first}))
     law = inner.model.law(inner.values(minimise(inner, None).trial.point))
     surface.evaluations += inner.evaluations
     return descend(surface, surface(surface.point(law)))
 
 
-def minimise(surface: Surface, start: Law | None) -> End:
+def minimise(surface: Pricer, start: Law | None) -> End:
     """Return the lowest minimum that is found. Its cost is inf if no law had prices."""
     ends = []
     enough = False

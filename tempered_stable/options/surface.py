@@ -31,7 +31,7 @@ _FAR = 3.0  # ranges of the strikes, or a log return of 1: a longer tail looks u
 _FIRST_LENGTHS = {1: 0.7, -1: 2.0}
 
 
-class Trial(NamedTuple):
+class Misfit(NamedTuple):
     """The errors at a point of the chart."""
 
     point: Array
@@ -40,7 +40,7 @@ class Trial(NamedTuple):
     jacobian: Array  # with a row for each coordinate
 
 
-class Surface:
+class Pricer:
     """Quotes and a model. The chart's laws are at a typical maturity, in its total volatility."""
 
     def __init__(self, quotes: Quotes, model: Model) -> None:
@@ -118,7 +118,7 @@ class Surface:
             u[name] = chart.stretch(min(_FIRST_LENGTHS[sign], 0.5 / self.unit))
         return self._point(plain.law(np.array([u[name] for name in plain.free])))
 
-    def __call__(self, point: Array) -> Trial:
+    def __call__(self, point: Array) -> Misfit:
         """Evaluate at a point."""
         self.evaluations += 1
         quotes = self.quotes
@@ -129,5 +129,5 @@ class Surface:
             residuals = root * (model - quotes.volatility)
             jacobian = np.where(self.chart.marks("loc")[:, None], 0, root * slopes)
             if np.isfinite(residuals.sum() + np.square(jacobian).sum()):
-                return Trial(point, float(residuals @ residuals), residuals, jacobian)
-        return Trial(point, np.inf, root, np.zeros((len(point), len(root))))
+                return Misfit(point, float(residuals @ residuals), residuals, jacobian)
+        return Misfit(point, np.inf, root, np.zeros((len(point), len(root))))

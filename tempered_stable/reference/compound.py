@@ -23,7 +23,7 @@ class CompoundReferenceLaw(ReferenceLaw):
         return k / (alpha * (alpha - 1)), -alpha, ell
 
     def evaluate(self, x: Number, route: str = "contour") -> Values:
-        """As in `ReferenceLaw`."""
+        """Return the density and both tails at a point, by one route."""
         mp = self._mp
         x = mp.mpf(x)
         rate, shape, _ = self._jumps()

@@ -29,7 +29,7 @@ class BreachTest(NamedTuple):
 
     @property
     def exact_pvalue(self) -> float:
-        """The same as `pvalue`."""
+        """The exact p-value, which is `pvalue`."""
         return self.pvalue
 
 

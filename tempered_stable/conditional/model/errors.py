@@ -23,7 +23,7 @@ def inverse(matrix: Array) -> Array:
 
 
 def covariance(end: Trial) -> Array:
-    """Return that of every parameter's coordinate, given any that are fixed or on a bound."""
+    """Return the covariance of all the coordinates, given any that are fixed or on a bound."""
     space = end.chart
     on_bound = space.on_bound(end.point)
     moving = np.array([name not in on_bound for name in space.free], bool)

@@ -170,7 +170,7 @@ def mean_size(law: Law) -> Array:
 
 
 def quick_mean_size(laws: Law) -> Array:
-    """Return about the same for laws with variance 1, smoothly and ten times as fast.
+    """Return about E|Z| for laws with variance 1, smoothly and ten times as fast as exactly.
 
     E|Z| is 2 / pi times the integral of (1 - Re cf(t)) / t^2 over t > 0. That of the normal law is
     taken out, so that the rest dies quickly at both ends.

@@ -105,19 +105,19 @@ class WithMass(NamedTuple):
 
     @property
     def axis(self) -> Axis:
-        """As in `Measure`."""
+        """The coordinate in which to integrate."""
         if not self._anchor:
             return Axis(*map(np.asarray, (self.loc, LEAST_LOG_PAD, True, 0.0, 0.0)))
         log_pad = np.floor(np.log2(self.law.mean * np.sqrt(self.law.cv2)))
         return Axis(*map(np.asarray, (self.loc + self._anchor, log_pad, False, 0.0, 0.0)))
 
     def logits(self, low: float, high: float) -> Array:
-        """As in `Measure`."""
+        """Return the logits of P(X < low) and of P(X <= high)."""
         y = np.array([low - self.loc if low > self.loc else -1, high - self.loc])
         return evaluate("logit", self.law, y)
 
     def quantiles(self, logits: Array) -> Array:
-        """As in `Measure`."""
+        """Return the points at finite logits."""
         levels = special.expit(-np.abs(logits))
         out = np.empty(len(logits))
         for name, rows in ("ppf", logits < 0), ("isf", logits >= 0):
@@ -125,15 +125,15 @@ class WithMass(NamedTuple):
         return out
 
     def logpdf(self, x: Array) -> Array:
-        """As in `Measure`."""
+        """Return the log density at a few points."""
         return evaluate("logpdf", self.law, np.where(x > self.loc, x - self.loc, -1))
 
     def table(self, span: Span) -> Callable[[Array], Array]:
-        """As in `Measure`."""
+        """Return the log density as a function of the offsets within a span."""
         return lambda offset: self._replace(loc=0.0).logpdf(offset + self._anchor)
 
     def mass_at_anchor(self, low: float, high: float) -> float:
-        """As in `Measure`."""
+        """Return the part of P(low <= X <= high) that is too near the anchor to integrate."""
         ends = np.minimum([low - self.loc, high - self.loc], 2**LEAST_LOG_PAD)
         before, within = evaluate("cdf", self.law, ends)
         if low > self.loc:

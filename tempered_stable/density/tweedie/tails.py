@@ -47,7 +47,7 @@ def _by_series(law: TweedieLaw, y: Array, total: Array) -> Array:
 
 
 def logit(law: TweedieLaw, y: Array, exact_sf: bool = True) -> Array:
-    """Return it at flat y > 0 whose ratios to the means are finite.
+    """Return log(cdf / sf) at flat y > 0 whose ratios to the means are finite.
 
     Without `exact_sf`, a small upper tail may only be good to the rounding of 1.
     """

@@ -14,7 +14,7 @@ from .observations import Observations
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class Distinct:
     """Distinct points or intervals, sorted by their time and then by their place."""
 
     place: Array  # points, or rows of (low, high)
@@ -30,7 +30,7 @@ class Rows:
     @classmethod
     def merged(
         cls, place: Array, weight: Array, time: Array | None = None, window: Array | None = None
-    ) -> tuple[Rows, Array]:
+    ) -> tuple[Distinct, Array]:
         """Merge equal rows. Also return the new index of each of the old ones."""
         keys = [key for key in (time, *np.atleast_2d(place.T), window) if key is not None]
         order = np.lexsort(keys[::-1])
@@ -51,19 +51,19 @@ class Rows:
         return self.time if self.place.ndim == 1 else self.time[:, None]
 
     @cached_property
-    def ends(self) -> tuple[Rows, Array]:
+    def ends(self) -> tuple[Distinct, Array]:
         """The distinct ends of intervals, and the index of both ends of each among them."""
         time = None if self.time is None else self.time.repeat(2)
-        ends, index = Rows.merged(self.place.ravel(), self.weight.repeat(2), time)
+        ends, index = Distinct.merged(self.place.ravel(), self.weight.repeat(2), time)
         return ends, index.reshape(-1, 2)
 
-    def standardised(self, centre: float, unit: float, time: float | None) -> Rows:
+    def standardised(self, centre: float, unit: float, time: float | None) -> Distinct:
         """Return the rows for (x - centre t) / unit, where t is their time over `time`, or 1."""
         rows = replace(self, time=None if self.time is None or time is None else self.time / time)
         return replace(rows, place=(self.place - centre * rows.times) / unit)
 
 
-def _share_as_narrow(exact: Rows, windows: Rows) -> Array:
+def _share_as_narrow(exact: Distinct, windows: Distinct) -> Array:
     """Return, for each value, the share of the windows that hold it and lie within its own.
 
     Those give it a density at least as high as its own window does. So its own density is at most
@@ -90,9 +90,9 @@ def _select(column: Array | None, rows: Array) -> Array | None:
 class Contributions:
     """An exact value contributes its density, and any other the probability of its interval."""
 
-    exact: Rows
-    intervals: Rows
-    windows: Rows | None  # the ranges that could be seen, if the data are truncated
+    exact: Distinct
+    intervals: Distinct
+    windows: Distinct | None  # the ranges that could be seen, if the data are truncated
     cap: Any  # on the log density: one number, or one for each exact row
     constant: float  # the part of the log-likelihood that no law changes
 
@@ -103,15 +103,17 @@ class Contributions:
         windows = None
         window = None
         if data.truncated and alike:
-            windows = Rows(np.array([data.truncation]), np.array([data.size]))
+            windows = Distinct(np.array([data.truncation]), np.array([data.size]))
         elif data.truncated:
-            windows, window = Rows.merged(data.windows, data.weight, data.duration)
+            windows, window = Distinct.merged(data.windows, data.weight, data.duration)
 
-        def merged(place: Array, keep: Array) -> Rows:
+        def merged(place: Array, keep: Array) -> Distinct:
             others = _select(data.duration, keep), _select(window, keep)
-            return Rows.merged(place, data.weight[keep], *others)[0]
+            return Distinct.merged(place, data.weight[keep], *others)[0]
 
-        exact = Rows(*data.distinct_exact) if alike else merged(data.value[data.exact], data.exact)
+        exact = (
+            Distinct(*data.distinct_exact) if alike else merged(data.value[data.exact], data.exact)
+        )
         inexact = ~data.exact
         intervals = merged(np.column_stack([end[inexact] for end in data.ends]), inexact)
         cap = cap_of(data, exact.time) if len(exact) else 0.0
@@ -122,7 +124,7 @@ class Contributions:
         return cls(exact, intervals, windows, cap, -rounded * np.log(data.resolution or 1.0))
 
     def standardised(self, centre: float, unit: float, time: float | None) -> Contributions:
-        """As in `Rows.standardised`. Each law then has the log-likelihood that it had before."""
+        """Move to the units (x - centre t) / unit. Each law keeps its log-likelihood."""
         cap = self.cap + np.log(unit)
         return Contributions(
             self.exact.standardised(centre, unit, time),

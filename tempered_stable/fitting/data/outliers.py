@@ -83,7 +83,7 @@ def of_column(data: Observations) -> list[Note]:
 
 
 def of_sizes(values: Array, means: Array, weights: Array) -> list[Note]:
-    """Do the same for positive values, each with a mean that works as a duration does."""
+    """Point out any outliers among positive values, each of which has its own mean."""
     growth = means / np.median(means)
     distances = np.abs(values - np.median(values / growth) * growth) / np.maximum(growth, 1)
     return _notes([_fact(values, distances, weights)])

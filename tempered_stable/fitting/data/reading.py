@@ -90,7 +90,7 @@ def _floats(data: Any, name: str = "data") -> Array:
 
 
 def column(data: Any, name: str = "data") -> Array:
-    """Like `_floats`, but raise unless all are finite."""
+    """Return one column as flat floats, or raise unless all are finite."""
     values = _floats(data, name)
     _require_finite(values, name=name)
     return values

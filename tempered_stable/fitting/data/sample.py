@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._common import Array
 from ...laws import Law
-from .contributions import Contributions, Rows
+from .contributions import Contributions, Distinct
 from .observations import Observations
 from .weighted import median, spread, tally
 
@@ -94,9 +94,9 @@ class Sample:
         standard = whole.standardised(centre, unit, None if t is None else time)
         exact = standard.exact
         if plain and data.exact.all() and exact.window is None:
-            exact = Rows(points, counts)
+            exact = Distinct(points, counts)
         elif t is None and not data.has_own_windows and len(exact) > _MOST_POINTS:
-            exact = Rows(*_binned(exact.place, exact.weight))
+            exact = Distinct(*_binned(exact.place, exact.weight))
         return cls(
             centre=centre,
             unit=unit,

@@ -17,7 +17,7 @@ _LEAST_ROWS = 5  # the likelihood's floor is set by the fifth nearest
 _COLLINEAR = 1e-12  # the share of a column's variance that the earlier columns may leave
 
 
-class Table(NamedTuple):
+class Columns(NamedTuple):
     """The rows to fit, the names of the columns, and the share of each row that was set aside."""
 
     rows: Array
@@ -114,7 +114,7 @@ def outside(rows: Array, point_masses: Iterable[tuple[float, ...]]) -> Array:
     return kept
 
 
-def prepare_table(data: Any, ties: Any, has_prior: bool) -> tuple[Table, list[Note]]:
+def prepare_table(data: Any, ties: Any, has_prior: bool) -> tuple[Columns, list[Note]]:
     """Check a table and set its point masses aside. Return it, and notes on its repeats."""
     treated = repeats.are_treated(ties)
     return prepare_rows(*reading.table(data), treated, has_prior)
@@ -122,8 +122,8 @@ def prepare_table(data: Any, ties: Any, has_prior: bool) -> tuple[Table, list[No
 
 def prepare_rows(
     rows: Array, columns: tuple[str, ...], treated: bool, has_prior: bool
-) -> tuple[Table, list[Note]]:
-    """Like `prepare_table`, for one that has been read."""
+) -> tuple[Columns, list[Note]]:
+    """Check rows that have been read, and set their point masses aside. Add any notes."""
     total = len(rows)
     masses = {}
     found = []
@@ -141,4 +141,4 @@ def prepare_rows(
         if treated:
             notes += _column_notes(rows, names)
         notes += outliers.of_table(rows, names)
-    return Table(rows, columns, masses), notes
+    return Columns(rows, columns, masses), notes

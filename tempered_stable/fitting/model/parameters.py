@@ -61,11 +61,11 @@ class Parameter:
         return checked(self.name, value, *self.endpoints, self._brackets)
 
     def check_scalar(self, value: ArrayLike) -> float:
-        """Like `check`, for one number."""
+        """Return one value as a float, or raise an error that names it."""
         return checked_scalar(self.name, value, *self.endpoints, self._brackets)
 
     def named(self, name: str) -> Parameter:
-        """Return the same parameter under another name."""
+        """Return this parameter under another name."""
         return replace(self, name=name)
 
     def coordinate(self, value: Any) -> Any:

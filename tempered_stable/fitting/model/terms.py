@@ -16,10 +16,10 @@ class Term(Protocol):
         """Roughly minus its second derivative at the mode."""
 
     def curvature_at(self, u: Any) -> Any:
-        """Return the same at any point, where it is still positive."""
+        """Return a positive stand-in for minus its second derivative at a point."""
 
     def __call__(self, u: Any) -> Any:
-        """Evaluate it."""
+        """Return the log density, up to a constant."""
 
 
 class Student(NamedTuple):
@@ -31,15 +31,15 @@ class Student(NamedTuple):
 
     @property
     def curvature(self) -> float:
-        """As in `Term`."""
+        """Roughly minus the second derivative at the mode."""
         return (self.df + 1) / self.df / self.scale**2
 
     def curvature_at(self, u: Any) -> Any:
-        """As in `Term`. It is that of the normal law with the same centre and slope."""
+        """Return the curvature of the normal law with the same centre and slope."""
         return (self.df + 1) / (self.df * self.scale**2 + (u - self.centre) ** 2)
 
     def __call__(self, u: Any) -> Any:
-        """As in `Term`."""
+        """Return the log density, up to a constant."""
         return -(self.df + 1) / 2 * np.log1p(((u - self.centre) / self.scale) ** 2 / self.df)
 
 
@@ -51,15 +51,15 @@ class LogitOfBeta(NamedTuple):
 
     @property
     def curvature(self) -> float:
-        """As in `Term`."""
+        """Roughly minus the second derivative at the mode."""
         return self.a * self.b / (self.a + self.b)
 
     def curvature_at(self, u: Any) -> Any:
-        """As in `Term`."""
+        """Return minus the second derivative at a point."""
         return (self.a + self.b) * special.expit(u) * special.expit(-u)
 
     def __call__(self, u: Any) -> Any:
-        """As in `Term`."""
+        """Return the log density, up to a constant."""
         return self.a * special.log_expit(u) + self.b * special.log_expit(-u)
 
 

@@ -52,13 +52,13 @@ Found = TypeVar("Found", covariant=True)
 Reason = TypeVar("Reason")
 
 
-class Objective(Protocol[Found]):
+class Climbable(Protocol[Found]):
     """A function to maximise, which counts its own evaluations."""
 
     evaluations: int
 
     def __call__(self, chart: Any, point: Array, /) -> Found:
-        """Evaluate it."""
+        """Return the value and the derivatives at a point."""
 
 
 _BUDGET = 80  # evaluations of one ascent
@@ -128,7 +128,7 @@ def _corrected(curvature: Array, pairs: deque[tuple[Array, Array]]) -> Array:
 
 
 def _line_search(
-    objective: Objective[Iterate], here: Iterate, step: Array, bounds: tuple[Array, Array]
+    objective: Climbable[Iterate], here: Iterate, step: Array, bounds: tuple[Array, Array]
 ) -> tuple[Iterate | None, Array, int]:
     """Shorten a step until it gains. Return its end or None, the step, and the backtracks."""
     for backtracks in range(_MOST_BACKTRACKS):
@@ -155,7 +155,7 @@ def _next_radius(radius: float, here: Iterate, there: Iterate, step: Array, cut:
 
 
 def ascend(
-    objective: Objective[Iterate],
+    objective: Climbable[Iterate],
     here: Iterate,
     bounds: tuple[Array, Array],
     tolerance: float,

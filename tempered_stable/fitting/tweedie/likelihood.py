@@ -51,7 +51,7 @@ class AtPower(NamedTuple):
     deviance: float  # half the usual one
 
     def at(self, s: Array) -> Array:
-        """Evaluate it at several points."""
+        """Return the log-likelihood at several values of s."""
         out = -self.deviance * np.exp(-s)
         for block in blocks(len(s), BLOCK // len(self.nodes) + 1):
             v = s[block, None] + self.nodes
@@ -61,11 +61,11 @@ class AtPower(NamedTuple):
         return out
 
     def __call__(self, s: float) -> float:
-        """Evaluate it at one."""
+        """Return the log-likelihood at one s."""
         return float(self.at(np.array([s]))[0])
 
 
-class Likelihood:
+class TweedieLikelihood:
     """What the likelihood needs of rows that are all used, given one mean or one for each."""
 
     def __init__(self, totals: Totals, mu: Any) -> None:

@@ -10,7 +10,7 @@ from ..data import lattice, limits, outliers
 from ..data.weighted import tally
 from ..model.parameters import TWEEDIE
 from ..notes import Note
-from .search import Solution
+from .search import TweedieFit
 from .totals import Totals, Values
 
 _LOOKED_AT = 2000  # rows: so many of the greatest show a cap, and so many of any show the law
@@ -109,7 +109,7 @@ def on_data(totals: Totals, means: Array) -> list[Note]:
     return outliers.of_sizes(y, means[rows], weight) + _on_a_cap(y, weight)
 
 
-def of_fit(totals: Totals, fixed: Values, solution: Solution) -> list[Note]:
+def of_fit(totals: Totals, fixed: Values, solution: TweedieFit) -> list[Note]:
     """Return the notes on the data and on the law, for rows that are all used."""
     values = solution.values
     notes = on_data(totals, values["mu"] * totals.duration)

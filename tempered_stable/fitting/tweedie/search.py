@@ -10,7 +10,7 @@ from scipy import optimize
 from ..._common import Array
 from ..diagnostics import Diagnostics
 from ..model.parameters import POWER
-from .likelihood import AtPower, Likelihood
+from .likelihood import AtPower, TweedieLikelihood
 from .totals import Totals, Values
 
 # The search walks along these from the middle, and then refines between two of them.
@@ -30,7 +30,7 @@ _LEAST_RIPPLE = 0.01  # in the log-likelihood: a lower one makes no second maxim
 _STEP = 1e-3  # in log(phi), for the curvature
 
 
-class Point(NamedTuple):
+class Evaluation(NamedTuple):
     """A log-likelihood, less its constant."""
 
     value: float
@@ -38,15 +38,15 @@ class Point(NamedTuple):
     s: float
 
 
-def _climb(loglik: AtPower, start: float, step: float) -> Point:
+def _climb(loglik: AtPower, start: float, step: float) -> Evaluation:
     """Find the nearest maximum in s. Brent's tolerance is relative, so the start is moved to 1."""
     found = optimize.minimize_scalar(
         lambda x: -loglik(start + x - 1), (1, 1 - step), options={"xtol": 1e-7}
     )
-    return Point(-found.fun, loglik.p, start + found.x - 1)
+    return Evaluation(-found.fun, loglik.p, start + found.x - 1)
 
 
-def _among_modes(loglik: AtPower, best: Point) -> Point:
+def _among_modes(loglik: AtPower, best: Evaluation) -> Evaluation:
     """Scan around a maximum for a higher one, in steps that no mode is narrower than."""
     p = loglik.p
     for _ in range(_MOST_SCANS):
@@ -64,27 +64,27 @@ def _among_modes(loglik: AtPower, best: Point) -> Point:
     return best
 
 
-class Profile:
+class PowerProfile:
     """The log-likelihood as a function of p, at a fixed phi or else at the best one."""
 
-    def __init__(self, likelihood: Likelihood, phi: float | None) -> None:
+    def __init__(self, likelihood: TweedieLikelihood, phi: float | None) -> None:
         self.likelihood = likelihood
         self.phi = phi
-        self.points: dict[float, Point] = {}
+        self.points: dict[float, Evaluation] = {}
         self.ladder = _WITH_ZEROS if likelihood.has_zeros else _WITHOUT
 
-    def __call__(self, p: float) -> Point:
-        """Evaluate it."""
+    def __call__(self, p: float) -> Evaluation:
+        """Return the log-likelihood at one p."""
         if p not in self.points:
             self.points[p] = self._at(self.likelihood.at_power(float(p)))
         return self.points[p]
 
-    def _at(self, loglik: AtPower) -> Point:
+    def _at(self, loglik: AtPower) -> Evaluation:
         if not 0 <= loglik.deviance < np.inf:
-            return Point(-np.inf, loglik.p, np.nan)
+            return Evaluation(-np.inf, loglik.p, np.nan)
         if self.phi is not None:
             s = self.likelihood.coordinate(loglik.p, self.phi)
-            return Point(loglik(s), loglik.p, s)
+            return Evaluation(loglik(s), loglik.p, s)
         # The start is the maximum of the saddle-point approximation.
         best = _climb(loglik, np.log(2 * loglik.deviance / loglik.counts.sum()), 0.2)
         return _among_modes(loglik, best) if loglik.p < _MODES else best
@@ -94,7 +94,7 @@ class Profile:
         room = min(p - 1, 2 - p) if self.likelihood.has_zeros else p - 1
         return room / np.sqrt(self.likelihood.size + 100)
 
-    def maximum(self) -> Point:
+    def maximum(self) -> Evaluation:
         """Return the peak that is uphill from the middle of the ladder, or a far higher one."""
         middle = self.ladder.index(1.5 if self.likelihood.has_zeros else 2.1)
         best = self(self.ladder[middle])
@@ -110,7 +110,7 @@ class Profile:
                     break
         return self._refined(best)
 
-    def _refined(self, best: Point) -> Point:
+    def _refined(self, best: Evaluation) -> Evaluation:
         """Return the maximum between the neighbours of a rung."""
         rung = self.ladder.index(best.p)
         low, high = self.ladder[max(rung - 1, 0)], self.ladder[min(rung + 1, len(self.ladder) - 1)]
@@ -126,20 +126,20 @@ class Profile:
         return max(best, self(found.x))
 
 
-class Solution(NamedTuple):
+class TweedieFit(NamedTuple):
     """A maximum."""
 
     values: Values
-    point: Point
-    profile: Profile
+    point: Evaluation
+    profile: PowerProfile
     diagnostics: Diagnostics
 
 
-def solve(totals: Totals, fixed: Values) -> Solution:
+def solve(totals: Totals, fixed: Values) -> TweedieFit:
     """Fit rows that are all used."""
     totals.check(fixed)
     mu = fixed.get("mu", totals.mean)
-    profile = Profile(Likelihood(totals, mu), fixed.get("phi"))
+    profile = PowerProfile(TweedieLikelihood(totals, mu), fixed.get("phi"))
     best = profile(fixed["p"]) if "p" in fixed else profile.maximum()
     phi = fixed.get("phi", profile.likelihood.dispersion(best.p, best.s))
     if not (np.isfinite(best.value) and 0 < phi < np.inf):
@@ -150,7 +150,7 @@ def solve(totals: Totals, fixed: Values) -> Solution:
     ends = {profile.ladder[0]: -1, profile.ladder[-1]: 1}
     on_bound = {"p": ends[best.p]} if best.p in ends and "p" not in fixed else {}
     diagnostics = Diagnostics(on_bound=on_bound, evaluations=len(profile.points))
-    return Solution({"p": best.p, "mu": mu, "phi": phi}, best, profile, diagnostics)
+    return TweedieFit({"p": best.p, "mu": mu, "phi": phi}, best, profile, diagnostics)
 
 
 def _bend(before: float, at: float, after: float, step: float) -> float:
@@ -159,8 +159,8 @@ def _bend(before: float, at: float, after: float, step: float) -> float:
     return step**2 / fall if fall > 0 else np.nan
 
 
-def covariance(totals: Totals, fixed: Values, solution: Solution) -> Array:
-    """Return that of p, log(mu) and log(phi), from the observed information.
+def covariance(totals: Totals, fixed: Values, solution: TweedieFit) -> Array:
+    """Return the covariance of p, log(mu) and log(phi), from the observed information.
 
     The mean is orthogonal to the others. As p moves, the best log(phi) moves along the profile. A p
     on a bound is taken as known.

@@ -49,7 +49,7 @@ class Totals(NamedTuple):
         return Totals(*(column[keep] for column in self)), values
 
     def used(self, values: Values) -> tuple[Totals, Values]:
-        """Do the same for the rows that have any weight."""
+        """Select the rows that have any weight, and those of any mean for each."""
         return (self, values) if self.weight.all() else self.rows(self.weight > 0, values)
 
     def laws(self, values: Values) -> TweedieLaw:

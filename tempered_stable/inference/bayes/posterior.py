@@ -27,7 +27,7 @@ from ..results import masses, notebook
 from ..results.named import Named, frozen_at
 from . import importance, quality
 from .predictive import Predictive
-from .space import Space
+from .space import Unbounded
 
 _MOST_DRAWS = 100_000
 _TERMS_AT_ONCE = 1 << 19  # of laws times observations, which bounds the memory
@@ -190,7 +190,7 @@ def _log_posterior(problem: Problem, chart: Chart, points: Array, progress: Prog
     return logs
 
 
-def _tail_weight(sample: Sample, space: Space, rows: Array) -> Array:
+def _tail_weight(sample: Sample, space: Unbounded, rows: Array) -> Array:
     """Return a quick measure of each law's mass beyond the data, with which figures of risk move.
 
     It is -log |cf| at one over the distance of the data's outer percent.
@@ -216,12 +216,12 @@ def _doubts(draws: importance.Draws, wanted: float) -> list[str]:
 def draw(
     fitted: Any, problem: Problem, values: Values, size: int, seed: Seed, shown: bool | None
 ) -> Posterior:
-    """Do the work of `FitResult.posterior`, given the result's law."""
+    """Draw from the posterior of a fit, given the result's law."""
     size = checked_count("size", size, 1, _MOST_DRAWS)
     random = as_random(seed)
     wanted = max(_WANTED * size, _LEAST_WANTED)
     with np.errstate(all="ignore"), Progress("posterior", shown) as progress:
-        space = Space(problem, values)
+        space = Unbounded(problem, values)
         chart = space.chart
 
         def log_density(rows: Array) -> Array:

@@ -65,7 +65,7 @@ def _modes(problem: Problem, values: Values) -> list[Iterate]:
     return modes
 
 
-class Space:
+class Unbounded:
     """Coordinates with no bounds, in which the posterior is roughly standard normal about the fit.
 
     A bounded coordinate of the chart is taken by its logit, a ridge is straightened, and then all

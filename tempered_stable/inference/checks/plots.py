@@ -64,7 +64,7 @@ class Seen:
 
     @classmethod
     def of(cls, law: Law, window: tuple[float, float]) -> Seen:
-        """Return that of a law of the density engine."""
+        """Return a law of the density engine, as it is seen within a window."""
         return cls(lambda name, x: density.evaluate(name, law, x), window)
 
     def mass(self, low: Any, high: Any) -> Array:
@@ -243,7 +243,7 @@ def fit_panels(law: Law, data: Observations, axes: Any) -> Any:
 
 
 def sample_panels(seen: Seen, data: Observations, remarks: list[str], axes: Any) -> Any:
-    """Do the same for observations that share one law and one window."""
+    """Draw the four panels for observations that share one law and one window."""
     near, far, qq, tails = panels(axes, 2, 2)
     points = empirical(data)
     if len(points.mass) < 2:

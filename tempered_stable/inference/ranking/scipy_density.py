@@ -38,11 +38,11 @@ class ScipyDensity:
         self.values = values
 
     def logpdf(self, x: Array, time: Array | None) -> Array:
-        """As in `Density`."""
+        """Return the log density, with a first axis of length 1."""
         return self.family.logpdf(x, *self.values)[None]
 
     def tails(self, x: Array, time: Array | None) -> Tails:
-        """As in `Density`."""
+        """Return the logit of the cdf, with no derivatives."""
         family = self.family
         if type(family)._cdf is stats.rv_continuous._cdf or family.name in _BY_QUADRATURE:
             return Tails.without_slopes(self._integrated_logit(x))

@@ -22,7 +22,7 @@ _REMARKS = {
 
 
 def share(data: Observations) -> float:
-    """Return that of the observations that are 0."""
+    """Return the share of the observations that are 0."""
     return float(data.weight @ (data.value == 0) / data.size)
 
 

@@ -18,7 +18,7 @@ class Row(NamedTuple):
     word: str = ""
 
 
-class Table(NamedTuple):
+class Summary(NamedTuple):
     """The name of a model, a few words on each way in which its data are special, and its rows."""
 
     title: str
@@ -38,7 +38,7 @@ def bullets(heading: str, notes: tuple[str, ...]) -> list[str]:
     return ["", heading, *lines] if notes else []
 
 
-def _heading(result: Any, table: Table) -> list[str]:
+def _heading(result: Any, table: Summary) -> list[str]:
     criteria = f"AIC {result.aic:.2f}   BIC {result.bic:.2f}"
     status = "converged" if result.converged else "NOT CONVERGED"
     title = f"symmetric {table.title}" if result.symmetric else table.title
@@ -54,7 +54,7 @@ def _cells(row: Row) -> list[str]:
     return [row.name, f"{row.value:.6g}", *rest]
 
 
-def text(result: Any, table: Table, sections: Sections) -> str:
+def text(result: Any, table: Summary, sections: Sections) -> str:
     """Return the summary of a result."""
     width = max(10, *(len(row.name) + 1 for row in table.rows))
     lines = [
@@ -69,8 +69,8 @@ def text(result: Any, table: Table, sections: Sections) -> str:
     return "\n".join(lines)
 
 
-def html(result: Any, table: Table, sections: Sections) -> str:
-    """Return the same for Jupyter."""
+def html(result: Any, table: Summary, sections: Sections) -> str:
+    """Return the summary of a result as HTML, for Jupyter."""
     header = "", "estimate", "std. error", "2.5%", "97.5%"
     return notebook.page(
         notebook.paragraph(_heading(result, table)),
@@ -79,7 +79,7 @@ def html(result: Any, table: Table, sections: Sections) -> str:
     )
 
 
-def frame(table: Table) -> Any:
+def frame(table: Summary) -> Any:
     """Return the rows as a DataFrame."""
     names, values, errors, intervals, words = zip(*table.rows, strict=True)
     low, high = zip(*intervals, strict=True)

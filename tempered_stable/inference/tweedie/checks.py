@@ -25,7 +25,7 @@ _MOST_LOGIT = 700.0  # a tail that is smaller still is shown as this
 
 
 def statistics(totals: Totals, values: Values) -> Array:
-    """Return those of `GoodnessOfFit`. A zero is spread over the levels that the mass covers."""
+    """Return the three statistics of fit. A zero is spread over the levels of the mass."""
     high = evaluate("logit", totals.laws(values), totals.y)
     return statistics_of_logits(np.where(totals.y == 0, -np.inf, high), high, totals.weight)
 

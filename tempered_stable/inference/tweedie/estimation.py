@@ -36,7 +36,7 @@ def _excess_variance(totals: Totals, values: Values) -> float:
     return float(ratio) if ratio > max(_MOST_VARIANCE, 1 + notes.SCORE * spread) else 0.0
 
 
-def _doubts(totals: Totals, fixed: Values, solution: search.Solution) -> list[Note]:
+def _doubts(totals: Totals, fixed: Values, solution: search.TweedieFit) -> list[Note]:
     facts = []
     if solution.diagnostics.on_bound:
         facts.append("the other errors are conditional on p being on the bound")

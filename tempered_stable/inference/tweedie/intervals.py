@@ -7,7 +7,7 @@ import numpy as np
 from ..._common import Array
 from ...density.tweedie import evaluate
 from ...fitting.tweedie import search
-from ...fitting.tweedie.likelihood import Likelihood
+from ...fitting.tweedie.likelihood import TweedieLikelihood
 from ...fitting.tweedie.totals import Totals, Values
 from ..intervals import dependence
 from ..intervals.smooth import Surface, with_differences
@@ -58,7 +58,7 @@ def surface(totals: Totals, fixed: Values, robust: Array | None) -> Surface:
 
     def loglik(point: Array) -> float:
         p, mu, phi = values(point).values()
-        own = likelihood if "mu" in fixed else Likelihood(totals, mu)
+        own = likelihood if "mu" in fixed else TweedieLikelihood(totals, mu)
         return own.at_power(p)(own.coordinate(p, phi))
 
     height = with_differences(loglik, _STEP * np.sqrt(cov.diagonal()))

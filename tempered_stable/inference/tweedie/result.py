@@ -65,7 +65,7 @@ class TweedieResult(Univariate):
         values = {name: value for name, value in self.params.items() if name not in STANDARD}
         return Totals(**self._totals).used(values)
 
-    def _table(self) -> report.Table:
+    def _table(self) -> report.Summary:
         totals, values = self._used()
         kinds = [f"{totals.zeros:g} at 0"] * bool(totals.zeros)
         kinds += ["each with its own duration"] * bool((totals.duration != 1).any())
@@ -78,7 +78,7 @@ class TweedieResult(Univariate):
                 value = float(np.average(value, weights=totals.weight * totals.duration))
                 ends[name] = value, value
             rows.append(report.Row(name, value, self.stderr[name], ends[name], word))
-        return report.Table("tweedie", kinds, rows)
+        return report.Summary("tweedie", kinds, rows)
 
     def _free_parameters(self) -> dict[str, Parameter]:
         return {name: TWEEDIE[name] for name in self._used()[1] if name not in self.fixed}

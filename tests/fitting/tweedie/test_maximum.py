@@ -137,7 +137,7 @@ def test_scipys_spellings():
 @pytest.mark.parametrize("p", [1.2, 1.7])
 def test_the_bins_of_a_long_sample_keep_its_likelihood(p):
     y = stats.gamma(3).ppf((np.arange(20_000) + 0.5) / 20_000)
-    found = likelihood.Likelihood(Totals(y, np.ones(len(y)), np.ones(len(y))), 3.0)
+    found = likelihood.TweedieLikelihood(Totals(y, np.ones(len(y)), np.ones(len(y))), 3.0)
     binned = found.at_power(p)
     assert len(binned.nodes) < len(y) / 4
     with np.errstate(all="ignore"):

@@ -169,7 +169,7 @@ def first_laws(result):
     """Return the lengths of the tails of each law on which the sampler starts, but for the fit."""
     with np.errstate(all="ignore"):
         problem = result._problem()
-        place = space.Space(problem, dict(result.params))
+        place = space.Unbounded(problem, dict(result.params))
         points, _ = place.points(np.array([centre for centre, _ in place.other_modes]))
         return np.abs(problem.sample.restore(place.chart.law(points)).ell)
 
