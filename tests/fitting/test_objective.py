@@ -131,6 +131,12 @@ class TestKindsOfData:
             estimate(ts_plus, CLAIMS, **options)
 
 
+def censored(x, random, extra):
+    """Add an observation of each other kind, and weights."""
+    low, high = np.append(x, [-np.inf, 2, 4, 0]), np.append(x, [-1, np.inf, np.inf, 1])
+    return Observations.of(low, random.uniform(1, 2, len(low)), upper=high, **extra)
+
+
 @internal
 @pytest.mark.parametrize("extra", [{}, {"truncation": (-9, 12)}, {"durations": "varied"}], ids=str)
 @pytest.mark.parametrize(
@@ -146,10 +152,9 @@ class TestKindsOfData:
     ids=lambda value: getattr(value, "name", None),
 )
 def test_the_score_is_the_slope_of_the_accurate_likelihood(family, shapes, extra, random):
-    data = stats.CensoredData(random.normal(size=30), left=[-1], right=[2, 4], interval=[[0, 1]])
     if "durations" in extra:
         extra = {"durations": np.append(np.full(15, 2.0), random.uniform(1, 3, 19))}
-    data = Observations.of(data, random.uniform(1, 2, 34), **extra)
+    data = censored(random.normal(size=30), random, extra)
     problem = Problem(data, Model.of(family, {}))
     sample = problem.sample
     law = sample.standardise(family(*shapes)._law())
@@ -172,8 +177,7 @@ def test_the_score_is_the_slope_of_the_accurate_likelihood(family, shapes, extra
 )
 def test_many_laws_at_once_have_the_likelihood_of_each(extra, random):
     x = random.normal(size=30)
-    data = stats.CensoredData(x, left=[-1], right=[2, 4], interval=[[0, 1]])
-    contributions = Contributions.of(Observations.of(data, random.uniform(1, 2, 34), **extra))
+    contributions = Contributions.of(censored(x, random, extra))
     # The first has a cusp on an observation, which the least distance moves off it.
     ell = [0.97, 2, 2, 2]
     laws = cts_std([0, 0.3, 1.2, 1.8], 0, ell, ell, loc=[x[0], 0, 0.1, 0])._law()
