@@ -23,7 +23,7 @@ LAYERS = """
     fitting.notes fitting.data fitting.model fitting.densities fitting.likelihood fitting.residuals
     fitting.objective
     fitting.prior fitting.moments
-    fitting.search fitting.problem fitting.diagnostics fitting.caveats
+    fitting.search fitting.problem fitting.diagnostics fitting.caveats fitting.edges
     fitting.solver fitting
     distributions
     inference.results inference.intervals inference.checks inference.bayes inference.base

@@ -112,6 +112,41 @@ def _in_brackets(law: Law, target: Array, start: Array) -> Array:
     return axis.anchor + bracketed(function, axis, law.support(), target, start - axis.anchor)
 
 
+def _first_offsets(axis: Axis, low: Array, high: Array, target: Array, start: Array) -> Array:
+    """Return a point within the support for each target: its `start`, or else a normal law's."""
+    pad = np.exp2(axis.log_pad)
+    # A normal law's quantile is about 0.6 times its logit.
+    normal = axis.centre + np.maximum(axis.width, pad) * np.clip(0.6 * target, -3, 3)
+    y = np.where(np.isfinite(start), start, normal)
+    inward = np.where(low == 0, 1, -1) * np.maximum(np.abs(axis.centre) / 2, pad)
+    return np.select([(low < y) & (y < high), axis.unresolved], [y, inward], 0)
+
+
+def _newton(
+    axis: Axis, point: Array, goal: Array, logpdf: Array, logit: Array, limit: float
+) -> tuple[Array, Array]:
+    """Return the next offset, and the step to it in the log of the distance from the anchor."""
+    miss = goal - logit
+    size = np.abs(point) + np.exp2(axis.log_pad)
+    sign = np.where(point == 0, np.sign(miss), np.sign(point))
+    log_slope = logpdf + np.log(size) + np.logaddexp(0, logit) + np.logaddexp(0, -logit)
+    rise = (np.arcsinh(goal / 4) - np.arcsinh(logit / 4)) * np.hypot(4, logit)
+    rise = np.where(np.abs(miss) < 10 * _CLOSE, miss, rise)
+    step = np.clip(rise * np.exp(-log_slope), -limit, limit)
+    # Beyond a logit of 1e13, the slope is the difference of two logs with no digits left.
+    step = np.where(np.isnan(step) | (np.abs(logit) > 1e13), np.sign(miss) * limit, step)
+    # A short step on one side of the anchor keeps the digits that a position would round away.
+    near = point + sign * size * np.expm1(sign * step)
+    far = axis.offset(axis.position(point) + step / np.log(2))
+    return np.where((np.abs(step) < 1) & (near * point >= 0), near, far), step
+
+
+def _middle(axis: Axis, left: Array, right: Array) -> Array:
+    """Bisect a wide bracket on the axis, and a narrow one in the offset itself."""
+    first, last = axis.position(left.clip(-1e308)), axis.position(right.clip(None, 1e308))
+    return np.where(last - first < 1, (left + right) / 2, axis.offset((first + last) / 2))
+
+
 def bracketed(
     function: Callable, axis: Axis, support: tuple[Array, Array], target: Array, start: Array
 ) -> Array:
@@ -124,11 +159,7 @@ def bracketed(
     axis = Axis(*(np.broadcast_to(field, target.shape) for field in axis))
     pad = np.exp2(axis.log_pad)
     low, high = (np.full(target.shape, end) for end in support)
-    # A normal law's quantile is about 0.6 times its logit.
-    y = axis.centre + np.maximum(axis.width, pad) * np.clip(0.6 * target, -3, 3)
-    y = np.where(np.isfinite(start), start, y)
-    inward = np.where(low == 0, 1, -1) * np.maximum(np.abs(axis.centre) / 2, pad)
-    y = np.where((low < y) & (y < high), y, np.where(axis.unresolved, inward, 0))
+    y = _first_offsets(axis, low, high, target, start)
     rows = np.arange(len(y))
     for iteration in range(_MOST_STEPS):
         part, point, goal = Axis(*(field[rows] for field in axis)), y[rows], target[rows]
@@ -136,30 +167,18 @@ def bracketed(
         miss = goal - logit
         left = low[rows] = np.where(miss > 0, point, low[rows])
         right = high[rows] = np.where(miss < 0, point, high[rows])
-
-        size, sign = np.abs(point) + pad[rows], np.where(point == 0, np.sign(miss), np.sign(point))
-        log_slope = logpdf + np.log(size) + np.logaddexp(0, logit) + np.logaddexp(0, -logit)
-        rise = (np.arcsinh(goal / 4) - np.arcsinh(logit / 4)) * np.hypot(4, logit)
-        rise = np.where(np.abs(miss) < 10 * _CLOSE, miss, rise)
         limit = 3.0 * 2 ** min(iteration, _FREE_STEPS)  # at last, wider than the doubles
-        step = np.clip(rise * np.exp(-log_slope), -limit, limit)
-        # Beyond a logit of 1e13, the slope is the difference of two logs with no digits left.
-        step = np.where(np.isnan(step) | (np.abs(logit) > 1e13), np.sign(miss) * limit, step)
-        new = point + sign * size * np.expm1(sign * step)
-        far = part.offset(part.position(point) + step / np.log(2))
-        new = np.where((np.abs(step) < 1) & (new * point >= 0), new, far)
+        new, step = _newton(part, point, goal, logpdf, logit, limit)
+        middle = _middle(part, left, right)
 
         settled = np.abs(miss) <= 4 * EPS * (1 + np.abs(goal))
         close = (abs(miss) < _CLOSE) & (abs(step) < _CLOSE) | (abs(step) < EPS) & (step != 0)
-        ends = part.position(left.clip(-1e308)), part.position(right.clip(None, 1e308))
-        middle = np.where(ends[1] - ends[0] < 1, (left + right) / 2, part.offset(np.add(*ends) / 2))
         stalled = iteration > _FREE_STEPS and iteration % 2
         trusted = (left < new) & (new < right) & (not stalled or np.isinf(right - left))
         tight = (middle <= left) | (middle >= right)
-        y[rows] = np.where(settled | tight, point, np.where(trusted | close, new, middle))
         # Nothing separates the anchor from the next doubles: a quantile between them is the anchor.
         hole = part.unresolved & (left >= -pad[rows]) & (right <= pad[rows])
-        y[rows[hole]] = 0
+        y[rows] = np.select([hole, settled | tight, trusted | close], [0, point, new], middle)
         rows = rows[~(settled | close | tight | hole)]
         if not len(rows):
             break

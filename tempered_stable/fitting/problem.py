@@ -14,7 +14,7 @@ from .data.contributions import Contributions
 from .data.observations import Observations
 from .data.sample import Sample
 from .model.chart import Chart
-from .model.constraints import Model, Values
+from .model.constraints import MOST_RAISES, Model, Values
 from .objective import Iterate, Objective, is_computable
 from .prior import Prior, PriorChoice
 from .search import cusps, restarts
@@ -120,3 +120,12 @@ class Problem:
             "far out in its tails; check the fixed values, any prior, and the sign and the units "
             "of the data"
         )
+
+    def within_doubles(self, method: str, end: End) -> End:
+        """Search on from an end at higher alphas, until doubles can hold its parameters."""
+        for _ in range(MOST_RAISES):
+            if (least := self.model.raised_alpha(self.values(end.law))) is None:
+                break
+            chart = replace(self.chart, least_alpha=least)
+            end = self.search(method, end.law, restarts.CONTINUATION, chart)
+        return end

@@ -3,26 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..laws import Law
-from . import caveats, likelihood, moments
+from . import caveats, edges, likelihood, moments
 from .caveats import Caveat
 from .data.observations import Observations
-from .data.preparation import is_within
 from .densities import AccurateDensity
 from .diagnostics import Diagnostics
-from .model.constraints import MOST_RAISES, Model, Values
+from .model.constraints import Model, Values
 from .notes import Note
 from .objective import Iterate
 from .prior import PriorChoice
 from .problem import End, Problem
 from .search import restarts
 
-_CLEARLY_REJECTED = 5.41  # the loss of log-likelihood at the 0.1% level, for one parameter
 _MATCHED = 1e-2  # in standard errors: a smaller misfit of the cumulants is the solver's own
 
 
@@ -58,12 +55,12 @@ def solve(
         whole = Problem(data, model, prior)
         if not model.free:
             return _with_nothing_free(whole)
-        problem = _within_edge(whole)
+        problem = edges.within(whole)
         end = problem.search(method, problem.sample.standardise(start) if start else None)
         if guess and isinstance(end, Iterate):
             end = _with_guess(problem, end, guess)
-        fits_poorly = problem is not whole and _is_beaten_past_edge(whole, end)
-        return _finish(problem, _search_higher_alphas(problem, method, end), fits_poorly)
+        fits_poorly = problem is not whole and edges.is_beaten_beyond(whole, end)
+        return _finish(problem, problem.within_doubles(method, end), fits_poorly)
 
 
 def _with_nothing_free(problem: Problem) -> Solution:
@@ -84,55 +81,6 @@ def _with_guess(problem: Problem, best: Iterate, guess: Mapping[str, float]) -> 
     if not all(np.isfinite(field).all() for field in law.fields):
         return best
     return restarts.restart_from(problem.objective, problem.chart, law, best)
-
-
-def _within_edge(problem: Problem) -> Problem:
-    """Keep to the laws that do not pass a fixed `loc`, unless the data or a user's prior do."""
-    model = problem.model.within_edge()
-    if not (model and model.edge and is_within(problem.data, model.edge)):
-        return problem
-    own = problem.prior and problem.prior.users.get("alpha")
-    return problem if own and own.median >= 1 else problem.for_model(model)
-
-
-def _is_beaten_past_edge(whole: Problem, end: End) -> bool:
-    """Say whether a law with alpha >= 1 fits clearly better than one within the edge.
-
-    It can only if truncation or censoring hides all the mass that it has beyond its `loc`.
-    """
-    if not (isinstance(end, Iterate) and (whole.data.truncated or whole.data.censored.any())):
-        return False
-    best = restarts.maximise(whole.objective, whole.chart)
-    return bool(best.law.max_alpha >= 1 and best.loglik > end.loglik + _CLEARLY_REJECTED)
-
-
-def _search_higher_alphas(problem: Problem, method: str, end: End) -> End:
-    """Search on until doubles can hold the parameters. If they never do, `_usable` raises."""
-    for _ in range(MOST_RAISES):
-        if (least := problem.model.raised_alpha(problem.values(end.law))) is None:
-            break
-        chart = replace(problem.chart, least_alpha=least)
-        end = problem.search(method, end.law, restarts.CONTINUATION, chart)
-    return end
-
-
-def _usable(problem: Problem, values: Values) -> Values:
-    """Check the parameters, and keep rounding from moving the edge of the support past the data."""
-    model = problem.model
-    data = problem.contributions
-    if not model.holds(values):
-        raise ValueError(
-            "the fitted scale is beyond the range of a double at this alpha; fit cts_std instead"
-        )
-    law = model.law(values).pruned()
-    if not (len(data.exact) and "loc" in model.free and len(law.k) == 1 and law.max_alpha < 1):
-        return values
-    side = np.sign(law.ell[0])
-    rounding = 4 * np.spacing(abs(law.drift) + abs(values["loc"]))
-    gap = (side * (data.rates - law.drift)).min()
-    if -rounding < gap <= (0 if data.exact.time is None else rounding):
-        return values | {"loc": float(values["loc"] - side * 2 * rounding)}
-    return values
 
 
 def _on_bound(model: Model, end: End) -> dict[str, int]:
@@ -157,7 +105,11 @@ class _Scored(NamedTuple):
 
 
 def _scored(problem: Problem, values: Values) -> _Scored:
-    values = _usable(problem, values)
+    if not problem.model.holds(values):
+        raise ValueError(
+            "the fitted scale is beyond the range of a double at this alpha; fit cts_std instead"
+        )
+    values = edges.clear_of_data(problem, values)
     density = AccurateDensity(problem.model.law(values))
     terms = likelihood.terms(problem.contributions, density)
     return _Scored(values, density, terms, likelihood.total(problem.contributions, terms))
