@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import traceback
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -35,6 +34,7 @@ _OUTLIER = 60.0  # median sizes of a residual: twenty years of a stock index rea
 _OVERSTEP = 0.01  # far more than arch's numerical derivatives step past a bound
 _STEP = 3e-5  # in standard deviations: about that of arch's second differences
 _MOST_RATIO = 2.0  # of two estimates of one information, and so of an error to the right one
+_OF_ONE_RUN = "_watch", "_was_evaluated"  # the attributes that are not pickled
 
 _TOO_SHARP = (
     "the residuals have so sharp a peak that their likelihood has many local maxima, and arch's "
@@ -63,12 +63,6 @@ _NORMAL_INSTEAD = (
     "with a constant variance and every shape fixed, arch fits the normal law by its closed form, "
     "and only reports it under this name; free a shape, or use tempered_stable.estimate"
 )
-
-
-def _is_in_closed_form() -> bool:
-    """Say whether arch is ending that fit. It asks the distribution for nothing but its names."""
-    callers = (frame.f_code.co_name for frame, _ in traceback.walk_stack(None))
-    return "_fit_no_arch_normal_errors" in callers
 
 
 def _first_notes(resids: Array, ties: Ties) -> list[str]:
@@ -170,6 +164,7 @@ class TemperedStable(Distribution):
     """
 
     _watch: _Watch | None = None
+    _was_evaluated = False
 
     def __init__(
         self, family: Any = cts_std, fixed: Mapping[str, float] | None = None, *, seed: Any = None
@@ -188,7 +183,7 @@ class TemperedStable(Distribution):
         self.num_params = len(self._free)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_watch"}
+        return {name: value for name, value in vars(self).items() if name not in _OF_ONE_RUN}
 
     def _parameter(self, name: str) -> Parameter:
         return self._family._chart.parameters[name]
@@ -241,8 +236,9 @@ class TemperedStable(Distribution):
         watch, self._watch = self._watch, None
         if watch:
             watch.finish()
-        elif not self._free and _is_in_closed_form():
+        elif not (self._free or self._was_evaluated):  # only the closed form ends so
             warn_of([_NORMAL_INSTEAD])
+        self._was_evaluated = False
         return list(self._free)
 
     def bounds(self, resids: ArrayLike) -> list[tuple[float, float]]:
@@ -276,6 +272,7 @@ class TemperedStable(Distribution):
         arch's derivatives step to just below ``alpha = 0``. The likelihood is mirrored there, which
         holds alpha on its bound in the covariance.
         """
+        self._was_evaluated = True
         values = self._values(parameters)
         for index, name in enumerate(self._free[: len(values)]):
             if name in self._family._chart.alphas and values[index] > -_OVERSTEP:

@@ -192,6 +192,8 @@ class TestWhatArchReports:
         model.distribution = TemperedStable(nts_std, shapes)
         with pytest.warns(FitWarning, match="arch fits the normal law"):
             model.fit(disp="off")
+        model.volatility = arch.univariate.GARCH()
+        model.fix(model.fit(disp="off").params).summary()  # any warning fails
 
     def test_a_cusp_on_a_residual_makes_its_errors_far_too_small(self, returns):
         model = arch.arch_model(returns[4200:4700], dist="t")
