@@ -192,6 +192,7 @@ def disagreement(call: Call, random, make: Callable = together) -> str | None:
     """Describe an entry of a call that differs beyond the promised accuracy, or a warning."""
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        warnings.filterwarnings("ignore", "q is the probability of the tail")  # a lone q near 1
         if call.quantity == "logpdf_and_grad":  # a slope beyond the doubles is nan, and warns
             warnings.filterwarnings("ignore", "the inversion integral lost", AccuracyWarning)
         try:

@@ -168,7 +168,7 @@ def test_a_start_leads_to_a_maximum_that_the_usual_starts_miss():
 
 
 def test_a_warm_start_saves_most_of_the_search(sp500, returns):
-    assert estimate(cts_std, returns, start=sp500).evaluations <= sp500.evaluations / 3
+    assert estimate(cts_std, returns, "mle", start=sp500).evaluations <= sp500.evaluations / 3
 
 
 @quietly

@@ -107,7 +107,7 @@ def test_the_best_start_may_be_on_the_wrong_side_of_the_break(monkeypatch):
 
 def test_a_warm_start_that_stalls_is_followed_by_the_usual_ones(sp500, returns):
     absurd = cts_std(1, 0, 1, 1, loc=1e200)
-    assert estimate(cts_std, returns, start=absurd).loglik == pytest.approx(sp500.loglik)
+    assert estimate(cts_std, returns, "mle", start=absurd).loglik == pytest.approx(sp500.loglik)
 
 
 def test_a_maximum_with_an_empty_side_has_the_errors_of_the_one_sided_law():
