@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from tempered_stable import cts, cts_std, estimate, gts_std, nts_std, ts_minus, ts_plus
-from tempered_stable.fitting import solver
+from tempered_stable.fitting import edges
 from tempered_stable.fitting.model import constraints
 from tempered_stable.fitting.search import restarts
 from tests.support import ROOT, ideal_sample, quietly
@@ -100,7 +100,7 @@ def test_the_best_start_may_be_on_the_wrong_side_of_the_break(monkeypatch):
 
     monkeypatch.setattr(restarts, "starting_laws", starts)
     monkeypatch.setattr(restarts, "may_be_local", lambda *_: False)
-    monkeypatch.setattr(solver, "is_within", lambda *_: False)  # as for data that pass loc
+    monkeypatch.setattr(edges, "is_within", lambda *_: False)  # as for data that pass loc
     result = estimate(ts_plus, fixed={"loc": 0}, **options)
     assert result.loglik >= loglik_of(truth, result)
 
