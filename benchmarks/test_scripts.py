@@ -18,6 +18,7 @@ from tests.support import ROOT, slow
         slow("goodness --map --samples 1 --workers 1", "two humps"),
         slow("estimation --runs 1 --rows 3 --workers 1", "coverage"),
         slow("default_prior --runs 2 --sizes 60 --workers 1", "free edge"),
+        slow("coverage --runs 1 --workers 1", "tomorrow"),
         slow("positive --runs 2 --sizes 20 --workers 1", "lognormal"),
         slow("refusals --series 1 --workers 1", "clean"),
         slow("diagnoses --chains 1 --workers 1", "premiums in coin"),

@@ -17,6 +17,7 @@ from .slopes import beyond_chance, spread_trend, standard_ranks
 
 _MOST_LEVERAGE = 0.25  # a slope then rests on about four rows
 _MOST_CORRELATION = 0.2  # of successive residuals: it can make an error a fifth too small
+_FALSE_ALARM = 1e-3
 
 _SPURIOUS = Note(
     "prices",
@@ -26,7 +27,7 @@ _SPURIOUS = Note(
 
 
 def _on_spread(table: Rows, design: Design, errors: Array) -> list[Note]:
-    if not (trend := spread_trend(design.rows[1:].T, errors)):
+    if not (trend := spread_trend(design.rows[1:].T, errors, _FALSE_ALARM)):
         return []
     text = (
         f"the spread of the residuals {'grows' if trend[1] else 'shrinks'} with "
@@ -61,7 +62,7 @@ def on_errors(design: Design, errors: Array, fit: Regression, dated: bool) -> li
         )
     ranks = standard_ranks(errors[design.kept])
     correlation = np.mean(ranks[1:] * ranks[:-1])
-    least = max(_MOST_CORRELATION, beyond_chance() / np.sqrt(len(ranks)))
+    least = max(_MOST_CORRELATION, beyond_chance(1, _FALSE_ALARM) / np.sqrt(len(ranks)))
     if not dated and abs(correlation) > least:
         facts.append(
             f"successive residuals have a rank correlation of {correlation:.2f}, but the errors "

@@ -25,7 +25,7 @@ _LEAST_BEND = 0.1
 # In errors of a fitted mean. A whole one blurs the sharpest peaks, whose intervals then cover 98%.
 _REACH = 0.4
 _MOST_LEVERAGE = 0.9  # the residual of a row with more says nothing of its spread
-_FALSE_ALARM = 0.005  # of each test here
+_FALSE_ALARM = 0.005  # of Hausman's test, as a false alarm also spoils the interval
 # Less evidence does where the stakes are high: where least squares is so many of the other
 # estimate's errors away. A few crashes are all the evidence that there can be of a slope in those.
 # It also does for a spread that changes, as a false alarm there costs only some efficiency.
@@ -122,14 +122,12 @@ def standard_ranks(values: Array) -> Array:
     return np.nan_to_num(ranks / ranks.std(axis=0))
 
 
-def beyond_chance(tests: int = 1, level: Any = _FALSE_ALARM) -> Any:
+def beyond_chance(tests: int, level: Any) -> Any:
     """Return the standard score that none of so many tests reaches by chance."""
     return -special.ndtri(level / tests / 2)
 
 
-def spread_trend(
-    columns: Array, residuals: Array, level: float = _FALSE_ALARM
-) -> tuple[int, bool] | None:
+def spread_trend(columns: Array, residuals: Array, level: float) -> tuple[int, bool] | None:
     """Return any column with which the residuals' spread changes, and whether it grows."""
     sizes = standard_ranks(np.abs(residuals - np.median(residuals)))
     trends = sizes @ standard_ranks(columns) / len(sizes)
