@@ -101,7 +101,8 @@ class Garch(Conditional):
         random_state : int, Generator or RandomState, optional
             The source of randomness, as in `scipy.stats`.
         exog : array_like, Series or DataFrame, optional
-            For a fit that was made with `exog`, a row for each step. It is the same on every path.
+            For a fit that was made with `exog`, one row, or one for each step. It is the same on
+            every path.
 
         Returns
         -------
@@ -184,8 +185,8 @@ class GarchResult(Garch, OneColumn):
         rows = self._new_rows(exog, index)[0]
         if rows is None:
             return None
-        if len(np.atleast_2d(rows)) != (1 if count is None else count):
-            wanted = "one row, for the next period" if count is None else f"{count} rows"
+        if len(np.atleast_2d(rows)) not in (1, count):
+            wanted = "one row, for the next period" if count is None else f"{count} rows, or one"
             raise ValueError(f"exog must have {wanted}; got {len(np.atleast_2d(rows))}")
         return rows.ravel() if count is None else np.atleast_2d(rows)
 

@@ -97,9 +97,12 @@ class RegressionResult(OneColumn):
 
     def _surface(self) -> Surface:
         surface = super()._surface()
-        if self._in_two_steps and surface.robust is not None:
-            return surface._replace(cov=surface.robust, height=None)
-        return surface
+        if not self._in_two_steps:
+            return surface
+        design = self._design()
+        space = design.space(self._family._chart, self._choices())
+        surface = regression_fit.in_two_steps(surface, design, space)
+        return surface if self._is_dependent else surface._replace(robust=None)
 
     def _referred(self, statistic: float, restricted: Any) -> tuple[float, float]:
         """Test the mean's coefficients by their own errors, where the likelihood's do not hold."""

@@ -26,12 +26,13 @@ from ..fitting.model import peaks
 from ..fitting.model.constraints import Model
 from ..fitting.notes import Note
 from ..inference.intervals import dependence, uncertainty
+from ..inference.intervals.smooth import Surface
 from . import slopes
 from .model.arguments import Choices
 from .model.design import Design
-from .model.errors import CUSP, covariance, doubts, errors_at
+from .model.errors import CUSP, covariance, doubts, errors_at, inverse
 from .model.objective import LogPosterior, Trial
-from .model.space import Values
+from .model.space import Space, Values
 from .slopes import Linear
 
 # Its peak is a third of a standard deviation wide, so that the score's slope can be estimated. Its
@@ -82,7 +83,7 @@ def _joint_covariance(end: Trial, linear: Linear, days: Array | None) -> Array:
     return dependence.at_least(cov, influence @ dependence.waves(days))
 
 
-def _in_two_steps(
+def _errors_of_two_steps(
     design: Design, linear: Linear, law: solver.Solution, fixed: Values
 ) -> tuple[Array, Array]:
     """Return the errors and the covariance of the law of the residuals, and then of the slopes."""
@@ -98,6 +99,30 @@ def _in_two_steps(
     on_bound = [name not in fixed and name not in linear.values for name in names]
     unknown = np.append(np.isnan(of_law.stderr), on_bound)
     return np.where(unknown, np.nan, np.sqrt(cov.diagonal())), cov
+
+
+def in_two_steps(joint: Surface, design: Design, space: Space) -> Surface:
+    """Turn the joint objective into that of the law of the residuals, with normal slopes."""
+    assert joint.height and joint.robust is not None
+    of_law = joint.height
+    places = [space.free.index(name) for name in design.names[1:] if name in space.free]
+    precision = np.zeros(joint.cov.shape)
+    precision[np.ix_(places, places)] = inverse(joint.robust[np.ix_(places, places)])
+    # The law is judged at the estimated slopes, and at the same mean for the mean of exog.
+    held = np.eye(len(precision))
+    held[places] = 0
+    for name, column in zip(design.names[1:], design.rows[1:], strict=True):
+        if {"loc", name} <= set(space.free):
+            ratio = space.axes[name].unit / space.axes["loc"].unit
+            held[space.free.index("loc"), space.free.index(name)] = column.mean() * ratio
+
+    def height(point: Array) -> tuple[float, Array]:
+        step = point - joint.point
+        value, gradient = of_law(joint.point + held @ step)
+        return value - step @ precision @ step / 2, gradient @ held - precision @ step
+
+    cov = inverse(held.T @ inverse(joint.cov) @ held + precision)
+    return joint._replace(cov=cov, height=height)
 
 
 def solve(dist: Any, design: Design, choices: Choices, days: Array | None = None) -> Regression:
@@ -117,10 +142,11 @@ def solve(dist: Any, design: Design, choices: Choices, days: Array | None = None
     is_plain = bool(linear.values) and not (of_mean.users or design.ties.limit.any())
     by_least_squares = is_plain and slopes.misses_the_mean(design, choices.fixed, linear)
     is_short = len(design.y) < _LEAST_ROWS * len(linear.values)
+    robust = linear.values
     if by_least_squares:
         linear = slopes.least_squares(design, choices.fixed, start.leverage)
-    elif is_short and is_plain:
-        linear = slopes.of_few_rows(design, choices.fixed, linear)
+    if is_short and is_plain:
+        linear = slopes.of_few_rows(design, choices.fixed, linear, robust)
     values = end.values | linear.values
     law = _law_of_residuals(dist, design, choices, values, days)
     objective.evaluations += law.diagnostics.evaluations
@@ -146,7 +172,7 @@ def solve(dist: Any, design: Design, choices: Choices, days: Array | None = None
         | {name: side for name, side in first.on_bound.items() if name in design.names[1:]},
         evaluations=objective.evaluations,
     )
-    errors = _in_two_steps(design, linear, law, choices.fixed)
+    errors = _errors_of_two_steps(design, linear, law, choices.fixed)
     values = law.values | {name: values[name] for name in design.names[1:]}
     return Regression(
         values, *errors, diagnostics, [CUSP] if has_cusps else [], start.leverage, days, True

@@ -15,6 +15,7 @@ from ..fitting.diagnostics import warn_of
 from ..fitting.notes import Note
 from ..inference.checks.parallel import Workers, collected
 from . import garch_estimation
+from .data import exog as columns_of
 from .data import returns as checks
 from .data.rows import Rows, laws_for
 from .garch_table import checked_weights
@@ -26,6 +27,7 @@ class _Job(NamedTuple):
     window: int
     step: int
     weights: Array | None  # a row for each forecast
+    exog: Rows | None  # a row for each return
     fixed: Any
     prior: Any
 
@@ -36,14 +38,16 @@ def _refit(job: _Job, number: int) -> tuple[Array, list[Note]]:
     days = slice(first, first + job.step)
     earlier = job.rows._replace(values=job.rows.values[first : first + job.window])
     later = job.rows._replace(values=job.rows.values[job.window :][days])
+    exog = job.exog and job.exog._replace(values=job.exog.values[first : first + job.window])
     try:
         # Each fit has the usual start, so it is the same whichever worker makes it.
-        fit = garch_estimation.fit(job.dist, earlier, job.fixed, job.prior)
+        fit = garch_estimation.fit(job.dist, earlier, job.fixed, job.prior, exog=exog)
         with np.errstate(all="ignore"):
             notes = [*fit.notes, *checks.notes_on_later(later, earlier)]
     except ValueError as error:
         raise ValueError(f"in rows {first} to {first + job.window - 1}, {error}") from None
-    laws = fit._forecast(later) if job.weights is None else fit._forecast(later, job.weights[days])
+    of_days = job.exog.values[job.window :] if job.exog else job.weights
+    laws = fit._forecast(later, None if of_days is None else of_days[days])
     parameters = np.broadcast_arrays(*laws.args, laws.kwds["loc"], laws.kwds["scale"])
     return np.array(parameters), [note for note in notes if note.section != "errors"]
 
@@ -65,6 +69,7 @@ def rolling_forecasts(
     window: int = 1000,
     step: int = 20,
     *,
+    exog: Any = None,
     weights: Any = None,
     workers: Workers = 1,
     progress: bool = False,
@@ -84,6 +89,8 @@ def rolling_forecasts(
         The number of returns in each fit.
     step : int, default: 20
         The number of returns between fits. The volatility moves on with every return.
+    exog : array_like, Series or DataFrame, optional
+        For one series, columns with a row for each return, on which its mean depends.
     weights : array_like, Series or DataFrame, optional
         For a table, which needs them: the weight of each column. There may be a row of them for
         each of ``returns[window:]``.
@@ -133,7 +140,11 @@ def rolling_forecasts(
     if rows.values.ndim == 2:
         weights = checked_weights(weights, days, "returns[window:]") + np.zeros(days.values.shape)
 
-    job = _Job(dist, Rows(rows.values, names=rows.names), window, step, weights, fixed, prior)
+    table = None if exog is None else columns_of.beside(rows, "returns", exog)[1]
+    columns = table and Rows(table.values, names=table.names)
+    job = _Job(
+        dist, Rows(rows.values, names=rows.names), window, step, weights, columns, fixed, prior
+    )
     count = -(-len(days.values) // step)
     found = collected(partial(_refit, job), count, workers, progress, "refits")
     warn_of(_summarised([notes for _, notes in found], step))

@@ -15,6 +15,7 @@ import numpy as np
 from scipy import special, stats
 
 from .._common import Array
+from ..fitting.data import outliers
 from ..inference.intervals.dependence import at_least, root_of
 from .model.design import Design
 from .model.errors import inverse
@@ -32,6 +33,7 @@ _FALSE_ALARM = 0.005  # of Hausman's test, as a false alarm also spoils the inte
 _FAR_APART = 4.0
 _LOOSE_ALARM = 0.05
 _LEAST_TREND = 0.1  # the correlation of the sizes with a column: the spread then changes by half
+_LEAST_FOR_TREND = 200  # fewer rows mostly hide a change that puts a slope two errors off
 # A standard error of Kelly's skewness, by the deciles, times sqrt(n), for a long-tailed law.
 _SKEWED = 1.2
 
@@ -92,17 +94,19 @@ def _classical_root(solver: Array, residuals: Array) -> Array:
     return root_of(variance * solver @ solver.T)
 
 
-def of_few_rows(design: Design, fixed: Mapping[str, float], robust: Linear) -> Linear:
+def of_few_rows(
+    design: Design, fixed: Mapping[str, float], chosen: Linear, robust: Mapping[str, float]
+) -> Linear:
     """Raise errors to those that normal residuals would give, which few rows cannot rule out.
 
-    Any estimate then errs as least squares does, and independently by its distance from that.
+    A `robust` estimate then errs as least squares does, and independently by its gap to that.
     """
     free, columns, target = design.linear(fixed)
     solver = _solver(columns)
     values = solver @ target
-    gaps = values - [robust.values[name] for name in free]
+    gaps = values - [robust[name] for name in free]
     root = np.column_stack([_classical_root(solver, target - columns @ values), gaps])
-    return robust._replace(cov=at_least(robust.cov, root))
+    return chosen._replace(cov=at_least(chosen.cov, root))
 
 
 def least_squares(design: Design, fixed: Mapping[str, float], leverage: Array) -> Linear:
@@ -137,10 +141,10 @@ def spread_trend(columns: Array, residuals: Array, level: float) -> tuple[int, b
 
 
 def misses_the_mean(design: Design, fixed: Mapping[str, float], robust: Linear) -> bool:
-    """Say whether least squares differs beyond chance, or skewed errors change their spread.
+    """Say whether least squares differs beyond chance, or skewed errors may change their spread.
 
-    The first is the test of Hausman, "Specification Tests in Econometrics" (1978). No few outliers
-    can pass either.
+    The first is the test of Hausman, "Specification Tests in Econometrics" (1978), which no few
+    outliers can pass.
     """
     free, columns, target = design.linear(fixed)
     residuals = target - columns @ [robust.values[name] for name in free]
@@ -155,5 +159,12 @@ def misses_the_mean(design: Design, fixed: Mapping[str, float], robust: Linear) 
     errors = np.linalg.norm(pulls - robust.influence, axis=1)[own]
     low, middle, high = np.quantile(residuals, [0.1, 0.5, 0.9])
     is_skewed = abs(low + high - 2 * middle) > _SKEWED * (high - low) / np.sqrt(len(residuals))
-    changes = is_skewed and spread_trend(design.rows[1:].T, residuals, _LOOSE_ALARM)
+    changes = (
+        is_skewed
+        and (
+            len(residuals) < _LEAST_FOR_TREND
+            or spread_trend(design.rows[1:].T, residuals, _LOOSE_ALARM)
+        )
+        and not outliers.of_table(residuals[:, None], ["the residuals"])
+    )
     return bool(changes or (gaps > beyond_chance(len(gaps), levels) * errors).any())

@@ -1,8 +1,8 @@
 """The intervals of a table's volatility model, which is fitted in two steps.
 
 A parameter has the profile of its own step. A function of the forecast depends on every step, and
-the errors of the columns are correlated as their returns are. It takes all the estimates as
-jointly normal, with the covariance that the scores of each day give across the steps.
+the errors of the columns are correlated as their returns are. It gets the delta method,
+with the covariance that the scores of each day give across the steps.
 """
 
 from __future__ import annotations
@@ -15,7 +15,6 @@ from scipy import linalg
 
 from .._common import Array
 from ..fitting.model.parameters import Parameter
-from ..inference.intervals.dependence import root_of
 from ..inference.intervals.smooth import SmoothProfile, Surface, require_few
 from ..multivariate import normal_errors
 from ..multivariate.normal_likelihood import Arguments
@@ -57,8 +56,7 @@ class TableProfile:
             blocks[-1][:, rows] = surface.cov @ scores
         influence = np.vstack(blocks)
         rest = [surface.cov - own @ own.T for surface, own in zip(surfaces, blocks, strict=True)]
-        root = root_of(influence @ influence.T + linalg.block_diag(*rest))
-        return root @ root.T
+        return influence @ influence.T + linalg.block_diag(*rest)
 
     def of_function(self, function: Callable[[Any], float]) -> tuple[float, float]:
         """Return the interval of a function of the next day's law, means and volatilities."""

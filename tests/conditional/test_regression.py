@@ -213,3 +213,22 @@ def test_a_large_mass_is_in_the_prediction():
     alone = regress(ts.nts_std, y[y != 0], EXOG)
     assert_allclose(fit.predict(EXOG).mean(), 0.75 * alone.predict(EXOG).mean())
     assert ts.backtest(fit.predict(EXOG), y[::-1].sort_index(), random_state=1).nobs == 200
+
+
+@quietly
+def test_skewed_errors_in_few_rows_get_least_squares_unless_one_is_gross():
+    x = np.arange(45) * 7 % 45 / 15
+    y = (1 + x) * stats.expon.ppf((np.arange(45) + 0.5) / 45)
+    slope = np.polyfit(x, y, 1)[0]
+    assert regress(ts.cts_std, y, x).params.x0 == pytest.approx(slope)
+    assert abs(regress(ts.cts_std, np.append(y, 1e6), np.append(x, 3)).params.x0 - slope) < 2
+
+
+@quietly
+def test_in_two_steps_a_slope_is_normal_and_the_law_has_the_profile_of_its_residuals():
+    fit = regress(ts.cts_std, Y[:40], EXOG[:40], {"alpha": 1.2})
+    ends = fit.conf_int(method="profile")
+    assert_allclose(ends[-2:], fit.conf_int()[-2:], 2e-3)
+    alone = ts.estimate(ts.cts_std, fit.residuals, fixed={"alpha": 1.2})
+    level = 2 * stats.norm.cdf(stats.t.ppf(0.975, 37)) - 1
+    assert_allclose(ends.scale, alone.conf_int(level, method="profile").scale, 0.02)

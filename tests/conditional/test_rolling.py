@@ -16,6 +16,7 @@ TABLE = pd.DataFrame(
 WEIGHTS = 1 + TABLE.abs()
 CASES = {
     "series": (ts.cts_std, TABLE.a, {}),
+    "exog": (ts.cts_std, TABLE.a, {"exog": TABLE.b}),
     "table": (ts.multivariate_nts, TABLE, {"weights": WEIGHTS}),
 }
 
@@ -25,7 +26,8 @@ def test_each_is_the_forecast_of_its_window(case):
     dist, returns, options = CASES[case]
     choices = {"fixed": {"loc": 0}, "prior": {"alpha": stats.uniform(1, 0.5)}}
     laws = rolling_forecasts(dist, returns, 100, 10, **options, **choices)
-    last = ts.estimate_garch(dist, returns[20:120], **choices).forecast(returns[120:], **options)
+    fit = ts.estimate_garch(dist, returns[20:120], exog=options.get("exog"), **choices)
+    last = fit.forecast(returns[120:], **options)
     assert_allclose(laws.ppf(0.01)[20:], last.ppf(0.01), rtol=1e-9)
     assert laws.kwds["loc"].index.equals(TABLE.index[100:])
 

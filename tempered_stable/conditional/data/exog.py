@@ -27,6 +27,8 @@ def _is_flat(exog: Any) -> bool:
 
 def read(exog: Any) -> Rows:
     """Read a table, or one column. Booleans are dummies."""
+    if isinstance(exog, Rows):
+        return exog
     if labels.row_index(exog) is not None:
         exog = exog.to_frame() if exog.ndim == 1 else exog
         for name, dtype in exog.dtypes.items():

@@ -25,7 +25,7 @@ from ...fitting.search.starts import starting_law
 from ...laws import Law
 from . import uncertainty
 from .endpoint import Endpoint, Point
-from .smooth import MOST_EFFECT, SmoothProfile, Surface, design_effect
+from .smooth import MOST_EFFECT, by_delta_method, design_effect
 
 _SLACK = 0.15  # the standard errors within which a penalty holds a function to its target
 _MIDDLE_ALPHA = 1.1  # of a second start, from which a climb can go either way
@@ -275,8 +275,8 @@ class ThoroughProfile:
             return value, value
         if self.robust is not None and not self._cut_for(slope):
             chart = self.top.chart
-            normal = Surface(self.top.point, chart.bounds, chart.law, self.robust, None)
-            return SmoothProfile(normal, {}, self.plain_z).of_function(standard)
+            around = self.top.point, chart.bounds, slope, self.robust, self.plain_z
+            return by_delta_method(lambda point: standard(chart.law(point)), *around)
         if self.multimodal:  # other maxima lie along alpha, and this finds laws on them
             for name in self.model.free_alphas:
                 self.of_parameter(name)

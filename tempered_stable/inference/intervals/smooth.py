@@ -15,6 +15,7 @@ import numpy as np
 from scipy import optimize
 
 from ..._common import Array, FitWarning, warn
+from ..._common.alerts import ignored_in_this_thread
 from ...fitting.model.parameters import Parameter
 from .dependence import root_of
 
@@ -22,11 +23,13 @@ _STEP = 1e-5  # of the differences, in standard errors. A user's function may er
 _TOLERANCE = 1e-3  # of an end, in standard errors
 _MISS = 0.05  # an end whose signed root is further from the cut was not found
 _HALVINGS = 20  # of a start that the likelihood all but rules out
+_MOST_STEPS = 30  # of SLSQP, which mostly takes under 6
+_MOST_BOXES = 12
 _FAR = 1e4  # the fall at an impossible point: SLSQP backs away from this, but not from inf
 _MOST_FOR_ARRAYS = 50  # coordinates: with more, only the scalar parameters are profiled
 _MOST_COORDINATES = 1000  # each step of SLSQP costs their cube
 # A design effect up to this lowers the cut. A larger one would also thin out the prior, and let in
-# absurd laws, so the estimate is then taken as normal.
+# absurd laws, so the delta method takes over.
 MOST_EFFECT = 2.0
 
 Function = Callable[[Array], float]
@@ -39,8 +42,8 @@ class Surface(NamedTuple):
     bounds: tuple[Array, Array]
     values: Callable[[Array], Any]  # the parameters at a point, by name
     cov: Array  # about the inverse of the objective's curvature
-    # The objective and its gradient. An estimate in two steps is at the top of no objective, and
-    # has None here. It is then taken as normal.
+    # The objective and its gradient. An estimate that is at the top of none has None here, and
+    # gets the delta method.
     height: Callable[[Array], tuple[float, Array]] | None
     robust: Array | None = None  # a covariance that holds where the model's does not
 
@@ -59,6 +62,24 @@ def design_effect(slope: Array, cov: Array, robust: Array | None) -> float:
     return (
         1.0 if robust is None else float(np.fmax(slope @ robust @ slope / (slope @ cov @ slope), 1))
     )
+
+
+def by_delta_method(
+    function: Function,
+    point: Array,
+    bounds: tuple[Array, Array],
+    slope: Array,
+    cov: Array,
+    z: float,
+) -> tuple[float, float]:
+    """Go z standard errors of a function each way, along the shortest path in the coordinates.
+
+    Each end is then a value that the function can have, and no ill determined shape is led to an
+    absurd law on the way.
+    """
+    step = z * np.sqrt(slope @ cov @ slope) * slope / (slope @ slope)
+    values = [function((point + share * step).clip(*bounds)) for share in (-1, -0.5, 0, 0.5, 1)]
+    return float(np.nanmin(values)), float(np.nanmax(values))
 
 
 def with_differences(function: Function, steps: Array) -> Callable[[Array], tuple[float, Array]]:
@@ -99,10 +120,9 @@ class SmoothProfile:
 
     def _room(self, z: float, u: Array) -> tuple[float, Array]:
         """Return how far the objective may still fall, which is linear in the root past the cut."""
-        fall, slope = u @ u / 2, u
-        if self.surface.height:
-            value, gradient = self.surface.height(self._point(u))
-            fall, slope = self.top - value, -gradient @ self.root
+        assert self.surface.height
+        value, gradient = self.surface.height(self._point(u))
+        fall, slope = self.top - value, -gradient @ self.root
         if not np.isfinite(fall + slope.sum()):
             fall, slope = _FAR, _FAR * u
         if fall < z * z / 2:
@@ -110,19 +130,11 @@ class SmoothProfile:
         root = np.sqrt(2 * fall)
         return z * (z - root), -z / root * slope
 
-    def _greatest(self, function: Function, slope: Array) -> float:
-        """Return a function's maximum over the region, given its slope at the estimate."""
-        z = self.z * np.sqrt(self._effect(slope))
-        size = np.linalg.norm(slope @ self.root)
-        room = lru_cache(1)(lambda u: self._room(z, np.array(u)))
-        start = z * slope @ self.root / size
-        for _ in range(_HALVINGS):
-            if room(tuple(start))[0] > -z * z / 2 and np.isfinite(function(self._point(start))):
-                break
-            start = start / 2
-        centre = function(self.surface.point)
+    def _in_box(self, function: Function, room: Any, start: Array, reach: float, z: float) -> Any:
+        """Run SLSQP from a point of the region, with each coordinate within a reach of that."""
+        here = self._point(start)
         # The loss is scaled so that the Lagrangian's Hessian is near 1, as SLSQP first assumes.
-        unit = -max(size, (function(self._point(start)) - centre) / z) / z
+        centre, unit = function(here), -np.linalg.norm(self._slopes(function, here) @ self.root) / z
         constraints: list[Any] = [
             {"type": "ineq", "fun": lambda u: room(tuple(u))[0], "jac": lambda u: room(tuple(u))[1]}
         ]
@@ -133,18 +145,49 @@ class SmoothProfile:
             constraints.append(
                 optimize.LinearConstraint(self.root[rows] / errors[rows, None], *ends)
             )
-        found = optimize.minimize(
+        return optimize.minimize(
             lambda u: (function(self._point(u)) - centre) / unit,
             start,
             method="SLSQP",
             jac=lambda u: self._slopes(function, self._point(u)) @ self.root / unit,
+            bounds=optimize.Bounds(start - reach, start + reach),
             constraints=constraints,
-            options={"ftol": _TOLERANCE * z},
+            options={"ftol": _TOLERANCE * z, "maxiter": _MOST_STEPS},
         )
-        left = room(tuple(found.x))[0] / z
-        if not (abs(left) < _MISS or (found.success and left > 0)):
-            warn("the search for an end of the interval did not converge", FitWarning)
-        return max(function(self._point(found.x)), centre)
+
+    def _greatest(self, function: Function, slope: Array) -> float:
+        """Return a function's maximum over the region, given its slope at the estimate.
+
+        A long ridge can lead SLSQP far out of the region. So it works in a box, which grows while
+        that holds it back, and shrinks if it ends outside the region.
+        """
+        z = self.z * np.sqrt(self._effect(slope))
+        room = lru_cache(1)(lambda u: self._room(z, np.array(u)))
+        best, reach = np.zeros(len(slope)), z
+        start = z * slope @ self.root / np.linalg.norm(slope @ self.root)
+        for _ in range(_HALVINGS):
+            if room(tuple(start))[0] > -z * z / 2 and np.isfinite(function(self._point(start))):
+                break
+            start = start / 2
+        for _ in range(_MOST_BOXES):
+            with ignored_in_this_thread():  # an old scipy warns as it clips a step to the box
+                found = self._in_box(function, room, start, reach, z)
+            left = room(tuple(found.x))[0] / z
+            if left > -_MISS and function(self._point(found.x)) >= function(self._point(best)):
+                best = found.x
+                is_held = np.abs(best - start).max() > 0.99 * reach
+                if not is_held and (found.success or left < _MISS):
+                    break
+                reach *= 2
+            else:
+                reach /= 3
+            start = best
+        else:
+            warn(
+                "the search for an end of the interval did not converge; it may be too near",
+                FitWarning,
+            )
+        return function(self._point(best))
 
     def _range(self, function: Function, slope: Array) -> tuple[float, float]:
         value = function(self.surface.point)
@@ -152,10 +195,10 @@ class SmoothProfile:
             raise ValueError(f"function must be finite at and near the fitted law; got {value}")
         if not (slope @ self.root).any():
             return value, value
-        robust = self.surface.robust
-        if robust is not None and self._effect(slope) > MOST_EFFECT:
-            normal = self.surface._replace(cov=robust, height=None, robust=None)
-            return SmoothProfile(normal, {}, self.z)._range(function, slope)
+        surface = self.surface
+        if surface.height is None or self._effect(slope) > MOST_EFFECT:
+            cov = surface.cov if surface.robust is None else surface.robust
+            return by_delta_method(function, surface.point, surface.bounds, slope, cov, self.z)
         return -self._greatest(lambda x: -function(x), -slope), self._greatest(function, slope)
 
     def of_function(self, function: Callable[[Any], float]) -> tuple[float, float]:

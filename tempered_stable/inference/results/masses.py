@@ -71,11 +71,15 @@ def widened(
     """
     centre = function(law)
     squares = np.subtract(ends, centre) ** 2
+    nearer = [min(ends[0] - centre, 0)]
     odds = _odds(law)
     for value, count in data.set_aside:
         factor = np.exp(z * np.sqrt(1 / count + 1 / data.size))
         moved = (odds | {value: odds[value] * step} for step in (1 / factor, factor))
         shifts = [function(WithMasses(law.continuous, _of_odds(one))) - centre for one in moved]
+        nearer.append(min(*shifts, 0))
         squares += np.square([min(*shifts, 0), max(*shifts, 0)])
     below, above = np.sqrt(squares).tolist()
+    if centre + min(nearer) >= 0 and centre > 0:  # shares of a small probability multiply
+        below = min(below, centre - centre * np.prod(1 + np.divide(nearer, centre)))
     return centre - below, centre + above

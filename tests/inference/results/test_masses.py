@@ -112,3 +112,8 @@ def test_zeros_that_ignore_the_exposure_leave_the_other_rows_as_they_are():
 def test_a_few_ties_in_a_short_sample_are_not_refused():
     wet = np.append(AMOUNTS[::10], [900] * 12)
     assert ts.ts_plus(*ts.ts_plus.fit(wet, floc=0)).mean() == pytest.approx(wet.mean(), rel=0.1)
+
+
+def test_the_interval_of_a_tiny_probability_is_positive():
+    result = ts.estimate(ts.ts_plus, TOTALS[::8], fixed=INVERSE_GAUSSIAN)
+    assert result.interval(lambda law: law.sf(200_000))[0] >= 0
