@@ -155,3 +155,18 @@ class Contributions:
         if not len(self.exact):
             return 1e-12  # an edge then only has to differ from the ends of the intervals
         return least_distance(self.cap, self.exact.weight.sum())
+
+
+def term_of_each_row(data: Observations) -> Array:
+    """Return the place of each observation among the `Contributions`, the exact ones first."""
+    window = None
+    if data.has_own_windows:
+        window = Distinct.merged(data.windows, data.weight, data.duration)[1]
+    places = np.empty(len(data.weight), np.intp)
+    first = 0
+    for place, keep in (data.value, data.exact), (np.column_stack(data.ends), ~data.exact):
+        others = _select(data.duration, keep), _select(window, keep)
+        terms, index = Distinct.merged(place[keep], data.weight[keep], *others)
+        places[keep] = first + index
+        first += len(terms)
+    return places

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common import Array
-from ...fitting.data.contributions import Contributions
-from ...fitting.model.chart import slopes
+from ...fitting.data.contributions import term_of_each_row
+from ...fitting.model.chart import Chart, slopes
 from ...fitting.notes import Finding, Note, listed, merged
 from ...fitting.objective import Iterate, Objective
 from ...fitting.problem import End, Problem
@@ -77,19 +77,12 @@ def _inverse_information(objective: Objective, top: Iterate, moving: Array) -> t
     return axes @ np.linalg.solve(observed, axes.T), True
 
 
-def _projections(problem: Problem, top: Iterate) -> Array:
-    """Return the scores of the rows times the `waves`, as the gradients of reweighted data."""
-    data, sample = problem.data, problem.sample
-    assert data.day is not None
-
-    def gradient(factors: Array) -> Array:
-        whole = Contributions.of(replace(data, weight=data.weight * factors))
-        own = whole.standardised(sample.centre, sample.unit, sample.time)
-        own = replace(own, cap=np.max(sample.contributions.cap)) if len(own.exact) else own
-        return Objective(replace(sample, contributions=own))(top.chart, top.point).gradient
-
-    ahead = [gradient(1 + wave) for wave in dependence.waves(data.day).T]
-    return np.transpose(ahead - gradient(np.ones(len(data.day))))
+def _row_scores(problem: Problem, chart: Chart, point: Array) -> Array:
+    """Return the score of each observation as a column. A search has merged or binned those."""
+    sample = problem.sample
+    whole = problem.contributions.standardised(sample.centre, sample.unit, sample.time)
+    scores = Objective(replace(sample, contributions=whole))(chart, point).scores
+    return scores[:, term_of_each_row(problem.data)] * problem.data.weight
 
 
 def with_dependence(problem: Problem, end: End, cov: Array) -> Array:
@@ -97,8 +90,8 @@ def with_dependence(problem: Problem, end: End, cov: Array) -> Array:
     if problem.data.day is None:
         return cov
     # The scores stand in for the influence of a row on an estimate by moments, too.
-    top = end if isinstance(end, Iterate) else problem.objective(end.chart, end.point)
-    return dependence.covariance(cov, _projections(problem, top))
+    scores = _row_scores(problem, end.chart, end.point)
+    return dependence.covariance(cov, scores @ dependence.waves(problem.data.day))
 
 
 def chart_covariance(problem: Problem, end: End, moving: Array) -> tuple[Array, bool]:

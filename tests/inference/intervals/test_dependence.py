@@ -94,6 +94,7 @@ def test_clustered_volatility_in_any_order_rounded_censored_or_weighted():
         ts.estimate(ts.cts_std, x.round(1)),
         ts.estimate(ts.cts_std, x, upper=x.mask(x > x.quantile(0.995), np.inf)),
         ts.estimate(ts.cts_std, x, durations=np.resize([1, 1.01], SIZE)),
+        ts.estimate(ts.cts_std, x, truncation=(np.resize([-50, -60], SIZE), np.inf)),
         ts.estimate(ts.cts_std, x, weights=np.full(SIZE, 2)),
     ):
         assert other.stderr.scale == pytest.approx(error, rel=0.25)
