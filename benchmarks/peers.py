@@ -13,7 +13,8 @@ from scipy import optimize, signal, special, stats
 
 import tempered_stable as ts
 from tempered_stable.conditional.model import volatility
-from tempered_stable.conditional.model.space import Axis
+from tempered_stable.conditional.model.design import Design
+from tempered_stable.conditional.model.space import Coordinate
 
 LEVEL = 0.01
 DECAY = 0.94  # that of RiskMetrics
@@ -82,26 +83,30 @@ def exponential(window: np.ndarray, later: np.ndarray) -> Forecasts:
 
 def ours_with_student(window: np.ndarray, later: np.ndarray) -> Forecasts:
     """Fit our recursion under our prior, with Student's t and a prior on its degrees of freedom."""
+    design = Design.of(window, changing=True)  # so that it passes over the same days
+    window = design.y
     unit = volatility.usual_size(window)
     axes = [
-        Axis(parameter, unit if name in ("loc", "level") else 1.0)
+        Coordinate(parameter, unit if name in ("loc", "level") else 1.0)
         for name, parameter in volatility.PARAMETERS.items()
     ]
 
-    def model(u: np.ndarray) -> tuple[volatility.Recursion, float, float]:
+    def model(u: np.ndarray) -> tuple[float, volatility.Recursion, float, float]:
         df = 2 + np.exp(u[-1])
         mean_size = 2 * np.sqrt(df) / (df - 1) / special.beta(df / 2, 0.5)
-        return volatility.Recursion(*map(Axis.value, axes, u)), df, mean_size
+        loc, *coefficients = map(Coordinate.value, axes, u)
+        return loc, volatility.Recursion(*coefficients), df, mean_size
 
     def loss(u: np.ndarray) -> float:
-        recursion, df, mean_size = model(u)
-        scale = recursion.sizes(window)[:-1] / mean_size
+        loc, recursion, df, mean_size = model(u)
+        scale = recursion.sizes(window - loc)[:-1] / mean_size
         prior = sum(term(v) for term, v in zip(volatility.PRIOR.values(), u, strict=False))
         prior += LOG_DF.logpdf(u[-1])
-        return -stats.t.logpdf(window, df, recursion.loc, scale).sum() - prior
+        return -stats.t.logpdf(window, df, loc, scale).sum() - prior
 
     start = [*(term.centre for term in volatility.PRIOR.values()), LOG_DF.mean()]
     best = optimize.minimize(loss, start, method="L-BFGS-B", bounds=[(-12, 12)] * len(start))
-    recursion, df, mean_size = model(best.x)
-    sizes = recursion.onward(recursion.sizes(window)[-1], later)[:-1]
-    return of_student(df, recursion.loc, sizes / mean_size, later)
+    loc, recursion, df, mean_size = model(best.x)
+    kept = ~np.isin(later, design.gaps)
+    sizes = recursion.onward(recursion.sizes(window - loc)[-1], later[kept] - loc)
+    return of_student(df, loc, volatility.on_every_day(sizes, kept)[:-1] / mean_size, later)

@@ -244,6 +244,10 @@ def test_volatility_models_regressions_and_backtests():
     assert str(regression.residuals.index[0].date()) == "2020-01-01"
     assert tests.quantiles.index.equals(series.volatility.index[30:])
     assert ts.estimate_garch(ts.cts_std, series.residuals, start=series).converged
+    low, high = series.interval(lambda law: law.ppf(0.01))
+    assert low < series.forecast().ppf(0.01) < high
+    with pytest.raises(ValueError, match="stored without its exog"):
+        regression.conf_int(method="profile")
 
 
 def test_tweedie_laws_and_fits():
@@ -265,3 +269,6 @@ def test_laws_with_masses_and_the_default_prior():
     assert_allclose([law.ppf(0.9) for law in laws], stored["quantiles"])
     assert_allclose(claims.conf_int(0.5, method="profile").alpha, stored["profile"], rtol=0.02)
     assert table.dist.mean().index.tolist() == [10107, 14593]
+    for result, exog, ends in stored["inference"]:
+        found = result.interval(lambda law: law.ppf(0.1), 0.5, exog=exog)
+        assert_allclose(np.ravel(found), ends, atol=0.01)
