@@ -145,6 +145,21 @@ class Fit(NamedTuple):
         found |= {name: _unconstrained(name, params[name])[0] for name in self.prior}
         return {name: found[name] for name in self.free}
 
+    def _off_the_edge(self, edge):
+        """Return the log of g / (g + h), for each observation of the nearest exact value."""
+        low, high, weight, duration = (
+            getattr(self.table, name) for name in ("low", "high", "weight", "duration")
+        )
+        # At the median duration, with each value standardised about the median rate.
+        counts = weight.astype(int)
+        time = duration / np.median(duration.repeat(counts))
+        middle = np.where(np.isinf(low), high, np.where(np.isinf(high), low, (low + high) / 2))
+        centre = np.median((middle / time).repeat(counts))
+        spacing = np.diff(np.unique((middle - centre * time) / np.sqrt(time)))[0]
+        gap = ((high - np.multiply.outer(edge, duration)) / time).min(axis=-1)
+        first = np.lexsort((low, duration, low != high))[0]
+        return (weight[first] if low[first] == high[first] else 1) * np.log(gap / (gap + spacing))
+
     def log_prior(self, params: dict, of_mode: bool):
         u = self.prior_coordinates(params)
         total = 0.0
@@ -163,6 +178,8 @@ class Fit(NamedTuple):
             total += stats.t.logpdf(ells[0] - ells[-1], 1, 0, 1)
         if of_mode and not self.family.name.endswith("std") and "alpha" in self.free:
             total += np.log1p(-((0.01 / params["alpha"]) ** 4))
+        if of_mode and self.family.name == "ts_plus" and "loc" in self.free:
+            total += self._off_the_edge(params["loc"])
         return total + stats.t.logpdf(u.get("beta", 0), 1, 0, 1.5)
 
     def objective(self, point, of_mode=True):
