@@ -22,7 +22,7 @@ from .data import exog as columns_of
 from .data.rows import in_order_of
 from .model.design import Design, parameters_of
 from .model.objective import LogPosterior
-from .model.space import Values
+from .model.space import Space, Values
 from .result import Conditional
 
 
@@ -71,15 +71,15 @@ class OneColumn(Conditional, Univariate):
             raise ValueError("this result was stored without its exog; fit the data again")
         return Design.of(self._rows["values"], self._changing, self._exog, self._slopes)
 
-    def _surface(self) -> Surface:
-        design = self._design()
-        space = design.space(self._family._chart, self._choices())
+    def _surface(self, design: Design, space: Space) -> Surface:
         units = space.slopes(dict(self.params))[space.is_free]
         robust = self.cov[np.ix_(space.is_free, space.is_free)] / np.outer(units, units)
         return LogPosterior(design).surface(space, dict(self.params))._replace(robust=robust)
 
     def _profile(self, level: float) -> SmoothProfile:
-        return SmoothProfile(self._surface(), self._free_parameters(), self._quantile(level))
+        design = self._design()
+        surface = self._surface(design, design.space(self._family._chart, self._choices()))
+        return SmoothProfile(surface, self._free_parameters(), self._quantile(level))
 
     def _has_data_of(self, other: Any) -> bool:
         ours, theirs = (
@@ -104,8 +104,8 @@ class OneColumn(Conditional, Univariate):
         likelihood_ratio.require_nested(
             ours.items() <= held.items() and set(restricted._slopes) <= set(self._slopes)
         )
-        values = {name: restricted.params[name] for name in restricted._law_model().names[:-2]}
         inner = restricted._law_model()
+        values = {name: restricted.params[name] for name in inner.names[:-2]}
         return likelihood_ratio.boundary(outer, inner, values | {"loc": 0.0, "scale": 1.0})
 
     def _bootstrap(self) -> tuple[Array, Resample]:

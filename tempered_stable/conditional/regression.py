@@ -16,6 +16,7 @@ from ..fitting.data.repeats import MANY_TIES
 from ..inference.checks.plots import panels, tail_panels
 from ..inference.intervals import dependence
 from ..inference.intervals.smooth import Surface
+from ..inference.intervals.uncertainty import inverse
 from ..inference.results import report
 from ..inference.results.named import frozen_at
 from ..laws import law_of
@@ -27,9 +28,8 @@ from .data import returns
 from .data.rows import Rows, laws_for
 from .model.arguments import Choices, check_family
 from .model.design import Design, parameters_of
-from .model.errors import inverse
 from .model.objective import law_at
-from .model.space import Values
+from .model.space import Space, Values
 
 # Of the likelihood ratio. A smaller robust statistic shows that the model's errors are too small.
 _LEAST_AGREEMENT = 0.8
@@ -95,12 +95,10 @@ class RegressionResult(OneColumn):
     def _refitter(self) -> Callable[[Design], Values]:
         return partial(_refit, self._family, self._choices())
 
-    def _surface(self) -> Surface:
-        surface = super()._surface()
+    def _surface(self, design: Design, space: Space) -> Surface:
+        surface = super()._surface(design, space)
         if not self._in_two_steps:
             return surface
-        design = self._design()
-        space = design.space(self._family._chart, self._choices())
         surface = regression_fit.in_two_steps(surface, design, space)
         return surface if self._is_dependent else surface._replace(robust=None)
 

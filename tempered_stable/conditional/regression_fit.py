@@ -27,10 +27,11 @@ from ..fitting.model.constraints import Model
 from ..fitting.notes import Note
 from ..inference.intervals import dependence, uncertainty
 from ..inference.intervals.smooth import Surface
+from ..inference.intervals.uncertainty import inverse
 from . import slopes
 from .model.arguments import Choices
 from .model.design import Design
-from .model.errors import CUSP, covariance, doubts, errors_at, inverse
+from .model.errors import CUSP, covariance, doubts, errors_at
 from .model.objective import LogPosterior, Trial
 from .model.space import Space, Values
 from .slopes import Linear
@@ -76,7 +77,7 @@ def _joint_covariance(end: Trial, linear: Linear, days: Array | None) -> Array:
     own = np.ix_(*[[space.free.index(name) for name in linear.values]] * 2)
     units = np.array([space.axes[name].unit for name in linear.values])
     places = np.ix_(*[[list(space.axes).index(name) for name in linear.values]] * 2)
-    cov[places] += linear.cov / np.outer(units, units) - np.linalg.inv(end.information[own])
+    cov[places] += linear.cov / np.outer(units, units) - inverse(end.information[own])
     if days is None:
         return cov
     influence = modelled[:, space.is_free] @ end.scores

@@ -17,8 +17,8 @@ from scipy import special, stats
 from .._common import Array
 from ..fitting.data import outliers
 from ..inference.intervals.dependence import at_least, root_of
+from ..inference.intervals.uncertainty import inverse
 from .model.design import Design
-from .model.errors import inverse
 from .model.objective import LogPosterior, Trial
 
 # Of the modelled curvature. A few far rows, where the score falls, can cancel that of the rest.

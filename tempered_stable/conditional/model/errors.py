@@ -7,19 +7,13 @@ import numpy as np
 from ..._common import Array
 from ...fitting.model import peaks
 from ...fitting.notes import Note, listed
-from ...inference.intervals.uncertainty import inverse_root
+from ...inference.intervals.uncertainty import inverse
 from .objective import Trial
 
 CUSP = Note(
     "doubtful_errors",
     "the law has a cusp, so the errors of its own parameters are only a guide",
 )
-
-
-def inverse(matrix: Array) -> Array:
-    """Invert a positive definite matrix whose rows may be of very different sizes."""
-    root = inverse_root(matrix)
-    return root @ root.T
 
 
 def covariance(end: Trial) -> Array:

@@ -24,7 +24,7 @@ from ...fitting.model.family import Parametrisation
 from ...fitting.objective import natural_slopes
 from ...fitting.search.ascent import ascend
 from ...inference.intervals.smooth import Surface
-from ...inference.intervals.uncertainty import inverse_root
+from ...inference.intervals.uncertainty import inverse
 from ...laws import Law
 from .design import Design
 from .space import Space, Values
@@ -150,8 +150,7 @@ class LogPosterior:
             trial = self(space, point)
             return trial.value, trial.gradient
 
-        root = inverse_root(top.information)
-        return Surface(top.point, space.bounds, space.values, root @ root.T, height)
+        return Surface(top.point, space.bounds, space.values, inverse(top.information), height)
 
     def diagnostics(self, end: Trial) -> Diagnostics:
         """Say how a climb ended."""

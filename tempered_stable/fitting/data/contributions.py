@@ -86,6 +86,14 @@ def _select(column: Array | None, rows: Array) -> Array | None:
     return None if column is None else column[rows]
 
 
+def _merged(
+    data: Observations, place: Array, keep: Array, window: Array | None
+) -> tuple[Distinct, Array]:
+    """Merge the equal ones of some rows, given their places and the index of every row's window."""
+    others = _select(data.duration, keep), _select(window, keep)
+    return Distinct.merged(place, data.weight[keep], *others)
+
+
 @dataclass(frozen=True, eq=False)
 class Contributions:
     """An exact value contributes its density, and any other the probability of its interval."""
@@ -107,15 +115,14 @@ class Contributions:
         elif data.truncated:
             windows, window = Distinct.merged(data.windows, data.weight, data.duration)
 
-        def merged(place: Array, keep: Array) -> Distinct:
-            others = _select(data.duration, keep), _select(window, keep)
-            return Distinct.merged(place, data.weight[keep], *others)[0]
-
-        exact = (
-            Distinct(*data.distinct_exact) if alike else merged(data.value[data.exact], data.exact)
-        )
+        if alike:
+            exact = Distinct(*data.distinct_exact)
+        else:
+            exact = _merged(data, data.value[data.exact], data.exact, window)[0]
         inexact = ~data.exact
-        intervals = merged(np.column_stack([end[inexact] for end in data.ends]), inexact)
+        intervals = _merged(
+            data, np.column_stack([end[inexact] for end in data.ends]), inexact, window
+        )[0]
         cap = cap_of(data, exact.time) if len(exact) else 0.0
         if windows is not None and data.has_own_windows and len(exact):
             cap = cap - np.log(_share_as_narrow(exact, windows))
@@ -165,8 +172,7 @@ def term_of_each_row(data: Observations) -> Array:
     places = np.empty(len(data.weight), np.intp)
     first = 0
     for place, keep in (data.value, data.exact), (np.column_stack(data.ends), ~data.exact):
-        others = _select(data.duration, keep), _select(window, keep)
-        terms, index = Distinct.merged(place[keep], data.weight[keep], *others)
+        terms, index = _merged(data, place[keep], keep, window)
         places[keep] = first + index
         first += len(terms)
     return places

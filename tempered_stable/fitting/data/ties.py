@@ -40,6 +40,7 @@ class Ties(NamedTuple):
         least = max(repeats.least_point_mass(count), _LEAST_SHARE * count)
         if len(distinct) <= 2 or counts.max() < limits.LEAST_TIES:
             return cls(np.zeros(count, bool), np.zeros(count), np.zeros(count))
+        # Each row is its own day, so the days that are left say which rows were kept.
         data = Observations(values, values, values, np.ones(count), day=np.arange(count))
         with np.errstate(all="ignore"):
             data, _ = repeats.treat(data, 0.0, None)

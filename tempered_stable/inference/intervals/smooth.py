@@ -132,9 +132,9 @@ class SmoothProfile:
 
     def _in_box(self, function: Function, room: Any, start: Array, reach: float, z: float) -> Any:
         """Run SLSQP from a point of the region, with each coordinate within a reach of that."""
-        here = self._point(start)
+        slope = lru_cache(1)(lambda u: self._slopes(function, self._point(np.array(u))) @ self.root)
         # The loss is scaled so that the Lagrangian's Hessian is near 1, as SLSQP first assumes.
-        centre, unit = function(here), -np.linalg.norm(self._slopes(function, here) @ self.root) / z
+        centre, unit = function(self._point(start)), -np.linalg.norm(slope(tuple(start))) / z
         constraints: list[Any] = [
             {"type": "ineq", "fun": lambda u: room(tuple(u))[0], "jac": lambda u: room(tuple(u))[1]}
         ]
@@ -149,7 +149,7 @@ class SmoothProfile:
             lambda u: (function(self._point(u)) - centre) / unit,
             start,
             method="SLSQP",
-            jac=lambda u: self._slopes(function, self._point(u)) @ self.root / unit,
+            jac=lambda u: slope(tuple(u)) / unit,
             bounds=optimize.Bounds(start - reach, start + reach),
             constraints=constraints,
             options={"ftol": _TOLERANCE * z, "maxiter": _MOST_STEPS},

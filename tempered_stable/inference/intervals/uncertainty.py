@@ -50,6 +50,12 @@ def inverse_root(matrix: Array) -> Array:
     return vectors / np.sqrt(np.maximum(values, 1e-14)) / unit[:, None]
 
 
+def inverse(matrix: Array) -> Array:
+    """Invert a positive definite matrix whose rows may be of very different sizes."""
+    root = inverse_root(matrix)
+    return root @ root.T
+
+
 def _inverse_information(objective: Objective, top: Iterate, moving: Array) -> tuple[Array, bool]:
     """Invert the observed information. Say whether it was positive and smooth enough to use.
 
