@@ -104,7 +104,7 @@ def _errors_of_two_steps(
 
 def in_two_steps(joint: Surface, design: Design, space: Space) -> Surface:
     """Turn the joint objective into that of the law of the residuals, with normal slopes."""
-    assert joint.height and joint.robust is not None
+    assert joint.robust is not None
     of_law = joint.height
     places = [space.free.index(name) for name in design.names[1:] if name in space.free]
     precision = np.zeros(joint.cov.shape)

@@ -15,6 +15,7 @@ from scipy import linalg
 
 from .._common import Array
 from ..fitting.model.parameters import Parameter
+from ..inference.intervals import smooth
 from ..inference.intervals.smooth import SmoothProfile, Surface, require_few
 from ..multivariate import normal_errors
 from ..multivariate.normal_likelihood import Arguments
@@ -76,14 +77,17 @@ class TableProfile:
                 latest[step] = point.tobytes(), found
             return latest[step][1]
 
-        def forecast(point: Array) -> Any:
+        def of_point(point: Array) -> float:
             *columns, (law, mean_size) = (
                 of_step(*pair) for pair in enumerate(np.split(point, starts[:-1]))
             )
             loc, sizes = np.transpose(columns)
-            return law, loc, sizes / mean_size
+            return function((law, loc, sizes / mean_size))
 
         point = np.concatenate([surface.point for surface in surfaces])
         low, high = np.hstack([surface.bounds for surface in surfaces])
-        whole = Surface(point, (low, high), forecast, self._covariance(surfaces), None)
-        return SmoothProfile(whole, {}, self.z).of_function(function)
+        cov = self._covariance(surfaces)
+        slope = smooth.slopes_at(of_point, point, (low, high), cov)
+        if smooth.is_constant(value := of_point(point), slope, cov):
+            return value, value
+        return smooth.by_delta_method(of_point, point, (low, high), slope, cov, self.z)

@@ -76,8 +76,10 @@ def check_rank(table: Rows, design: Design, fixed: Mapping[str, float]) -> None:
     # A censored row only bounds its mean, so a slope that no other row holds runs off to infinity.
     if censored.any():
         if (exact := int((~censored).sum())) <= len(names):
-            raise ValueError(f"too few rows: only {exact} values of y are not at its floor or cap")
-        where = "leaving out the rows where y is at its floor or its cap, which set no slope, "
+            raise ValueError(
+                f"too few rows: only {exact} values of y are not at its floor or ceiling"
+            )
+        where = "leaving out the rows where y is at its floor or its ceiling, which set no slope, "
         _check_columns([where + name for name in names], columns[~censored], has_intercept)
 
 

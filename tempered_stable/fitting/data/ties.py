@@ -84,7 +84,7 @@ class Ties(NamedTuple):
             notes.append(Note("many_ties", text))
         if self.limit.any():
             text = (
-                "ties at an extreme look like a floor, a cap or a price limit, so they were "
+                "ties at an extreme look like a floor, a ceiling or a price limit, so they were "
                 "censored there, and the law is that of the values before that cut them back"
             )
             notes.append(Note("limit", text))

@@ -42,9 +42,7 @@ class Surface(NamedTuple):
     bounds: tuple[Array, Array]
     values: Callable[[Array], Any]  # the parameters at a point, by name
     cov: Array  # about the inverse of the objective's curvature
-    # The objective and its gradient. An estimate that is at the top of none has None here, and
-    # gets the delta method.
-    height: Callable[[Array], tuple[float, Array]] | None
+    height: Callable[[Array], tuple[float, Array]]  # the objective and its gradient
     robust: Array | None = None  # a covariance that holds where the model's does not
 
 
@@ -62,6 +60,24 @@ def design_effect(slope: Array, cov: Array, robust: Array | None) -> float:
     return (
         1.0 if robust is None else float(np.fmax(slope @ robust @ slope / (slope @ cov @ slope), 1))
     )
+
+
+def slopes_at(
+    function: Callable[[Array], Any], point: Array, bounds: tuple[Array, Array], cov: Array
+) -> Array:
+    """Differentiate along each coordinate, which becomes the last axis."""
+    steps = _STEP * np.sqrt(cov.diagonal())
+    steps = np.where(point + steps < bounds[1], steps, -steps)
+    here = function(point)
+    rises = np.array([function(point + step) - here for step in np.diag(steps)])
+    return np.moveaxis(rises, 0, -1) / np.where(steps, steps, 1)
+
+
+def is_constant(value: float, slope: Array, cov: Array) -> bool:
+    """Say whether a user's function has no error, or raise if it is not finite."""
+    if not np.isfinite(value + slope.sum()):
+        raise ValueError(f"function must be finite at and near the fitted law; got {value}")
+    return not (cov @ slope).any()
 
 
 def by_delta_method(
@@ -100,7 +116,7 @@ class SmoothProfile:
         self.free = free
         self.z = z
         self.root = root_of(surface.cov)
-        self.top = surface.height(surface.point)[0] if surface.height else 0.0
+        self.top = surface.height(surface.point)[0]
         if not np.isfinite(self.top):
             raise ValueError("the likelihood cannot be profiled at this fit; fix a parameter")
 
@@ -108,19 +124,13 @@ class SmoothProfile:
         return (self.surface.point + self.root @ u).clip(*self.surface.bounds)
 
     def _slopes(self, function: Callable[[Array], Any], point: Array) -> Array:
-        """Differentiate along each coordinate, which becomes the last axis."""
-        steps = _STEP * np.sqrt(self.surface.cov.diagonal())
-        steps = np.where(point + steps < self.surface.bounds[1], steps, -steps)
-        here = function(point)
-        rises = np.array([function(point + step) - here for step in np.diag(steps)])
-        return np.moveaxis(rises, 0, -1) / np.where(steps, steps, 1)
+        return slopes_at(function, point, self.surface.bounds, self.surface.cov)
 
     def _effect(self, slope: Array) -> float:
         return design_effect(slope, self.surface.cov, self.surface.robust)
 
     def _room(self, z: float, u: Array) -> tuple[float, Array]:
         """Return how far the objective may still fall, which is linear in the root past the cut."""
-        assert self.surface.height
         value, gradient = self.surface.height(self._point(u))
         fall, slope = self.top - value, -gradient @ self.root
         if not np.isfinite(fall + slope.sum()):
@@ -191,14 +201,11 @@ class SmoothProfile:
 
     def _range(self, function: Function, slope: Array) -> tuple[float, float]:
         value = function(self.surface.point)
-        if not np.isfinite(value + slope.sum()):
-            raise ValueError(f"function must be finite at and near the fitted law; got {value}")
-        if not (slope @ self.root).any():
+        if is_constant(value, slope, self.surface.cov):
             return value, value
         surface = self.surface
-        if surface.height is None or self._effect(slope) > MOST_EFFECT:
-            cov = surface.cov if surface.robust is None else surface.robust
-            return by_delta_method(function, surface.point, surface.bounds, slope, cov, self.z)
+        if (robust := surface.robust) is not None and self._effect(slope) > MOST_EFFECT:
+            return by_delta_method(function, surface.point, surface.bounds, slope, robust, self.z)
         return -self._greatest(lambda x: -function(x), -slope), self._greatest(function, slope)
 
     def of_function(self, function: Callable[[Any], float]) -> tuple[float, float]:
