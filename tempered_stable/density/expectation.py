@@ -27,6 +27,7 @@ _DEGREE = 20
 _INSET = 1 - 2.0**-40  # the rule stops this short of its ends, where a function may be singular
 _SHORTEST = 2.0**-44  # a few roundings of a position
 _FINEST = 1e-13  # the least relative tolerance: the density is no better
+_NARROW = 1e-3  # a smaller difference of two logits has lost too many digits to be a probability
 _LOGS = {"alg": (0, 0), "alg-loga": (1, 0), "alg-logb": (0, 1), "alg-log": (1, 1)}  # at each end
 
 
@@ -36,6 +37,14 @@ class Measure(Protocol):
     @property
     def axis(self) -> Axis:
         """The coordinate in which to integrate."""
+
+    @property
+    def jumps(self) -> float:
+        """Minus the log of any mass at the `edge`. The other members are of the rest of the law."""
+
+    @property
+    def edge(self) -> float:
+        """Where that mass is."""
 
     def logits(self, low: float, high: float) -> Array:
         """Return the logits of P(X < low) and of P(X <= high)."""
@@ -57,6 +66,8 @@ class OfLaw(NamedTuple):
     """A law with no absent branch point, as a `Measure`."""
 
     law: Law
+    jumps: float = np.inf
+    edge: float = np.nan
 
     @property
     def axis(self) -> Axis:
@@ -187,24 +198,42 @@ class _Integrand(NamedTuple):
         return integrate.quad(lambda p: self(np.array([p]))[0], start, stop, **options)[0]
 
 
-def expectation(
-    measure: Measure, function: Function, low: float, high: float, conditional: bool, options: Any
-) -> Any:
-    """Integrate function(x) f(x) over [low, high], with the options of `scipy.integrate.quad`.
+def _within_narrow(
+    measure: Measure, function: Function, low: float, high: float, options: dict[str, Any]
+) -> tuple[Any, float]:
+    """Return the mean of a function over a range with little mass, and the log of that mass."""
+    with np.errstate(all="ignore"):
+        top = measure.logpdf(np.array([low, high])).max()
+
+    def density(x: float) -> float:
+        with np.errstate(all="ignore"):
+            return np.exp(measure.logpdf(np.array([x]))[0] - top)
+
+    mass = integrate.quad(density, low, high, epsabs=0, epsrel=options["epsrel"])[0]
+    total = integrate.quad(lambda x: function(x) * density(x), low, high, **options)[0]
+    return total / mass, top + np.log(mass)
+
+
+def _within(
+    measure: Measure, function: Function, low: float, high: float, options: dict[str, Any]
+) -> tuple[Any, float]:
+    """Return the mean of a function over a range, and the log of the range's probability.
 
     The stretches between quantiles are integrated in the position on the law's axis, from the bulk
     outward, until they add nothing. So `function` is not called where the density has vanished.
     """
-    inspect.signature(integrate.quad).bind(function, low, high, **options)
-    options = {"epsabs": 0.0, "epsrel": 1e-10, "limit": 200} | options
-    options["epsrel"] = max(options["epsrel"], _FINEST)
-    points, weight, wvar = (options.pop(name, None) for name in ("points", "weight", "wvar"))
-    weighted = _weighted(function, weight, wvar, low, high)
     with np.errstate(all="ignore"):
         axis = measure.axis
         first, last = measure.logits(low, high)
-        if not first < last:
-            return np.nan if conditional else 0.0
+        is_narrow = last - first < _NARROW and 2 * (high - low) < abs(low - axis.anchor)
+    if is_narrow and low < high:
+        return _within_narrow(measure, function, low, high, options)
+    if not first < last:
+        return 0.0, -np.inf
+    options = dict(options)
+    points, weight, wvar = (options.pop(name, None) for name in ("points", "weight", "wvar"))
+    weighted = _weighted(function, weight, wvar, low, high)
+    with np.errstate(all="ignore"):
         tails = special.log_expit((-1 if first > 0 else 1) * np.array([first, last]))
         log_mass = tails.max() + np.log(-np.expm1(tails.min() - tails.max()))
         core = np.clip(0, first, last)
@@ -250,4 +279,23 @@ def expectation(
             finished.add(lower)
         elif depths[index] >= _LEVELS[-2] and abs(part) > options["epsrel"] * size:
             warn("the integrand has not decayed: the expectation may not exist", AccuracyWarning)
-    return total if conditional else total * np.exp(log_mass)
+    return total, log_mass
+
+
+def expectation(
+    measure: Measure, function: Function, low: float, high: float, conditional: bool, options: Any
+) -> Any:
+    """Integrate function(x) f(x) over [low, high], with the options of `scipy.integrate.quad`."""
+    inspect.signature(integrate.quad).bind(function, low, high, **options)
+    options = {"epsabs": 0.0, "epsrel": 1e-10, "limit": 200} | options
+    options["epsrel"] = max(options["epsrel"], _FINEST)
+    weighted = _weighted(function, options.get("weight"), options.get("wvar"), low, high)
+    mean, log_mass = _within(measure, function, low, high, options)
+    log_mass += np.log(-np.expm1(-measure.jumps))
+    if low <= measure.edge <= high and measure.jumps < np.inf:
+        shares = special.softmax([log_mass, -measure.jumps])
+        mean = shares[0] * mean + (shares[1] and shares[1] * weighted(measure.edge))
+        log_mass = np.logaddexp(log_mass, -measure.jumps)
+    if conditional:
+        return mean if log_mass > -np.inf else np.nan
+    return mean * np.exp(log_mass)

@@ -104,3 +104,10 @@ class Placed(NamedTuple):
         """Return the law with its loc and scale."""
         shape = np.broadcast_shapes(self.law.shape, np.shape(self.loc), np.shape(self.scale))
         return self.law.broadcast(shape).affine(self.scale, self.loc)
+
+
+def with_all_axes(x: Any, shapes: Any, loc: Any, scale: Any) -> Array:
+    """Give points every axis of the parameters, so that a gradient's own stays clear of those."""
+    points = as_points(x)
+    ndim = max(map(np.ndim, (*shapes, loc, scale)))
+    return points.reshape((1,) * (ndim - points.ndim) + points.shape)

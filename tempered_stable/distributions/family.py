@@ -77,13 +77,10 @@ class Family(Distribution):
         True
         """
         given = self._parse_args(*args, **kwds)
-        points = arguments.as_points(x)
-        # The gradient's own axis has to stay clear of every axis of the arguments.
-        ndim = max(map(np.ndim, (*given[0], *given[1:])))
-        points = points.reshape((1,) * (ndim - points.ndim) + points.shape)
+        points = arguments.with_all_axes(x, *given)
 
         def rows(at: Placed, shapes: Any) -> Array:
-            origin = arguments.compact(given[1]) if ndim else given[1]
+            origin = arguments.compact(given[1]) if np.ndim(given[1]) else given[1]
             return gradient.evaluate(self._jacobian(*shapes), points, *at, origin)
 
         out = self._with_shapes(rows, *given)

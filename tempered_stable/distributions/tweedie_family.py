@@ -13,32 +13,30 @@ from scipy import stats
 from .._common import AccuracyWarning, Array, warn
 from .._common.arrays import flat_blocks
 from ..density import expectation
-from ..density.tweedie import evaluate, integrals
+from ..density.tweedie import evaluate, gradient, integrals
 from ..fitting.model.parameters import TWEEDIE
 from ..laws import Law, parameters
-from ..laws.tweedie import TweedieLaw
+from ..laws.tweedie import TRUSTED_P, TweedieLaw
 from ..sampling.rejection import Random
 from ..sampling.tweedie import draw
 from . import arguments, fit_contract
 from .base import Distribution
 from .frozen import tempered_stable_frozen
 
-# The ranges over which the accuracy has been checked.
-_TRUSTED_P = 1.001, 100.0
-_TRUSTED_CV2 = 1e-12, 1e30
+_TRUSTED_CV2 = 1e-12, 1e30  # the range over which the accuracy has been checked
 _MOST_LAWS = 2**17  # so many take 2 MB, and repay any table that they share
 
 
 def _law_of(shapes: Any, scale: Any = 1.0) -> TweedieLaw:
     """Build the laws of valid shapes, and warn if any is outside the supported range."""
     law = TweedieLaw.of(shapes, scale)
-    for values, (low, high) in (law.p, _TRUSTED_P), (law.cv2, _TRUSTED_CV2):
+    for values, (low, high) in (law.p, TRUSTED_P), (law.cv2, _TRUSTED_CV2):
         if np.size(values) and (values.min() < low or values.max() > high):
             text = (
                 "this law is outside the supported range, and may be wrong: that is p from "
                 "{:g} to {:g}, and a variance from {:g} to {:g} times mu**2"
             )
-            warn(text.format(*_TRUSTED_P, *_TRUSTED_CV2), AccuracyWarning)
+            warn(text.format(*TRUSTED_P, *_TRUSTED_CV2), AccuracyWarning)
             break
     return law
 
@@ -91,7 +89,8 @@ class tweedie_gen(Distribution):
     minus the mean of `logpdf`, so it has a term for the mass too.
 
     Beyond the methods of `scipy.stats.rv_continuous`, it and its frozen form have `cf`, `mgf`,
-    `cgf`, `cumulant` and `expected_shortfall`, and the frozen form has ``tilted``.
+    `cgf`, `cumulant`, `expected_shortfall` and `logpdf_and_grad`, and the frozen form has
+    ``tilted``.
 
     References
     ----------
@@ -113,7 +112,7 @@ class tweedie_gen(Distribution):
     [0.632, 0.865, 0.95]
     """
 
-    _shapes = tuple(TWEEDIE.values())[:-2]
+    _shapes = tuple(TWEEDIE.values())[:3]
 
     def _law(self, *shapes: Any) -> Law:
         return _law_of(shapes).atom()
@@ -135,6 +134,47 @@ class tweedie_gen(Distribution):
             return _apply(partial(evaluate, name), shapes, scale, points, loc)
 
         return self._of_arguments(values, *given)
+
+    def logpdf_and_grad(self, x: ArrayLike, *args: Any, **kwds: Any) -> tuple[Any, Array]:
+        """Return the log density, and its derivatives in `p`, `mu`, `phi`, `loc` and `scale`.
+
+        Parameters
+        ----------
+        x : array_like
+            The points.
+        *args, **kwds
+            The shape parameters, `loc` and `scale`. They broadcast with `x`.
+
+        Returns
+        -------
+        value : float or ndarray
+            As `logpdf` gives it.
+        gradient : ndarray
+            It has a new first axis, for those five. At the mass they are the derivatives of its
+            log, of which that in `loc` is nan. All are nan for invalid parameters, outside the
+            support, and at 0 for p >= 2.
+
+        Examples
+        --------
+        >>> from tempered_stable import tweedie
+        >>> value, gradient = tweedie.logpdf_and_grad([0, 6], 1.5, 4, 2)
+        >>> gradient[1].tolist()  # in mu, it is (x - mu) / (phi * mu**p)
+        [-0.25, 0.125]
+        """
+        given = self._parse_args(*args, **kwds)
+        points = arguments.with_all_axes(x, *given)
+
+        def rows(shapes: Any, loc: Any, scale: Any) -> Array:
+            _, mu, phi = shapes
+            y = points - loc
+            out = gradient.logpdf_and_slopes(_law_of(shapes, scale), y)
+            value, by_p, by_mean, by_phi, by_y = out
+            by_scale = np.where(y == 0, 0 * by_phi, -1 - by_y) / scale
+            by_p = by_p + np.log(mu) * by_phi
+            return np.array([value, by_p, by_mean / mu, by_phi / phi, -by_y / y, by_scale])
+
+        out = self._of_arguments(rows, *given)
+        return out[0][()], out[1:]
 
     def _draw(self, shape: tuple[int, ...], random: Random, *given: Any) -> Array:
         shapes, loc, scale = given
@@ -158,7 +198,7 @@ class tweedie_gen(Distribution):
         shapes, loc, scale = given
         if shapes[0] >= 2:
             return super()._measure(law, *given)
-        return integrals.WithMass(TweedieLaw.of(shapes, scale), float(loc))
+        return integrals.WithMass.of(TweedieLaw.of(shapes, scale), float(loc))
 
     def _log_scale_of_mass(self, theta: Any, x: Any) -> Any:
         """Return what scipy's likelihoods charge the mass for the scale, as they do a density."""
@@ -182,14 +222,16 @@ class tweedie_gen(Distribution):
 
         Parameters
         ----------
-        data : array_like
-            One column of finite numbers, none of them negative. Zeros hold p below 2.
+        data : array_like or scipy.stats.CensoredData
+            One column of finite numbers, none of them negative. Exact zeros hold p below 2.
         *args : float
             Guesses of the shapes. None is needed.
         **kwds
             - ``f0``, ``fp``, ``fix_p`` and the like: values to hold fixed. ``floc`` and ``fscale``
               replace the 0 and the 1.
-            - ``method``: "MLE" (the default) or "MM".
+            - ``method``: "MLE" (the default), "MAP", which adds the weak prior that `estimate` has,
+              or "MM", which matches the leading moments.
+            - ``prior``, ``resolution``, ``ties``: as in `estimate`.
             - ``optimizer``: a function like `scipy.optimize.fmin`.
 
         Returns
@@ -198,12 +240,12 @@ class tweedie_gen(Distribution):
 
         See Also
         --------
-        tempered_stable.estimate : The same fit, with exposures, standard errors and tests.
+        tempered_stable.estimate : A fit with a weak prior, exposures, standard errors and tests.
 
         Notes
         -----
-        With "MM" or an optimizer, scipy's own search goes on from any guesses, or else from this
-        method's own estimate. It gives no warnings.
+        With an optimizer, scipy's own search goes on from any guesses, or else from this method's
+        own estimate. It takes every value as it is, and gives no warnings.
 
         Examples
         --------

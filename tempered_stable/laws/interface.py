@@ -368,8 +368,11 @@ class Law(ABC):
         return np.ldexp(right[order] * factor, (right_power[order] + factor_power).astype(np.intc))
 
 
-def law_of(frozen: Any, name: str = "frozen", single: bool = False) -> Law:
-    """Return the law of a frozen distribution of this package, with its loc and scale."""
+def law_of(frozen: Any, name: str = "frozen", single: bool = False, with_mass: bool = False) -> Law:
+    """Return the law of a frozen distribution of this package, with its loc and scale.
+
+    Only a caller that can take it `with_mass` gets one with a negative alpha.
+    """
     if hasattr(frozen, "continuous"):
         raise ValueError(
             f"{name} must be a member of a family, but has a point mass; its `continuous`, which "
@@ -381,11 +384,8 @@ def law_of(frozen: Any, name: str = "frozen", single: bool = False) -> Law:
             f"cts(1.5, 0, 1, 1); got {frozen!r}"
         )
     law: Law = frozen._law()
-    if (law.alpha < 0).any():
-        raise ValueError(
-            f"{name} must have no mass at one point, which tweedie has for p < 2; the total of "
-            "tweedie(p, mu, phi) over a time t is tweedie(p, mu * t, phi * t**(1 - p))"
-        )
+    if not with_mass and (law.alpha < 0).any():
+        raise ValueError(f"{name} must have no mass at one point, which tweedie has for p < 2")
     if single and law.shape:
         raise ValueError(f"{name} must have scalar parameters; got the shape {law.shape}")
     return law

@@ -18,6 +18,7 @@ from .atoms import AtomSum
 from .special import phi_form, phi_of_form
 
 _TINY = float(np.finfo(float).tiny)
+TRUSTED_P = 1.001, 100.0  # the range over which the accuracy has been checked
 _CV2_LIMITS = 1e-280, 1e280  # what is derived from it then stays within the doubles
 
 

@@ -3,23 +3,37 @@
 from __future__ import annotations
 
 import math
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import Array, Size, blocks, checked, checked_scalar, checked_shape, labels
-from ..distributions.sums import portfolio_gen
-from ..laws import Law, law_of
+from ..distributions.sums import Sum
+from ..laws import law_of
 from ..multivariate import MULTIVARIATE
 from ..sampling import selector
 from ..sampling.rejection import Random, Seed
 from . import grid
 
 
-def _increments(law: Law, random: Random, steps: Array, count: int, repeats: float) -> Array:
-    return selector.draw(law.at_time(steps), (count,), random, repeats)
+def _at_times(frozen: Any, times: Array) -> Any:
+    """Return the frozen laws at positive times."""
+    law = law_of(frozen, with_mass=True)
+    with np.errstate(all="ignore"):
+        if times.ndim and isinstance(frozen.dist, Sum):
+            return frozen.dist._from_law(law).dist(times, loc=0, scale=1)
+        return frozen.dist._from_law(law.at_time(times))
+
+
+def _noise(frozen: Any, random: Random) -> grid.Noise:
+    """Return the increments of one law. Those with a mass have their family's own sampler."""
+    law = law_of(frozen, with_mass=True).pruned()
+    if (law.alpha < 0).any():
+        return lambda steps, count, _: _at_times(frozen, steps).rvs(count, random)
+    return lambda steps, count, repeats: selector.draw(
+        law.at_time(steps), (count,), random, repeats
+    )
 
 
 class LevyProcess:
@@ -46,7 +60,7 @@ class LevyProcess:
 
     def __init__(self, frozen: Any) -> None:
         if not isinstance(frozen, MULTIVARIATE):
-            law_of(frozen, single=True)
+            law_of(frozen, single=True, with_mass=True)
         self._frozen = frozen
 
     def __repr__(self) -> str:
@@ -77,11 +91,7 @@ class LevyProcess:
         if isinstance(frozen, MULTIVARIATE):
             return frozen._at_time(checked_scalar("t", t, 0))
         times = checked("t", t, 0, ends="[)" if np.ndim(t) else "()")
-        if times.ndim and isinstance(frozen.dist, portfolio_gen):
-            later = frozen.dist._from_law(law_of(frozen)).dist(times + (times == 0), loc=0, scale=1)
-        else:
-            with np.errstate(all="ignore"):
-                later = frozen.dist._from_law(law_of(frozen).at_time(times + (times == 0)))
+        later = _at_times(frozen, times + (times == 0))
         if times.all():
             return later
         return later.dist(*later.args, **{key: v * (times > 0) for key, v in later.kwds.items()})
@@ -129,7 +139,7 @@ class LevyProcess:
             noises = frozen._noises(random)
             x0 = labels.in_order("x0", x0, frozen.columns)
         else:
-            state, noises = (), [partial(_increments, law_of(frozen).pruned(), random)]
+            state, noises = (), [_noise(frozen, random)]
         start = grid.checked_start(0 if x0 is None else x0, shape + state).reshape(paths, *state)
         out = np.zeros((paths, length, *state))
         with np.errstate(all="ignore"):

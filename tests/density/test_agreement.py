@@ -31,6 +31,7 @@ SERIES = np.concatenate([np.linspace(-9, 9, count) for count in (20, 1200, 20)])
 LEVELS = np.linspace(0, 1, 402)
 MEANS = np.geomspace(0.3, 3, len(NEAR_EDGE))
 FOUR_SIDES = ts.independent_sum([cts_std(0.6, 0, 1, 2), cts_std(0.8, 0.5, 3, 0.5)]).dist
+BOOK = ts.independent_sum(tweedie(1.6, MEANS, 900)).dist
 
 # A call for each retry and fallback. A new one needs a row here, or the test of reach fails.
 AIMED = {
@@ -103,6 +104,14 @@ AIMED = {
     "a frequent power": Call(tweedie, "pdf", LEVELS, (np.repeat([1.5, 2], [400, 2]), 1, 1)),
     "a gamma law": Call(tweedie, "cdf", BULK[::99], (2, 3, 0.5)),
     "quantiles past a mass": Call(tweedie, "isf", LEVELS[::20], (1.3, COLUMN, 2)),
+    "slopes from tables": Call(tweedie, "logpdf_and_grad", BULK + 4, (1.5, MEANS[:1300], 1)),
+    "slopes about p = 2": Call(
+        tweedie, "logpdf_and_grad", BULK[::99] + 4, (np.array([[2 - 1e-9], [2.5]]), 1, 0.3)
+    ),
+    "a book": Call(BOOK, "logpdf", BULK[::99] * 900, (COLUMN,)),
+    "its tails": Call(ts.independent_sum(tweedie(1.5, 1, 1)).dist, "sf", BULK[::99], (1,)),
+    "its quantiles": Call(BOOK, "isf", LEVELS[::100], (1,)),
+    "its shortfalls": Call(BOOK, "expected_shortfall", LEVELS[::100], (1,)),
     "shortfalls with a mass": Call(
         tweedie, "expected_shortfall", LEVELS[::80], (1.9 * COLUMN, 1, 9)
     ),
@@ -116,6 +125,9 @@ NOT_OF_ARRAYS = {
         (f"integrals.{name}" for name in ("_edges", *(n for n in vars(WithMass) if n[1] != "_"))),
         "the same, for the Tweedie law",
     ),
+    "book.measure": "the same, for a book",
+    "book.shortfall: out[rows] = y + near": "these take the lower tail; test_book.py has both",
+    "book.members": "it serves the draws",
     "series._log_sum: raise": "a refusal is no value",
     "interpolant.__call__": "those two use it, and the tables of draws",
     "roots.solve: return target": "an expectation may need no quantile",

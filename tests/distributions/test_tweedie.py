@@ -8,7 +8,7 @@ from scipy import integrate, special, stats
 import tempered_stable as ts
 from tempered_stable import reference, tweedie
 from tempered_stable.distributions import tweedie_family
-from tests.support import ALARM, cf_scores, moment_scores, within
+from tests.support import ALARM, GRADIENT_ERROR, cf_scores, moment_scores, within
 
 LAW = tweedie(1.5, 4, 2)  # two jumps on average, each exponential with the mean 2
 MASS = np.exp(-2)
@@ -98,6 +98,79 @@ def test_expect_gives_the_variance(shapes):
     assert tweedie(*shapes).expect(lambda x: (x - mu) ** 2) == pytest.approx(phi * mu**p, rel=1e-9)
 
 
+@pytest.mark.parametrize("shapes", [(1.6, 300, 90), (1.1, 1, 1), (1.5, 1, 1e-4), (2.5, 1, 1)])
+def test_expect_far_out(shapes):
+    law = tweedie(*shapes)
+    oracle = reference.tweedie(*shapes, digits=15)
+    for low in law.isf([1e-6, 1e-200]):
+        found = law.expect(lambda x, low=low: x - low, lb=low)
+        assert np.log(found) == pytest.approx(float(oracle.evaluate(low).log_excess), abs=1e-9)
+    beyond = oracle.evaluate(5 * low)  # its probability is below any double
+    found = law.expect(lambda x: x - 5 * low, lb=5 * low, conditional=True)
+    assert np.log(found) == pytest.approx(float(beyond.log_excess - beyond.logsf), abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("p", "low", "high"),
+    [(1.1, 1e-9, 0.01), (1.003, 1.4, 1.45), (1.5, 1, 1 + 1e-12), (3, 2, 2 + 1e-12)],
+)
+def test_expect_over_a_range_with_little_mass(p, low, high):
+    law = tweedie(p, 1, 1)
+    mass, total = (
+        integrate.quad(lambda x, n=n: x**n * law.pdf(x), low, high, epsabs=0)[0] for n in (0, 1)
+    )
+    assert law.expect(lambda x: 1, lb=low, ub=high) == pytest.approx(mass, rel=1e-8, abs=0)
+    assert law.expect(lb=low, ub=high, conditional=True) == pytest.approx(total / mass, 1e-8)
+
+
+def test_stop_loss_premiums_of_many_policies():
+    policies, limit = tweedie(1.6, [30, 300, 3000], 90), 2000
+    chance = policies.sf(limit)
+    premiums = chance * (policies.expected_shortfall(chance, "upper") - limit)
+    oracles = (reference.tweedie(1.6, mu, 90, digits=15) for mu in policies.args[1])
+    assert_allclose(np.log(premiums), [float(o.evaluate(limit).log_excess) for o in oracles])
+
+
+@pytest.mark.parametrize(
+    "shapes",
+    [
+        (1.01, 3, 1),
+        (1.3, 0.02, 5),
+        (1.5, 4, 1e-5),
+        (1.7, 300, 90),
+        (1.99, 2, 3),
+        (2 - 3e-6, 2, 0.1),
+        (2 - 1e-9, 2, 3),
+        (2.0001, 2, 3),
+        (3.5, 0.5, 2),
+    ],
+)
+def test_the_gradient_is_that_of_the_oracle(shapes):
+    law = tweedie(*shapes, 1, 2)
+    x = 1 + 2 * tweedie.isf(law.sf(1) * np.array([0.9, 1e-9]), *shapes)
+    mp = reference.tweedie(*shapes)._mp
+    step = mp.mpf(10) ** -12
+
+    def logpdf(point, index, sign):
+        *own, loc, scale = (v + sign * step * (i == index) for i, v in enumerate(law.args))
+        return reference.tweedie(*own, digits=25).logpdf((point - loc) / scale) - mp.log(scale)
+
+    expected = [[(logpdf(v, i, 1) - logpdf(v, i, -1)) / 2 / step for v in x] for i in range(5)]
+    for count in 1, 3000:  # alone, and from the tables
+        value, found = law.logpdf_and_grad(x.repeat(count))
+        assert_allclose(value, law.logpdf(x.repeat(count)))
+        assert_allclose(
+            found[:, ::count], np.array(expected, float), GRADIENT_ERROR, GRADIENT_ERROR
+        )
+
+
+def test_the_gradient_at_the_mass_and_where_there_is_none():
+    # The log of the mass is -mu^(2 - p) / (phi (2 - p)).
+    expected = [2 * np.log(4) - 4, -1 / 4, 1, np.nan, 0]
+    assert_allclose(tweedie.logpdf_and_grad(3, 1.5, 4, 2, 3, 5)[1], expected)
+    assert np.isnan(tweedie.logpdf_and_grad([-1, 0, 1], [1.5, 3, 0.5], 1, 1)[1]).all()
+
+
 def test_entropy():
     spread = integrate.quad(lambda x: special.entr(density(x)), 0, np.inf)[0]
     assert LAW.entropy() == pytest.approx(2 * MASS + spread)
@@ -150,7 +223,7 @@ def test_draws_with_a_law_each(random):
 
 
 def test_what_takes_a_law_refuses_a_mass():
-    for use in ts.LevyProcess, ts.cts.to_levy, lambda law: ts.independent_sum([law, law]):
+    for use in ts.sampling.TableSampler, ts.cts.to_levy:
         with pytest.raises(ValueError, match="no mass at one point"):
             use(LAW)
     later = ts.LevyProcess(tweedie(3, 2, 0.5)).marginal(4)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from tempered_stable.density import axis, quantile
 from tempered_stable.density.arrangements import interpolant
 from tempered_stable.density.contours import ladder, shared
-from tempered_stable.density.tweedie import densities, products
+from tempered_stable.density.tweedie import book, densities, gradient, products
 from tempered_stable.distributions import arguments
 from tempered_stable.sampling import table
 
@@ -18,6 +18,8 @@ CACHES = (
     quantile.inverse,
     table.table,
     densities.table,
+    gradient.table,
+    book.book_of,
     products.matrix,
 )
 

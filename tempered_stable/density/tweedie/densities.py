@@ -10,6 +10,7 @@ Densities by Fourier Inversion" (2008). So one table of g serves all the laws of
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
 
@@ -22,25 +23,30 @@ from ..request import LOGPDF
 from . import series
 from .poisson import LOG_TWO_PI
 
-_NORMAL = -45.0  # below this v, the saddle-point formula is within p^2 exp(v) / 24, or rounding
+NORMAL = -45.0  # below this v, the saddle-point formula is within p^2 exp(v) / 24, or rounding
 _WIDEST = 200.0  # beyond this v, a law with p >= 2 is outside the contours' range
 _MOST_LOG = 690.0  # of a double, with room for a factor
 _SEGMENT = 8.0  # of v, one of them about 0. Each has a table, which no other point can change
 _SEGMENTS = 100  # on each side of 0: further out, points are too few for tables
 REPAID = 250  # so many points in a segment cost as much as its table
 _RIPPLED = 0.2  # for a smaller p - 1, that cost grows with the number of modes, as 1 / (p - 1)
-_DEGREE = 12
+DEGREE = 12
 _TOLERANCE = 5e-13  # of the last coefficients, over max(1, |g|)
 _SHORTEST = 2.0**-9  # it resolves the closest modes at p = 1.01
 _CELLS = round(_SEGMENT / _SHORTEST)
 _MOST_PIECES = 1000
 
 
-def _by_contours(p: Array, v: Array) -> Array:
-    """Return g for p >= 2. A huge v is shared between the variance and a point beyond the mean."""
+def within_range(p: Array, v: Array) -> tuple[Array, Array]:
+    """Share a huge v between a variance and a point beyond the mean. Return it, and log y."""
     log_y = np.where(v > _WIDEST, np.minimum((v - _WIDEST) / (p - 2), _MOST_LOG), 0)
+    return np.exp(np.minimum(v - (p - 2) * log_y, _MOST_LOG)), log_y
+
+
+def _by_contours(p: Array, v: Array) -> Array:
+    """Return g for p >= 2."""
+    cv2, log_y = within_range(p, v)
     y = np.exp(log_y)
-    cv2 = np.exp(np.minimum(v - (p - 2) * log_y, _MOST_LOG))
     logpdf = plan.values(LOGPDF, TweedieLaw(p, 1.0, cv2).atom(), y)[0]
     return logpdf + log_y + half_deviance(p, y, log_y) / cv2
 
@@ -49,9 +55,9 @@ def _directly(p: Any, v: Array) -> Array:
     """Return g by the series, or by the contour integrals if p >= 2."""
     out = -(v + LOG_TWO_PI) / 2
     p = p + np.zeros(len(v))
-    if (rows := np.flatnonzero((v > _NORMAL) & (p < 2))).size:
+    if (rows := np.flatnonzero((v > NORMAL) & (p < 2))).size:
         out[rows] = series.log_density_at_mean(p[rows], v[rows])
-    if (rows := np.flatnonzero((v > _NORMAL) & (p >= 2))).size:
+    if (rows := np.flatnonzero((v > NORMAL) & (p >= 2))).size:
         out[rows] = _by_contours(p[rows], v[rows])
     return out
 
@@ -59,12 +65,12 @@ def _directly(p: Any, v: Array) -> Array:
 @lru_cache(maxsize=256)
 def table(p: float, segment: int) -> tuple[Array, chebyshev.Pieces]:
     """Return the piece of each cell of a segment, and the pieces. One that failed gives nan."""
-    rule = chebyshev.rule(_DEGREE)
+    rule = chebyshev.rule(DEGREE)
 
     def fit(start: Array, length: Array) -> tuple[Array, Array]:
         v = start[:, None] + length[:, None] * (1 + rule.nodes) / 2
         values = _directly(p, v.ravel()).reshape(v.shape)
-        middle = values[:, _DEGREE // 2]
+        middle = values[:, DEGREE // 2]
         found = (values - middle[:, None]) @ rule.to_series
         accurate = np.abs(found[:, -2:]).max(axis=1) < _TOLERANCE * np.maximum(np.abs(middle), 1)
         powers = found @ rule.to_powers
@@ -77,26 +83,32 @@ def table(p: float, segment: int) -> tuple[Array, chebyshev.Pieces]:
     return cells, pieces._replace(coefficients=np.ascontiguousarray(pieces.coefficients.T))
 
 
-def _from_table(p: float, segment: int, v: Array) -> Array:
+def located(p: float, segment: int, v: Array) -> tuple[Array, Array]:
+    """Return the piece of a table that each v is in, and its place from -1 to 1 there."""
     cells, pieces = table(p, segment)
     index = cells.take((v / _SHORTEST - (segment - 0.5) * _CELLS).astype(int), mode="clip")
-    u = (v - pieces.start.take(index)) * (2 / pieces.length).take(index) - 1
-    return chebyshev.horner(pieces.coefficients, index, u)
+    return index, (v - pieces.start.take(index)) * (2 / pieces.length).take(index) - 1
 
 
-def log_density_at_mean(p: Any, v: Array, visits: int = 1) -> Array:
-    """Return g at flat, finite v. A search, which `visits` such points often, repays a table."""
+def crowded_segments(p: Any, v: Array, visits: float = 1) -> Iterator[tuple[int, Array]]:
+    """Yield each segment whose table some of the v repay, with their places."""
     if np.ndim(p) or len(v) < (repaid := REPAID * max(1, _RIPPLED / (p - 1)) / visits):
-        return _directly(p, v)
-    out = np.full(len(v), np.nan)
+        return
     segments = np.rint(v / _SEGMENT).clip(-_SEGMENTS, _SEGMENTS).astype(int)
     least = segments.min()
     for number in np.flatnonzero(np.bincount(segments - least) >= repaid) + least:
         if abs(number) < _SEGMENTS:
-            rows = np.flatnonzero(segments == number)
-            out[rows] = _from_table(float(p), int(number), v[rows])
+            yield int(number), np.flatnonzero(segments == number)
+
+
+def log_density_at_mean(p: Any, v: Array, visits: float = 1) -> Array:
+    """Return g at flat, finite v. A search, which `visits` such points often, repays a table."""
+    out = np.full(len(v), np.nan)
+    for segment, rows in crowded_segments(p, v, visits):
+        coefficients = table(float(p), segment)[1].coefficients
+        out[rows] = chebyshev.horner(coefficients, *located(float(p), segment, v[rows]))
     if (rest := np.flatnonzero(np.isnan(out))).size:
-        out[rest] = _directly(p, v[rest])
+        out[rest] = _directly(p[rest] if np.ndim(p) else p, v[rest])
     return out
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..arrangements.interpolant import Span
 from ..axis import Axis
 from ..expectation import LEAST_LOG_PAD
 from . import densities, quantiles, series, tails
-from .methods import by_power, evaluate
+from .methods import by_power, inside
 
 _NARROW = 1e-3  # with a smaller cv2, 0 is 30 standard deviations below the mean
 _LOGITS = np.array([-45, -20, -8, -3, 0, 3, 8, 20, 45.0])  # the tails beyond add under 1e-17
@@ -55,7 +56,8 @@ def shortfall(sign: int, law: TweedieLaw, q: Array) -> Array:
 
 def _edges(law: TweedieLaw) -> Array:
     """Return values of log(y / mean) that divide the positive part, for one law with p < 2."""
-    ratios = quantiles.solve(law._replace(mean=1.0), _LOGITS)
+    unit = law._replace(mean=1.0)
+    ratios = quantiles.search(partial(quantiles.positive_part, unit), unit, _LOGITS)
     edges = np.unique(np.log(ratios.clip(1e-300)))
     # With a small jump shape, much of the mass can lie below any double.
     while edges[0] < -600:
@@ -93,49 +95,56 @@ def entropy(law: TweedieLaw) -> float:
 
 
 class WithMass(NamedTuple):
-    """The law of loc + Y for p < 2, as a `Measure`."""
+    """The law of edge + Y as a `Measure`, for any Y >= 0 with the mass exp(-jumps) at 0."""
 
-    law: TweedieLaw
-    loc: float
+    positive: quantiles.Positive
+    like: TweedieLaw  # it has the same mean, variance and mass
+    jumps: float
+    edge: float
+
+    @classmethod
+    def of(cls, law: TweedieLaw, edge: float) -> WithMass:
+        """Return that of one Tweedie law with p < 2."""
+        return cls(partial(quantiles.positive_part, law), law, float(law.jumps), edge)
+
+    def _rows(self, y: Array) -> Array:
+        """Return the log density and the logit of the positive part, at any points."""
+        out = np.array([np.full(len(y), -np.inf), np.where(y > 0, np.inf, -np.inf)])
+        rows = np.arange(len(y))[inside(self.like, y)]
+        out[:, rows] = self.positive(rows, y[rows])
+        return out
 
     @property
     def _anchor(self) -> float:
-        """The anchor less `loc`. A narrow law is resolved better from its mean."""
-        return float(self.law.mean) if self.law.cv2 < _NARROW else 0.0
+        """The anchor less the edge. A narrow law is resolved better from its mean."""
+        return float(self.like.mean) if self.like.cv2 < _NARROW else 0.0
 
     @property
     def axis(self) -> Axis:
         """The coordinate in which to integrate."""
         if not self._anchor:
-            return Axis(*map(np.asarray, (self.loc, LEAST_LOG_PAD, True, 0.0, 0.0)))
-        log_pad = np.floor(np.log2(self.law.mean * np.sqrt(self.law.cv2)))
-        return Axis(*map(np.asarray, (self.loc + self._anchor, log_pad, False, 0.0, 0.0)))
+            return Axis(*map(np.asarray, (self.edge, LEAST_LOG_PAD, True, 0.0, 0.0)))
+        log_pad = np.floor(np.log2(self.like.mean * np.sqrt(self.like.cv2)))
+        return Axis(*map(np.asarray, (self.edge + self._anchor, log_pad, False, 0.0, 0.0)))
 
     def logits(self, low: float, high: float) -> Array:
         """Return the logits of P(X < low) and of P(X <= high)."""
-        y = np.array([low - self.loc if low > self.loc else -1, high - self.loc])
-        return evaluate("logit", self.law, y)
+        return self._rows(np.array([low, high]) - self.edge)[1]
 
     def quantiles(self, logits: Array) -> Array:
         """Return the points at finite logits."""
-        levels = special.expit(-np.abs(logits))
-        out = np.empty(len(logits))
-        for name, rows in ("ppf", logits < 0), ("isf", logits >= 0):
-            out[rows] = evaluate(name, self.law, levels[rows], self.loc)
-        return out
+        return self.edge + quantiles.search(self.positive, self.like, logits)
 
     def logpdf(self, x: Array) -> Array:
         """Return the log density at a few points."""
-        return evaluate("logpdf", self.law, np.where(x > self.loc, x - self.loc, -1))
+        return self._rows(x - self.edge)[0]
 
     def table(self, span: Span) -> Callable[[Array], Array]:
         """Return the log density as a function of the offsets within a span."""
-        return lambda offset: self._replace(loc=0.0).logpdf(offset + self._anchor)
+        return lambda offset: self._rows(offset + self._anchor)[0]
 
     def mass_at_anchor(self, low: float, high: float) -> float:
         """Return the part of P(low <= X <= high) that is too near the anchor to integrate."""
-        ends = np.minimum([low - self.loc, high - self.loc], 2**LEAST_LOG_PAD)
-        before, within = evaluate("cdf", self.law, ends)
-        if low > self.loc:
-            return float(within - before) if within - before > EPS else 0.0
-        return 0.0 if self._anchor else float(within)
+        ends = np.minimum([low - self.edge, high - self.edge], 2**LEAST_LOG_PAD)
+        before, within = special.expit(self._rows(ends)[1])
+        return float(within - before) if within - before > EPS and not self._anchor else 0.0

@@ -35,6 +35,15 @@ def stirling_error(n: Array) -> Array:
     return out
 
 
+def stirling_slope(n: Array) -> Array:
+    """Return the derivative of `stirling_error` in log n."""
+    out = polyval(1 / (n * n), -np.arange(1, 2 * len(_STIRLING), 2) * _STIRLING) / n
+    if (small := n < _LEAST_FOR_STIRLING).any():
+        few = n[small]
+        out[small] = few * (special.digamma(few + 1) - np.log(few)) - 0.5
+    return out
+
+
 def entropy_gap(n: Array, gap: Array, log_mean: Array) -> Array:
     """Return n log(n / mean) - n + mean, given the gap n - mean, which n may have rounded away."""
     v = gap / (2 * n - gap)
