@@ -13,12 +13,19 @@ import statsmodels.api as sm
 import tweedie as package
 from scipy import stats
 
-from tempered_stable import FitWarning, estimate, tweedie
+from tempered_stable import FitWarning, estimate, independent_sum, tweedie
+from tests.support.caches import forget
 
 from .timing import machine, peak_megabytes, seconds
 
 # The first is the usual case, and the others have many jumps or are next to an end of p.
 LAWS = (1.5, 1), (1.5, 100), (1.5, 0.1), (1.5, 0.03), (1.5, 1e-6), (1.01, 1), (1.99, 1), (2.5, 1)
+# The prior was chosen on other laws, and other seeds.
+SHORT_SAMPLES = [
+    *((p, phi, 30) for p, phi in [(1.2, 0.25), (1.2, 1), (1.35, 0.4), (1.5, 1.5), (1.65, 4)]),
+    *((1.8, phi, 30) for phi in (0.5, 2.5, 8)),
+    *[(3, 1, 30), (1.5, 1, 300), (1.7, 30, 1000)],
+]
 METHODS = "logpdf", "cdf", "ppf", "rvs"
 PEER_QUANTILES = 20  # the package searches for each on its own, so its time is scaled up
 
@@ -62,7 +69,7 @@ def memory(share: int) -> None:
 
 def fits(share: int) -> None:
     random = np.random.default_rng(1)
-    print("| columns | correlated | zeros | our seconds | over statsmodels | over scikit-learn |")
+    print("| columns, correlated | zeros | phi_power | seconds | over statsmodels | scikit-learn |")
     for columns, correlated, phi in (5, True, 1), (5, True, 20), (30, True, 20), (5, False, 1):
         exog = random.normal(size=(10**6 // share, columns))
         if correlated:  # as real columns are. Otherwise a GLM needs only a few steps
@@ -70,37 +77,89 @@ def fits(share: int) -> None:
         mu = np.exp(exog @ random.normal(0, 0.4 / columns**0.5, columns))
         y = tweedie.rvs(1.5, mu, phi, random_state=random)
         glm = sm.GLM(y, sm.add_constant(exog), sm.families.Tweedie(var_power=1.5))
-        works = [partial(estimate, tweedie, y, fixed={"mu": glm.fit().fittedvalues}), glm.fit]
+        fixed = {"mu": glm.fit().fittedvalues}
+        works = [partial(estimate, tweedie, y, fixed=fixed | own) for own in ({}, {"phi_power": 0})]
+        works.append(glm.fit)
         if importlib.util.find_spec("sklearn"):
             from sklearn.linear_model import TweedieRegressor
 
             works.append(partial(TweedieRegressor(power=1.5, alpha=0).fit, exog, y))
-        ours, *others = seconds(*works, budget=1 / share)
-        ratios = " | ".join(f"{ours / other:.2g}" for other in others)
-        job = f"{columns} | {correlated} | {np.mean(y == 0):.0%}"
-        print(f"| {job} | {ours:.2f} | {ratios} |", flush=True)
+        free, held, *others = seconds(*works, budget=1 / share)
+        for label, ours in ("free", free), ("0", held):
+            ratios = " | ".join(f"{ours / other:.2g}" for other in others)
+            job = f"{columns}, {correlated} | {np.mean(y == 0):.0%} | {label}"
+            print(f"| {job} | {ours:.2f} | {ratios} |", flush=True)
+
+
+def _error(values: Any) -> str:
+    return f"{np.mean(values):+.3f} ± {np.std(values) / np.sqrt(len(values)):.3f}"
 
 
 def coverage(share: int) -> None:
     random = np.random.default_rng(1)
-    print("| p, phi | size | zeros | Wald interval of p | profile interval of p |")
-    for p, phi, size in (1.5, 1, 30), (1.5, 1, 300), (1.7, 30, 1000), (1.1, 1, 300), (3, 1, 100):
+    print("| p, phi | size | zeros | covered by map | by mle | log score of map less mle |")
+    for p, phi, size in SHORT_SAMPLES:
         law = tweedie(p, 1, phi)
-        held = []
-        for _ in range(1000 // share):
+        later = law.ppf((np.arange(1000) + 0.5) / 1000)
+        held, gains = [], []
+        for _ in range(400 // share + 2):
             y = law.rvs(size, random)
-            result = estimate(tweedie, y)
-            low, high = result.conf_int().p
-            # The profile interval holds the values that this test does not reject.
-            test = result.lr_test(estimate(tweedie, y, fixed={"p": p}))
-            held.append([low <= p <= high, test.pvalue >= 0.05])
-        wald, profile = np.mean(held, axis=0)
+            results = [estimate(tweedie, y, method) for method in ("map", "mle")]
+            held.append([low <= p <= high for low, high in (r.conf_int().p for r in results)])
+            # A law with p >= 2 calls a zero impossible, so each score has a floor.
+            scores = [np.maximum(r.dist.logpdf(later), -20).mean() for r in results]
+            gains.append(scores[0] - scores[1])
+        shares = " | ".join(f"{share:.0%}" for share in np.mean(held, axis=0))
         print(
-            f"| {p}, {phi} | {size} | {law.cdf(0):.0%} | {wald:.1%} | {profile:.1%} |", flush=True
+            f"| {p}, {phi} | {size} | {law.cdf(0):.0%} | {shares} | {_error(gains)} |", flush=True
         )
 
 
-SECTIONS = {section.__name__: section for section in (methods, memory, fits, coverage)}
+def dispersion(share: int) -> None:
+    random = np.random.default_rng(1)
+    print("| true phi_power | size | log score, less that of the classical model |")
+    for power, size in (0, 100), (0, 2000), (-0.5, 100), (-0.5, 2000):
+        gains = []
+        for _ in range(200 // share + 2):
+            mu, later = random.lognormal(0, 0.8, size), random.lognormal(0, 0.8, 5000)
+            y, outcomes = (
+                tweedie.rvs(1.5, m, 2 * m**power, random_state=random) for m in (mu, later)
+            )
+            fits = (estimate(tweedie, y, fixed={"mu": mu} | own) for own in ({}, {"phi_power": 0}))
+            free, held = (fit.predict(later).logpdf(outcomes).mean() for fit in fits)
+            gains.append(free - held)
+        print(f"| {power} | {size} | {np.mean(gains):+.4f} |", flush=True)
+
+
+def books(share: int) -> None:
+    random = np.random.default_rng(1)
+    print("| policies | chance beyond the 99.5% quantile, of a book of 1 and of 10 times as many |")
+    for size in 500, 5000:
+        chances = []
+        times = np.array([size, 10 * size])
+        truth = tweedie(1.6, 300 * times, 90 * times**-0.6)
+        for _ in range(4000 // share):
+            result = estimate(tweedie, tweedie.rvs(1.6, 300, 90, size=size, random_state=random))
+            chances.append(truth.sf(result.predict(durations=times).isf(0.005)))
+        errors = np.std(chances, axis=0) / np.sqrt(len(chances))
+        cells = (
+            f"{a:.2%} ± {b:.2%}" for a, b in zip(np.mean(chances, axis=0), errors, strict=True)
+        )
+        print(f"| {size} | {' | '.join(cells)} |", flush=True)
+
+    def quantile() -> None:
+        forget()
+        independent_sum(policies).isf(0.005)
+
+    policies = tweedie(1.6, random.lognormal(5, 1, 50_000 // share), 90)
+    years = partial(policies.rvs, (200, 50_000 // share), random)
+    ours, simulated = seconds(quantile, years, budget=2 / share)
+    print(f"a quantile of a new book: {ours:.3f} s, {ours / simulated:.2f} of 200 simulated years")
+
+
+SECTIONS = {
+    section.__name__: section for section in (methods, memory, fits, coverage, dispersion, books)
+}
 
 
 def main() -> None:

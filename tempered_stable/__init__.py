@@ -33,7 +33,7 @@ from .multivariate import (
 )
 from .processes import LevyProcess, OrnsteinUhlenbeck
 
-__version__ = "0.9.0"
+__version__ = "0.10.0"
 
 __all__ = [
     "AccuracyWarning",

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ._common import dates, labels
@@ -12,11 +13,11 @@ from .distributions.fit_contract import spellings as scipy_spellings
 from .fitting import moments
 from .fitting.data.observations import Observations
 from .fitting.data.preparation import prepare
-from .fitting.data.repeats import are_treated
 from .fitting.model.constraints import Model
 from .fitting.model.parameters import require_mapping
 from .fitting.prior import PriorChoice
 from .fitting.problem import METHODS
+from .fitting.tweedie import reading as tweedie_reading
 from .inference import plain
 from .inference.plain import is_ours, is_tweedie
 from .inference.result import FitResult
@@ -72,6 +73,7 @@ def estimate(
     resolution: float | None = None,
     ties: str = "auto",
     prior: Mapping[str, Any] | None = None,
+    ddof: float = 0,
     progress: bool | None = None,
     **spellings: Any,
 ) -> FitResult | TweedieResult | MultivariateFitResult:
@@ -81,7 +83,7 @@ def estimate(
     ----------
     dist : {ts_minus, ts_plus, cts, cts_std, gts_std, nts_std, tweedie, multivariate_nts}
         The family to fit. Those that end in ``_std`` give the best behaved standard errors.
-        `tweedie` takes only `fixed`, `weights` and `durations`, with "mle".
+        `tweedie` takes "map" or "mle", and is never symmetric.
     data : array_like or scipy.stats.CensoredData
         One column of finite numbers. Masked entries are left out. If pandas labels the rows with
         dates, the errors allow for any dependence in time. For `multivariate_nts`, one row
@@ -89,11 +91,12 @@ def estimate(
         `prior`, with "mle" or "map".
     method : {"map", "mle", "cumulants", "ecf"}, optional
         The posterior mode under a weak prior, maximum likelihood, matching the leading cumulants,
-        or matching the empirical characteristic function. The default is "map", and for `tweedie`
-        "mle". Only the first two take censoring, truncation and durations.
+        or matching the empirical characteristic function. The default is "map". Only the first two
+        take censoring, truncation and durations.
     fixed : dict, optional
-        Parameters to hold fixed, by name, such as ``{"loc": 0}``. For `tweedie`, "mu" may have a
-        value for each observation, such as a model's predictions, which is aligned as `weights` is.
+        Parameters to hold fixed, by name, such as ``{"loc": 0}``. For `tweedie`, "mu" and "phi"
+        may have a value for each observation, which is aligned as `weights` is. With such means,
+        the dispersion follows their power `phi_power`; fix that at 0 for the classical GLM.
     upper : array_like, optional
         Each value is only known to lie between `data` and this. Equal ends are an exact value, and
         either end may be infinite. The rows keep their order, which `CensoredData` does not.
@@ -122,6 +125,9 @@ def estimate(
     prior : dict, optional
         A frozen law of scipy for any free parameter, by name, such as
         ``{"alpha": stats.beta(3, 2, scale=2)}``. Each replaces the default for its parameter.
+    ddof : float, default: 0
+        For `tweedie` with given means, the number of coefficients that were fitted to these data to
+        get them. The estimate of phi and the predictions then allow for those.
     progress : bool, optional
         Whether the fit of a table shows a progress bar, which needs tqdm. By default, one appears
         after five seconds if that is installed.
@@ -153,24 +159,27 @@ def estimate(
     >>> result.converged, bool(result.loglik > truth.logpdf(data).sum() - 1)
     (True, True)
     """
-    if method is None:
-        method = "mle" if is_tweedie(dist) else "map"
+    method = "map" if method is None else method
     _check(dist, method, fixed, spellings)
     method = method.lower()
     fixed = fixed or {}
     choice = PriorChoice.of(method, prior)
-    inexact = {"upper": upper, "truncation": truncation, "resolution": resolution}
-    given = {name: value is not None for name, value in inexact.items()}
+    by_moments = {f"method={method!r}": method in moments.METHODS}
+    if not is_tweedie(dist):
+        _refuse(getattr(dist, "name", "multivariate"), {"ddof": bool(ddof)})
     days = dates.ranks(labels.row_index(data))
     result: FitResult | TweedieResult | MultivariateFitResult
     if is_tweedie(dist):
-        are_treated(ties)  # it checks the value. Either way, a zero is a zero
-        given |= {"start": start is not None, "symmetric": bool(symmetric)}
-        _refuse("Tweedie", given | {f"method={method!r}": method != "mle"})
-        result = tweedie_estimation.fit(data, fixed, weights, durations, days)
+        _refuse("Tweedie", by_moments | {"symmetric": bool(symmetric)})
+        given = tweedie_reading.read(data, fixed, weights, truncation, durations, upper, days)
+        has_means = np.ndim(given.fixed.get("mu", 0)) > 0
+        with np.errstate(all="ignore"):
+            prepared = tweedie_reading.prepared(given.data, resolution, ties, has_means)
+        result = tweedie_estimation.fit(given, *prepared, choice, start, ddof)
     elif dist is multivariate_nts:
-        given |= {"weights": weights is not None, "durations": durations is not None}
-        _refuse("multivariate", given | {f"method={method!r}": method in moments.METHODS})
+        by_row = {"upper": upper, "truncation": truncation, "resolution": resolution}
+        by_row |= {"weights": weights, "durations": durations}
+        _refuse("multivariate", {name: v is not None for name, v in by_row.items()} | by_moments)
         options = fixed, bool(symmetric), start, ties, choice, progress
         result = table_estimation.fit(data, days, *options)
     else:

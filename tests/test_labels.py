@@ -47,8 +47,10 @@ def by_estimate(first, other):
 
 
 def by_tweedie(first, other):
-    rows = {"weights": other["weight"], "durations": other["duration"]}
-    return ts.estimate(ts.tweedie, first["low"], fixed={"p": 2, "mu": other["mean"]}, **rows).loglik
+    rows = {"upper": other["upper"], "weights": other["weight"], "durations": other["duration"]}
+    fixed = {"p": 1.6, "mu": other["mean"], "phi": other["maturity"]}
+    options = {"truncation": (other["entry"], np.inf), "ties": "keep"}
+    return ts.estimate(ts.tweedie, first["low"], fixed=fixed, **rows, **options).loglik
 
 
 def by_compare(first, other):

@@ -27,6 +27,7 @@ LAYERS = """
     fitting.solver fitting
     distributions
     inference.results inference.intervals inference.checks inference.bayes inference.base
+    inference.sample_fit
     inference.result inference.tweedie inference.plain inference.ranking inference
     multivariate estimation processes garch options conditional _pickles
 """.split()  # noqa: SIM905

@@ -260,6 +260,16 @@ def test_tweedie_laws_and_fits():
     assert_allclose(common.predict(durations=2).mean(), 2 * common.params.mu)
 
 
+@pytest.mark.parametrize("name", ["format-9-tweedie", "format-10"])
+def test_later_tweedie_fits(name):
+    stored = pickle.loads((ROOT / f"tests/data/{name}.pickle").read_bytes())
+    for result, text, ends in stored["fits"]:
+        assert str(result) == text
+        assert_allclose(result.conf_int(0.5, method="profile").p, ends, rtol=2e-3)
+    for law, quantile in stored["laws"]:
+        assert law.isf(0.01) == pytest.approx(quantile)
+
+
 def test_laws_with_masses_and_the_default_prior():
     stored = pickle.loads((ROOT / "tests/data/format-9.pickle").read_bytes())
     objects = pickle.loads(pickle.dumps(stored["objects"]))

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
 
+from .._common import checked_scalar
 from .._common.alerts import ignored_in_this_thread
 from ..fitting import solver
 from ..fitting.data.observations import Observations
@@ -17,8 +19,11 @@ from ..fitting.model.constraints import Model
 from ..fitting.model.parameters import LOC, SCALE
 from ..fitting.prior import PriorChoice
 from ..fitting.problem import Problem
+from ..fitting.tweedie import moments, reading, search
 from ..fitting.tweedie import notes as tweedie_notes
-from ..fitting.tweedie import search, totals
+from ..fitting.tweedie.likelihood import terms
+from ..fitting.tweedie.objective import TweedieObjective
+from ..fitting.tweedie.totals import Totals
 
 _METHODS = {"mle": "mle", "map": "map", "mm": "cumulants"}  # scipy's name for each of ours
 
@@ -65,21 +70,36 @@ def fitstart(family: Any, data: Any, shapes: Any) -> tuple[float, ...]:
         return tuple(Problem(Observations.of(data), model).rough_values().values())
 
 
-def fit(family: Any, data: Any, args: Any, kwds: dict[str, Any]) -> tuple[float, ...]:
-    """Fit a family, given the arguments of scipy's `fit`, and return its tuple."""
-    guess = _pop_guess(family, args, kwds)
+class _Options(NamedTuple):
+    method: str  # as scipy names it
+    optimizer: Any
+    resolution: Any
+    ties: Any
+    prior: PriorChoice | None
+
+
+def _last_options(kwds: dict[str, Any]) -> _Options:
+    """Read what is left of the keywords, after the guesses and the fixed values."""
     method = str(kwds.pop("method", "mle")).lower()
     if method not in _METHODS:
         raise ValueError(f"Method '{method}' not available; must be one of 'MLE', 'MM' and 'MAP'")
     optimizer = kwds.pop("optimizer", None)
-    fixed = _pop_fixed(family, kwds)
-    resolution = kwds.pop("resolution", None)
-    ties = kwds.pop("ties", "auto")
     prior = PriorChoice.of(method, kwds.pop("prior", None))
     if prior is not None and optimizer is not None:
         raise ValueError('method="MAP" has its own search, and takes no optimizer')
+    options = _Options(
+        method, optimizer, kwds.pop("resolution", None), kwds.pop("ties", "auto"), prior
+    )
     if kwds:
         raise TypeError(f"Unknown arguments: {kwds}.")
+    return options
+
+
+def fit(family: Any, data: Any, args: Any, kwds: dict[str, Any]) -> tuple[float, ...]:
+    """Fit a family, given the arguments of scipy's `fit`, and return its tuple."""
+    guess = _pop_guess(family, args, kwds)
+    fixed = _pop_fixed(family, kwds)
+    method, optimizer, resolution, ties, prior = _last_options(kwds)
     model = Model.of(family, fixed)
     observations, notes = prepare(Observations.of(data), model.edge, resolution, ties)
     if model.edge and model.edge.place in observations.point_masses:
@@ -107,30 +127,39 @@ def fit(family: Any, data: Any, args: Any, kwds: dict[str, Any]) -> tuple[float,
 
 
 def fit_tweedie(family: Any, data: Any, args: Any, kwds: dict[str, Any]) -> tuple[float, ...]:
-    """Fit the Tweedie law as scipy asks. What our search cannot do, scipy's does from there."""
+    """Fit the Tweedie law as scipy asks. Any optimiser of the user's goes on from our estimate."""
     guess = _pop_guess(family, args, kwds)
     fixed = _pop_fixed(family, kwds)
+    method, optimizer, resolution, ties, prior = _last_options(kwds)
     loc = LOC.check_scalar(fixed.pop("loc", 0.0))
     scale = SCALE.check_scalar(fixed.pop("scale", 1.0))
-    method = str(kwds.pop("method", "mle")).lower()
-    if method not in ("mle", "mm"):
-        raise ValueError(f"Method '{method}' not available; must be one of 'MLE' and 'MM'")
-    if unknown := {name: kwds[name] for name in kwds.keys() - {"optimizer"}}:
-        raise TypeError(f"Unknown arguments: {unknown}.")
     if len(fixed) == len(family._shapes):
         raise ValueError("All parameters fixed. There is nothing to optimize.")
-    if np.ndim(fixed.get("mu", 0)):
-        raise ValueError('for a mean for each row, use estimate(tweedie, y, fixed={"mu": means})')
-    given, held = totals.read(data, fixed, None, None)
+    if any(map(np.ndim, fixed.values())):
+        raise ValueError('for a value for each row, use estimate(tweedie, y, fixed={"mu": means})')
+    rows, fixed, *_ = reading.read(data, fixed)
     with np.errstate(all="ignore"):
-        sample = given._replace(y=(given.y - loc) / scale)
-        solution = search.solve(sample, held)
-        if method == "mle" and kwds.get("optimizer") is None:
-            warn_of(tweedie_notes.of_fit(sample, held, solution))
-            return (*solution.values.values(), loc, scale)
-        start = [(solution.values | guess | held)[shape.name] for shape in family._shapes]
-        options = {f"f{name}": v for name, v in (held | {"loc": loc, "scale": scale}).items()}
-        options |= {name: value for name, value in kwds.items() if value is not None}
+        standard = {name: (getattr(rows, name) - loc) / scale for name in ("value", "low", "high")}
+        step = None if resolution is None else checked_scalar("resolution", resolution, 0) / scale
+        # Moments and scipy's own likelihood take every value as it is.
+        ties = ties if method != "mm" and optimizer is None else "keep"
+        rows, notes = reading.prepared(replace(rows, **standard), step, ties)
+        require_small(rows.point_masses, rows.size)
+        totals, held = Totals.of(rows, fixed)
+        if method == "mm":
+            values, diagnostics = moments.solve(totals, held)
+            notes += diagnostics.notes({}, ())
+        else:
+            found = search.solve(TweedieObjective(totals, held, prior, 0))
+            values = found.values
+            notes += tweedie_notes.of_fit(found, terms(totals, found.point), step is not None)
+        shapes = [values[shape.name] for shape in family._shapes]
+        if optimizer is None:
+            warn_of(notes)
+            return (*shapes, loc, scale)
+        start = [(values | guess | fixed)[shape.name] for shape in family._shapes]
+        options = {f"f{name}": v for name, v in (fixed | {"loc": loc, "scale": scale}).items()}
+        options |= {"method": method, "optimizer": optimizer}
+        data = Observations.of(data).for_scipy(intervals=False)
         with ignored_in_this_thread():  # the optimiser strays out of the supported range
-            found = stats.rv_continuous.fit(family, given.y, *start, method=method, **options)
-    return tuple(map(float, found))
+            return tuple(map(float, stats.rv_continuous.fit(family, data, *start, **options)))

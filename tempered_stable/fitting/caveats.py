@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,8 +32,8 @@ class Caveat(NamedTuple):
     finding: Finding
 
 
-def _at(method: str, law: Law, x: float) -> float:
-    return float(density.evaluate(method, law, np.array(x)).mean())
+def _at(method: str, law: Any, x: float, evaluate: Any = density.evaluate) -> float:
+    return float(evaluate(method, law, np.array(x)).mean())
 
 
 _POOR_FIT = Caveat(
@@ -74,19 +74,19 @@ def _visible_range(data: Observations) -> tuple[float, float]:
     low, high = data.hull
     least = data.typical.min()
     greatest = data.typical.max()
-    if (np.isinf(data.low) & (data.typical == least)).any():
+    if (np.isinf(data.low) & data.censored & (data.typical == least)).any():
         low = least
     if (np.isinf(data.high) & (data.typical == greatest)).any():
         high = greatest
     return low, high
 
 
-def extrapolation(law: Law, data: Observations) -> Caveat | None:
+def extrapolation(law: Any, data: Observations, evaluate: Any = density.evaluate) -> Caveat | None:
     """Point out that a law, or an even mixture of laws, lies mostly where nothing was seen."""
     if not (data.truncated or data.censored.any()):
         return None
     low, high = _visible_range(data)
-    hidden = _at("cdf", law, low) + _at("sf", law, high)
+    hidden = _at("cdf", law, low, evaluate) + _at("sf", law, high, evaluate)
     if not hidden > _MOSTLY:
         return None
     share = "over 99%" if hidden > 0.99 else f"{hidden:.0%}"

@@ -13,7 +13,7 @@ from .notes import Finding, Note, listed, merged, on_bounds
 
 _UNMATCHED = Note(
     "unmatched",
-    "no law of the family has the sample's cumulants, and this is the closest; fix alpha, or use "
+    "no law of the family has the sample's cumulants, and this is a near one; fix a shape, or use "
     "maximum likelihood",
 )
 _IMPOSSIBLE = Note(

@@ -5,6 +5,7 @@ It is written for any `Density`, and passes on whatever derivatives that has.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from scipy import special
 from .._common import Array
 from .data.cap import capped, kept_apart
 from .data.contributions import Contributions, Distinct
+from .data.observations import Observations
 from .densities import Density, Tails
 
 NOTABLE_LOSS = 0.05  # a cap is worth a note once it takes this much from an observation's term
@@ -31,6 +33,19 @@ def log_between(low: Array, high: Array) -> Array:
     """Return the log probability of intervals, from the logits of the cdf at their ends."""
     value = special.log_expit(high) + special.log_expit(-low) + np.log(-np.expm1(low - high))
     return np.where(low < high, value, -np.inf)
+
+
+def levels(data: Observations, logit: Callable[[Array], Array]) -> tuple[Array, Array]:
+    """Return the logit of the cdf at both ends of each observation, given the truncation."""
+    low = high = logit(data.ends[0])
+    if not data.exact.all():
+        high = np.where(data.exact, low, logit(np.where(data.exact, np.inf, data.ends[1])))
+    if not data.truncated:
+        return low, high
+    ones = np.ones(len(low) if data.has_own_windows or data.duration is not None else 1)
+    first, last = (logit(end * ones) for end in data.truncation)
+    low, high = (log_between(first, end) - log_between(end, last) for end in (low, high))
+    return low, high
 
 
 def log_masses(tails: Tails, index: Array) -> Terms:

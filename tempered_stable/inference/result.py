@@ -9,31 +9,22 @@ from typing import Any
 import numpy as np
 
 from .._common import Array
-from ..distributions.masses import WithMasses, with_masses
 from ..fitting import moments, solver
 from ..fitting.data.observations import Observations
-from ..fitting.diagnostics import warn_of
 from ..fitting.model.constraints import Model
 from ..fitting.model.parameters import Parameter
 from ..fitting.problem import Problem
 from ..laws import Law, law_of
-from ..sampling.rejection import Seed
-from .base import Univariate
-from .bayes import posterior
-from .bayes.posterior import Posterior
+from .bayes.target import ChartTarget
 from .checks import likelihood_ratio, plots
 from .checks.goodness import Estimator, Resample, bootstrap
 from .intervals.profile import ThoroughProfile
-from .results import masses, report
-
-_TOO_NARROW = (
-    "these dated rows depend on each other, but a posterior takes them as independent, so its "
-    "intervals are too narrow; use interval, which allows for that, or estimate_garch"
-)
+from .results import report
+from .sample_fit import SampleFit
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class FitResult(Univariate):
+class FitResult(SampleFit):
     """The result of `estimate`.
 
     Attributes
@@ -102,9 +93,7 @@ class FitResult(Univariate):
 
     __module__ = "tempered_stable"
 
-    cov: Array
-    # A pickle of format 1 has none of what follows, but the exact values as `_values`.
-    _data: dict[str, Any] | None = None  # the arguments of `Observations`
+    # A pickle of format 1 has neither this nor `_data`, but the exact values as `_values`.
     _readable: dict[str, tuple[float, float]] | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -117,16 +106,6 @@ class FitResult(Univariate):
         """The member of the family in each convention that can express it."""
         with np.errstate(all="ignore"):
             return dict(self.continuous.dist._conventions(law_of(self.continuous)))
-
-    @property
-    def point_masses(self) -> dict[float, float]:
-        """Each value whose repeats were set aside, with their share of all the data."""
-        return self._observations().point_masses if self._data else {}
-
-    @property
-    def resolution(self) -> float:
-        """The step to which the values were taken as rounded, or 0."""
-        return float(self._data["resolution"] if self._data else 0)
 
     def _parameters(self) -> Mapping[str, Parameter]:
         return self._model().parameters
@@ -164,63 +143,10 @@ class FitResult(Univariate):
 
     def _laws(self, exog: Any) -> tuple[Any, Callable[[Law], Any]]:
         self._refuse_exog(exog)
-        shares = self.dist.masses if isinstance(self.dist, WithMasses) else {}
-        return self.dist, lambda law: with_masses(self.continuous.dist._from_law(law), shares)
+        return self.dist, lambda law: self._with_masses(self.continuous.dist._from_law(law))
 
-    def _completed(
-        self, ends: tuple[float, float], function: Callable[[Any], float], level: float
-    ) -> tuple[float, float]:
-        if not isinstance(self.dist, WithMasses):
-            return ends
-        return masses.widened(
-            ends, function, self.dist, self._observations(), self._quantile(level)
-        )
-
-    def posterior(
-        self, size: int = 1000, random_state: Seed = None, *, progress: bool | None = None
-    ) -> Posterior:
-        """Draw the parameters from their posterior, for a fit that has a prior.
-
-        Parameters
-        ----------
-        size : int, default: 1000
-            The number of draws, up to 100,000. The sampler goes on until they are worth at least
-            about half as many independent ones, in the tails too.
-        random_state : int, Generator or RandomState, optional
-            The source of randomness, as in `scipy.stats`.
-        progress : bool, optional
-            Whether to show a progress bar, which needs tqdm. By default, one appears after five
-            seconds if that is installed.
-
-        Returns
-        -------
-        Posterior
-            The draws, intervals for any function of the law, and the predictive law.
-
-        Warns
-        -----
-        FitWarning
-            If the sampler falls well short of that effective size, its weights keep a heavy tail,
-            or the draws mostly extrapolate.
-
-        Examples
-        --------
-        >>> from tempered_stable import cts_std, estimate
-        >>> result = estimate(cts_std, cts_std(1, 0, 1, 1).rvs(100, random_state=1), "map")
-        >>> draws = result.posterior(200, random_state=1)
-        >>> bool(draws.predictive.ppf(1e-4) < result.dist.ppf(1e-4))
-        True
-        """
-        if self._prior is None:
-            raise ValueError(f'a posterior needs method="map"; this fit is by {self.method}')
-        if not self._is_searched():
-            raise ValueError("a posterior needs a free parameter; this fit has none")
-        with np.errstate(all="ignore"):
-            problem = self._problem()
-        if self._is_dependent:
-            warn_of([_TOO_NARROW])
-        values = dict(self.params)
-        return posterior.draw(self.dist, problem, values, size, random_state, progress)
+    def _target(self) -> ChartTarget:
+        return ChartTarget(self._problem(), dict(self.params))
 
     def _has_data_of(self, other: FitResult) -> bool:
         return self._observations().same_as(other._observations())

@@ -58,6 +58,13 @@ KINDS = {
     "one column": of_estimate(ts.cts_std, NOISE, "scale", lambda law: law.std(), SHAPES),
     "tweedie": of_estimate(ts.tweedie, TOTALS, "p", lambda law: law.args[0]),
     "tweedie's mean": of_estimate(ts.tweedie, TOTALS, "mu", lambda law: law.mean()),
+    "tweedie with means": of_estimate(
+        ts.tweedie,
+        TOTALS,
+        "phi_power",
+        lambda law: np.log(law.args[2][1] / law.args[2][0]) / np.log(5 / 3),
+        {"mu": np.resize([3, 5], 300)},
+    ),
     "table": of_estimate(ts.multivariate_nts, TABLE, "nu", lambda law: law.nu, {"alpha": 1}),
     "garch": Kind(
         lambda fixed, factor=1: ts.estimate_garch(ts.cts_std, factor * RETURNS, SHAPES | fixed),
@@ -87,7 +94,7 @@ KINDS = {
         [1, 2],
     ),
 }
-UNIVARIATE = [name for name in KINDS if name != "table"]
+UNIVARIATE = [name for name in KINDS if name not in ("table", "tweedie with means")]
 each_kind = pytest.mark.parametrize("kind", KINDS.values(), ids=KINDS)
 
 
@@ -105,7 +112,7 @@ def loglik(kind, result):
 def test_a_profile_ends_where_the_plain_likelihood_has_fallen_to_the_cut(kind):
     result = fitted(kind.fit)
     ends = result.conf_int(0.9, method="profile")
-    assert all(ends[name] == (value, value) for name, value in result.fixed.items())
+    assert all(np.array_equal(ends[name], [value] * 2) for name, value in result.fixed.items())
     assert_allclose(result.interval(kind.read, 0.9, exog=kind.exog), ends[kind.name], 2e-3)
     for end in ends[kind.name]:
         held = kind.fit({kind.name: end})
@@ -133,12 +140,12 @@ def test_what_is_refused(kind):
     result = fitted(kind.fit)
     value = {kind.name: result.params[kind.name]}
     held = kind.fit(value)
-    other = KINDS["table" if kind is KINDS["tweedie"] else "tweedie"]
+    other = KINDS["table" if isinstance(result, ts.TweedieResult) else "tweedie"]
     for call, message in (
         (lambda: held.lr_test(result), "not nested"),
         (lambda: result.lr_test(result), "not nested"),
         (lambda: result.lr_test(kind.fit(value, 1.1)), "same data"),
-        (lambda: result.lr_test(fitted(other.fit) if kind.name != "mu" else 1), "must be a"),
+        (lambda: result.lr_test(fitted(other.fit)), "must be a"),
         (lambda: result.conf_int(method="bootstrap"), "wald"),
         (lambda: result.interval(kind.read, 95, exog=kind.exog), "level"),
         (lambda: result.interval(lambda law: "text", exog=kind.exog), "real number"),

@@ -20,7 +20,10 @@ _MOST_WEIGHT = 1e12  # beyond it, rounding in the log-likelihood exceeds the sea
 Window = tuple[Any, Any]  # each end is a float, or an array with a value for each observation
 
 
-def _pair(truncation: Any) -> Window:
+def ends_of(truncation: Any) -> Window:
+    """Unpack the user's `truncation`. With none, both ends are None."""
+    if truncation is None:
+        return None, None
     try:
         low, high = truncation
     except (TypeError, ValueError):
@@ -40,7 +43,7 @@ def _checked_truncation(ends: list[Any], data: Any, count: int) -> Window:
     return low, high
 
 
-def checked_weights(weights: Any, data: Any, count: int) -> Array:
+def _checked_weights(weights: Any, data: Any, count: int) -> Array:
     """Return a frequency for each observation, which is nan where it is masked."""
     weight = reading.for_each("weights", weights, data, count, 0, "[)")
     checked("the sum of the weights", np.nansum(weight), 0, _MOST_WEIGHT, "[]")
@@ -72,6 +75,7 @@ class Observations:
     set_aside: tuple[tuple[float, float], ...] = ()  # the value and the weight of each point mass
     aside_durations: tuple[float, ...] = ()  # what each such observation counts for, if any
     day: Array | None = None  # the rank of each row's date, if their order may matter
+    row: Array | None = None  # the place of each among the user's, if it has a law of its own
 
     @classmethod
     def of(
@@ -82,9 +86,10 @@ class Observations:
         durations: Any = None,
         upper: Any = None,
         days: Array | None = None,
+        numbered: bool = False,
     ) -> Observations:
         """Check the arguments of `estimate` that describe the data."""
-        ends = (None, None) if truncation is None else _pair(truncation)
+        ends = ends_of(truncation)
         names = "upper", "weights", "durations", "truncation", "the upper end of truncation"
         arguments = dict(zip(names, (upper, weights, durations, *ends), strict=True))
         upper, weights, durations, *own_ends = reading.in_one_order(data, arguments)
@@ -92,11 +97,12 @@ class Observations:
         value = low if low is high else np.where(low == high, low, np.nan)
         count = len(value)
         is_column = days is not None and len(days) == count  # and not a table's one row
-        self = cls(value, low, high, np.ones(count), day=days if is_column else None)
+        row = np.arange(count) if numbered else None
+        self = cls(value, low, high, np.ones(count), day=days if is_column else None, row=row)
         # Whatever is masked in any argument is nan here, and leaves its row out.
         keep = (np.isfinite(low) | np.isfinite(high)) & ~np.isnan(high)
         if weights is not None:
-            weight = checked_weights(weights, data, count)
+            weight = _checked_weights(weights, data, count)
             self = replace(self, weight=weight)
             keep &= weight > 0
         if durations is not None:
@@ -107,22 +113,12 @@ class Observations:
             window = _checked_truncation(own_ends, data, count)
             self = replace(self, truncation=window)
             keep &= window[0] < window[1]
-        if reading.is_regrouped(data) and self.varies_by_row:
-            raise ValueError(
-                "CensoredData regroups its values by their kind, so weights, durations or "
-                "truncation ends that differ by row could be in that order or in yours; pass the "
-                "lower ends as the data, and the others as upper"
-            )
+        reading.require_row_order(data, self.weight, self.duration, *self.truncation)
         return self.rows(slice(None) if keep.all() else keep)
 
     def check(self, unknowns: int) -> None:
         """Raise if a model with so many free parameters cannot be fitted to these data."""
-        if self.size <= unknowns:
-            aside = " after the repeats of one value were set aside" if self.set_aside else ""
-            raise ValueError(
-                f"too few data points: fitting {unknowns} parameters needs at least {unknowns + 1} "
-                f"observations (weights count as frequencies); got {self.size:g}{aside}"
-            )
+        self.check_size(unknowns)
         typical = self.typical
         if not np.isfinite(np.ptp(typical)):
             raise ValueError("data contains non-finite values, or its range overflows")
@@ -133,6 +129,19 @@ class Observations:
                 f"too few distinct values: the data have only 2, which cannot determine {unknowns} "
                 "parameters; fix some"
             )
+        self.check_intervals(unknowns)
+
+    def check_size(self, unknowns: int) -> None:
+        """Raise unless there are more observations than free parameters."""
+        if self.size <= unknowns:
+            aside = " after the repeats of one value were set aside" if self.set_aside else ""
+            raise ValueError(
+                f"too few data points: fitting {unknowns} parameters needs at least {unknowns + 1} "
+                f"observations (weights count as frequencies); got {self.size:g}{aside}"
+            )
+
+    def check_intervals(self, unknowns: int) -> None:
+        """Raise if the data are outside their windows, or their intervals say too little."""
         if self.truncated:
             self._check_windows()
         if not self.exact.all():
@@ -183,6 +192,7 @@ class Observations:
             weight=self.weight[keep],
             duration=None if self.duration is None else self.duration[keep],
             day=None if self.day is None else self.day[keep],
+            row=None if self.row is None else self.row[keep],
             truncation=(
                 _end_of_rows(self.truncation[0], keep),
                 _end_of_rows(self.truncation[1], keep),
@@ -278,12 +288,6 @@ class Observations:
     def has_own_windows(self) -> bool:
         """Whether the truncation differs between observations."""
         return any(np.ndim(end) for end in self.truncation)
-
-    @property
-    def varies_by_row(self) -> bool:
-        """Whether the observations differ in their weights, their durations or their truncation."""
-        columns: tuple[Any, ...] = self.weight, self.duration, *self.truncation
-        return any(np.ndim(column) and (column != column[:1]).any() for column in columns)
 
     @property
     def windows(self) -> Array:

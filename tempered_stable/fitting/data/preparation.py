@@ -50,7 +50,7 @@ def is_within(data: Observations, edge: Edge) -> bool:
     return bool((edge.side * ((data.high if edge.side > 0 else data.low) - place) > 0).all())
 
 
-def _checked_resolution(data: Observations, resolution: Any) -> float:
+def checked_resolution(data: Observations, resolution: Any) -> float:
     """Return the step, or 0 if none is given. Raise if the data cannot have been rounded to it."""
     if resolution is None:
         return 0.0
@@ -76,7 +76,7 @@ def prepare(
     treated = repeats.are_treated(ties)
     notes = []
     with np.errstate(all="ignore"):
-        step = _checked_resolution(data, resolution)
+        step = checked_resolution(data, resolution)
         if data.duration is None and not data.censored.any():
             notes += notes_on_prices(data.value)
         if edge and edge.place and data.duration is not None:

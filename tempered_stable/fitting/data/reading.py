@@ -153,12 +153,18 @@ def intervals(data: Any, upper: Any = None) -> tuple[Array, Array]:
     return low, high
 
 
-def is_regrouped(data: Any) -> bool:
-    """Say whether scipy has sorted the rows of the data by their kinds."""
+def require_row_order(data: Any, *columns: Any) -> None:
+    """Raise if scipy has sorted the rows of the data by their kinds, and any column varies."""
     if not isinstance(data, stats.CensoredData):
-        return False
+        return
     groups = data._uncensored, data._left, data._right, data._interval
-    return sum(len(group) > 0 for group in groups) > 1
+    varies = any(np.ndim(column) and (column != column[:1]).any() for column in columns)
+    if varies and sum(len(group) > 0 for group in groups) > 1:
+        raise ValueError(
+            "CensoredData regroups its values by their kind, so weights, durations, means or "
+            "truncation ends that differ by row could be in that order or in yours; pass the "
+            "lower ends as the data, and the others as upper"
+        )
 
 
 def _refuse_other_order(name: str, value: Any, data: Any) -> None:

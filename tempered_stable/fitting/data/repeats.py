@@ -88,13 +88,14 @@ def _in_bulk(values: Array, weights: Array, value: float, tail: float = TAIL) ->
     return bool(min(below, above) >= tail * (below + above))
 
 
-def _kept_notes(data: Observations, step: float) -> list[Note]:
+def _kept_notes(data: Observations, step: float, has_floor: bool) -> list[Note]:
     """Point out the repeats and the crowds that stay in as they are, since they may be limits."""
     values, counts = data.distinct
     notes = []
     least = max(least_point_mass(data.size), _OVER_USUAL * np.quantile(counts, 0.9))
     over = lattice.excess(values, counts, step)
     heaps = np.flatnonzero((over >= least) & lattice.stands_out(counts, over))
+    heaps = heaps if has_floor else heaps[heaps > 0]
     rows = [row for row in heaps if not _in_bulk(values, counts, values[row], _CENTRAL)]
     if rows:
         places = ", ".join(f"{value:g}" for value in values[rows[-4:]])
@@ -171,11 +172,11 @@ def _without_edge(data: Observations, resolution: float, edge: Edge) -> Observat
 
 
 def _with_limits(
-    data: Observations, resolution: float, edge: Edge | None
+    data: Observations, resolution: float, edge: Edge | None, has_floor: bool
 ) -> tuple[Observations, list[Note]]:
     """Censor the ties at each extreme that marks a limit. Those at 0 are a point mass."""
     found = []
-    for side, extreme in ((1, "greatest"), (-1, "least")):
+    for side, extreme in [(1, "greatest")] + [(-1, "least")] * has_floor:
         values, counts = (column[::-side] for column in data.distinct)
         if len(values) < 2 or counts[0] < limits.LEAST_TIES or (edge and values[0] == edge.place):
             continue
@@ -200,35 +201,48 @@ def _with_limits(
 
 
 def treat(
-    data: Observations, resolution: float, edge: Edge | None
+    data: Observations,
+    resolution: float,
+    edge: Edge | None,
+    has_floor: bool = True,
+    least_share: float = 0,
 ) -> tuple[Observations, list[Note]]:
-    """Explain the repeats, and say how. A `resolution` of 0 is unknown."""
+    """Explain the repeats, and say how. A `resolution` of 0 is unknown.
+
+    Data that go on below the least of these rows have no floor there. Repeats in the bulk with
+    less than the `least_share` stay in.
+    """
     if len(data.distinct[0]) < 2 or not np.isfinite(np.ptp(data.distinct[0])):
         return data, []
     if edge:
         data = _without_edge(data, resolution, edge)
-    data, notes = _with_limits(data, resolution, edge)
+    data, notes = _with_limits(data, resolution, edge, has_floor)
     if len(data.distinct[0]) < 2:
-        return data, _set_aside_notes(data) + notes
+        return data, notes_on_masses(data) + notes
     step = _step(data, resolution)[0]
     masses, tick = _point_masses(*data.distinct, step)
     masses = {v: mass for v, mass in masses.items() if _in_bulk(data.typical, data.weight, v)}
-    data = _without(data, masses)
+    data = _without(data, masses if sum(masses.values()) >= least_share * data.size else {})
     if not tick:  # ticks leave repeats of their own
-        notes += _kept_notes(data, step)
+        notes += _kept_notes(data, step, has_floor)
     step = resolution or tick or step
     if resolution or (
         step and len(data.distinct[0]) > 1 and lattice.is_coarse(*data.distinct, step)
     ):
         data = rounded(data, step)
     if data.resolution and not resolution:
-        text = (
-            f"ties show that the values are rounded to about {data.resolution:.4g}, so each was "
-            "fitted by the probability of its interval, and the law is that before the rounding; "
-            'pass resolution= to confirm the step, or ties="keep" to take them as exact'
-        )
-        notes.append(Note("rounded", text))
-    return data, _set_aside_notes(data) + notes
+        notes.append(note_on_rounding(data.resolution))
+    return data, notes_on_masses(data) + notes
+
+
+def note_on_rounding(step: float) -> Note:
+    """Say that a step was found."""
+    text = (
+        f"ties show that the values are rounded to about {step:.4g}, so each was fitted by the "
+        "probability of its interval, and the law is that before the rounding; pass resolution= to "
+        'confirm the step, or ties="keep" to take them as exact'
+    )
+    return Note("rounded", text)
 
 
 def point_mass(count: float, place: str, share: float, explained: float = 0) -> Finding:
@@ -257,7 +271,8 @@ def require_small(shares: Mapping[Any, float], others: float) -> None:
         )
 
 
-def _set_aside_notes(data: Observations) -> list[Note]:
+def notes_on_masses(data: Observations) -> list[Note]:
+    """Say which repeats were set aside."""
     found = []
     for value, weight in data.set_aside:
         explained = data.weight[data.value == value].sum()

@@ -40,14 +40,13 @@ class Ties(NamedTuple):
         least = max(repeats.least_point_mass(count), _LEAST_SHARE * count)
         if len(distinct) <= 2 or counts.max() < limits.LEAST_TIES:
             return cls(np.zeros(count, bool), np.zeros(count), np.zeros(count))
-        # Each row is its own day, so the days that are left say which rows were kept.
-        data = Observations(values, values, values, np.ones(count), day=np.arange(count))
+        data = Observations(values, values, values, np.ones(count), row=np.arange(count))
         with np.errstate(all="ignore"):
             data, _ = repeats.treat(data, 0.0, None)
         aside = np.ones(count, bool)
-        aside[data.day] = False
+        aside[data.row] = False
         limit = np.zeros(count)
-        limit[data.day] = 1 * np.isinf(data.high) - np.isinf(data.low)
+        limit[data.row] = 1 * np.isinf(data.high) - np.isinf(data.low)
         for side in (1, -1):
             limit[aside & (values == distinct[::-side][0])] = side
         share = np.where(counts >= least, counts / count, 0)[distinct.searchsorted(values)]

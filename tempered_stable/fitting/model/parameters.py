@@ -188,4 +188,10 @@ POWER = Parameter(
         "the data are more skewed than a Tweedie law with their spread; compare with ts_plus",
     ),
 )
-TWEEDIE = by_name(POWER, SCALE.named("mu"), SCALE.named("phi"), LOC, SCALE)
+TWEEDIE_MEAN = replace(
+    SCALE,
+    name="mu",
+    meanings=("the data do not say how much of the law was hidden; fix mu",) * 2,
+)
+PHI_POWER = Parameter("phi_power", meanings=("check the means, or fix phi_power",) * 2)
+TWEEDIE = by_name(POWER, TWEEDIE_MEAN, SCALE.named("phi"), LOC, SCALE, PHI_POWER)

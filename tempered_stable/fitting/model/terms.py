@@ -73,3 +73,10 @@ def unconstrained(value: Any, low: float, high: float) -> tuple[Any, Any]:
     above = np.log(value - low)
     below = np.log(high - value)
     return above - below, above + below - np.log(high - low)
+
+
+def constrained(u: Any, low: float, high: float) -> Any:
+    """Invert `unconstrained`."""
+    if np.isinf(low):
+        return u if np.isinf(high) else high - np.exp(u)
+    return low + (np.exp(u) if np.isinf(high) else (high - low) * special.expit(u))

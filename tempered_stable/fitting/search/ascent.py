@@ -160,13 +160,15 @@ def ascend(
     bounds: tuple[Array, Array],
     tolerance: float,
     interrupt: Callable[[Iterate, Array, bool], Reason | None],
+    memory: int = _MEMORY,
 ) -> tuple[Iterate, Reason | None]:
     """Climb until the predicted gain is below `tolerance`, or `interrupt` gives a reason to stop.
 
     `interrupt` gets the iterate, the next step, and whether the last step had to be cut. The ascent
     also stops when progress does, or when its budget is spent. The predicted gain then says so.
+    An objective whose curvature is exact needs no `memory` of earlier gradients.
     """
-    pairs: deque[tuple[Array, Array]] = deque(maxlen=_MEMORY)
+    pairs: deque[tuple[Array, Array]] = deque(maxlen=memory)
     radius = _FIRST_RADIUS
     values = [here.value]
     backtracks = 0

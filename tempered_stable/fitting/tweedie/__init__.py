@@ -1,1 +1,1 @@
-"""Maximum likelihood for the Tweedie law. See "The Tweedie law" in docs/methods.md."""
+"""The fit of the Tweedie law. See "The Tweedie law" in docs/methods.md."""

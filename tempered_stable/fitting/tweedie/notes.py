@@ -2,96 +2,117 @@
 
 from __future__ import annotations
 
+from functools import partial
+from typing import Any
+
 import numpy as np
+from scipy import special
 
 from ..._common import Array
+from ..._common.labels import printable
 from ...density.tweedie import evaluate
-from ..data import lattice, limits, outliers
-from ..data.weighted import tally
+from .. import caveats
+from ..data import outliers
+from ..data.observations import Observations
+from ..likelihood import levels
 from ..model.parameters import TWEEDIE
-from ..notes import Note
-from .search import TweedieFit
-from .totals import Totals, Values
+from ..notes import Finding, Note
+from .search import MODES, TweedieFit
+from .totals import Point, Totals
 
-_LOOKED_AT = 2000  # rows: so many of the greatest show a cap, and so many of any show the law
-_LEAST_STEPS = 5  # so many distinct values are hardly on a lattice by chance
-_MOST_STEPS = 30  # the error of a gap in single precision does not add up over so many
-# Times the root of the number of positive values. Rounding so many to 0 moves p by about its error.
-_LOST = 0.2
-_COARSE = 0.25  # in standard deviations: such a step adds 0.5% to the variance
 SCORE = 4.0  # standard errors: a right law is so far out once in 16,000 fits
 # In a large sample, a smaller miss is significant but of no consequence.
 _MOST_MISS = 0.1
+_FALSE_ALARM = 1e-4  # that some row of a right model is taken for an impossible one
+_SUSPECTS = 200  # rows: those with the least likelihood hold any that is so far out
+_LIKE_COUNTS = 0.25, 4.0  # the variance over the mean, in steps. That of Poisson's law is 1
 
 
-def _on_a_cap(y: Array, weight: Array) -> list[Note]:
-    rows = np.argpartition(-y, min(_LOOKED_AT, len(y) - 1))[:_LOOKED_AT]
-    values, counts = tally(y[rows], weight[rows])
-    # One row with a large weight is a cell of a table, and no tie.
-    tied = np.count_nonzero(y == values[-1]) >= limits.LEAST_TIES
-    if not (tied and len(values) > 2 and limits.tower_over_neighbours(counts[::-1])):
+def logits(totals: Totals, point: Point) -> tuple[Array, Array]:
+    """Return the logit of the cdf at both ends of each row, given that it could be seen."""
+    return levels(totals.data, partial(evaluate, "logit", totals.laws(point)))
+
+
+def on_residuals(data: Observations, ends: Any, size: float, labels: Any) -> list[Note]:
+    """Name the row that is furthest out, if no sample of this size could have it."""
+    tails = special.log_expit(np.minimum(-ends[0], ends[1]))
+    count = np.count_nonzero(tails < np.log(_FALSE_ALARM / size))
+    if not count:
         return []
+    assert data.row is not None
+    worst = np.nanargmin(tails)
+    place = data.row[worst]
+    name = f"at position {place}" if labels is None else printable(str(labels[place]))
+    residual = special.ndtri_exp(tails[worst]) * (-1 if ends[0][worst] > 0 else 1)
+    others = f", like {count - 1} more" if 1 < count < _SUSPECTS else ""
     text = (
-        f"{counts[-1]:g} ties at the greatest value, {values[-1]:g}, look like a limit, and were "
-        "taken as exact, so the tail comes out too light; this fit cannot censor them"
+        f"the row {name}, with the total {data.typical[worst]:g}, has a quantile residual of "
+        f"{residual:.1f}, which no such law could give{others}; check its value, its duration and "
+        "any mean, and if those are right, compare with a family that has a longer tail"
     )
-    return [Note("taken_as_exact", text)]
+    return [Note("outlier", text)]
 
 
-def _step(y: Array) -> float:
-    """Return the least gap among 0 and the least values, if they are all its multiples, or 0."""
-    least = np.unique(y[:: len(y) // (10 * _LOOKED_AT) + 1])[:_MOST_STEPS]
-    if len(least) < _LEAST_STEPS:
-        return 0.0
-    gaps = np.diff(least, prepend=0)
-    step = gaps[gaps > 1e-6 * gaps.mean()].min()  # the rest are one value, computed two ways
-    near = least[-1] < 1e6 * step  # far beyond, every double is a multiple
-    return float(step) if near and lattice.holds(least, np.ones(len(least)), step) else 0.0
+def on_sizes(totals: Totals) -> list[Note]:
+    """Point out any gross outlier among the positive values."""
+    rows = np.flatnonzero(totals.data.value > 0)
+    means = (totals.laws(Point(2, 0, 0, 0)).mean + np.zeros(len(totals.zero)))[rows]
+    data = totals.data
+    return outliers.of_sizes(data.value[rows], means, data.weight[rows]) if rows.size else []
 
 
-def _on_rounding(totals: Totals, values: Values) -> list[Note]:
-    """Point out a step that turns many small values into zeros, or is coarse beside the spread."""
-    if not (step := _step(totals.y[totals.y > 0])):
-        return []
-    some, own = totals.rows(slice(None, None, len(totals.y) // _LOOKED_AT + 1), values)
-    laws = some.laws(own)
-    lost = some.weight @ (evaluate("cdf", laws, np.array(step / 2)) - np.exp(-laws.jumps))
-    is_coarse = step > _COARSE * np.median(laws.mean * np.sqrt(laws.cv2))
-    if (
-        lost * totals.size / some.size < _LOST * np.sqrt(totals.size - totals.zeros)
-        and not is_coarse
-    ):
-        return []
-    text = (
-        f"the values are rounded to about {step:.4g} but were taken as exact, which can move p by "
-        "more than its error, mostly down, and makes the tail too light; use finer values, or "
-        "totals over longer periods"
+def _on_outliers(totals: Totals, point: Point, terms: Array, labels: Any) -> list[Note]:
+    of_logs = terms + np.log(np.where(totals.data.value > 0, totals.data.value, 1))
+    some = totals.rows(np.argpartition(of_logs, min(_SUSPECTS, len(terms)) - 1)[:_SUSPECTS])
+    return on_residuals(some.data, logits(some, point), totals.data.size, labels) or on_sizes(
+        totals
     )
-    return [Note("taken_as_exact", text)]
 
 
-def _on_zeros(totals: Totals, values: Values) -> list[Note]:
-    mass = np.exp(-totals.laws(values).jumps)
-    expected = totals.weight @ mass
-    miss = abs(totals.zeros - expected)
-    spread = np.sqrt(totals.weight @ (mass * (1 - mass)))
-    if miss <= max(SCORE * spread + 1, _MOST_MISS * min(expected, totals.size - expected)):
+def _on_counts(totals: Totals, point: Point) -> list[Note]:
+    """Point out values that lie on a lattice by nature, and not by rounding."""
+    step = totals.data.resolution
+    laws = totals.laws(point)
+    low, high = _LIKE_COUNTS
+    are_whole = step % 1 == 0 and low * step < np.median(laws.cv2 * laws.mean) < high * step
+    if not (are_whole or (step and point.p < MODES)):
         return []
     text = (
-        f"the data have {totals.zeros:g} zeros where the fitted law expects {expected:.1f}, as one "
+        "the values look like counts, or multiples of one amount, which pull p toward 1 and have "
+        "no Tweedie law; if so, fit scipy.stats.poisson or nbinom"
+    )
+    return [Note("counts", text)]
+
+
+def _on_zeros(totals: Totals, point: Point) -> list[Note]:
+    data = totals.data
+    laws = totals.laws(point)
+    zero = data.value == 0
+    top = data.high[zero.argmax()] if zero.any() else data.resolution / 2
+    mass = evaluate("cdf", laws, np.array(top)) if top else np.exp(-laws.jumps)
+    mass = mass + np.zeros(len(data.weight))
+    expected = data.weight @ mass
+    zeros = data.weight @ zero
+    spread = np.sqrt(data.weight @ (mass * (1 - mass)))
+    notable = _MOST_MISS * min(expected, data.size - expected)
+    if abs(zeros - expected) <= max(SCORE * spread + 1, notable):
+        return []
+    text = (
+        f"the data have {zeros:g} zeros where the fitted law expects {expected:.1f}, as one "
         "phi has to serve both the zeros and the spread of the rest; check the durations and any "
         "means, or model the zeros apart"
     )
     return [Note("zeros_missed", text)]
 
 
-def _on_means(totals: Totals, values: Values) -> list[Note]:
-    laws = totals.laws(values)
-    expected = totals.weight @ laws.mean
-    ratio = totals.weight @ totals.y / expected
+def _on_means(totals: Totals, point: Point) -> list[Note]:
+    data = totals.data
+    means = totals.laws(point).mean + np.zeros(len(data.weight))
+    expected = data.weight @ means
+    ratio = data.weight @ data.value / expected
     # Means that are far off inflate the fitted phi, so the spread is taken about their multiple.
-    misses = (totals.y - ratio * laws.mean) / expected
-    if abs(ratio - 1) <= max(SCORE * np.sqrt(totals.weight @ misses**2), _MOST_MISS):
+    misses = (data.value - ratio * means) / expected
+    if abs(ratio - 1) <= max(SCORE * np.sqrt(data.weight @ misses**2), _MOST_MISS):
         return []
     text = (
         f"the data add up to {ratio:.3g} times what mu predicts, which distorts p and phi; mu is "
@@ -100,20 +121,22 @@ def _on_means(totals: Totals, values: Values) -> list[Note]:
     return [Note("means_missed", text)]
 
 
-def on_data(totals: Totals, means: Array) -> list[Note]:
-    """Point out any outlier or cap among the positive values, given any multiple of the means."""
-    if not (rows := np.flatnonzero(totals.y)).size:
-        return []
-    y = totals.y[rows]
-    weight = totals.weight[rows]
-    return outliers.of_sizes(y, means[rows], weight) + _on_a_cap(y, weight)
-
-
-def of_fit(totals: Totals, fixed: Values, solution: TweedieFit) -> list[Note]:
-    """Return the notes on the data and on the law, for rows that are all used."""
-    values = solution.values
-    notes = on_data(totals, values["mu"] * totals.duration)
-    notes += _on_rounding(totals, values)
-    if "mu" in fixed:
-        notes += _on_means(totals, values)
-    return notes + _on_zeros(totals, values) + solution.diagnostics.notes(TWEEDIE, ())
+def of_fit(fit: TweedieFit, terms: Array, is_step_given: bool, labels: Any = None) -> list[Note]:
+    """Return the notes on the rows and on the law, given the log-likelihood of each row."""
+    totals, point = fit.objective.totals, fit.point
+    data = totals.data
+    notes = _on_outliers(totals, point, terms, labels)
+    if not is_step_given:
+        notes += _on_counts(totals, point)
+    if not (data.truncated or data.censored.any()):
+        notes += _on_means(totals, point) if "mu" in fit.objective.held else []
+        notes += _on_zeros(totals, point)
+    hidden = caveats.extrapolation(totals.laws(point), data, evaluate)
+    findings = [hidden.finding] if hidden else []
+    for rival in fit.rivals[:1]:
+        fact = "a law with p={p:.3g} and mu={mu:.4g} fits about as well, as no zero could be seen"
+        fact = fact.format(**fit.objective.values(rival.point))
+        findings.append(
+            Finding("extrapolates", fact, advice=("give the number of zeros, or fix p",))
+        )
+    return notes + fit.diagnostics.notes(TWEEDIE, findings)

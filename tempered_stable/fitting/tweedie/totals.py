@@ -1,123 +1,144 @@
-"""The data of a Tweedie fit, and the parameters that a user holds fixed."""
+"""The rows of a Tweedie fit, and the law of each at a point of the search."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._common import Array
 from ...laws.tweedie import TweedieLaw
-from ..data import reading
-from ..data.observations import checked_weights
-from ..model.parameters import TWEEDIE, checked_fixed
+from ..data.observations import Observations
+from .reading import Values
 
-STANDARD = {"loc": 0.0, "scale": 1.0}  # mu and phi take the place of these
-Values = dict[str, Any]  # p, mu and phi. A fixed mu may have an entry for each row
+_ALIKE = 1e-6  # values or means with less relative spread differ by rounding alone
 
 
-class Totals(NamedTuple):
-    """Each y is a total over its duration. A row with the weight 0 is left out.
+class Point(NamedTuple):
+    """The parameters, in a form that no change of unit moves."""
 
-    A result stores these fields, so they are part of the format of its pickle.
+    p: float
+    log_mu: float  # in the unit of the `Totals`
+    s: Any  # log(phi) in that unit. It may be a column of values
+    power: float  # phi_power
+
+
+def _geometric_mean(data: Observations, column: Array) -> float:
+    return float(np.exp(np.average(np.log(column[data.row]), weights=data.weight)))
+
+
+@dataclass(frozen=True, eq=False)
+class Totals:
+    """Each observation is a total over its duration.
+
+    Row i has the mean ``mu * means[i]`` and the dispersion
+    ``phi * dispersions[i] * means[i]**phi_power``, so that every parameter is one number.
     """
 
-    y: Array
-    weight: Array
-    duration: Array
+    data: Observations
+    unit: float  # mu if that is fixed, and otherwise the data's mean
+    means: Array | None = None  # for each of the user's rows, with the geometric mean 1
+    dispersions: Array | None = None
+
+    @classmethod
+    def of(cls, data: Observations, fixed: Values) -> tuple[Totals, dict[str, float]]:
+        """Return the rows, and the number at which each parameter that is not free is held."""
+        data.check_size(0)
+        held = {name: value for name, value in fixed.items() if not np.ndim(value)}
+        factors = {}
+        for name in fixed.keys() - held:
+            held[name] = _geometric_mean(data, fixed[name])
+            factors[name] = fixed[name] / held[name]
+        self = cls(data, 1.0, factors.get("mu"), factors.get("phi"))
+        if "phi" in factors or np.ptp(self.growth) < _ALIKE:
+            held.setdefault("phi_power", 0.0)
+        return replace(self, unit=held.get("mu", self.mean)), held
+
+    def rows(self, keep: Any) -> Totals:
+        """Select rows."""
+        return replace(self, data=self.data.rows(keep))
 
     @property
-    def size(self) -> float:
-        """The number of observations."""
-        return float(self.weight.sum())
+    def are_alike(self) -> bool:
+        """Whether the laws differ by their durations alone."""
+        return self.means is None and self.dispersions is None
 
     @property
-    def zeros(self) -> float:
-        """The number of those that are 0."""
-        return float(self.weight @ (self.y == 0))
+    def time(self) -> Any:
+        """The duration of each row, or 1 for all."""
+        return 1.0 if self.data.duration is None else self.data.duration
+
+    @cached_property
+    def growth(self) -> Any:
+        """The log of each row's mean over mu, or 0 for all."""
+        return 0.0 if self.means is None else np.log(self.means[self.data.row])
+
+    @cached_property
+    def precision(self) -> Any:
+        """The factor by which each row's duration and any given dispersion divide its cv2."""
+        return self.time / (1 if self.dispersions is None else self.dispersions[self.data.row])
+
+    @cached_property
+    def zero(self) -> Array:
+        """Which rows are exactly 0."""
+        return self.data.high == 0
+
+    @cached_property
+    def is_exact(self) -> bool:
+        """Whether no row is rounded, censored or truncated."""
+        return bool((self.data.exact | self.zero).all()) and not self.data.truncated
 
     @property
+    def hides_zeros(self) -> bool:
+        """Whether no row could have shown a zero."""
+        return self.data.hull[0] >= 0
+
+    @cached_property
     def mean(self) -> float:
-        """The total over all the time, which is the best mu for any p and phi."""
-        return float(self.weight @ self.y / (self.weight @ self.duration))
+        """The total over all the time. For exact rows it is the best mu, whatever p and phi are."""
+        exposure = self.data.weight * self.precision
+        return float(exposure @ (self.data.typical / self.time) / exposure.sum())
 
-    def rows(self, keep: Any, values: Values) -> tuple[Totals, Values]:
-        """Select rows, and those of any mean for each."""
-        if np.ndim(values.get("mu", 0)):
-            values = values | {"mu": values["mu"][keep]}
-        return Totals(*(column[keep] for column in self)), values
-
-    def used(self, values: Values) -> tuple[Totals, Values]:
-        """Select the rows that have any weight, and those of any mean for each."""
-        return (self, values) if self.weight.all() else self.rows(self.weight > 0, values)
-
-    def laws(self, values: Values) -> TweedieLaw:
+    def laws(self, point: Point) -> TweedieLaw:
         """Return the law of each total."""
-        p, mean, cv2 = TweedieLaw.of((values["p"], values["mu"], values["phi"]))
-        return TweedieLaw(p, mean * self.duration, cv2 / self.duration)
+        p, log_mu, s, power = point
+        mean = self.unit * np.exp(log_mu + self.growth) * self.time
+        log_cv2 = s + (p - 2) * log_mu + (p - 2 + power) * self.growth
+        return TweedieLaw(p, mean, np.exp(log_cv2) / self.precision)
 
-    def check(self, fixed: Values) -> None:
-        """Raise if the free parameters cannot be fitted to rows that are all used."""
-        if self.size <= (unknowns := 3 - len(fixed)):
-            raise ValueError(
-                f"too few data points: fitting {unknowns} parameters needs at least {unknowns + 1} "
-                f"observations (weights count as frequencies); got {self.size:g}"
-            )
-        if (negative := self.y[self.y < 0]).size:
-            raise ValueError(
-                f"a Tweedie law has no negative values, but the data have {negative.size}, such as "
-                f"{negative[0]:g}; drop or correct any refunds and codes for missing values"
-            )
-        if unknowns and not self.y.any():
+    def values(self, point: Point) -> dict[str, float]:
+        """Return the parameters in the data's unit."""
+        p, log_mu, s, power = point
+        phi = np.exp(s + (2 - p) * np.log(self.unit))
+        return {"p": p, "mu": self.unit * np.exp(log_mu), "phi": phi, "phi_power": power}
+
+    def point(self, values: dict[str, float]) -> Point:
+        """Invert `values`."""
+        p = values["p"]
+        s = np.log(values["phi"]) + (p - 2) * np.log(self.unit)
+        return Point(p, np.log(values["mu"] / self.unit), s, values["phi_power"])
+
+    def check(self, held: dict[str, float], ddof: float) -> None:
+        """Raise if the free parameters cannot be fitted to these rows."""
+        data = self.data
+        unknowns = len(Point._fields) - len(held)
+        data.check_size(unknowns + int(ddof))
+        positive = data.weight @ (data.value != 0)
+        if unknowns and not positive:
             raise ValueError("the data are all 0, so they say nothing of the positive values")
-        if fixed.get("p", 1) >= 2 and self.zeros:
+        if ddof and ddof >= positive:
+            raise ValueError(f"ddof must be below the {positive:g} positive values; got {ddof:g}")
+        if held.get("p", 1) >= 2 and (zeros := data.weight @ self.zero):
             raise ValueError(
-                f"the data have {self.zeros:g} zeros, which need p < 2; got p={fixed['p']:g}"
+                f"the data have {zeros:g} zeros, which need p < 2; got p={held['p']:g}"
             )
-        rates = self.y / self.duration / fixed.get("mu", self.mean)
+        rates = data.typical / self.laws(Point(2, 0, 0, 0)).mean
         if not np.isfinite(rates.sum()) and unknowns:
             raise ValueError("the data, or their ratios to mu, overflow; use another unit")
-        # So little spread is outside the supported range, and is mostly rounding.
-        if "phi" not in fixed and np.abs(rates - 1).max() < 1e-6:
-            what = "mu" if "mu" in fixed else "their mean"
+        if not self.is_exact:
+            data.check_intervals(unknowns)
+        if "phi" not in held and np.abs(rates - 1).max() < _ALIKE:
+            what = "mu" if "mu" in held else "their mean"
             raise ValueError(f"the data are constant, or all equal {what}, so phi would be 0")
-
-
-def _checked_fixed(fixed: Mapping[str, Any]) -> Values:
-    values = checked_fixed(TWEEDIE.values(), fixed)
-    if moved := [name for name, value in STANDARD.items() if values.pop(name, value) != value]:
-        raise ValueError(
-            f"a Tweedie fit has loc=0 and scale=1, as mu and phi take their place; got "
-            f"{moved[0]}={fixed[moved[0]]!r}; shift or divide the data yourself"
-        )
-    return values
-
-
-def read(
-    data: Any, fixed: Mapping[str, Any], weights: Any, durations: Any
-) -> tuple[Totals, Values]:
-    """Check the arguments of `estimate`. Whatever is masked in any of them gets the weight 0."""
-    means = fixed["mu"] if np.ndim(fixed.get("mu", 0)) else None
-    held = _checked_fixed({name: v for name, v in fixed.items() if means is None or name != "mu"})
-    arguments = {"weights": weights, "durations": durations, "mu": means}
-    weights, durations, means = reading.in_one_order(data, arguments)
-    hidden = np.ma.getmaskarray(data).ravel() if np.ma.isMaskedArray(data) else False
-    # Masked rows keep their places, so that the means and a prediction have one for each row.
-    y, high = reading.intervals(data.filled(0) if np.ma.isMaskedArray(data) else data)
-    if y is not high and (y != high).any():
-        raise ValueError("the Tweedie fit takes no censored values; that of ts_plus does")
-    weight = np.ones(len(y)) if weights is None else checked_weights(weights, y, len(y))
-    duration = np.ones(len(y))
-    if durations is not None:
-        duration = reading.for_each("durations", durations, y, len(y), 0, "[)")
-    if means is not None:
-        held["mu"] = reading.for_each("mu", means, y, len(y), 0, "()")
-    weight[hidden | np.isnan(weight + duration + held.get("mu", 0))] = 0
-    if (wrong := np.flatnonzero((duration == 0) & (y * weight != 0))).size:
-        raise ValueError(
-            f"durations is 0 in {wrong.size} rows whose total is not, the first at position "
-            f"{wrong[0]}; drop or correct those rows"
-        )
-    weight[duration == 0] = 0  # a total over no time says nothing
-    return Totals(y, weight, duration), held

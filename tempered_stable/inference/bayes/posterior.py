@@ -5,32 +5,23 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from ..._common import Array, blocks, checked_count, checked_scalar
+from ..._common import Array, checked_count, checked_scalar
 from ..._common.progress import Progress
 from ...distributions.masses import WithMasses, continuous_part, with_masses
-from ...fitting import caveats, likelihood
-from ...fitting.data.sample import Sample
-from ...fitting.data.weighted import quantiles
-from ...fitting.densities import EnsembleDensity
+from ...fitting import caveats
+from ...fitting.data.observations import Observations
 from ...fitting.diagnostics import warn_of
-from ...fitting.model.chart import Chart, slopes
-from ...fitting.model.constraints import Values
 from ...fitting.notes import merged
-from ...fitting.objective import is_computable
-from ...fitting.problem import Problem
 from ...sampling.rejection import Seed, as_random
 from ..results import masses, notebook
 from ..results.named import Named, frozen_at
 from . import importance, quality
-from .predictive import Predictive
-from .space import Unbounded
 
 _MOST_DRAWS = 100_000
-_TERMS_AT_ONCE = 1 << 19  # of laws times observations, which bounds the memory
 _WANTED = 0.5  # the effective size to reach, as a share of the draws
 _LEAST_WANTED = 100  # with less, the sampler cannot tell whether it has found the tails
 _ENOUGH = 0.5  # of what was wanted: less gets a warning
@@ -41,7 +32,7 @@ _CHECKED_SIZE = 1000  # the default: with fewer draws a user has chosen speed ov
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Posterior:
-    """Equally likely draws of the parameters, from `FitResult.posterior`.
+    """Equally likely draws of the parameters, from the `posterior` of a result.
 
     Attributes
     ----------
@@ -49,6 +40,7 @@ class Posterior:
         An array of draws for each parameter, by position or by name. Some draws are repeated.
     dist : frozen distribution
         One frozen law with those arrays as its parameters, so its methods give a value for each.
+        If a Tweedie fit had a mean for each row, it is the law at their geometric mean.
     predictive : Predictive
         The mixture of those laws. Both are a `WithMasses` if the fit's law is.
     effective_size : float
@@ -170,35 +162,6 @@ def _warn_if_unsteady(values: Array, tail: float, size: float) -> None:
         warn_of([text])
 
 
-def _log_posterior(problem: Problem, chart: Chart, points: Array, progress: Progress) -> Array:
-    """Return the log density at columns of points, in the coordinates of the chart."""
-    assert problem.prior
-    laws = chart.around(points)
-    coordinates, values, _ = map(np.array, zip(*problem.prior.factors(laws), strict=True))
-    jacobians = np.nan_to_num(slopes(coordinates)).transpose(1, 0, 2)
-    logs = values[..., 0].sum(axis=0) + np.linalg.slogdet(jacobians)[1]
-    laws = chart.law(points)
-    # A family's own parameters may be unable to hold a law that is far out in the prior's tails.
-    logs[~problem.model.holds(problem.model.values(problem.sample.restore(laws)))] = -np.inf
-    data = problem.sample.contributions
-    logs[~(is_computable(laws) & likelihood.is_inside(data, laws.support()))] = -np.inf
-    possible = np.flatnonzero(np.isfinite(logs))
-    for block in blocks(len(possible), _TERMS_AT_ONCE // len(data.weights) + 1):
-        rows = possible[block]
-        logs[rows] += likelihood.loglik(data, EnsembleDensity(laws[rows]))
-        progress.step(len(rows))
-    return logs
-
-
-def _tail_weight(sample: Sample, space: Unbounded, rows: Array) -> Array:
-    """Return a quick measure of each law's mass beyond the data, with which figures of risk move.
-
-    It is -log |cf| at one over the distance of the data's outer percent.
-    """
-    reach = np.abs(quantiles(sample.points, sample.shares, [0.005, 0.995])).max(initial=1)
-    return -space.chart.law(space.points(rows)[0]).cgf(np.array(1j / reach)).real
-
-
 def _doubts(draws: importance.Draws, wanted: float) -> list[str]:
     """Say how the sampler has fallen short, if it has."""
     faults = []
@@ -213,41 +176,60 @@ def _doubts(draws: importance.Draws, wanted: float) -> list[str]:
     return [text] if faults else []
 
 
+class Target(Protocol):
+    """A posterior, in coordinates in which it is roughly standard normal. Points are rows."""
+
+    data: Observations
+    dim: int
+    other_modes: list[tuple[Array, Array]]  # each with its covariance
+
+    def log_density(self, rows: Array, progress: Progress) -> Array:
+        """Return the log density, up to a constant."""
+
+    def risk(self, rows: Array) -> Array:
+        """Return a quick measure of each law, with which figures of risk move."""
+
+    def parameters(self, rows: Array) -> dict[str, Array]:
+        """Return the parameters in the data's units."""
+
+    def extrapolation(self, rows: Array) -> caveats.Caveat | None:
+        """Point out that the laws lie mostly where nothing was seen."""
+
+    def predictive(self, components: Any, shares: Array) -> Any:
+        """Return the mixture of a frozen array of laws."""
+
+
 def draw(
-    fitted: Any, problem: Problem, values: Values, size: int, seed: Seed, shown: bool | None
+    fitted: Any, make_target: Callable[[], Target], size: int, seed: Seed, shown: bool | None
 ) -> Posterior:
     """Draw from the posterior of a fit, given the result's law."""
     size = checked_count("size", size, 1, _MOST_DRAWS)
     random = as_random(seed)
     wanted = max(_WANTED * size, _LEAST_WANTED)
     with np.errstate(all="ignore"), Progress("posterior", shown) as progress:
-        space = Unbounded(problem, values)
-        chart = space.chart
-
-        def log_density(rows: Array) -> Array:
-            points, log_jacobian = space.points(rows)
-            return _log_posterior(problem, chart, points, progress) + log_jacobian
-
-        key = partial(_tail_weight, problem.sample, space)
-        dim = len(chart.free)
-        draws = importance.sample(log_density, dim, wanted, random, space.other_modes, key)
+        target = make_target()
+        log_density = partial(target.log_density, progress=progress)
+        draws = importance.sample(
+            log_density, target.dim, wanted, random, target.other_modes, target.risk
+        )
         index = importance.resampled(draws.weights, size, random)
         distinct, order, counts = np.unique(index, return_inverse=True, return_counts=True)
-        laws = problem.sample.restore(chart.law(space.points(draws.points[distinct])[0]))
-        columns = [value + np.zeros(len(distinct)) for value in problem.model.values(laws).values()]
-        hidden = caveats.extrapolation(laws[order].at_time(problem.sample.time), problem.data)
+        found = target.parameters(draws.points[distinct])
+        columns = [value + np.zeros(len(distinct)) for value in found.values()]
+        hidden = target.extrapolation(draws.points[index])
     notes = [f"over the posterior, {note}" for note in merged([hidden.finding] if hidden else [])]
     notes += _doubts(draws, wanted)
     warn_of(notes)
-    params = Named(problem.model.names, [column[order] for column in columns])
+    params = Named(found, [column[order] for column in columns])
     family = continuous_part(fitted).dist
+    of_law = slice(family.numargs + 2)
     shares = {}
     if isinstance(fitted, WithMasses):
-        shares = masses.drawn(fitted, problem.data, size, random)
-    predictive = Predictive(frozen_at(family, columns), counts / size)
+        shares = masses.drawn(fitted, target.data, size, random)
+    predictive = target.predictive(frozen_at(family, columns[of_law]), counts / size)
     return Posterior(
         params=params,
-        dist=with_masses(frozen_at(family, params), shares),
+        dist=with_masses(frozen_at(family, params[of_law]), shares),
         predictive=with_masses(predictive, {value: own.mean() for value, own in shares.items()}),
         effective_size=min(draws.effective_size, float(size**2 / (counts @ counts))),
     )

@@ -55,9 +55,12 @@ class Predictive:
     def _laws(self, sign: int = 1) -> Law:
         return law_of(self._components).affine(sign)
 
-    def _each(self, name: str, laws: Law, x: Array) -> Array:
+    def _each(self, name: str, x: Array) -> Array:
         """Return a method of each law, as a column, at flat points."""
-        return density.evaluate(name, laws, x[:, None])
+        return density.evaluate(name, self._laws(), x[:, None])
+
+    def _draw(self, index: Array, random: Any) -> Array:
+        return selector.draw(self._laws()[index], index.shape, random)
 
     def _log_mean(self, logs: Array) -> Array:
         # A search takes three of these at each step, where `logsumexp` would be a tenth of it.
@@ -75,7 +78,7 @@ class Predictive:
 
     def _mean(self, log_name: str, x: ArrayLike, log: bool) -> Any:
         def mean(points: Array) -> Array:
-            logs = self._log_mean(self._each(log_name, self._laws(), points))
+            logs = self._log_mean(self._each(log_name, points))
             return logs if log else np.exp(logs)
 
         return self._map(mean, x)
@@ -161,7 +164,7 @@ class Predictive:
 
     def mean(self) -> Any:
         """Return the mean."""
-        return self._laws().mean @ self._shares
+        return self._components.mean() @ self._shares
 
     def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
         """Draw new observations, each from a law of its own.
@@ -181,4 +184,4 @@ class Predictive:
         random = as_random(random_state)
         index = random.choice(len(self._shares), math.prod(shape), p=self._shares)
         with np.errstate(all="ignore"):
-            return selector.draw(self._laws()[index], index.shape, random).reshape(shape)[()]
+            return self._draw(index, random).reshape(shape)[()]

@@ -12,7 +12,7 @@ from scipy import special
 from ..._common import Array, blocks, checked_count
 from ...fitting.data.observations import Observations
 from ...fitting.densities import AccurateDensity
-from ...fitting.likelihood import log_between
+from ...fitting.likelihood import levels, log_between
 from ...fitting.model.constraints import Model, Values
 from ...fitting.prior import PriorChoice
 from ...fitting.problem import Problem
@@ -66,19 +66,8 @@ class GoodnessOfFit(NamedTuple):
 
 
 def transformed(data: Observations, law: Law) -> tuple[Array, Array]:
-    """Return the logit of the cdf at both ends of each observation, given the truncation."""
-
-    def logit(x: Array) -> Array:
-        return AccurateDensity(law).tails(x, data.duration).logit
-
-    low = logit(data.ends[0])
-    high = low if data.exact.all() else logit(data.ends[1])
-    if not data.truncated:
-        return low, high
-    ones = np.ones(len(low) if data.has_own_windows or data.duration is not None else 1)
-    first, last = (logit(end * ones) for end in data.truncation)
-    low, high = (log_between(first, end) - log_between(end, last) for end in (low, high))
-    return low, high
+    """Return the `levels` of observations under the law of each one's duration."""
+    return levels(data, lambda x: AccurateDensity(law).tails(x, data.duration).logit)
 
 
 class _Levels(NamedTuple):
@@ -122,17 +111,17 @@ def statistics_of_logits(low: Array, high: Array, weight: Array) -> Array:
     values. An interval is spread evenly over its range of u, as in Czado, Gneiting and Held,
     "Predictive Model Assessment for Count Data" (2009). For exact values they are the usual ones.
     """
-    levels = _levels(low, high, weight)
-    ad = np.inf if levels.impossible else 0.0
+    spread = _levels(low, high, weight)
+    ad = np.inf if spread.impossible else 0.0
     cvm = ks = below = 0.0
-    for block in blocks(len(levels.jumps)):
-        knots = levels.knots[block.start : block.stop + 1]
+    for block in blocks(len(spread.jumps)):
+        knots = spread.knots[block.start : block.stop + 1]
         u = special.expit(knots)
         length = np.diff(u)
-        cdf = below + (levels.jumps[block] + levels.slopes[block] * length).cumsum()
+        cdf = below + (spread.jumps[block] + spread.slopes[block] * length).cumsum()
         below = cdf[-1]
         # D is linear from each knot to the next, and runs from `before` to `after`.
-        slope = levels.slopes[block] - 1
+        slope = spread.slopes[block] - 1
         after = cdf - u[1:]
         before = after - slope * length
         at_zero = before - slope * u[:-1]
@@ -163,7 +152,8 @@ class Estimator(NamedTuple):
 
 
 def _resample(estimator: Estimator, law: Law, scheme: Scheme, random: np.random.Generator) -> Array:
-    data = scheme.draw(law, random)
+    time = scheme.data.duration
+    data = scheme.draw(law if time is None else law.at_time(time), random)
     return statistics(estimator.refit(data, law), data)
 
 

@@ -99,14 +99,18 @@ def _as_one_sample(law: Law, data: Observations) -> tuple[Law, Observations, lis
         remarks.append(f"shown at the duration {time:.3g}")
     if data.has_own_windows:
         remarks.append("shown as if all were truncated to [{:.3g}, {:.3g}]".format(*data.hull))
-    seen = Seen.of(law, data.hull)
+    return law, at_levels(Seen.of(law, data.hull), data, logits), remarks
+
+
+def at_levels(seen: Seen, data: Observations, logits: Any) -> Observations:
+    """Move observations to where one law has the same logits, within the widest window."""
     low, high = (seen.quantile(logit) for logit in logits)
     low = np.where(np.isinf(data.low), data.low, low.clip(*data.hull))
     high = np.where(np.isinf(data.high), data.high, high.clip(*data.hull))
     # A value on the end of its window can map to the end of an unbounded one.
     value = np.where(data.censored, np.nan, low / 2 + high / 2)
     data = Observations(value, low, high, data.weight, truncation=data.hull)
-    return law, data.rows(np.isfinite(data.typical)), remarks
+    return data.rows(np.isfinite(data.typical))
 
 
 def _histogram(points: Empirical, edges: Array, step: float) -> tuple[Array, Array]:

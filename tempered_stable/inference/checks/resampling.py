@@ -6,6 +6,8 @@ and their Application" (1997), algorithm 3.1.
 
 from __future__ import annotations
 
+import operator
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -17,7 +19,6 @@ from ..._common import Array
 from ...fitting.data import lattice, repeats
 from ...fitting.data.observations import Observations
 from ...fitting.likelihood import log_between
-from ...laws import Law
 from ...sampling import selector
 
 _MOST_DRAWS = 20_000_000  # in one resample, which then needs about 2 GB
@@ -50,18 +51,32 @@ class Limits(NamedTuple):
         return self.limits[np.where(self.known, self.first, index)]
 
 
-def _draw_between(law: Law, data: Observations, random: np.random.Generator) -> Array:
+class Engine(NamedTuple):
+    """The functions for one kind of law. The defaults are those of a `Law`."""
+
+    evaluate: Callable[[str, Any, Array], Array] = density.evaluate
+    draw: Callable[[Any, tuple[int, ...], Any], Array] = selector.draw
+    select: Callable[[Any, Array], Any] = operator.getitem
+
+
+_OF_LAWS = Engine()
+
+
+def _draw_between(
+    law: Any, data: Observations, engine: Engine, random: np.random.Generator
+) -> Array:
     """Draw a value for each observation, from one law or its own, given that it could be seen."""
+    evaluate, draw, select = engine
     count = len(data.value)
     if not data.truncated:
-        return selector.draw(law, (count,), random)
-    logits = [density.evaluate("logit", law, np.asarray(end)) for end in data.truncation]
+        return draw(law, (count,), random)
+    logits = [evaluate("logit", law, np.asarray(end)) for end in data.truncation]
     first, last = (np.broadcast_to(end, count) for end in data.truncation)
     out = np.full(count, np.nan)
     rows = np.flatnonzero(np.broadcast_to(np.exp(log_between(*logits)) > _LEAST_SEEN, count))
     while len(rows) > 10:
-        draws = selector.draw(law[rows], rows.shape, random)
-        seen = (first[rows] <= draws) & (draws <= last[rows])
+        draws = draw(select(law, rows), rows.shape, random)
+        seen = (first[rows] < draws) & (draws <= last[rows])
         out[rows[seen]] = draws[seen]
         rows = rows[~seen]
     low, high = (np.broadcast_to(logit, count) for logit in logits)
@@ -70,11 +85,11 @@ def _draw_between(law: Law, data: Observations, random: np.random.Generator) -> 
         share = random.random(len(rows))
         level = share * special.expit(sign * low[rows])
         level += (1 - share) * special.expit(sign * high[rows])
-        out[rows] = density.evaluate(method, law[rows], level).clip(first[rows], last[rows])
+        out[rows] = evaluate(method, select(law, rows), level).clip(first[rows], last[rows])
     return out
 
 
-def whole_counts(weight: Array) -> Array:
+def _whole_counts(weight: Array) -> Array:
     """Return how often each observation has to be drawn, or raise if that cannot be done."""
     counts = np.round(weight)
     if np.abs(counts - weight).max() > 1e-9 * counts.max() or not counts.all():
@@ -98,8 +113,9 @@ def rounded_like(values: Array, counts: Array, step: float, x: Array) -> Array:
 class Scheme:
     """How some data were observed. It raises if that cannot be known well enough to repeat."""
 
-    def __init__(self, data: Observations) -> None:
-        counts = whole_counts(data.weight)
+    def __init__(self, data: Observations, engine: Engine = _OF_LAWS) -> None:
+        self.engine = engine
+        counts = _whole_counts(data.weight)
         if (counts != 1).any():
             data = data.rows(np.arange(len(counts)).repeat(counts))
             data = replace(data, weight=np.ones(len(data.value)))
@@ -132,17 +148,16 @@ class Scheme:
         edges = np.unique(np.append(bins, [-np.inf, np.inf]))
         return np.column_stack([edges[:-1], edges[1:]])
 
-    def draw(self, law: Law, random: np.random.Generator) -> Observations:
-        """Return a resample."""
+    def draw(self, law: Any, random: np.random.Generator) -> Observations:
+        """Return a resample, given one law or one for each row of `data`."""
         data = self.data
-        law = law if data.duration is None else law.at_time(data.duration)
-        x = _draw_between(law, data, random)
+        x = _draw_between(law, data, self.engine, random)
         low = high = value = (
             rounded_like(*data.distinct, data.resolution, x) if data.resolution else x
         )
         if len(self.bins):
             ends = self.bins[np.minimum(self.bins[:, 1].searchsorted(x), len(self.bins) - 1)].T
-            low, high = np.where((ends[0] <= x) & (x <= ends[1]), ends, value)
+            low, high = np.where((ends[0] < x) & (x <= ends[1]), ends, value)
         elif data.censored.any():
             right = self.right.draw(random)
             left = -self.left.draw(random)

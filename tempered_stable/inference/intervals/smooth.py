@@ -98,16 +98,6 @@ def by_delta_method(
     return float(np.nanmin(values)), float(np.nanmax(values))
 
 
-def with_differences(function: Function, steps: Array) -> Callable[[Array], tuple[float, Array]]:
-    """Give an objective a gradient, by central differences of these steps."""
-
-    def height(point: Array) -> tuple[float, Array]:
-        rises = [function(point + step) - function(point - step) for step in np.diag(steps)]
-        return function(point), rises / (2 * steps)
-
-    return height
-
-
 class SmoothProfile:
     """The intervals of one fit. `z` is the signed root at which they end."""
 

@@ -13,15 +13,16 @@ from scipy import stats
 
 from ..._common import checked_scalar
 from ..._common.labels import printable
-from ...distributions.masses import continuous_part, with_masses
+from ...distributions.masses import continuous_part
 from ...fitting import solver
 from ...fitting.data import exposure
 from ...fitting.data.observations import Observations
 from ...fitting.data.preparation import prepare, weight_beyond
-from ...fitting.data.repeats import Edge, are_treated
+from ...fitting.data.repeats import Edge
 from ...fitting.diagnostics import warn_of
 from ...fitting.model.constraints import Model
 from ...fitting.prior import PriorChoice
+from ...fitting.tweedie.reading import require_nonnegative
 from ..base import criteria
 from ..plain import is_ours, is_tweedie, law_of_fit
 from ..results import notebook
@@ -119,6 +120,7 @@ def _candidate(
     try:
         if is_tweedie(family):
             unknowns = len(family._shapes) - len(fixed.keys() - {"loc", "scale"})
+            require_nonnegative(given.data)
             fit = zeros.fit_tweedie(data, fixed)
         elif is_ours(family):
             model = Model.of(family, fixed)
@@ -132,26 +134,33 @@ def _candidate(
     return Candidate(family.name, fit.dist, fit.loglik, aic, bic, unknowns, ", ".join(fit.remarks))
 
 
-def _with_a_mass(row: Candidate, data: Observations) -> Candidate:
-    """Turn a fit to the positive values into one of all the data."""
-    if not (share := zeros.share(data)):
-        return row
-    loglik = row.loglik + exposure.event_rate(data)[1]
-    remarks = [f"with a mass of {share:.1%} at 0"] * bool(row.dist) + [row.note] * bool(row.note)
-    figures = loglik, *criteria(loglik, row.unknowns + 1, data.size), row.unknowns + 1
-    return Candidate(row.name, row.dist, *figures, ", ".join(remarks))
-
-
 def _beside_tweedie(
     family: Any, data: Observations, fixed: Mapping[str, float], given: _Given
 ) -> Candidate:
     """Score a family as `tweedie` is scored: by a probability at 0, and a density elsewhere."""
     if is_tweedie(family):
         return _candidate(family, data, fixed, given)
-    row = _candidate(family, data.rows(data.value > 0), fixed, given)
-    if row.dist and zeros.share(data) and not is_ours(family):  # ours have their mass already
-        row = row._replace(dist=with_masses(row.dist, {0.0: zeros.share(data)}))
-    return _with_a_mass(row, data)
+    row = _candidate(family, zeros.positive(data), fixed, given)
+    if not (share := zeros.share(data)):
+        return row
+    rate, loglik = exposure.event_rate(data)
+    if row.dist and not is_ours(family):  # ours have their mass already
+        row = row._replace(dist=zeros.with_mass(row.dist, np.exp(-rate)))
+    remarks = [f"with a mass of {share:.1%} at 0"] * bool(row.dist) + [row.note] * bool(row.note)
+    loglik += row.loglik
+    figures = loglik, *criteria(loglik, row.unknowns + 1, data.size), row.unknowns + 1
+    return Candidate(row.name, row.dist, *figures, ", ".join(remarks))
+
+
+def _require_times(families: list[Any], data: Observations) -> None:
+    """Raise if a family of scipy has no way to allow for the durations."""
+    has_mass = 0 in data.point_masses or (zeros.share(data) and any(map(is_tweedie, families)))
+    others = [family.name for family in families if not (is_ours(family) or is_tweedie(family))]
+    if others and data.duration is not None and not has_mass:
+        raise ValueError(
+            f"{others[0]} has no law for each duration, so it cannot be ranked; a family of scipy "
+            "takes durations only through the chance of a total of 0, and these data have no zeros"
+        )
 
 
 def _edge(families: list[Any], data: Observations, fixed: Mapping[str, float]) -> Edge | None:
@@ -207,10 +216,10 @@ def compare(
 
     Notes
     -----
-    A probability is never ranked against a density. Beside `tweedie`, every value is taken as
-    exact, and each other family is fitted to the positive values and given the share of zeros as a
-    mass at 0, which with `durations` is ``exp(-rate * duration)``. That counts as one more
-    parameter.
+    A probability is never ranked against a density. Beside `tweedie`, each other family is fitted
+    to the positive values and given the share of zeros as a mass at 0, which with `durations` is
+    ``exp(-rate * duration)``. That counts as one more parameter. A family of scipy allows for
+    `durations` by such a mass alone, and is refused if the data have none.
 
     Examples
     --------
@@ -231,15 +240,15 @@ def compare(
         raise ValueError(f"fixed names {unknown.pop()!r}, which none of the families has")
     observations = Observations.of(data, weights, truncation, durations, upper)
     given = _Given(observations, resolution, ties, progress)
-    if any(map(is_tweedie, families)) and resolution is None and not zeros.obstacle(observations):
-        are_treated(ties)  # it checks the value. The Tweedie fit takes every value as exact
-        notes = zeros.notes(observations)
+    if any(map(is_tweedie, families)) and (observations.high >= 0).all():
+        observations, notes = zeros.prepared(observations, resolution, ties)
         score = _beside_tweedie
     else:
         edge = _edge(families, observations, fixed)
         observations, notes = prepare(observations, edge, resolution, ties)
         score = _candidate
     observations.check(1)
+    _require_times(families, observations)
     warn_of(notes)
     rows = [score(family, observations, fixed, given) for family in families]
     return Comparison(sorted(rows, key=lambda row: (row.dist is None, row.aic)))

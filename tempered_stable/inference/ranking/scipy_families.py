@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -107,9 +108,10 @@ def _simplex_search(
 
 
 def fit(family: Any, data: Observations, fixed: Mapping[str, float], shown: bool | None) -> Fit:
-    """Maximise our likelihood over one of scipy's families, from scipy's own fit."""
-    if data.duration is not None:
-        raise ValueError("scipy's families have no law for each duration")
+    """Maximise our likelihood over one of scipy's families, from scipy's own fit.
+
+    Any durations act on the point masses alone.
+    """
     free = np.array([name not in fixed for name in names_of(family)])
     data.check(free.sum())
 
@@ -124,7 +126,7 @@ def fit(family: Any, data: Observations, fixed: Mapping[str, float], shown: bool
         ignored_in_this_thread(),
         Progress(family.name, shown) as progress,
     ):
-        contributions = Contributions.of(data)
+        contributions = Contributions.of(replace(data, duration=None))
         best = max(_starts(family, data, fixed, progress), key=loglik)
         value = loglik(best)
         if not np.isfinite(value):

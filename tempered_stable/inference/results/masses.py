@@ -29,16 +29,22 @@ def _odds(law: WithMasses) -> dict[float, float]:
 
 
 def fitted(data: Observations, density: Density) -> dict[float, float]:
-    """Return the probability of each mass, before any truncation, given the continuous part.
+    """Return the probability of each mass, before any truncation, given the continuous part."""
+    if not (data.set_aside and data.truncated):
+        return of_rows(data, 1.0)
+    with np.errstate(all="ignore"):
+        logits = (density.tails(end.copy(), data.duration).logit for end in data.windows.T)
+        return of_rows(data, np.exp(log_between(*logits)))
+
+
+def of_rows(data: Observations, seen: Any) -> dict[float, float]:
+    """Return the probability of each mass, given the chance that each other row could be seen.
 
     With durations it is the share of the time, so that the law's mean is the data's rate.
     """
-    amounts = data.weight * (1 if data.duration is None else data.duration)
+    # Each row also stands for those that were hidden.
+    amounts = data.weight * (1 if data.duration is None else data.duration) / seen
     low, high = data.windows.T
-    with np.errstate(all="ignore"):
-        if data.set_aside and data.truncated:  # each row also stands for those that were hidden
-            logits = (density.tails(end.copy(), data.duration).logit for end in (low, high))
-            amounts = amounts / np.exp(log_between(*logits))
     odds = {}
     for index, (value, weight) in enumerate(data.set_aside):
         time = data.aside_durations[index] if data.aside_durations else 1

@@ -65,7 +65,7 @@ class TestGoodnessAndPlots:
     def test_a_resample_keeps_each_duration(self, random):
         durations = np.repeat([0.1, 5], 200)
         scheme = resampling.Scheme(Observations.of(CLAIMS, durations=durations))
-        again = scheme.draw(ts_plus(0.5, 2)._law(), random)  # its mean and its shape are 1
+        again = scheme.draw(ts_plus(0.5, 2)._law().at_time(durations), random)  # mean and shape 1
         law = stats.invgauss(1 / durations, scale=durations**2)
         assert stats.kstest(law.cdf(again.value), "uniform").pvalue > ALARM
 

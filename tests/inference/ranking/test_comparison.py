@@ -143,7 +143,8 @@ class TestBesideTweedie:
     def test_every_family_has_a_mass_at_zero(self):
         first, second = compare(self.Y, [stats.expon, tweedie], fixed={"loc": 0})
         assert (first.name, first.unknowns) == ("tweedie", 3)
-        assert first.loglik == pytest.approx(first.dist.logpdf(self.Y).sum())
+        assert first.loglik == pytest.approx(tweedie.logpdf(self.Y, *tweedie.fit(self.Y)).sum())
+        assert first.dist.args == estimate(tweedie, self.Y).dist.args
         positive = self.Y[self.Y > 0]
         expected = stats.bernoulli.logpmf(self.Y > 0, len(positive) / 200).sum()
         expected += stats.expon.logpdf(positive, 0, positive.mean()).sum()
@@ -163,6 +164,32 @@ class TestBesideTweedie:
         expected = 27 / 2 * np.log(square) + 173 * np.log1p(-square)
         assert rows["ts_plus"].loglik == pytest.approx(alone + expected)
 
+    @pytest.mark.parametrize("others", [[tweedie], []])
+    @quietly
+    def test_a_family_of_scipy_takes_durations_by_its_mass(self, others):
+        time = np.where(self.Y > 0, 2, 1)
+        table = compare(self.Y, [*others, stats.expon], durations=time, fixed={"loc": 0})
+        row = next(row for row in table if row.name == "expon")
+        positive = self.Y[self.Y > 0]
+        square = 27 / (27 + 2 * 173)
+        expected = stats.expon.logpdf(positive, 0, positive.mean()).sum()
+        expected += len(others) * (27 / 2 * np.log(square) + 173 * np.log1p(-square))
+        assert row.loglik == pytest.approx(expected)
+        assert row.dist.cdf(0) == pytest.approx(square**0.5, 1e-6)
+        with pytest.raises(ValueError, match="expon has no law for each duration"):
+            compare(positive, [*others, stats.expon], durations=positive, fixed={"loc": 0})
+
+    @quietly
+    def test_rounded_zeros_are_the_mass_of_every_family(self):
+        y = self.Y.round()
+        rows = {row.name: row for row in compare(y, [tweedie, stats.expon], fixed={"loc": 0})}
+        assert rows["tweedie"].loglik == pytest.approx(estimate(tweedie, y, "mle").loglik)
+        positive = y[y > 0]  # a rounded exponential law is geometric
+        expected = stats.bernoulli.logpmf(y > 0, len(positive) / 200).sum()
+        expected += stats.geom.logpmf(positive, 1 / positive.mean()).sum()
+        assert rows["expon"].loglik == pytest.approx(expected)
+
+    @quietly
     @pytest.mark.parametrize("zeros", [True, False])
     def test_the_ranking_is_the_same_in_any_unit(self, zeros):
         y = (self.Y if zeros else self.Y + 1).round(1)
@@ -171,16 +198,9 @@ class TestBesideTweedie:
         gaps = [[row.aic - table[0].aic for row in table] for table in tables]
         assert gaps[0] == pytest.approx(gaps[1], abs=0.02)
 
-    @pytest.mark.parametrize(
-        ("y", "options", "reason"),
-        [
-            (Y + np.linspace(-1, 0, 200), {}, "negative"),
-            (Y + 1, {"resolution": 0.01}, "rounded"),
-            (Y + 1, {"truncation": (0, 99)}, "truncated"),
-        ],
-    )
     @quietly
-    def test_data_that_it_cannot_take(self, y, options, reason):
-        normal, failed = compare(y, [tweedie, stats.norm], **options)
-        assert failed.dist is None and reason in failed.note
-        assert normal.loglik == compare(y, [stats.norm], **options)[0].loglik
+    def test_data_that_it_cannot_take(self):
+        y = self.Y + np.linspace(-1, 0, 200)
+        normal, failed = compare(y, [tweedie, stats.norm])
+        assert failed.dist is None and "negative" in failed.note
+        assert normal.loglik == compare(y, [stats.norm])[0].loglik

@@ -16,7 +16,7 @@ MEANS = np.linspace(3, 5, 150)
 
 @pytest.fixture(scope="module")
 def fit():
-    return estimate(tweedie, Y)
+    return estimate(tweedie, Y, "mle")
 
 
 def test_the_summary(fit):
@@ -52,17 +52,20 @@ def test_the_interval_of_the_chance_of_zero(fit):
 
 
 def test_fits_that_are_not_nested(fit):
-    own = estimate(tweedie, Y, fixed={"mu": MEANS})
-    assert own.lr_test(estimate(tweedie, Y, fixed={"mu": MEANS, "p": 1.3})).df == 1
-    for larger, other in (fit, own), (own, fit), (fit, fit):
+    own = estimate(tweedie, Y, "mle", {"mu": MEANS})
+    assert own.lr_test(estimate(tweedie, Y, "mle", {"mu": MEANS, "phi_power": 0})).df == 1
+    by_row = estimate(tweedie, Y, "mle", {"mu": MEANS, "phi": MEANS / 2})
+    allowing = estimate(tweedie, Y, "mle", {"mu": MEANS, "p": 1.5}, ddof=2)
+    for larger, other in (fit, own), (own, fit), (fit, fit), (own, by_row), (own, allowing):
         with pytest.raises(ValueError, match="not nested"):
             larger.lr_test(other)
     with pytest.raises(ValueError, match="same data"):
-        fit.lr_test(estimate(tweedie, Y, fixed={"p": 1.5}, durations=2))
+        fit.lr_test(estimate(tweedie, Y, "mle", {"p": 1.5}, durations=2))
 
 
 def test_a_total_over_two_periods_is_the_sum_of_two(fit):
-    assert fit.predict(durations=2).cgf(0.1) == pytest.approx(2 * fit.dist.cgf(0.1))
+    known = estimate(tweedie, Y, fixed={"mu": 4})
+    assert known.predict(durations=2).cgf(0.1) == pytest.approx(2 * known.dist.cgf(0.1))
     laws = fit.predict(pd.Series({"a": 1, "b": 2}), pd.Series({"b": 10, "a": 1}))
     assert laws.mean().tolist() == [1, 20]
     with pytest.raises(ValueError, match="mu must lie"):
@@ -86,12 +89,14 @@ def test_a_prediction_keeps_the_rows_of_the_fit():
 
 
 def test_fine_rounding_and_rows_with_no_exposure_change_nothing(fit):
-    other = estimate(tweedie, np.append(Y.round(2), 0), durations=np.append(np.ones(150), 0))
+    other = estimate(tweedie, np.append(Y.round(2), 0), "mle", durations=np.append(np.ones(150), 0))
     assert other.nobs == 150 and other.params.p == pytest.approx(fit.params.p, abs=0.002)
 
 
 def test_errors_in_an_extreme_unit(fit):
-    assert estimate(tweedie, 1e200 * Y).stderr.mu == pytest.approx(1e200 * fit.stderr.mu, 1e-4)
+    assert estimate(tweedie, 1e200 * Y, "mle").stderr.mu == pytest.approx(
+        1e200 * fit.stderr.mu, 1e-4
+    )
 
 
 def test_weights_are_frequencies_and_masks_leave_rows_out():
@@ -160,10 +165,12 @@ def test_the_plot_of_laws_that_differ_is_straight():
     ("y", "options", "code"),
     [
         (np.append(Y, 9999), {}, "outlier"),
-        (Y.clip(None, 9), {}, "taken_as_exact"),
-        (2 * np.round(Y / 2), {}, "taken_as_exact"),
+        (Y.clip(None, 9), {}, "limit"),
+        (Y.round(), {}, "rounded"),
+        (stats.poisson(3).ppf(np.linspace(0.01, 0.99, 99)), {}, "counts"),
+        (Y[Y > 5], {"truncation": (5, np.inf), "fixed": {"mu": 4}}, "extrapolates"),
         (Y, {"fixed": {"mu": MEANS / 3}}, "means_missed"),
-        (np.append(Y + 1, np.zeros(30)), {"fixed": {"p": 1.9}}, "zeros_missed"),
+        (np.append(Y[Y > 0] + 1, np.zeros(30)), {"fixed": {"p": 1.9}}, "zeros_missed"),
     ],
 )
 def test_a_warning(y, options, code):
@@ -173,7 +180,7 @@ def test_a_warning(y, options, code):
 
 @quietly
 def test_doubts_on_the_errors():
-    assert "values are positive" in estimate(tweedie, Y[:20]).notes[-1]
+    assert "values are positive" in estimate(tweedie, Y[:20], "mle").notes[-1]
     assert "exposures" in estimate(tweedie, Y, weights=MEANS).notes[-1]
     y = np.append(np.zeros(3000), ideal_sample(stats.lognorm(1.5), 3000))
     assert "times the law's variance" in estimate(tweedie, y).notes[-1]
@@ -190,15 +197,19 @@ def test_doubts_on_the_errors():
         (np.append(Y, np.nan), {}, "1 NaN"),
         (Y, {"fixed": {"p": 2}}, "20 zeros, which need p < 2"),
         (Y, {"fixed": {"p": 1}}, "p must lie"),
-        (Y, {"fixed": {"phi": MEANS}}, "phi must be one number"),
-        (Y, {"fixed": {"mu": MEANS - 3}}, "mu must lie"),
+        (Y, {"fixed": {"p": 1 + 1e-8}}, "p must lie"),
+        (Y, {"fixed": {"phi_power": 1}}, "needs a mean for each row"),
+        (Y, {"fixed": {"mu": MEANS - 4}}, "mu must lie"),
+        (Y, {"fixed": {"mu": MEANS - 3}}, "mu is 0 in 1 rows"),
+        (Y, {"ddof": 1}, "behind given means"),
+        (Y, {"fixed": {"mu": MEANS}, "ddof": 140}, "below the 130 positive"),
         (Y, {"fixed": {"mu": MEANS[1:]}}, "mu must have one value for each"),
         (Y, {"fixed": {"loc": 1}}, "has loc=0"),
         (Y, {"durations": 0 * Y}, "durations is 0 in 130 rows"),
-        (Y, {"method": "map"}, "does not take method='map'"),
-        (Y, {"truncation": (0, 9)}, "does not take truncation"),
-        (Y, {"upper": Y}, "does not take upper"),
-        (stats.CensoredData(Y, right=[9]), {}, "no censored values"),
+        (Y, {"method": "ecf"}, "does not take method='ecf'"),
+        (Y, {"truncation": (0, 9)}, "within the truncation"),
+        (Y, {"start": ts_plus(0.5, 1)}, "start must be"),
+        (stats.CensoredData(Y[1:], right=[9]), {"fixed": {"mu": MEANS}}, "regroups"),
     ],
 )
 def test_bad_input(y, options, message):
