@@ -167,8 +167,8 @@ def independent_sum(laws: Any, weights: ArrayLike | None = None) -> Any:
     Parameters
     ----------
     laws : frozen distribution, or iterable of them
-        Laws of this package with any alphas, other than `nts_std`: either a list of laws with
-        scalar parameters, or one frozen array of laws, such as the policies of a book.
+        Laws of this package with any alphas, other than `nts_std`: either a list, or one frozen
+        array of laws, such as the policies of a book. An array in a list counts as its total.
     weights : array_like, optional
         One weight for each law, of either sign. By default, all 1. A `tweedie` law with p < 2 can
         only be added to laws that are bounded below, and with no negative weights.
@@ -196,7 +196,7 @@ def independent_sum(laws: Any, weights: ArrayLike | None = None) -> Any:
             )
         arrays = [law_of(laws, "laws", with_mass=True)]
     elif isinstance(laws, Iterable):
-        arrays = [law_of(one, "each of laws", single=True, with_mass=True) for one in laws]
+        arrays = [law_of(one, "each of laws", with_mass=True) for one in laws]
     else:
         raise ValueError(f"laws must be a list of frozen distributions; got {laws!r}")
     if not all(isinstance(law, AtomSum) for law in arrays):
@@ -208,6 +208,7 @@ def independent_sum(laws: Any, weights: ArrayLike | None = None) -> Any:
     if not scales.any():
         raise ValueError("laws must hold at least one law whose weight is not 0")
     pairs = zip(arrays, scales.reshape(len(arrays), -1), strict=True)
-    parts = [law.flat(law.shape).affine(own)[own != 0].fields for law, own in pairs]
+    flats = ((law.flat(law.shape), own) for law, own in pairs)
+    parts = [law.affine(own)[own + 0 * law.mean != 0].fields for law, own in flats]
     alpha, k, ell, mean, drift = (np.concatenate(field, None) for field in zip(*parts, strict=True))
     return frozen_sum(AtomSum(alpha, k, ell, mean.sum(), drift.sum()), "independent_sum")

@@ -257,9 +257,13 @@ class Estimate(Result):
         likelihood_ratio.require_nested(all(same))
         return likelihood_ratio.Boundary(int("alpha" not in self.fixed and held.get("alpha") == 0))
 
+    def _adjusted(self) -> float:
+        """Return the log-likelihood, with any allowance for coefficients from another fit."""
+        return self.loglik
+
     def _climbed_from(self, restricted: Self) -> float:
         """Return the log-likelihood that a search reaches from a restricted fit that is higher."""
-        return restricted.loglik
+        return restricted._adjusted()
 
     def _design_effect(self, restricted: Self) -> float:
         """Return the factor by which dependence inflates the statistic against a restricted fit."""
@@ -290,7 +294,7 @@ class Estimate(Result):
         named tuple
             ``statistic``, which is twice the gain in `loglik` or else 0, ``df`` and ``pvalue``. The
             p-value allows for a null with alpha at 0, for dated rows that depend on each other,
-            and for whatever the errors of a regression's slopes do.
+            and for whatever the errors of a regression's slopes do. Both allow for any `ddof`.
 
         Raises
         ------
@@ -325,11 +329,11 @@ class Estimate(Result):
         df = self._unknowns - restricted._unknowns
         null = self._null(restricted)
         likelihood_ratio.require_nested(df > 0)
-        loglik = self.loglik
         with np.errstate(all="ignore"):
-            if self.method == "mle" and restricted.loglik > loglik + _SHORTFALL:
+            loglik, of_null = self._adjusted(), restricted._adjusted()
+            if self.method == "mle" and of_null > loglik + _SHORTFALL:
                 loglik = self._climbed_from(restricted)
-            statistic = max(2 * (loglik - restricted.loglik), 0.0)
+            statistic = max(2 * (loglik - of_null), 0.0)
             pvalue = likelihood_ratio.pvalue(*self._referred(statistic, restricted), df, null)
         return likelihood_ratio.LikelihoodRatio(float(statistic), df, pvalue)
 

@@ -96,6 +96,11 @@ def test_an_array_of_other_laws_is_their_list():
     assert sums[0].logsf(5) == sums[1].logsf(5)
 
 
+def test_a_small_book_of_very_different_policies():
+    law = independent_sum([tweedie(1.6, [100, 300], 90), tweedie(1.6, [1000], 90)])
+    assert law.expect() == pytest.approx(1400, 1e-10)
+
+
 def test_the_other_methods(random):
     policies = tweedie(1.6, np.geomspace(1, 50, 600), 900)
     law = pickle.loads(pickle.dumps(independent_sum(policies)))

@@ -60,7 +60,7 @@ KINDS = {
     "tweedie's mean": of_estimate(ts.tweedie, TOTALS, "mu", lambda law: law.mean()),
     "tweedie with means": of_estimate(
         ts.tweedie,
-        TOTALS,
+        ts.tweedie.rvs(1.5, np.resize([3, 5], 300), 2, random_state=4),
         "phi_power",
         lambda law: np.log(law.args[2][1] / law.args[2][0]) / np.log(5 / 3),
         {"mu": np.resize([3, 5], 300)},

@@ -28,7 +28,7 @@ _DEPTH = 40.0  # a term below exp(-_DEPTH) of the first is dropped
 _STRIP = 0.85  # the share of the lean over which the integrand is trusted to be small
 _CHUNK = 24  # nodes at a time
 _FARTHEST = 300.0  # on the path's parameter, within which its squares are doubles
-_RANGE = -120.0, 740.0  # of log |z|, or of its logit above 0, in which a saddle point is sought
+_RANGE = -120.0, 770.0  # of log |z|, or of its logit above 0, in which a saddle point is sought
 _HALVINGS = 38  # of that: the point is then within its own width, out to a log density of -1e16
 _FEWEST_JUMPS = -70.0  # in the log: with fewer, there is just one
 _MOST_LOSS = 1e7  # the sum of the terms' sizes, over that of the terms
@@ -193,7 +193,10 @@ class Book:
         """Return the law of edge + unit * Y, for `expect`."""
 
         def positive(rows: Array, y: Array) -> Array:
-            return self.positive(rows, y / unit) - [[np.log(unit)], [0]]
+            return self.positive(rows, np.maximum(y / unit, np.nextafter(0, 1))) - [
+                [np.log(unit)],
+                [0],
+            ]
 
         return WithMass(positive, self.like._replace(mean=self.like.mean * unit), self.jumps, edge)
 

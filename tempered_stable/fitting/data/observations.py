@@ -159,7 +159,8 @@ class Observations:
         first = self.rows(outside[:1])
         raise ValueError(
             f"data must lie within the truncation, but {outside.size} observations do not, such "
-            f"as {first.typical[0]} in {first.truncation}"
+            f"as {first.typical[0]} in {tuple(map(float, first.truncation))}; if values beyond a "
+            "limit were recorded as 0 or as that limit, censor them by upper instead"
         )
 
     def _check_information(self, unknowns: int) -> None:

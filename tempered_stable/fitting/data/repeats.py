@@ -277,5 +277,6 @@ def notes_on_masses(data: Observations) -> list[Note]:
     for value, weight in data.set_aside:
         explained = data.weight[data.value == value].sum()
         share = data.point_masses[value]
-        found.append(point_mass(weight, f"{value:g}", share, explained))
+        advice = ("if it is the limit of some rows, censor those by upper",) * (value != 0)
+        found.append(point_mass(weight, f"{value:g}", share, explained)._replace(advice=advice))
     return merged(found)

@@ -11,12 +11,14 @@ from scipy import special
 from ..._common import Array
 from ..._common.labels import printable
 from ...density.tweedie import evaluate
+from ...laws.tweedie import TweedieLaw
 from .. import caveats
 from ..data import outliers
 from ..data.observations import Observations
 from ..likelihood import levels
 from ..model.parameters import TWEEDIE
 from ..notes import Finding, Note
+from .likelihood import log_probability
 from .search import MODES, TweedieFit
 from .totals import Point, Totals
 
@@ -25,7 +27,12 @@ SCORE = 4.0  # standard errors: a right law is so far out once in 16,000 fits
 _MOST_MISS = 0.1
 _FALSE_ALARM = 1e-4  # that some row of a right model is taken for an impossible one
 _SUSPECTS = 200  # rows: those with the least likelihood hold any that is so far out
-_LIKE_COUNTS = 0.25, 4.0  # the variance over the mean, in steps. That of Poisson's law is 1
+# The variance over the mean, in steps, which is 1 for Poisson's law. Amounts that are rounded to
+# hundreds often have 2 or 3.
+_LIKE_COUNTS = 0.25, 4.0
+_LIKE_MULTIPLES = 0.5, 1.5
+_LEAST_SLOPE = 0.5  # of the log of the true mean in that of the given one
+_LEAST_GAP = 12.0  # values that the law expects below the least: chance gives none once in 160,000
 
 
 def logits(totals: Totals, point: Point) -> tuple[Array, Array]:
@@ -73,7 +80,7 @@ def _on_counts(totals: Totals, point: Point) -> list[Note]:
     """Point out values that lie on a lattice by nature, and not by rounding."""
     step = totals.data.resolution
     laws = totals.laws(point)
-    low, high = _LIKE_COUNTS
+    low, high = _LIKE_COUNTS if step == 1 else _LIKE_MULTIPLES
     are_whole = step % 1 == 0 and low * step < np.median(laws.cv2 * laws.mean) < high * step
     if not (are_whole or (step and point.p < MODES)):
         return []
@@ -121,6 +128,50 @@ def _on_means(totals: Totals, point: Point) -> list[Note]:
     return [Note("means_missed", text)]
 
 
+def _on_order(totals: Totals, point: Point) -> list[Note]:
+    """Point out given means that the data hardly follow, by the score of a power of them."""
+    if totals.means is None:
+        return []
+    data = totals.data
+    _, mean, cv2 = totals.laws(point)
+    weight = data.weight / cv2
+    growth = totals.growth - np.average(totals.growth, weights=weight)
+    scores = growth * (data.value / mean - 1) / cv2
+    score, error = data.weight @ scores, np.sqrt(data.weight @ scores**2)
+    if not -score > max(SCORE * error, (1 - _LEAST_SLOPE) * weight @ growth**2):
+        return []
+    text = (
+        "the data hardly rise with mu, which distorts p and phi; check that the means are in the "
+        "data's order, and are for one unit of any durations"
+    )
+    return [Note("means_missed", text)]
+
+
+def _on_small_amounts(totals: Totals, point: Point) -> list[Note]:
+    """Point out an empty stretch between the zeros and the other values."""
+    data = totals.data
+    positive = data.value > 0
+    if data.resolution or positive.all() or not positive.any():
+        return []
+    least = data.value[positive].min()
+    some = totals.rows(slice(None, None, len(positive) // _SUSPECTS + 1))
+    chances = np.exp(log_probability(some.laws(point), 0, least)) + np.zeros(len(some.zero))
+    expected = data.size * np.average(chances, weights=some.data.weight)
+    if not expected > _LEAST_GAP * max(1, data.weight.mean()):
+        return []
+    text = (
+        f"no value is between 0 and {least:g}, where the fitted law expects {expected:.0f}; if "
+        "smaller amounts were recorded as 0, as under a franchise, give the zeros that upper end"
+    )
+    return [Note("zeros_missed", text)]
+
+
+def extrapolation(laws: TweedieLaw, data: Observations) -> caveats.Caveat | None:
+    """Point out that laws lie mostly where nothing was seen. Censored zeros hardly move a mean."""
+    others = ~(data.censored & (data.low < 0))
+    return caveats.extrapolation(laws, data if others.all() else data.rows(others), evaluate)
+
+
 def of_fit(fit: TweedieFit, terms: Array, is_step_given: bool, labels: Any = None) -> list[Note]:
     """Return the notes on the rows and on the law, given the log-likelihood of each row."""
     totals, point = fit.objective.totals, fit.point
@@ -129,14 +180,19 @@ def of_fit(fit: TweedieFit, terms: Array, is_step_given: bool, labels: Any = Non
     if not is_step_given:
         notes += _on_counts(totals, point)
     if not (data.truncated or data.censored.any()):
-        notes += _on_means(totals, point) if "mu" in fit.objective.held else []
-        notes += _on_zeros(totals, point)
-    hidden = caveats.extrapolation(totals.laws(point), data, evaluate)
+        if "mu" in fit.objective.held | fit.objective.users:
+            notes += _on_means(totals, point) or _on_order(totals, point)
+        notes += _on_small_amounts(totals, point) or _on_zeros(totals, point)
+    hidden = extrapolation(totals.laws(point), data)
     findings = [hidden.finding] if hidden else []
     for rival in fit.rivals[:1]:
-        fact = "a law with p={p:.3g} and mu={mu:.4g} fits about as well, as no zero could be seen"
+        fact = "a law with p={p:.3g} and mu={mu:.4g} fits about as well, as the least values were hidden"
         fact = fact.format(**fit.objective.values(rival.point))
         findings.append(
-            Finding("extrapolates", fact, advice=("give the number of zeros, or fix p",))
+            Finding(
+                "extrapolates",
+                fact,
+                advice=("fix p, or give the number of the hidden values by upper",),
+            )
         )
     return notes + fit.diagnostics.notes(TWEEDIE, findings)

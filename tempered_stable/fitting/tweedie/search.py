@@ -168,7 +168,7 @@ def _starts(objective: TweedieObjective, given: list[Array]) -> list[Array]:
     if users := objective.users:
         point = walk.at(users["p"].median).point if "p" in users else point
         medians = {name: user.median for name, user in users.items()}
-        starts.append(objective.coordinates(walk.totals.point(walk.totals.values(point) | medians)))
+        others.append(objective.coordinates(walk.totals.point(walk.totals.values(point) | medians)))
     return [max(starts, key=objective.value) if starts[1:] else starts[0], *others]
 
 
@@ -232,7 +232,8 @@ def solve(
     rivals = tuple(
         other
         for _, other in others
-        if other.value > end.value - _RIVAL
+        if totals.hides_zeros
+        and other.value > end.value - _RIVAL
         and (other.point - u) @ end.information @ (other.point - u) > 2 * _RIVAL
     )
     return TweedieFit(objective, u, end.information, diagnostics, rivals)

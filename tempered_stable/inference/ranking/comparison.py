@@ -141,12 +141,14 @@ def _beside_tweedie(
     if is_tweedie(family):
         return _candidate(family, data, fixed, given)
     row = _candidate(family, zeros.positive(data), fixed, given)
-    if not (share := zeros.share(data)):
+    if not zeros.share(data):
         return row
     rate, loglik = exposure.event_rate(data)
     if row.dist and not is_ours(family):  # ours have their mass already
         row = row._replace(dist=zeros.with_mass(row.dist, np.exp(-rate)))
-    remarks = [f"with a mass of {share:.1%} at 0"] * bool(row.dist) + [row.note] * bool(row.note)
+    remarks = [f"with a mass of {np.exp(-rate):.1%} at 0"] * bool(row.dist) + [row.note] * bool(
+        row.note
+    )
     loglik += row.loglik
     figures = loglik, *criteria(loglik, row.unknowns + 1, data.size), row.unknowns + 1
     return Candidate(row.name, row.dist, *figures, ", ".join(remarks))

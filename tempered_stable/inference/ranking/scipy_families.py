@@ -142,6 +142,7 @@ def fit(family: Any, data: Observations, fixed: Mapping[str, float], shown: bool
         shares = masses.fitted(data, ScipyDensity(family, best))
     *shapes, loc, scale = best.tolist()
     remarks = [] if gain < 100 * _SETTLED else ["did not converge"]
+    remarks += ["its amounts do not grow with the duration"] * (data.duration is not None)
     law = with_masses(family(*shapes, loc=loc, scale=scale), shares)
     return Fit(law, float(value), remarks)
 

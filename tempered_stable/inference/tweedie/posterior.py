@@ -12,7 +12,7 @@ from ..._common import Array
 from ..._common.progress import Progress
 from ...density.tweedie import evaluate, integrals, quantiles, tails
 from ...fitting import caveats
-from ...fitting.tweedie import search
+from ...fitting.tweedie import notes, search
 from ...fitting.tweedie.objective import Trial, TweedieObjective
 from ...fitting.tweedie.reading import STANDARD
 from ...fitting.tweedie.totals import Point
@@ -122,4 +122,4 @@ class TweedieTarget:
         """Point out that the laws lie mostly where nothing was seen."""
         p, mean, cv2 = TweedieLaw.of(list(self.parameters(rows).values())[:3])
         time = np.median(self.objective.totals.time)
-        return caveats.extrapolation(TweedieLaw(p, mean * time, cv2 / time), self.data, evaluate)
+        return notes.extrapolation(TweedieLaw(p, mean * time, cv2 / time), self.data)

@@ -31,6 +31,11 @@ from ..sample_fit import SampleFit
 from . import checks, errors, laws
 from .posterior import TweedieTarget
 
+_TOO_NARROW = (
+    "these dated rows depend on each other, but a total over several of them is predicted as if "
+    "they did not, so its law is too narrow; fit the totals over the period that you need"
+)
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class TweedieResult(SampleFit):
@@ -166,13 +171,9 @@ class TweedieResult(SampleFit):
         likelihood_ratio.require_nested(all(same) and all(by_row) and self.ddof == restricted.ddof)
         return likelihood_ratio.Boundary(0)
 
-    def _referred(self, statistic: float, restricted: TweedieResult) -> tuple[float, float]:
-        """Compare the likelihoods with the allowance for `ddof`, as they were maximised."""
-        if self.ddof:
-            fits = (fit._objective()[0].adjustment(fit._fitted()[1]) for fit in (self, restricted))
-            gain = self.loglik + next(fits) - restricted.loglik - next(fits)
-            statistic = max(2 * gain, 0)
-        return super()._referred(statistic, restricted)
+    def _adjusted(self) -> float:
+        objective, u = self._objective()
+        return self.loglik + objective.adjustment(objective.point(u))
 
     def _bootstrap(self) -> tuple[Array, Resample]:
         return checks.bootstrap(self._objective()[0], self._fitted()[1])
@@ -232,8 +233,14 @@ class TweedieResult(SampleFit):
         frozen distribution
             Each row is a `tweedie` with the mean ``mu * durations``. Its dispersion is
             ``phi * durations**(1 - p)``, times about 1 + t / T for an exposure t that is predicted
-            from the exposure T. Any point mass counts in its mean and its variance. Each argument
-            is one number or one column, and a masked entry gives nan.
+            from the exposure T. For another mean or duration than the fit's, any point mass counts
+            only in its mean and its variance. Each argument is one number or one column, and a
+            masked entry gives nan.
+
+        Warns
+        -----
+        FitWarning
+            For a total over several periods, if the fitted ones depend on each other.
 
         Examples
         --------
@@ -247,16 +254,20 @@ class TweedieResult(SampleFit):
         mu, times = self._new_rows(mu, durations)
         p = self.params.p
         values, fixed = self._values()[1], self.fixed
-        if isinstance(self.dist, WithMasses):
+        if self._is_dependent and (total or (times > np.max(self._fitted()[0].time)).any()):
+            warn_of([_TOO_NARROW])
+        is_as_fitted = mu is None and not total and (times == 1).all()
+        if isinstance(self.dist, WithMasses) and not is_as_fitted:
             fixed = {"mu": self.dist.mean(), "phi": self.dist.var() / self.dist.mean() ** p}
         rates = fixed.get("mu", values["mu"]) if mu is None else mu
         means = rates * times
         with np.errstate(all="ignore"):
             phi = laws.dispersions(values, fixed, rates) * times ** (1 - p)
             if not total:
-                return laws.frozen(
+                rows = laws.frozen(
                     p, means, phi + self._error_of_mean(self.ddof) * means ** (2 - p)
                 )
+                return self._with_masses(rows) if is_as_fitted else rows
             # Whatever the number of coefficients, a like book has the error of the fitted total.
             own = np.nansum(phi * means**p / np.sum(means) ** 2)
             phi = phi * (1 + self._error_of_mean(min(self.ddof, 1)) / own)

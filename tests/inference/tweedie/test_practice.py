@@ -62,6 +62,7 @@ def test_a_fixed_amount_is_a_mass_unless_the_means_count_it():
     result = estimate(tweedie, y)
     assert result.dist.pdf(500) == pytest.approx(40 / 3040)
     assert result.dist.mean() == pytest.approx(y.mean()) == result.predict(durations=9).mean() / 9
+    assert result.predict().pdf(500) == result.dist.pdf(500)
     given = estimate(tweedie, y, fixed={"mu": np.linspace(290, 310, 3040)})
     assert given.nobs == 3040 and not given.point_masses
 
@@ -91,7 +92,7 @@ def test_ddof_gives_the_unbiased_dispersion_of_a_narrow_law(random):
     assert result.stderr.phi / result.params.phi == pytest.approx((2 / 36) ** 0.5, 0.01)
     end = result.conf_int(method="profile").phi[1]
     held = estimate(tweedie, y, fixed=fixed | {"phi": end}, ddof=19)
-    assert result.lr_test(held).pvalue == pytest.approx(0.05, 0.02)
+    assert result.lr_test(held) == pytest.approx((3.84, 1, 0.05), 0.02)
 
 
 def test_a_mean_or_a_duration_of_zero_has_no_claim():
@@ -137,6 +138,13 @@ def test_the_total_of_policies_shares_the_error_of_the_coefficients():
     known, fitted = (estimate(tweedie, Y, fixed={"mu": means}, ddof=ddof) for ddof in (0, 4))
     assert known.predict(total=True).var() == pytest.approx(independent_sum(known.dist).var())
     assert fitted.predict(total=True).var() / fitted.dist.var().sum() == pytest.approx(2, 0.05)
+
+
+def test_a_total_of_periods_that_depend_on_each_other_warns():
+    result = estimate(tweedie, pd.Series(np.sort(Y), pd.date_range("2000", periods=3000)))
+    result.predict()
+    with pytest.warns(FitWarning, match="too narrow"):
+        result.predict(durations=365)
 
 
 def test_the_posterior_is_that_of_a_quadrature():

@@ -11,6 +11,7 @@ from tempered_stable import FitWarning, estimate, ts_plus, tweedie
 from tests.support import ALARM, ideal_sample, quietly, slow
 
 Y = np.random.default_rng(1).permutation(ideal_sample(tweedie(1.5, 4, 2), 150))
+LONG = ideal_sample(tweedie(1.5, 4, 2), 2000)
 MEANS = np.linspace(3, 5, 150)
 
 
@@ -169,6 +170,9 @@ def test_the_plot_of_laws_that_differ_is_straight():
         (Y.round(), {}, "rounded"),
         (stats.poisson(3).ppf(np.linspace(0.01, 0.99, 99)), {}, "counts"),
         (Y[Y > 5], {"truncation": (5, np.inf), "fixed": {"mu": 4}}, "extrapolates"),
+        (np.where(LONG < 1.5, 0, LONG), {}, "zeros_missed"),
+        (np.sort(Y), {"fixed": {"mu": np.linspace(6, 2, 150)}}, "means_missed"),
+        (Y, {"prior": {"mu": stats.norm(400, 10)}}, "means_missed"),
         (Y, {"fixed": {"mu": MEANS / 3}}, "means_missed"),
         (np.append(Y[Y > 0] + 1, np.zeros(30)), {"fixed": {"p": 1.9}}, "zeros_missed"),
     ],
