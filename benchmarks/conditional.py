@@ -109,29 +109,6 @@ def other_data(mapped: Map, runs: int) -> None:
         print(f"| {group} | {size} | {len(pairs)} | {gains} | {table[:, 2, 2].mean():.2%} |")
 
 
-def portfolio_breaches(pair: tuple[np.ndarray, np.ndarray]) -> list[float]:
-    warnings.simplefilter("ignore", ts.FitWarning)
-    window, later = pair
-    weights = np.full(window.shape[1], 1 / window.shape[1])
-    laws = (
-        ts.estimate_garch(ts.multivariate_nts, window).forecast(later, weights=weights),
-        ts.estimate(ts.multivariate_nts, window, "map").dist.portfolio(weights),
-        ts.estimate_garch(ts.cts_std, window @ weights).forecast(later @ weights),
-    )
-    return [np.mean(later @ weights < law.ppf(peers.LEVEL)) for law in laws]
-
-
-def portfolios(mapped: Map, runs: int) -> None:
-    if (stocks := stock_returns()) is None:
-        return
-    halves = stocks[:, :10], stocks[:, 10:], stocks[:, ::2], stocks[:, 1::2]
-    starts = range(0, len(stocks) - 500 - AHEAD + 1, AHEAD)
-    pairs = [np.split(half[s : s + 500 + AHEAD], [500]) for half in halves for s in starts][:runs]
-    shares = np.mean(list(mapped(portfolio_breaches, pairs)), axis=0)
-    text = "{:.2%} breached, {:.2%} with no volatility, {:.2%} by a fit to the portfolio itself"
-    print(f"\nten stocks, {len(pairs)} windows:", text.format(*shares))
-
-
 def slope(shapes: tuple[float, ...] | None, seed: int) -> list[float]:
     """Say whether each interval holds its slope. Also return the misses, ours and by squares."""
     warnings.simplefilter("ignore", ts.FitWarning)
@@ -203,7 +180,7 @@ def growth(_: Map, runs: int) -> None:
         print(f"1000 days of {dim} assets: {time.perf_counter() - start:.1f} s, {converged=}")
 
 
-SECTIONS = forecasts, other_data, portfolios, slopes, sizes, speed, growth
+SECTIONS = forecasts, other_data, slopes, sizes, speed, growth
 
 
 def main() -> None:

@@ -84,7 +84,7 @@ def exponential(window: np.ndarray, later: np.ndarray) -> Forecasts:
 def ours_with_student(window: np.ndarray, later: np.ndarray) -> Forecasts:
     """Fit our recursion under our prior, with Student's t and a prior on its degrees of freedom."""
     design = Design.of(window, changing=True)  # so that it passes over the same days
-    window = design.y
+    given, window = window, design.y
     unit = volatility.usual_size(window)
     axes = [
         Coordinate(parameter, unit if name in ("loc", "level") else 1.0)
@@ -107,6 +107,6 @@ def ours_with_student(window: np.ndarray, later: np.ndarray) -> Forecasts:
     start = [*(term.centre for term in volatility.PRIOR.values()), LOG_DF.mean()]
     best = optimize.minimize(loss, start, method="L-BFGS-B", bounds=[(-12, 12)] * len(start))
     loc, recursion, df, mean_size = model(best.x)
-    kept = ~np.isin(later, design.gaps)
+    kept = design.gaps.traded(later, given)
     sizes = recursion.onward(recursion.sizes(window - loc)[-1], later[kept] - loc)
     return of_student(df, loc, volatility.on_every_day(sizes, kept)[:-1] / mean_size, later)

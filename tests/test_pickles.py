@@ -2,6 +2,7 @@
 
 import dataclasses
 import pickle
+import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -268,6 +269,18 @@ def test_later_tweedie_fits(name):
         assert_allclose(result.conf_int(0.5, method="profile").p, ends, rtol=2e-3)
     for law, quantile in stored["laws"]:
         assert law.isf(0.01) == pytest.approx(quantile)
+
+
+@pytest.mark.parametrize("name", ["format-9-garch", "format-10-garch"])
+def test_stored_volatility_models_forecast_as_they_did(name):
+    for result, later, options, quantiles in pickle.loads(
+        (ROOT / f"tests/data/{name}.pickle").read_bytes()
+    ):
+        with warnings.catch_warnings(action="ignore", category=ts.FitWarning):
+            assert_allclose(result.forecast(later, **options).ppf(0.01), quantiles)
+        low, high = result.interval(lambda law: np.sum(law.mean()), 0.5)
+        assert low < np.sum(result.params.loc) < high
+        assert np.isfinite(result.simulate(3, 2, random_state=1)).all()
 
 
 def test_laws_with_masses_and_the_default_prior():

@@ -92,6 +92,17 @@ def in_order(name: str, value: Any, columns: Labels | None) -> Any:
     return value if given is None else _numbers(value)[..., order(name, given, columns)]
 
 
+def weights_in_order(weights: Any, columns: Labels | None) -> Any:
+    """Put weights in the order of a law's columns. One that they do not name is not held."""
+    given = of_components(weights)
+    if not (given and columns and set(given) < set(columns)):
+        return in_order("weights", weights, columns)
+    others = tuple(label for label in columns if label not in given)
+    named = _numbers(weights)
+    whole = np.concatenate([named, np.zeros((*named.shape[:-1], len(others)))], axis=-1)
+    return whole[..., order("weights", given + others, columns)]
+
+
 def order(name: str, given: Labels, columns: Labels | None) -> Any:
     """Return the index that does the work of `in_order`.
 

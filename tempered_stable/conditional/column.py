@@ -69,7 +69,7 @@ class OneColumn(Conditional, Univariate):
     def _design(self) -> Design:
         if self.columns and self._exog is None:
             raise ValueError("this result was stored without its exog; fit the data again")
-        return Design.of(self._rows["values"], self._changing, self._exog, self._slopes)
+        return Design.of(self._rows["values"], self._changing, self._exog, self._slopes, self._cut)
 
     def _surface(self, design: Design, space: Space) -> Surface:
         units = space.slopes(dict(self.params))[space.is_free]

@@ -25,14 +25,14 @@ from .result import fields_of
 def read(dist: Any, returns: Any) -> Rows:
     """Check the family, and read the series or the table that it takes."""
     if dist is multivariate_nts:
-        return Rows.of_table("returns", returns)
+        return Rows.of_table("returns", returns, gaps=True)
     check_family(dist, ", or multivariate_nts for a table")
     if len(shape := getattr(returns, "shape", ())) == 2 and min(shape) > 1:
         raise ValueError(
             f"{dist.name} takes one column of returns; got the shape {shape}; for a table, pass "
             "multivariate_nts"
         )
-    return Rows.of_column("returns", returns)
+    return Rows.of_column("returns", returns, gaps=True)
 
 
 def _fit_series(
@@ -56,7 +56,7 @@ def _fit_series(
     law = end.law.pruned()
     shocks = design.residuals(values)
     mean_size = float(volatility.mean_size(law))
-    sd = volatility.recursion_at(values).sizes(shocks) / mean_size
+    sd = design.recursion(values).sizes(shocks) / mean_size
     notes = checks.notes_on_values(rows) + checks.notes_on_masses("the returns", design.masses)
     notes += checks.notes_on_ties(design.y, design.ties)
     notes += diagnostics.notes(parameters, ()) + doubts(end, len(shocks))
@@ -73,7 +73,9 @@ def _fit_series(
         _exog=table.values if table else None,
         _volatility=volatility.on_every_day(sd, design.kept),
         _mean_size=mean_size,
-        _gaps=(design.gaps,),
+        _cut=design.cut,
+        _gaps=(design.gaps.values,),
+        _halts=(design.gaps.halt,),
     )
 
 
@@ -123,6 +125,8 @@ def estimate_garch(
         news = abs(e) - leverage * e
         h = (1 - persistence) * level + persistence * ((1 - reaction) * h + reaction * news)
 
+    Each ``e`` is first cut at ``6 * h``. In a table, the correlations change from day to day too.
+
     The fit is the posterior mode under a weak prior. It needs no starting values, and the returns
     may be in any unit.
 
@@ -132,7 +136,8 @@ def estimate_garch(
         The family of the residuals. The last is for a table.
     returns : array_like, Series or DataFrame
         At least 30 returns, from the oldest to the newest, with losses negative. A table has a
-        column for each asset.
+        column for each asset, which may be cash. A NaN, a halt or a filled-in zero is a gap,
+        which the volatility passes over.
     fixed : dict, optional
         Parameters to hold fixed, by name, such as ``{"loc": 0}``. For a table, a coefficient of the
         volatility is fixed for every column, and the shapes are `alpha` and `nu`.
@@ -160,13 +165,13 @@ def estimate_garch(
     Raises
     ------
     ValueError
-        If the returns are not all finite, have unsorted dates, are too few, or fail `check_input`.
+        If the returns have an infinite value or unsorted dates, are too few, or fail `check_input`.
 
     Warns
     -----
     FitWarning
-        For many zeros, stale prices, a price limit or a gross outlier, or if the fit is on a bound
-        or did not converge. It is still usable.
+        For many zeros, repeated returns, a price limit or a gross outlier, or if the fit is on a
+        bound or did not converge. It is still usable.
 
     See Also
     --------

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -15,7 +16,7 @@ from ..fitting.diagnostics import warn_of
 from ..inference.checks.plots import panels, tail_panels
 from ..inference.results import report
 from ..laws import law_of
-from ..sampling.rejection import Seed, as_random
+from ..sampling.rejection import Random, Seed, as_random
 from . import garch_fit
 from .checks import plots
 from .column import OneColumn
@@ -24,6 +25,7 @@ from .data.rows import Rows, laws_for
 from .model import volatility
 from .model.arguments import Choices
 from .model.design import Design
+from .model.gaps import Gaps
 from .model.objective import law_at
 from .model.space import Values
 from .model.volatility import Recursion
@@ -36,14 +38,15 @@ class Garch(Conditional):
 
     _volatility: Array  # of each return, and last of the next one
     _mean_size: Any  # E|Z|
-    _gaps: tuple[tuple[float, ...], ...] = ()  # for each column, the values that it passes over
+    # For each column that is at risk, the fields of its `Gaps`.
+    _gaps: tuple[tuple[float, ...], ...] = ()
+    _halts: tuple[float, ...] = ()
+
+    @abstractmethod
+    def _paths(self, count: int, steps: int, random: Random, exog: Any) -> Array:
+        """Return paths of the returns, with the shape (count, steps) before any columns."""
 
     def _fitted_means(self) -> Any:
-        return self.params.loc
-
-    def _means_ahead(self, exog: Any, steps: int) -> Any:
-        """Return the means of some new periods, which broadcast to a row for each."""
-        self._refuse_exog(exog)
         return self.params.loc
 
     @property
@@ -57,12 +60,6 @@ class Garch(Conditional):
         rows = Rows(**self._rows)
         return rows.labelled((rows.values - self._fitted_means()) / self._volatility[:-1])
 
-    def _recursions(self) -> list[tuple[Recursion, float, float]]:
-        """Return the coefficients, the next expected size and E|Z|, for each column."""
-        coefficients = volatility.recursion_at(dict(self.params))
-        table = np.column_stack([*coefficients, self._volatility[-1], self._mean_size])
-        return [(Recursion(*row), sd * size, size) for *row, sd, size in table.tolist()]
-
     def _checked(self, later: Rows, check_input: bool) -> Rows:
         """Check the returns that follow the fit."""
         with np.errstate(all="ignore"):
@@ -70,27 +67,19 @@ class Garch(Conditional):
             warn_of(returns.notes_on_later(later, Rows(**self._rows)))
         return later
 
-    def _onward(self, later: Rows | None, means: Any) -> Rows:
-        """Return the volatility of each later return, with their labels. None means the next."""
-        if later is None:
-            return Rows(self._volatility[-1].copy(), names=self._rows["names"])
-        table = np.atleast_2d(later.values.T)
-        shocks = np.atleast_2d((later.values - means).T)
-        sd = np.empty(table.shape)
-        with np.errstate(all="ignore"):
-            for column, (recursion, size, mean_size) in enumerate(self._recursions()):
-                kept = ~np.isin(table[column], self._gaps[column] if self._gaps else ())
-                sizes = recursion.onward(size, shocks[column, kept])
-                sd[column] = volatility.on_every_day(sizes, kept)[:-1] / mean_size
-        return later._replace(values=sd.T.reshape(later.values.shape))
+    def _traded(self, column: int, later: Array, earlier: Array) -> Array:
+        """Say which later rows of a column had a trade."""
+        own = (field[column] for field in (self._gaps, self._halts) if field)
+        return Gaps(*own).traded(later, earlier)  # type: ignore[arg-type]
 
     def simulate(
         self, steps: int, size: Size = None, random_state: Seed = None, *, exog: Any = None
     ) -> Array:
         """Draw paths of the returns that follow the fitted ones.
 
-        Each drawn return moves the volatility of the next. The parameters are held at their
-        estimates. Sum log returns over the steps to get the return of the whole period.
+        Each drawn return moves the volatility of the next, up to a ceiling that keeps long paths
+        plausible. The parameters are held at their estimates. Sum log returns over the steps to get
+        the return of the whole period.
 
         Parameters
         ----------
@@ -118,17 +107,9 @@ class Garch(Conditional):
         """
         steps = checked_count("steps", steps, 1)
         shape = checked_shape(size)
-        means = self._means_ahead(exog, steps)
-        recursions = self._recursions()
-        draws = self.dist.rvs((math.prod(shape), steps), random_state=as_random(random_state))
-        paths = draws.reshape(len(draws), steps, len(recursions))
         with np.errstate(all="ignore"):
-            for block in blocks(len(paths), BLOCK // steps + 1):
-                for column, (recursion, first, mean_size) in enumerate(recursions):
-                    noise = paths[block, :, column] / mean_size
-                    paths[block, :, column] = recursion.simulated(first, noise)
-        paths += means
-        return paths.reshape(*shape, *draws.shape[1:])
+            paths = self._paths(math.prod(shape), steps, as_random(random_state), exog)
+        return paths.reshape(*shape, *paths.shape[1:])
 
 
 def _refit(family: Any, choices: Choices, start: Values, design: Design) -> Values:
@@ -190,15 +171,27 @@ class GarchResult(Garch, OneColumn):
             raise ValueError(f"exog must have {wanted}; got {len(np.atleast_2d(rows))}")
         return rows.ravel() if count is None else np.atleast_2d(rows)
 
-    def _means_ahead(self, exog: Any, steps: int) -> Any:
-        return np.reshape(self._means(dict(self.params), self._exog_for(exog, steps)), (-1, 1))
+    def _recursion(self) -> tuple[Recursion, Array]:
+        """Return the coefficients, and the expected size of each return and of the next."""
+        recursion = volatility.recursion_at(dict(self.params), self._cut)
+        return recursion, self._volatility * self._mean_size
+
+    def _paths(self, count: int, steps: int, random: Random, exog: Any) -> Array:
+        means = self._means(dict(self.params), self._exog_for(exog, steps))
+        recursion, sizes = self._recursion()
+        ceiling = volatility.ceiling_of(sizes) if self._halts else np.inf
+        paths = self.dist.rvs((count, steps), random_state=random)
+        for block in blocks(count, BLOCK // steps + 1):
+            paths[block] = recursion.simulated(sizes[-1], paths[block] / self._mean_size, ceiling)
+        paths += means
+        return paths
 
     def _laws(self, exog: Any) -> tuple[Any, Callable[[Values], Any]]:
         row = self._exog_for(exog, None)
         design = self._design()
 
         def tomorrow(values: Values) -> Any:
-            size = volatility.recursion_at(values).sizes(design.residuals(values))[-1]
+            size = design.recursion(values).sizes(design.residuals(values))[-1]
             sd = size / volatility.mean_size(law_at(self._family._chart, values).pruned())
             return self._family(*self._shapes(values), loc=self._means(values, row), scale=sd)
 
@@ -206,8 +199,14 @@ class GarchResult(Garch, OneColumn):
 
     def _forecast(self, later: Rows | None, exog: Any = None) -> Any:
         means = self._means(dict(self.params), exog)
-        sd = self._onward(later, means)
-        return laws_for(sd.index, self._family, self.dist.args, means, sd.values)
+        if later is None:
+            return laws_for(None, self._family, self.dist.args, means, self._volatility[-1])
+        recursion, sizes = self._recursion()
+        kept = self._traded(0, later.values, self._rows["values"])
+        with np.errstate(all="ignore"):
+            sizes = recursion.onward(sizes[-1], (later.values - means)[kept])
+        sd = volatility.on_every_day(sizes, kept)[:-1] / self._mean_size
+        return laws_for(later.index, self._family, self.dist.args, means, sd)
 
     def forecast(self, later: Any = None, exog: Any = None, *, check_input: bool = True) -> Any:
         """Return the law of the next return, or that of each later return given those before it.
@@ -233,7 +232,7 @@ class GarchResult(Garch, OneColumn):
         Warns
         -----
         FitWarning
-            If `later` begins after a gap, or has stale prices or a gross outlier.
+            If `later` begins long after the fit, or has repeated returns or a gross outlier.
 
         Examples
         --------
@@ -248,7 +247,7 @@ class GarchResult(Garch, OneColumn):
         """
         if later is None:
             return self._forecast(None, self._exog_for(exog, None))
-        rows = self._checked(Rows.of_column("later", later), check_input)
+        rows = self._checked(Rows.of_column("later", later, gaps=True), check_input)
         return self._forecast(rows, self._exog_for(exog, len(rows.values), rows.index))
 
     def plot(self, axes: Any = None) -> Any:
@@ -265,10 +264,11 @@ class GarchResult(Garch, OneColumn):
         """
         series, memory, qq, tails = panels(axes, 2, 2)
         rows = Rows(**self._rows)
-        z = np.asarray(self.residuals)
+        kept = self._design().kept
+        z = np.asarray(self.residuals)[kept]
         means = np.reshape(self._fitted_means(), (-1, 1))
         bands = means + np.outer(self._volatility[:-1], self.dist.ppf([0.01, 0.99]))
         plots.among_quantiles(series, rows, bands, "Returns, and their 1% and 99% quantiles")
-        plots.clustering(memory, rows.values - self._fitted_means(), z)
+        plots.clustering(memory, (rows.values - self._fitted_means())[kept], z)
         tail_panels(qq, tails, law_of(self.dist), z)
         return series.figure

@@ -10,18 +10,20 @@ import numpy as np
 
 from .._common import Array, checked, labels
 from ..distributions import nts_std
-from ..fitting.data.tables import outside
 from ..fitting.model.parameters import Parameter
 from ..inference.checks.plots import panels
 from ..inference.results import report
 from ..laws import law_of
 from ..multivariate import multivariate_nts
 from ..multivariate.normal_plots import distance_panels
+from ..sampling.rejection import Random
 from . import table_fit
 from .checks import plots
+from .data import tables
 from .data.rows import Rows, framed, in_order_of, laws_for, with_columns
 from .garch_result import Garch
 from .model import volatility
+from .model.market import Market
 from .model.space import Values
 from .table_fit import PARAMETERS
 from .table_profile import TableProfile
@@ -39,7 +41,7 @@ def checked_weights(weights: Any, days: Rows, lead: str) -> Array:
         raise ValueError("weights must not be masked; give 0 to leave a column out")
     if np.ndim(weights) == 2:
         weights = in_order_of(days.index, lead, "weights", weights)
-    array = checked("weights", labels.in_order("weights", weights, labels.of_names(days.names)))
+    array = checked("weights", labels.weights_in_order(weights, labels.of_names(days.names)))
     if array.shape not in (days.values.shape, days.values.shape[-1:]):
         shapes = " or ".join(map(str, dict.fromkeys([days.values.shape[-1:], days.values.shape])))
         raise ValueError(f"weights must have the shape {shapes}; got {array.shape}")
@@ -62,17 +64,18 @@ class MultivariateGarchResult(Garch):
         Their large-sample standard errors, in the same shapes. Those of `alpha` and `nu` take the
         residuals as known.
     dist : multivariate_nts
-        The law of the residuals, with means 0 and variances 1. It has the skewness `theta` and the
-        dependence `shape`.
+        The law of the residuals, with means 0 and variances 1. Its correlations are the usual
+        ones, about which each day's move.
+    correlation_reaction : float
+        The weight of the last day in those.
     columns : tuple of str
         The names of the table's columns.
     volatility, residuals : ndarray or DataFrame
         As in `GarchResult`, with the table's shape and labels.
     point_masses : dict
-        Each repeated row, such as the zeros of holidays, with its share. Those rows
-        are left out of the joint law, `nobs` and `loglik`.
+        Any row of zeros, as on holidays, with its share. Those rows are gaps.
     method, fixed, nobs, loglik, aic, bic, notes
-        As in `FitResult`.
+        As in `FitResult`. `nobs` and `loglik` count the days on which every column had a trade.
     converged, at_bounds, predicted_gain, evaluations
         How the searches ended, all taken together.
 
@@ -89,6 +92,12 @@ class MultivariateGarchResult(Garch):
 
     columns: tuple[str, ...]
     point_masses: dict[tuple[float, ...], float]
+    _market: dict[str, Any] | None = None  # the arguments of `Market`
+
+    @property
+    def correlation_reaction(self) -> float:
+        """The weight of the last day in the correlations."""
+        return self._own_market().reaction
 
     def _starts(self) -> dict[str, Values]:
         own = {name: self.params[name] for name in volatility.PARAMETERS}
@@ -97,19 +106,38 @@ class MultivariateGarchResult(Garch):
             for place, column in enumerate(self.columns)
         }
 
+    def _own_market(self) -> Market:
+        if self._market:
+            return Market(**self._market)
+        # Up to format 9 the correlations were constant, and there was no lead.
+        coefficients = volatility.recursion_at(dict(self.params), np.inf)[:-1]
+        sizes = np.vstack([*coefficients, self._volatility[-1] * self._mean_size, self._mean_size])
+        *rows, sizes, mean_sizes = np.column_stack([sizes, sizes[:, 0]])
+        fields = np.array(rows), np.inf, sizes, np.inf * sizes, mean_sizes, self._mean_size
+        return Market(self.params.loc, *fields, None, 0.0, self.dist.cov())
+
+    def _risky(self) -> Array:
+        return tables.at_risk(self._rows["values"])
+
     def _profile(self, level: float) -> TableProfile:
         # A result keeps neither the columns' own shapes nor the joint law's own location and size.
-        rows = Rows(**self._rows)
-        steps = table_fit.solve(rows, self.point_masses, self._choices(), {}, False)
-        return TableProfile(steps, self._free_parameters(), self._quantile(level))
+        rows = tables.traded(Rows(**self._rows), self._risky())
+        steps = table_fit.solve(rows, self._choices(), {}, False, self._cut)
+        own = self._own_market(), self._risky()
+        return TableProfile(steps, *own, self._free_parameters(), self._quantile(level))
 
-    def _joint_forecast(self, law: Any, loc: Array, sd: Array) -> Any:
-        scaled = law.theta * sd, law.shape * np.outer(sd, sd), loc
-        return multivariate_nts(law.alpha, law.nu, *scaled)._labelled(self.columns)
+    def _joint_forecast(self, law: multivariate_nts, market: Market) -> Any:
+        ((_, (cov,), (skew,)),) = market.onward(law, np.full((1, law.dim), np.nan))
+        shape = cov - law.nu * np.outer(skew, skew)
+        return multivariate_nts(law.alpha, law.nu, skew, shape, market.loc)._labelled(self.columns)
 
     def _laws(self, exog: Any) -> tuple[Any, Callable[[Any], Any]]:
         self._refuse_exog(exog)
         return self.forecast(), lambda parts: self._joint_forecast(*parts)
+
+    def _paths(self, count: int, steps: int, random: Random, exog: Any) -> Array:
+        self._refuse_exog(exog)
+        return self._own_market().simulated(self.dist, count, steps, random)
 
     def _parameters(self) -> Mapping[str, Parameter]:
         return PARAMETERS
@@ -126,11 +154,31 @@ class MultivariateGarchResult(Garch):
                 )
         return report.Summary("GARCH with multivariate_nts", [], rows)
 
+    def _shocks(self, later: Rows) -> Array:
+        """Return later returns less their means, with nan for a gap and for cash."""
+        risky = self._risky()
+        new, old = (tables.traded(rows, risky).values for rows in (later, Rows(**self._rows)))
+        new = new if self._market else later.values  # up to format 9, a row of zeros was no gap
+        kept = [
+            self._traded(column, new[:, column], old[:, column]) for column in range(risky.sum())
+        ]
+        traded = np.where(np.transpose(kept), new, np.nan)
+        return table_fit.widened(traded, risky, np.nan) - self.params.loc
+
     def _forecast(self, later: Rows | None, weights: Array) -> Any:
-        sd = self._onward(later, self.params.loc)
-        books = law_of(self.dist._portfolios(weights * sd.values))
+        law = self.dist
+        skews, variances = np.empty((2, len(later.values) if later else 1))
+        with np.errstate(all="ignore"):
+            shocks = self._shocks(later) if later else np.full((1, law.dim), np.nan)
+            held = np.broadcast_to(weights, shocks.shape)
+            for days, cov, skew in self._own_market().onward(law, shocks):
+                skews[days] = np.einsum("ti,ti->t", skew, held[days])
+                variances[days] = (held[days, None] @ cov @ held[days, :, None]).ravel()
+        rows = slice(None) if later else 0
+        sigma = np.sqrt(variances - law.nu * skews**2)
+        books = law_of(nts_std.from_mixture(law.alpha, law.nu, skews[rows], sigma[rows]))
         *shapes, _, scale = nts_std._chart.arguments(books)
-        return laws_for(sd.index, nts_std, shapes, weights @ self.params.loc, scale)
+        return laws_for(later and later.index, nts_std, shapes, weights @ self.params.loc, scale)
 
     def forecast(self, later: Any = None, *, weights: Any = None, check_input: bool = True) -> Any:
         """Return the joint law of the next returns, or the law of a portfolio's return.
@@ -142,7 +190,8 @@ class MultivariateGarchResult(Garch):
             `weights`.
         weights : array_like, Series or DataFrame, optional
             The weight of each column. With `later`, there may be a row of them for each of its
-            rows: the weights that are held over that period. Labels are aligned.
+            rows: the weights that are held over that period. Labels are aligned, and a column that
+            they do not name is not held.
         check_input : bool, default: True
             As for `GarchResult.forecast`.
 
@@ -162,10 +211,11 @@ class MultivariateGarchResult(Garch):
         (50,)
         """
         if later is None and weights is None:
-            return self._joint_forecast(self.dist, self.params.loc, self._volatility[-1])
+            return self._joint_forecast(self.dist, self._own_market())
         if later is None:
-            return self._forecast(None, checked_weights(weights, self._onward(None, 0), "later"))
-        rows = self._checked(with_columns("later", later, self.columns), check_input)
+            tomorrow = Rows(self.params.loc, names=self.columns)
+            return self._forecast(None, checked_weights(weights, tomorrow, "later"))
+        rows = self._checked(with_columns("later", later, self.columns, gaps=True), check_input)
         held = checked_weights(weights, rows, "later")
         given = labels.of_names(labels.of_components(later) or ()) or self.columns
         is_moved = tuple(name for name in given if name in self.columns) != self.columns
@@ -190,7 +240,12 @@ class MultivariateGarchResult(Garch):
         """
         series, memory, *distances = panels(axes, 2, 2)
         rows = Rows(**self._rows)
-        z = np.asarray(self.residuals)
-        plots.volatilities(series, rows, self._volatility[:-1])
-        plots.clustering(memory, rows.values - self.params.loc, z)
-        return distance_panels(self.dist, z[outside(rows.values, self.point_masses)], [], distances)
+        risky = self._risky()
+        rows = tables.traded(rows, risky)
+        sd = self._volatility[:-1, risky]
+        plots.volatilities(series, rows, sd)
+        shocks = rows.values - self.params.loc[risky]
+        whole = np.isfinite(shocks).all(axis=1)
+        plots.clustering(memory, shocks[whole], (shocks / sd)[whole])
+        law = self.dist.marginal(np.flatnonzero(risky)) if not risky.all() else self.dist
+        return distance_panels(law, (shocks / sd)[whole], [], distances)

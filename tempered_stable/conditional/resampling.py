@@ -43,5 +43,6 @@ def resample(
         y = rounded_like(*np.unique(design.y, return_counts=True), ties.step, y)
     low = design.y[ties.limit < 0].max(initial=-np.inf)
     high = design.y[ties.limit > 0].min(initial=np.inf)
-    drawn = Design.of(y.clip(low, high), design.changing, design.rows[1:].T, design.names[1:])
+    exog = design.rows[1:].T, design.names[1:]
+    drawn = Design.of(y.clip(low, high), design.changing, *exog, design.cut)
     return statistics(family, drawn, refit(drawn))

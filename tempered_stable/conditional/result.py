@@ -24,6 +24,7 @@ class Conditional(Estimate):
 
     method: str = "map"
     _rows: dict[str, Any]  # the arguments of `Rows`, for the data
+    _cut: float = np.inf  # of any recursion. Up to format 9 it had none
 
     def _wald_intervals(self, level: float) -> dict[str, Any]:
         """Take the intervals of bounded parameters in their logits, as the search does."""
@@ -45,7 +46,7 @@ class Conditional(Estimate):
         return Choices.of(self._parameters().values(), self.fixed, self._prior, self._default_prior)
 
     def _has_data_of(self, other: Any) -> bool:
-        return np.array_equal(self._rows["values"], other._rows["values"])
+        return np.array_equal(self._rows["values"], other._rows["values"], equal_nan=True)
 
     def _row(self, name: str, label: str, value: float, error: float, ends: Any) -> report.Row:
         word = "fixed" if name in self.fixed else "on a bound" if np.isnan(error) else ""
@@ -60,7 +61,9 @@ class Conditional(Estimate):
 
     def _kinds(self) -> list[str]:
         count = len(self._rows["values"]) - self.nobs
-        return [f"{count} rows of a point mass set aside"] * bool(count)
+        return [
+            f"{count} rows {'with no trade' if self._cut < np.inf else 'of a point mass'} set aside"
+        ] * bool(count)
 
 
 def fields_of(

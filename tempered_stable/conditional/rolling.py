@@ -39,17 +39,26 @@ def _refit(job: _Job, number: int) -> tuple[Array, list[Note]]:
     earlier = job.rows._replace(values=job.rows.values[first : first + job.window])
     later = job.rows._replace(values=job.rows.values[job.window :][days])
     exog = job.exog and job.exog._replace(values=job.exog.values[first : first + job.window])
+    of_days = job.exog.values[job.window :] if job.exog else job.weights
+    of_days = None if of_days is None else of_days[days]
+    if job.weights is not None:  # an asset that is not held need not have been listed yet
+        counts = np.count_nonzero(np.nan_to_num(earlier.values), axis=0)
+        used = (counts >= checks.LEAST_RETURNS) | job.weights[days].any(axis=0)
+        earlier, later, of_days = (
+            earlier.columns(used),
+            later.columns(used),
+            job.weights[days, used],
+        )
     try:
         # Each fit has the usual start, so it is the same whichever worker makes it.
         fit = garch_estimation.fit(job.dist, earlier, job.fixed, job.prior, exog=exog)
-        with np.errstate(all="ignore"):
-            notes = [*fit.notes, *checks.notes_on_later(later, earlier)]
     except ValueError as error:
         raise ValueError(f"in rows {first} to {first + job.window - 1}, {error}") from None
-    of_days = job.exog.values[job.window :] if job.exog else job.weights
-    laws = fit._forecast(later, None if of_days is None else of_days[days])
+    laws = fit._forecast(later, of_days)
     parameters = np.broadcast_arrays(*laws.args, laws.kwds["loc"], laws.kwds["scale"])
-    return np.array(parameters), [note for note in notes if note.section != "errors"]
+    # The notes on single rows are given once, for the whole series and by its own labels.
+    notes = [n for n in fit.notes if n.section != "errors" and n.code not in ("stale", "outlier")]
+    return np.array(parameters), notes
 
 
 def _summarised(notes: list[list[Note]], step: int) -> list[str]:
@@ -86,7 +95,7 @@ def rolling_forecasts(
     returns : array_like, Series or DataFrame
         As for `estimate_garch`.
     window : int, default: 1000
-        The number of returns in each fit.
+        The number of rows in each fit, with any gaps.
     step : int, default: 20
         The number of returns between fits. The volatility moves on with every return.
     exog : array_like, Series or DataFrame, optional
@@ -133,6 +142,7 @@ def rolling_forecasts(
         )
     with np.errstate(all="ignore"):
         checks.check(rows, check_input)
+        on_rows = checks.notes_on_values(checks.without_cash(rows, rows))
     index = None if rows.index is None else rows.index[window:]
     days = rows._replace(values=rows.values[window:], index=index)
     if rows.values.ndim == 1 and weights is not None:
@@ -147,6 +157,6 @@ def rolling_forecasts(
     )
     count = -(-len(days.values) // step)
     found = collected(partial(_refit, job), count, workers, progress, "refits")
-    warn_of(_summarised([notes for _, notes in found], step))
+    warn_of(on_rows + _summarised([notes for _, notes in found], step))
     *shapes, loc, scale = np.hstack([parameters for parameters, _ in found])
     return laws_for(index, dist if weights is None else nts_std, shapes, loc, scale)

@@ -20,15 +20,20 @@ from ..inference.intervals.smooth import SmoothProfile, Surface, require_few
 from ..multivariate import normal_errors
 from ..multivariate.normal_likelihood import Arguments
 from .model import volatility
+from .model.market import Market
 from .model.objective import LogPosterior
-from .table_fit import Steps, standardised
+from .table_fit import Steps, correlation_of, law_with_cash, widened, with_cash
 
 
 class TableProfile:
-    """The intervals of one fit. Its functions get the joint law, the means and the volatilities."""
+    """The intervals of one fit. Its functions get the residuals' law, and the `Market`."""
 
-    def __init__(self, steps: Steps, free: Mapping[str, Parameter], z: float) -> None:
+    def __init__(
+        self, steps: Steps, market: Market, risky: Array, free: Mapping[str, Parameter], z: float
+    ) -> None:
         self.steps = steps
+        self.market = market
+        self.risky = risky
         self.free = free
         self.z = z
         joint = steps.joint
@@ -45,8 +50,24 @@ class TableProfile:
         """Return the interval of each free parameter."""
         own = {name: self.free[name] for name in volatility.PARAMETERS if name in self.free}
         clock = {name: self.free[name] for name in self.free if name not in own}
-        found = [SmoothProfile(column, own, self.z).of_parameters() for column in self.columns]
-        ends = {name: tuple(np.transpose([column[name] for column in found])) for name in own}
+        found = [SmoothProfile(column, own, self.z).of_parameters() for column in self.columns[:-1]]
+        of_cash = dict(
+            zip(
+                volatility.PARAMETERS,
+                [self.market.loc, *self.market.coefficients[:, :-1]],
+                strict=True,
+            )
+        )
+        ends = {
+            name: tuple(
+                widened(
+                    np.transpose([one[name] for one in found]),
+                    self.risky,
+                    of_cash[name][~self.risky],
+                )
+            )
+            for name in own
+        }
         return ends | SmoothProfile(self.joint, clock, self.z).of_parameters()
 
     def _covariance(self, surfaces: list[Surface]) -> Array:
@@ -59,8 +80,18 @@ class TableProfile:
         rest = [surface.cov - own @ own.T for surface, own in zip(surfaces, blocks, strict=True)]
         return influence @ influence.T + linalg.block_diag(*rest)
 
+    def _joint_at(self, arguments: Arguments) -> tuple[Any, Market]:
+        """Return the law and the market at other arguments, which move all correlations alike."""
+        steps, risky = self.steps, self.risky
+        change = correlation_of(arguments) - correlation_of(steps.joint.arguments)
+        usual = correlation_of(arguments) if steps.lead is None else steps.dependence.usual + change
+        law, mean_sizes = steps.law(arguments, usual)
+        state = self.market.state + with_cash(change, risky) - np.diag(~risky)
+        market = self.market._replace(mean_sizes=widened(mean_sizes, risky, 1), state=state)
+        return law_with_cash(law, risky), market
+
     def of_function(self, function: Callable[[Any], float]) -> tuple[float, float]:
-        """Return the interval of a function of the next day's law, means and volatilities."""
+        """Return the interval of a function of the next day's forecast."""
         surfaces = [*self.columns, self.joint]
         starts = np.cumsum([len(surface.point) for surface in surfaces])
         require_few(starts[-1])
@@ -71,18 +102,21 @@ class TableProfile:
             if latest.get(step, (b"",))[0] != point.tobytes():
                 values = dict(surfaces[step].values(point))
                 if step == len(self.columns):
-                    found: Any = standardised(Arguments(**values))
+                    found: Any = self._joint_at(Arguments(**values))
                 else:
                     found = values["loc"], self.steps.columns[step].sizes(values)[-1]
                 latest[step] = point.tobytes(), found
             return latest[step][1]
 
         def of_point(point: Array) -> float:
-            *columns, (law, mean_size) = (
+            *columns, (law, market) = (
                 of_step(*pair) for pair in enumerate(np.split(point, starts[:-1]))
             )
             loc, sizes = np.transpose(columns)
-            return function((law, loc, sizes / mean_size))
+            cash = ~self.risky
+            loc = widened(loc[:-1], self.risky, market.loc[cash])
+            sizes = widened(sizes, self.risky, market.sizes[:-1][cash])
+            return function((law, market._replace(loc=loc, sizes=sizes)))
 
         point = np.concatenate([surface.point for surface in surfaces])
         low, high = np.hstack([surface.bounds for surface in surfaces])

@@ -10,7 +10,7 @@ _CODES = {
     "data": """
         point_mass rounded limit heaps crowd many_ties prices outlier beyond_loc
         left_out forward poor_fit
-        stale gap counts
+        stale gap cash counts
     """,
     "law": """
         on_bound capped edge extrapolates nearly_singular theta_held

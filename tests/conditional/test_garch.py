@@ -76,10 +76,17 @@ class TestResult:
         paths = fit.simulate(steps, size, random_state=7)
         noise = fit.dist.rvs(paths.shape, random_state=7) / plain.mean_size(fit.dist)
         assert paths.shape == (*np.atleast_1d(size or ()), steps)
-        expected = plain.sizes(X, fit.params)[-1]
+        sizes = plain.sizes(X, fit.params)
+        expected, ceiling = sizes[-1], max(sizes.max(), 6 * np.median(sizes), 1.5 * sizes[-1])
         for step in range(steps):
             assert_allclose(paths[..., step], fit.params.loc + expected * noise[..., step], 1e-8)
-            expected = plain.next_size(expected, paths[..., step], fit.params)
+            expected = plain.next_size(expected, paths[..., step], fit.params).clip(0, ceiling)
+
+    def test_a_year_of_a_wild_model_stays_plausible(self):
+        wild = estimate_garch(ts.cts_std, X, {"persistence": 0.9999, "reaction": 0.6})
+        paths = wild.simulate(250, 2000, random_state=1) - wild.params.loc
+        noise = wild.dist.rvs(paths.shape, random_state=1)
+        assert (paths / noise).max() == pytest.approx(6 * np.median(wild._volatility))
 
     def test_a_start_saves_steps(self, fit):
         again = estimate_garch(ts.cts_std, X, start=fit)
@@ -104,6 +111,7 @@ class TestThePriorGivesWay:
             {"loc": 0.5, "persistence": 0.85, "reaction": 0.25},
         ],
     )
+    @quietly
     def test_to_other_coefficients(self, changes):
         fit = estimate_garch(ts.nts_std, plain.series(8000, 6, **changes))
         for name, value in changes.items():
@@ -134,6 +142,32 @@ class TestUntidyData:
         assert gapped.volatility[5] == gapped.volatility[6] == fit.volatility.iloc[5]
         later = gapped.forecast(np.insert(LATER.to_numpy(), [3] * 4, 0)).std()
         assert_allclose(np.delete(later, [3, 4, 5, 6]), fit.forecast(LATER).std())
+
+    @pytest.mark.parametrize("digits", [9, 1], ids=["fine", "with ticks"])
+    @pytest.mark.parametrize("gap", [np.zeros(9), np.zeros(30), np.full(3, np.nan)], ids=len)
+    def test_a_halt_changes_nothing(self, digits, gap):
+        x, later = X.round(digits), LATER.to_numpy().round(digits)
+        clean = estimate_garch(ts.cts_std, x)
+        for place in 0, 200, 400:
+            halted = estimate_garch(ts.cts_std, np.insert(x, place, gap))
+            assert halted.forecast().ppf(0.01) == pytest.approx(clean.forecast().ppf(0.01), 1e-3)
+        after = clean.forecast(np.append(gap, later)).std()[len(gap) :]
+        assert_allclose(after, clean.forecast(later).std())
+
+    def test_a_last_holiday_and_a_mask(self, fit):
+        for returns in np.append(X, 0), np.ma.masked_equal(np.insert(X, 9, 99), 99):
+            other = estimate_garch(ts.cts_std, returns)
+            assert other.forecast().ppf(0.01) == fit.forecast().ppf(0.01)
+        plt.close(other.plot())
+
+    def test_one_bad_return_has_a_bounded_effect(self, fit):
+        risks = []
+        for value in -70, -1e9:
+            with pytest.warns(FitWarning, match="in row 2021-07-07"):
+                spoilt = estimate_garch(ts.cts_std, RETURNS.mask(np.arange(400) == 395, value))
+            risks.append(spoilt.forecast().expected_shortfall(0.01))
+        assert risks[0] == pytest.approx(risks[1])
+        assert 1 < spoilt.forecast().ppf(0.01) / fit.forecast().ppf(0.01) < 2
 
     @quietly
     @pytest.mark.parametrize(
@@ -171,7 +205,7 @@ class TestUntidyData:
         [
             (np.where(np.arange(400) % 4, X, 0), "point_mass"),
             (np.append(X, -999), "outlier"),
-            (np.append(X, np.zeros(12)), "stale"),
+            (np.append(X, np.full(12, 0.3)), "stale"),
             (np.maximum(X, -1.7 + 1e-3 * np.cos(np.arange(400))), "crowd"),
         ],
     )
@@ -182,7 +216,7 @@ class TestUntidyData:
         ("returns", "message"),
         [
             (100 * np.exp(X.cumsum() / 100), "as prices are"),
-            (RETURNS.diff(), "returns contains non-finite values: 1 NaN, the first at index 0"),
+            (np.append(X, np.inf), "returns contains non-finite values: 1 infinite"),
             (X[:29], "too short"),
             (RETURNS[::-1], "not sorted"),
             (RETURNS.to_period("D")[::-1], "not sorted"),
@@ -196,7 +230,6 @@ class TestUntidyData:
             (RETURNS.set_axis(RETURNS.index.strftime("%d/%m/%Y")), "dayfirst=True"),
             (pd.concat({"ticker": RETURNS})[::-1], "not sorted"),
             (RETURNS.set_axis([pd.NaT, *RETURNS.index[1:]]), "missing date"),
-            (np.ma.masked_less(X, -2), "masked"),
             (np.zeros(50), "constant"),
             (np.sign(X), "two values"),
             (X.reshape(-1, 2), "pass multivariate_nts"),
@@ -223,7 +256,7 @@ class TestUntidyData:
             (ALL[399:], "must begin after"),
             (LATER[::-1], "not sorted"),
             (100 + ALL.to_numpy().cumsum(), "as prices are"),
-            ([1, np.nan], "later contains non-finite"),
+            ([1, np.inf], "later contains non-finite"),
         ],
     )
     def test_later_returns(self, fit, later, message):
@@ -235,8 +268,8 @@ class TestUntidyData:
         [
             (LATER[10:], "long after"),
             (LATER.drop(LATER.index[5:15]), "long after"),
-            (np.append(LATER, -500), "the value -500"),
-            (np.zeros(10), "10 equal values from row 400"),
+            (np.append(LATER, -500), "has -500 in row 40"),
+            (np.ones(10), "10 equal values from row 0"),
         ],
     )
     def test_a_warning_on_later_returns(self, fit, later, message):

@@ -146,5 +146,6 @@ def test_a_table(first, second):
     assert "alpha" not in users or 1.2 < fit.params.alpha < 1.7
     traded = table.any(axis=1)
     assert fit.nobs == traded.sum()
-    expected = fit.dist.logpdf(fit.residuals) - np.log(fit.volatility).sum(axis=1)
-    assert fit.loglik == pytest.approx(expected[traded].sum())
+    later = UNIT * plain.NOISE.rvs((3, 2), random_state=4)
+    expected = plain.covariances(fit, later)[:, 0, 0]
+    assert_allclose(fit.forecast(later, weights=[1, 0]).var(), expected)

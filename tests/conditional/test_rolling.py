@@ -53,10 +53,20 @@ def test_workers_and_a_progress_bar(capsys):
 
 
 def test_one_warning_counts_the_windows():
-    returns = TABLE.a.mask(np.arange(125) == 115, 999)
-    with pytest.warns(ts.FitWarning, match="in 2 of 3 windows, first in that from row 10") as seen:
+    returns = TABLE.a.mask(np.arange(125) == 123, 999).mask(np.arange(125) // 5 == 21, -9)
+    with pytest.warns(ts.FitWarning, match="has 999 in row 2020-06-22.*in 2 of 3 windows") as seen:
         rolling_forecasts(ts.nts_std, returns, 100, 10)
     assert len(seen) == 1
+
+
+def test_an_asset_is_held_only_once_it_is_listed():
+    late = TABLE.assign(new=TABLE.a.shift(80))
+    weights = pd.DataFrame({"a": 1, "new": np.arange(25) >= 10}, TABLE.index[100:], dtype=float)
+    laws = rolling_forecasts(ts.multivariate_nts, late, 100, 10, weights=weights)
+    without = rolling_forecasts(ts.multivariate_nts, TABLE, 100, 10, weights={"a": 1})
+    assert_allclose(laws.std()[:10], without.std()[:10])
+    with pytest.raises(ValueError, match="rows 0 to 99, column new is too short"):
+        rolling_forecasts(ts.multivariate_nts, late, 100, 10, weights={"new": 1})
 
 
 @pytest.mark.parametrize(
@@ -68,7 +78,12 @@ def test_one_warning_counts_the_windows():
         (ts.cts_std, TABLE.a, {"window": 100, "weights": [1]}, "weights go with"),
         (ts.multivariate_nts, TABLE, {"window": 100}, "needs weights"),
         (ts.cts_std, TABLE.a[::-1], {"window": 100}, "not sorted"),
-        (ts.cts_std, np.append(np.zeros(40), TABLE.a), {"window": 40}, "rows 0 to 39, returns is"),
+        (
+            ts.cts_std,
+            np.append(np.zeros(40), TABLE.a),
+            {"window": 40},
+            "rows 0 to 39, the series is",
+        ),
     ],
 )
 def test_bad_arguments(dist, returns, options, message):

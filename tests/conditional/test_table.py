@@ -1,12 +1,17 @@
 """`estimate_garch` for a table."""
 
+import warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import tempered_stable as ts
+from tempered_stable.conditional import table_fit
+from tests.support import ALARM, Z, quietly
 from tests.support import conditional as plain
 
 SHAPE = np.array([[1, 0.6, 0], [0.6, 1, -0.3], [0, -0.3, 1]])
@@ -18,6 +23,16 @@ WEIGHTS = pd.DataFrame(
     np.cos(np.arange(1560)).reshape(-1, 3) / [1, 0.01, 50], ALL.index, list("abc")
 )
 
+# The first two columns go together in the later days alone.
+MOVING = ts.multivariate_nts(1, 0.5, -0.1, np.eye(3)).rvs(1530, random_state=2)
+MOVING[1150:, 1] = 0.95 * MOVING[1150:, 0] + 0.3 * MOVING[1150:, 1]
+MOVING *= np.exp(np.sin(np.arange(1530) / 15) / 3)[:, None]
+
+
+@pytest.fixture(scope="module")
+def moving():
+    return ts.estimate_garch(ts.multivariate_nts, MOVING[:1500])
+
 
 @pytest.fixture(scope="module")
 def fit():
@@ -28,18 +43,48 @@ def coefficients(fit, column):
     return {name: fit.params[name][column] for name in plain.COEFFICIENTS}
 
 
-def test_each_column_follows_its_recursion(fit):
+def test_the_covariance_follows_the_recursions(fit):
     assert_allclose(fit.dist.cov().diagonal(), 1)
     assert not fit.dist.mean().any() and fit.notes == ()
     assert_allclose(fit.dist.cov(), SHAPE, atol=0.25)  # five standard errors
-    for column, name in enumerate(ALL):
-        sd = plain.sizes(ALL[name].to_numpy(), coefficients(fit, column))
-        sd /= plain.mean_size(fit.dist.marginal(name))
-        assert_allclose(fit.volatility[name], sd[:500], rtol=1e-9)
-        assert fit.forecast().marginal(name).std() == pytest.approx(sd[500])
-        assert_allclose(fit.forecast(LATER, weights=np.eye(3)[column]).std(), sd[500:-1])
+    for column, name in enumerate(TABLE):
+        size = plain.sizes(TABLE[name].to_numpy(), coefficients(fit, column))[-1]
+        assert fit._market["sizes"][column] == pytest.approx(size)
     assert fit.residuals.index.equals(TABLE.index)
-    assert fit.aic == pytest.approx(2 * (2 + 3 + 3 + 15) - 2 * fit.loglik)
+    assert fit.aic == pytest.approx(2 * (2 + 3 + 3 + 15 + 6) - 2 * fit.loglik)
+
+
+def test_later_days_and_a_bad_one_among_them(moving):
+    later = MOVING[1500:1530].copy()
+    later[9, 0] = 14 * np.abs(later[:9, 0]).mean()
+    expected = plain.covariances(moving, later)
+    assert_allclose(moving.forecast().cov(), expected[0])
+    weights = np.cos(np.arange(90)).reshape(30, 3)
+    with warnings.catch_warnings(action="ignore", category=ts.FitWarning):
+        found = moving.forecast(later, weights=weights).var()
+    assert_allclose(found, np.einsum("ti,tij,tj->t", weights, expected, weights))
+
+
+def test_a_correlation_that_changes_is_followed(moving, fit):
+    cov = moving.forecast().cov()
+    assert cov[0, 1] / np.sqrt(cov[0, 0] * cov[1, 1]) > 0.8 > 2 * moving.dist.cov()[0, 1]
+    assert fit.correlation_reaction < 0.01 < moving.correlation_reaction
+
+
+def test_the_likelihood_is_that_of_the_daily_laws(monkeypatch):
+    seen, original = [], table_fit.daily_laws
+    monkeypatch.setattr(table_fit, "daily_laws", lambda *a: seen.extend(original(*a)) or seen)
+    fit = ts.estimate_garch(ts.multivariate_nts, TABLE[:80])
+    ((_, covs, skews),) = seen
+    alpha, nu, loc, *_ = fit.params
+    laws = [
+        ts.multivariate_nts(alpha, nu, skew, cov - nu * np.outer(skew, skew), loc)
+        for cov, skew in zip(covs, skews, strict=True)
+    ]
+    logs = map(ts.multivariate_nts.logpdf, laws, TABLE[:80].to_numpy())
+    assert fit.loglik == pytest.approx(sum(logs))
+    assert_allclose(fit.volatility**2, np.einsum("tii->ti", covs[:-1]))
+    assert_allclose(laws[-1].shape, fit.forecast().shape)
 
 
 def test_a_portfolio_is_that_of_the_joint_forecast(fit):
@@ -60,16 +105,79 @@ def test_other_columns_and_a_dict_of_series(fit):
         fit.forecast(LATER[["c", "a", "b"]], weights=[1, 0, 0])
 
 
-def test_paths(fit):
-    paths = fit.simulate(5, (2, 3), random_state=2)
-    noise = fit.dist.rvs((2, 3, 5), random_state=2)
-    for column, name in enumerate(TABLE):
-        params = coefficients(fit, column)
-        size = plain.sizes(TABLE[name].to_numpy(), params)[-1]
-        scaled = noise[..., column] / plain.mean_size(fit.dist.marginal(name))
-        for step in range(5):
-            assert_allclose(paths[..., step, column], params["loc"] + size * scaled[..., step])
-            size = plain.next_size(size, paths[..., step, column], params)
+def test_the_first_day_of_the_paths_is_the_forecast(moving):
+    paths = moving.simulate(2, (50, 400), random_state=2)
+    assert paths.shape == (50, 400, 2, 3)
+    for weights in [1, 1, 1], [1, -1, 0]:
+        first = (paths[..., 0, :] @ weights).ravel()
+        assert stats.kstest(first, moving.forecast(weights=weights).cdf).pvalue > ALARM
+
+
+@quietly
+def test_each_day_of_a_path_has_the_law_that_is_forecast_for_it(moving):
+    weights = [1, -1, 0]
+    levels = [
+        moving.forecast(path, weights=weights, check_input=False).cdf(path @ weights)
+        for path in moving.simulate(400, 20, random_state=3)
+    ]
+    assert stats.kstest(np.ravel(levels), "uniform").pvalue > ALARM
+    squares = stats.norm.ppf(levels) ** 2
+    assert abs(squares.mean() - 1) < Z * np.sqrt(2 / squares.size)
+
+
+class TestUntidy:
+    BOOK = pd.Series({"a": 1, "b": 100})
+
+    def risk(self, table, book=BOOK):
+        forecast = ts.estimate_garch(ts.multivariate_nts, table).forecast(weights=book)
+        return forecast.expected_shortfall(0.01)
+
+    def test_weekends_change_nothing(self, fit):
+        for filler in 0, np.nan:
+            other = ts.estimate_garch(ts.multivariate_nts, TABLE.asfreq("D", fill_value=filler))
+            assert other.nobs == 500 and other.loglik == pytest.approx(fit.loglik)
+            assert list(other.point_masses) == [(0, 0, 0)] * (filler == 0)
+            later = LATER.asfreq("D", fill_value=filler)
+            found = other.forecast(later, weights=self.BOOK).std()[later.index.day_of_week < 5]
+            assert_allclose(found, fit.forecast(LATER, weights=self.BOOK).std())
+
+    @pytest.mark.parametrize("filler", [0, np.nan])
+    def test_each_column_uses_the_days_that_it_has(self, fit, filler):
+        days = np.arange(500)
+        gaps = np.column_stack([days < 250, days % 20 == 7, (days > 200) & (days < 420)])
+        other = ts.estimate_garch(ts.multivariate_nts, TABLE.mask(gaps, filler))
+        alone = ts.estimate_garch(ts.nts_std, TABLE.a[250:])
+        assert other.params.level[0] == pytest.approx(alone.params.level)
+        assert other.dist.cov()[0, 1] == pytest.approx(0.6, abs=0.15)
+        risks = (one.forecast(weights=self.BOOK).ppf(0.01) for one in (other, fit))
+        assert next(risks) == pytest.approx(next(risks), 0.15)
+        plt.close(other.plot())
+
+    def test_cash_has_no_risk(self, fit):
+        book = pd.Series({"a": 1, "b": 100, "cash": 10})
+        with_cash = ts.estimate_garch(ts.multivariate_nts, TABLE.assign(cash=1e-4))
+        expected = fit.forecast(LATER, weights=self.BOOK).ppf(0.01) + 1e-3
+        assert_allclose(
+            with_cash.forecast(LATER.assign(cash=1e-4), weights=book).ppf(0.01), expected
+        )
+        assert_allclose(with_cash.simulate(3, 2, random_state=1)[..., 3], 1e-4)
+        ends = (one.interval(lambda law: law.marginal("a").ppf(0.01)) for one in (fit, with_cash))
+        assert next(ends) == pytest.approx(next(ends), 1e-3)
+        with pytest.warns(ts.FitWarning, match="column cash looks like interest"):
+            risk = self.risk(TABLE.assign(cash=np.linspace(3e-4, 1e-4, 500)), book)
+        assert risk == pytest.approx(self.risk(TABLE) + 1e-3)
+
+    def test_an_asset_that_is_not_named_is_not_held(self, fit):
+        expected = fit.forecast(weights=[1, 100, 0]).std()
+        assert fit.forecast(weights=self.BOOK[::-1]).std() == expected
+
+    def test_a_split_hardly_moves_a_book_that_lacks_the_asset(self, moving):
+        table = pd.DataFrame(MOVING[:1500], columns=list("abc"))
+        table.iloc[-5, 2] = -70
+        with pytest.warns(ts.FitWarning, match="column c has -70 in row 1495"):
+            risk = self.risk(table, {"a": 1, "b": 1})
+        clean = moving.forecast(weights=[1, 1, 0]).expected_shortfall(0.01)
+        assert risk == pytest.approx(clean, 0.1)
 
 
 def test_its_tables_and_its_picture(fit):
@@ -80,18 +188,12 @@ def test_its_tables_and_its_picture(fit):
     plt.close(fit.plot())
 
 
-def test_holidays_are_left_out_of_the_joint_law():
-    with pytest.warns(ts.FitWarning, match="4.0% of the rows are repeats"):
-        fit = ts.estimate_garch(ts.multivariate_nts, TABLE.mul(np.arange(500) % 25 > 0, axis=0))
-    assert fit.point_masses == {(0, 0, 0): 0.04} and fit.volatility.shape == (500, 3)
-
-
 @pytest.mark.parametrize(
     ("table", "message"),
     [
-        (TABLE.assign(b=TABLE.b.cumsum()), "values of column b are nearly equal"),
+        (TABLE.assign(b=TABLE.a.cumsum()), "values of column b are nearly equal"),
         (TABLE.assign(d=TABLE.a + TABLE.b), "column d is repeated"),
-        (TABLE.assign(d=1.0), "column d is constant"),
+        (TABLE.assign(d=TABLE.a[-20:]), "column d is too short"),
         (TABLE.reset_index(names="day"), "column day must be real"),
         (TABLE.set_axis(list("aab"), axis=1), "column a twice"),
         (TABLE[::-1], "not sorted"),

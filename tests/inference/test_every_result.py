@@ -215,7 +215,7 @@ class TestTableWithVolatilities:
     def test_the_likelihood_ratio(self, result):
         held = ts.estimate_garch(ts.multivariate_nts, self.RETURNS, {"alpha": 1, "reaction": 0})
         test = result.lr_test(held)
-        assert test[:2] == (pytest.approx(2 * (result.loglik - held.loglik)), 6)
+        assert test[:2] == (pytest.approx(2 * (result.loglik - held.loglik)), 6 + 6)
 
 
 @pytest.mark.parametrize("fit", [ts.regress, ts.estimate_garch])

@@ -18,7 +18,7 @@ def mean_size(law):
 
 def next_size(size, value, params):
     loc, level, p, w, leverage = (params[name] for name in COEFFICIENTS)
-    shock = value - loc
+    shock = np.clip(value - loc, -6 * size, 6 * size)
     return (1 - p) * level + p * ((1 - w) * size + w * (abs(shock) - leverage * shock))
 
 
@@ -80,3 +80,35 @@ def log_prior(params, free, users, unit=None):
             "leverage": student(2 * np.arctanh(params["leverage"]), 0.7, 0.7, 2),
         }
     return total + sum(terms[name] for name in terms if name in free and name not in users)
+
+
+def covariances(fit, later):
+    """Return the covariance of each later row, which has no gaps, from the fit's last state."""
+    market = fit._market
+    *own, of_lead = (
+        dict(zip(COEFFICIENTS, (0, *column), strict=True)) for column in market["coefficients"].T
+    )
+    size, lead_size = market["sizes"][:-1], market["sizes"][-1]
+    usual, state, lead, a = (
+        fit.dist.cov(),
+        market["state"],
+        market["lead"],
+        fit.correlation_reaction,
+    )
+    share, centre, log_unrest = market["unrest"]
+    found = []
+    for shock in later - fit.params.loc:
+        *sd, lead_sd = np.append(size, lead_size) / market["mean_sizes"]
+        factor = sd / np.sqrt(state.diagonal())
+        cov = np.exp(log_unrest) * state * np.outer(factor, factor)
+        along, variance = cov @ lead, lead @ cov @ lead
+        found.append(cov + np.outer(along, along) * (lead_sd**2 - variance) / variance**2)
+
+        shock = shock.clip(-6 * size, 6 * size)
+        u = shock / size / market["units"]
+        state = 0.002 * usual + (0.998 - a) * state + a * np.outer(u, u)
+        distance = (4 + u @ np.linalg.solve(usual, u)) / (6 + len(u))
+        log_unrest = 0.85 * log_unrest + 0.15 * share * (np.log(distance) - centre)
+        size = np.array(list(map(next_size, size, shock, own)))
+        lead_size = next_size(lead_size, shock @ lead, of_lead)
+    return np.array(found)

@@ -36,7 +36,7 @@ class Backtest:
     tail : str
         The tail that was tested.
     nobs : int
-        The number of outcomes.
+        The number of outcomes, less any gaps.
     breaches : int
         The number of those beyond their forecast's quantile.
     expected : float
@@ -76,6 +76,7 @@ class Backtest:
     _quantiles: Array
     _breached: Array
     tail: str = "lower"
+    _kept: Array | None = None  # which rows are no gaps. `_breached` is of those
 
     @property
     def quantiles(self) -> Any:
@@ -134,8 +135,10 @@ class Backtest:
         """
         series, count = panels(axes, 1, 2)
         rows = Rows(**self._rows)
+        kept = slice(None) if self._kept is None else self._kept
+        rows = Rows(rows.values[kept], None if rows.index is None else rows.index[kept])
         title = f"Outcomes, and their {self._percent} quantiles"
-        plots.among_quantiles(series, rows, self._quantiles, title, self._breached)
+        plots.among_quantiles(series, rows, self._quantiles[kept], title, self._breached)
         plots.running_count(count, rows, self._breached, self.level)
         return series.figure
 
@@ -170,7 +173,8 @@ def backtest(
         What happened, from the oldest to the newest. If a parameter of `laws` is a Series, as in
         the forecasts of this package, labelled outcomes are aligned with it, and both are put in
         the order of any dates. scipy's newer laws, such as `scipy.stats.Normal`, drop the labels
-        of their parameters, and so go by position.
+        of their parameters, and so go by position. A day with no trade is left out: a NaN, or a
+        zero that neither ticks nor its law explain.
     level : float, default: 0.01
         The probability of the tail, at most 0.5. A breach is an outcome within that tail.
     tail : {"lower", "upper"}, default: "lower"
@@ -211,15 +215,16 @@ def backtest(
     forecasts = Forecasts.of(laws)
     quantiles = forecasts.quantiles(sign, level)
     index = index_of(laws)
-    rows = Rows.of_column("outcomes", in_order_of(index, "laws", "outcomes", outcomes))
+    rows = Rows.of_column("outcomes", in_order_of(index, "laws", "outcomes", outcomes), gaps=True)
     days = len(rows.values)
-    if not days or quantiles.shape not in ((), (1,), (days,)):
+    if np.isnan(rows.values).all() or quantiles.shape not in ((), (1,), (days,)):
         raise ValueError(
             f"laws must have one entry, or one for each outcome; got the shape {quantiles.shape} "
             f"for {days} outcomes; rolling_forecasts goes with returns[window:]"
         )
     with np.errstate(all="ignore"):
-        depths, logs = forecasts.judged(sign, rows.values, as_random(random_state))
+        kept = forecasts.traded(rows.values)
+        depths, logs = forecasts.judged(sign, rows.values, kept, as_random(random_state))
         if check_input:
             forecasts.require_unit_of(rows.values)
         # Labelled laws are tied to their days, so both can be sorted. Others have no known order.
@@ -227,19 +232,20 @@ def backtest(
             dates.rising("outcomes", rows.index) if index is None else dates.of_index(rows.index)
         )
         order = slice(None) if times is None else times.argsort(kind="stable")
-        breached = depths[order] < level
+        breached = depths[order][kept[order]] < level
         in_time = rows if times is None else Rows(rows.values[order], rows.index[order])
         return Backtest(
             level=level,
             tail=tail,
-            nobs=days,
+            nobs=len(breached),
             breaches=int(breached.sum()),
-            expected=days * level,
-            log_score=float(np.mean(logs)),
+            expected=len(breached) * level,
+            log_score=float(np.mean(logs[kept])),
             kupiec=coverage.kupiec(breached, level),
             christoffersen=coverage.christoffersen(breached, level),
-            shortfall=coverage.shortfall(depths, level),
+            shortfall=coverage.shortfall(depths[kept], level),
             _rows=in_time._asdict(),
             _quantiles=(quantiles + np.zeros(days))[order],
             _breached=breached,
+            _kept=kept[order],
         )

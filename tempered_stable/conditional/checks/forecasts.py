@@ -13,6 +13,7 @@ from ...fitting.data.repeats import TAIL
 from ...fitting.data.ties import Ties
 from ...sampling.rejection import Random
 from ..data.units import OTHER_UNIT
+from ..model.gaps import Gaps
 
 _LEAST_STEP = 1e-290  # below an outcome of 0: a scale of up to 1e17 does not round it back
 _LEAST_FOR_UNITS = 30  # outcomes: fewer may all be in one crisis
@@ -46,33 +47,43 @@ class Forecasts(NamedTuple):
         """Return where each lower (1) or upper (-1) tail of this probability begins."""
         return np.asarray((self.ppf if sign > 0 else self.isf)(level), dtype=float)
 
-    def judged(self, sign: int, outcomes: Array, random: Random) -> tuple[Array, Array]:
-        """Return the probability of the tail beyond each outcome, and the outcome's log score.
+    def traded(self, outcomes: Array) -> Array:
+        """Mark the outcomes that are no gaps. A zero is none if its law has a mass there."""
+        is_gap = ~Gaps.of(outcomes)[1] & (outcomes == 0)
+        if is_gap.any():
+            is_gap &= ~(self.cdf(0.0) - self.cdf(-_LEAST_STEP) > _LEAST_MASS)
+        return ~(is_gap | np.isnan(outcomes))
+
+    def judged(
+        self, sign: int, outcomes: Array, kept: Array, random: Random
+    ) -> tuple[Array, Array]:
+        """Return the probability of the tail beyond each outcome, and its log score, if it is kept.
 
         Under right forecasts the first are uniform. For that, an outcome that has a probability of
         its own is spread evenly over it: Brockwell, "Universal Residuals" (2007). So are ties at a
         limit, which stand for all the values beyond that.
         """
         tail = self.cdf if sign > 0 else self.sf
-        ties = Ties.of(outcomes)
-        limit = np.where(ties.share < TAIL, ties.limit, 0)
+        ties = Ties.of(outcomes[kept])
+        limit = np.zeros(len(kept))
+        limit[kept] = np.where(ties.share < TAIL, ties.limit, 0)
         below = outcomes - np.maximum(np.spacing(np.abs(outcomes)), _LEAST_STEP)
         first = np.where(limit < 0, sign < 0, tail(below))
         last = np.where(limit > 0, sign > 0, tail(outcomes))
-        if np.isnan(last - first).any():
+        if (invalid := np.isnan(last - first) & kept).any():
             raise ValueError(
                 "laws has invalid parameters, such as NaN, first at index "
-                f"{np.isnan(last - first).argmax()}; drop those days from the laws and the outcomes"
+                f"{invalid.argmax()}; drop those days from the laws and the outcomes"
             )
         mass = np.abs(last - first)
         depths = np.minimum(first, last)
-        spread = mass > _LEAST_MASS * depths
+        spread = kept & (mass > _LEAST_MASS * depths)
         depths[spread] += mass[spread] * random.random(spread.sum())
         return depths, np.where(limit != 0, np.log(mass), self.logpdf(outcomes))
 
     def require_unit_of(self, outcomes: Array) -> None:
         """Raise if the outcomes that are not 0 are of a quite different size than forecast."""
-        rows = outcomes != 0
+        rows = np.nan_to_num(outcomes) != 0
         if rows.sum() < _LEAST_FOR_UNITS:
             return
         # A law's usual size is its median on the likelier side of 0, which leaves out any mass.

@@ -25,7 +25,7 @@ def _is_flat(exog: Any) -> bool:
     return len(exog.shape if hasattr(exog, "shape") else np.asarray(exog, dtype=object).shape) < 2
 
 
-def read(exog: Any) -> Rows:
+def read(exog: Any, gaps: bool = False) -> Rows:
     """Read a table, or one column. Booleans are dummies."""
     if isinstance(exog, Rows):
         return exog
@@ -39,17 +39,24 @@ def read(exog: Any) -> Rows:
                 )
     elif not labels.of_components(exog) and _is_flat(exog):
         exog = np.ma.asarray(exog).reshape(-1, 1)
-    return Rows.of_table("exog", exog, flags=True)
+    return Rows.of_table("exog", exog, True, gaps)
 
 
 def beside(target: Rows, name: str, exog: Any) -> tuple[Rows, Rows]:
     """Read the columns in the order of a target's rows, which get their labels if unlabelled."""
-    table = read(in_order_of(target.index, name, "exog", exog))
+    gaps = np.isnan(target.values)
+    table = read(in_order_of(target.index, name, "exog", exog), bool(gaps.any()))
     if len(table.values) != len(target.values):
         raise ValueError(
             f"exog must have a row for each of the {len(target.values)} values of {name}; got the "
             f"shape {table.values.shape}"
         )
+    if (lacking := np.flatnonzero(np.isnan(table.values).any(axis=1) & ~gaps)).size:
+        raise ValueError(
+            f"exog has NaN in {lacking.size} rows in which {name} has none, the first in "
+            f"{target.name_of(lacking[0])}; fill them, as by ffill() for a lagged return"
+        )
+    table = table._replace(values=np.nan_to_num(table.values))
     return target._replace(index=table.index) if target.index is None else target, table
 
 

@@ -24,25 +24,32 @@ class Rows(NamedTuple):
     heading: Any = None  # the same as pandas has them, or the name of a Series
 
     @classmethod
-    def of_column(cls, name: str, data: Any) -> Rows:
-        """Read one column."""
-        _refuse_masks(name, data)
-        values = reading.column(data, name)
+    def of_column(cls, name: str, data: Any, gaps: bool = False) -> Rows:
+        """Read one column. With `gaps`, an entry may be NaN or masked."""
+        values = reading.column(_unmasked(name, data, gaps), name, gaps)
         index = labels.row_index(data)
         if index is None or len(index) != len(values):  # a table of one row has no labels for it
             return cls(values)
         return cls(values, index, heading=data.name if data.ndim == 1 else data.columns[0])
 
     @classmethod
-    def of_table(cls, name: str, data: Any, flags: bool = False) -> Rows:
+    def of_table(cls, name: str, data: Any, flags: bool = False, gaps: bool = False) -> Rows:
         """Read a table, as `reading.table` does."""
         data = framed(data)
-        _refuse_masks(name, data)
-        values, names = reading.table(data, name, flags)
+        values, names = reading.table(_unmasked(name, data, gaps), name, flags, gaps)
         if repeated := [label for label in names if names.count(label) > 1]:
             raise ValueError(f"{name} has {reading.column_name(repeated[0])} twice; rename one")
         index = labels.row_index(data)
         return cls(values, index, names, None if index is None else data.columns)
+
+    def columns(self, kept: Array) -> Rows:
+        """Select columns of a table."""
+        names = tuple(name for name, is_kept in zip(self.names, kept, strict=True) if is_kept)
+        return Rows(self.values[:, kept], self.index, names)
+
+    def name_of(self, row: int) -> str:
+        """Name a row in a message, by its label if it has one."""
+        return f"row {row if self.index is None else labels.printable(str(self.index[row]))}"
 
     def labelled(self, values: Array) -> Any:
         """Return a copy of values of the same shape, with these labels."""
@@ -53,11 +60,14 @@ class Rows(NamedTuple):
         return labels.labelled(values.copy(), self.index, self.heading)
 
 
-def _refuse_masks(name: str, data: Any) -> None:
-    if np.ma.is_masked(data):
+def _unmasked(name: str, data: Any, gaps: bool) -> Any:
+    if not np.ma.is_masked(data):
+        return data
+    if not gaps:
         raise ValueError(
             f"{name} has masked entries, but each row gets a law of its own; drop those rows"
         )
+    return data.astype(float).filled(np.nan)
 
 
 def framed(value: Any) -> Any:
@@ -67,7 +77,7 @@ def framed(value: Any) -> Any:
     return value
 
 
-def with_columns(name: str, value: Any, names: Labels) -> Rows:
+def with_columns(name: str, value: Any, names: Labels, gaps: bool = False) -> Rows:
     """Read more rows of a fit's table. Labelled columns are aligned, and there may be others."""
     value = framed(value)
     given = labels.of_components(value)
@@ -76,7 +86,7 @@ def with_columns(name: str, value: Any, names: Labels) -> Rows:
         kept = [place for place, label in enumerate(given) if label in known]
         # The second is for polars and Arrow.
         value = value.iloc[:, kept] if hasattr(value, "iloc") else value.select(list(known))
-    rows = Rows.of_table(name, value, flags=True)
+    rows = Rows.of_table(name, value, True, gaps)
     order = labels.order(name, rows.names, known) if given else slice(None)
     values = rows.values[:, order]
     if values.shape[1] != len(names):

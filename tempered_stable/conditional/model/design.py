@@ -18,9 +18,11 @@ from ...fitting.model.parameters import LOC, SCALE, Parameter, by_name
 from ...laws import Law
 from . import volatility
 from .arguments import Choices, shapes_of
+from .gaps import Gaps
 from .space import Coordinate, Space, Values
 
 SPARE_ROWS = 10  # beyond one for each coefficient: with fewer, the fit can pass through most
+_FURTHEST = 20.0  # expected sizes. The crash of 1987 was about 15
 _HUBER_STEPS = 12  # each shrinks the pull of an outlier by about the number of rows
 _HUBER_LEVEL = 0.9  # this quantile of the residuals' sizes is about 1.6 standard deviations
 _EXACT = 1000 * EPS  # of the values' size: smaller residuals are the rounding of a perfect fit
@@ -57,7 +59,7 @@ class Start(NamedTuple):
 
 
 class Design(NamedTuple):
-    """The rows that a fit has, which leave out any point mass."""
+    """The rows that a fit has, which leave out any gaps and point masses."""
 
     y: Array
     rows: Array  # a row of ones, and then one for each column of exog
@@ -66,28 +68,45 @@ class Design(NamedTuple):
     ties: Ties
     kept: Array  # which of the user's rows they are
     masses: dict[float, float]  # each value of the others, with its share of all the rows
+    gaps: Gaps = Gaps()
+    cut: float = np.inf  # of the recursion
 
     @classmethod
     def of(
-        cls, y: Array, changing: bool, exog: Array | None = None, slopes: tuple[str, ...] = ()
+        cls,
+        y: Array,
+        changing: bool,
+        exog: Array | None = None,
+        slopes: tuple[str, ...] = (),
+        cut: float = volatility.CUT,
     ) -> Design:
-        """Read the repeats of y. `exog` has a column for each of the named slopes."""
-        ties = Ties.of(y)
-        kept = ~ties.aside
-        rows = np.vstack([np.ones(len(y)), *(() if exog is None else exog.T)])
-        values, counts = np.unique(y[ties.aside], return_counts=True)
-        masses = dict(zip(values.tolist(), (counts / len(y)).tolist(), strict=True))
-        if masses and kept.sum() <= len(slopes) + SPARE_ROWS:
-            raise ValueError(f"too few rows: only {kept.sum()} are not in a point mass")
-        return cls(
-            y[kept], rows[:, kept], ("loc", *slopes), changing, ties.rows(kept), kept, masses
-        )
+        """Read the repeats and any gaps of y. `exog` has a column for each of the named slopes."""
+        if changing:
+            gaps, kept, ties = Gaps.of(y)
+        else:
+            ties = Ties.of(y)
+            gaps, kept, ties = Gaps(), ~ties.aside, ties.rows(~ties.aside)
+        seen = ~np.isnan(y)
+        values, counts = np.unique(y[seen & ~kept], return_counts=True)
+        masses = dict(zip(values.tolist(), (counts / seen.sum()).tolist(), strict=True))
+        if not kept.all() and kept.sum() <= len(slopes) + SPARE_ROWS:
+            raise ValueError(f"too few rows: only {kept.sum()} are not gaps or in a point mass")
+        rows = np.vstack([np.ones(len(y)), *(() if exog is None else exog.T)])[:, kept]
+        self = cls(y[kept], rows, ("loc", *slopes), changing, ties, kept, masses, gaps, cut)
+        return self._within_reach() if changing and cut < np.inf else self
 
-    @property
-    def gaps(self) -> tuple[float, ...]:
-        """The values that mostly mark a row with no trade, and are seldom rounded returns."""
-        shares = self.masses.items()
-        return tuple(v for v, share in shares if share * len(self.kept) > (self.y == v).sum())
+    def _within_reach(self) -> Design:
+        """Pull each return in to `_FURTHEST` expected sizes, so that none alone sets the tails."""
+        mean = np.median(self.y)
+        if len(self.names) > 1:
+            mean = self.y - self.residuals(self.start({}).values)
+        shocks = self.y - mean
+        reach = _FURTHEST * volatility.usual_recursion(shocks).sizes(shocks)[:-1]
+        return self._replace(y=self.y.clip(mean - reach, mean + reach))
+
+    def recursion(self, values: Values) -> volatility.Recursion:
+        """Return the recursion at some parameters."""
+        return volatility.recursion_at(values, self.cut)
 
     def residuals(self, values: Values) -> Array:
         """Return y less its mean."""
@@ -97,7 +116,7 @@ class Design(NamedTuple):
         """Return each standard deviation, given the law of the Z_t."""
         if not self.changing:
             return np.full(len(self.y), values["scale"])
-        sizes = volatility.recursion_at(values).sizes(self.residuals(values))
+        sizes = self.recursion(values).sizes(self.residuals(values))
         return sizes[:-1] / volatility.mean_size(law)
 
     def place(self, values: Values, slopes: Array) -> Placement:
@@ -106,7 +125,7 @@ class Design(NamedTuple):
         of_mean = np.zeros((len(slopes), len(residuals)))
         of_mean[[0, *range(1 - len(self.names), 0)]] = self.rows
         if self.changing:
-            recursion = volatility.recursion_at(values)
+            recursion = self.recursion(values)
             scale, of_scale = recursion.sizes_and_slopes(residuals, self.rows)
         else:
             scale = np.full(len(residuals), values["scale"])
@@ -126,7 +145,8 @@ class Design(NamedTuple):
         if not self.changing:
             return mean + scales * noise
         size = volatility.mean_size(law)
-        return mean + volatility.recursion_at(values).simulated(scales[0] * size, noise / size)
+        ceiling = volatility.ceiling_of(scales * size)
+        return mean + self.recursion(values).simulated(scales[0] * size, noise / size, ceiling)
 
     def linear(self, fixed: Mapping[str, float]) -> tuple[list[str], Array, Array]:
         """Return the mean's free coefficients, their columns, and y less the fixed effects."""

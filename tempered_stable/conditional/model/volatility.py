@@ -5,7 +5,8 @@ on the expected size h_t = E|e_t|, which the data determine well however long th
 
     h_(t+1) = (1 - p) level + p ((1 - w) h_t + w (|e_t| - leverage e_t))
 
-for the persistence p and the reaction w. The volatility is h_t / E|Z|.
+for the persistence p and the reaction w. The volatility is h_t / E|Z|. Each e_t is first cut at a
+multiple of h_t, as in Muler and Yohai, "Robust Estimates for GARCH Models" (2008).
 """
 
 from __future__ import annotations
@@ -15,6 +16,8 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
+from scipy.linalg import lapack
 
 from ..._common import Array
 from ...density import plan
@@ -58,7 +61,10 @@ PARAMETERS = by_name(
     ),
 )
 
+CUT = 6.0  # in expected sizes. About one return in 600 is larger
 _LEAD_IN = 100  # returns: the usual weights have then fallen to a thousandth
+_OVER_USUAL = 6.0  # a stock index's expected size rose to so many times its median in 2008
+_OVER_NEXT = 1.5  # one return at the cut raises it by about this factor
 _MOST_SIZE = 20.0  # in median sizes: twenty years of a stock index stay within it
 # The trapezoid rule in log t. For the normal law its error is exp(-pi^2 / (2 step)), or 1e-7.
 _STEP = 0.3
@@ -72,6 +78,7 @@ class Recursion(NamedTuple):
     persistence: float
     reaction: float
     leverage: float
+    cut: float = CUT
 
     @property
     def _floor(self) -> float:
@@ -88,15 +95,27 @@ class Recursion(NamedTuple):
     def _news(self, shocks: Array) -> Array:
         return np.abs(shocks) - self.leverage * shocks
 
-    def _filtered(self, inputs: Array) -> Array:
-        from scipy import signal  # here, as it would double the time that our import adds
+    def _solved(self, size: float, shocks: Array) -> tuple[Array, Array, Array]:
+        """Return every h, which shocks were cut, and the factor from each h to the next.
 
-        return signal.lfilter([1.0], [1.0, -self._memory], inputs)
+        Given which are cut, the recursion is linear. A cut lowers all the later h, so a few passes
+        find every other.
+        """
+        is_cut = np.zeros(len(shocks), bool)
+        factors = np.full(len(shocks), self._memory)
+        inputs = np.append(size, self._floor + self._gain * self._news(shocks))
+        while True:
+            sizes = filtered(factors, inputs[None])[0]
+            more = np.flatnonzero((np.abs(shocks) > self.cut * sizes[:-1]) & ~is_cut)
+            if not more.size:
+                return sizes, is_cut, factors
+            is_cut[more] = True
+            factors[more] += self._gain * self.cut * self._news(np.sign(shocks[more]))
+            inputs[more + 1] = self._floor
 
     def onward(self, size: float, shocks: Array) -> Array:
         """Return h for each e and for the next one, given that of the first."""
-        inputs = self._floor + self._gain * self._news(shocks)
-        return self._filtered(np.append(size, inputs))
+        return self._solved(size, shocks)[0]
 
     def sizes(self, shocks: Array) -> Array:
         """Return h for each e of a whole series, and for the next one."""
@@ -108,10 +127,12 @@ class Recursion(NamedTuple):
         They are in the mean's first coefficient, in the four of the recursion, and in its others.
         """
         earlier = _with_lead_in(shocks)[:-1]
-        sizes = self.onward(self.level, earlier)
+        sizes, is_cut, factors = self._solved(self.level, earlier)
+        earlier = self.bounded(sizes[:-1], earlier)
         surprise = self._news(earlier) - sizes[:-1]
-        by_mean = self._gain * (self.leverage - np.sign(earlier)) * _with_lead_in(columns)[:, :-1]
-        inputs = np.zeros((len(self) + len(columns), len(sizes)))
+        by_shock = self._gain * (self.leverage - np.sign(earlier)) * ~is_cut
+        by_mean = by_shock * _with_lead_in(columns)[:, :-1]
+        inputs = np.zeros((4 + len(columns), len(sizes)))
         inputs[1, 0] = 1
         inputs[0, 1:] = by_mean[0]
         inputs[1, 1:] = 1 - self.persistence
@@ -119,26 +140,63 @@ class Recursion(NamedTuple):
         inputs[3, 1:] = self.persistence * surprise
         inputs[4, 1:] = -self._gain * earlier
         inputs[5:, 1:] = by_mean[1:]
-        return sizes[-len(shocks) :], self._filtered(inputs)[:, -len(shocks) :]
+        return sizes[-len(shocks) :], filtered(factors, inputs)[:, -len(shocks) :]
 
-    def simulated(self, size: float, noise: Array) -> Array:
+    def bounded(self, sizes: Array, shocks: Array) -> Array:
+        """Return shocks as the recursion sees them."""
+        return shocks.clip(-self.cut * sizes, self.cut * sizes)
+
+    def after(self, sizes: Array, shocks: Array) -> Array:
+        """Take one step. The coefficients may have an entry for each of several series."""
+        news = self._news(self.bounded(sizes, shocks))
+        return self._floor + self._memory * sizes + self._gain * news
+
+    def simulated(self, size: float, noise: Array, ceiling: Any = np.inf) -> Array:
         """Return paths of e along the last axis, given the first h and draws of Z / E|Z|."""
-        # Each h is the one before it times a factor, plus the floor. Such maps are composed in
-        # pairs, then fours, and so on: Hillis and Steele, "Data Parallel Algorithms" (1986).
-        factors = np.roll(self._memory + self._gain * self._news(noise), 1, axis=-1)
-        sizes = np.full(noise.shape, self._floor)
-        sizes[..., :1] = size
+        # Each h is the one before it times a factor, plus the floor, up to a ceiling. Such maps are
+        # composed in pairs, then fours, and so on: Hillis and Steele, "Data Parallel Algorithms".
+        news = self._news(noise.clip(-self.cut, self.cut))
+        factors = np.roll(self._memory + self._gain * news, 1, axis=-1)
+        maps = np.array([np.full(noise.shape, self._floor), np.full(noise.shape, ceiling)])
+        maps[..., :1] = size
+        sizes, ceilings = maps
         reach = 1
         while reach < noise.shape[-1]:
-            sizes[..., reach:] += factors[..., reach:] * sizes[..., :-reach]
+            through = sizes[..., reach:] + factors[..., reach:] * maps[..., :-reach]
+            sizes[..., reach:] = through[0]
+            np.fmin(ceilings[..., reach:], through[1], out=ceilings[..., reach:])
             factors[..., reach:] *= factors[..., :-reach]
             reach *= 2
-        return sizes * noise
+        return np.fmin(sizes, ceilings) * noise
 
 
-def recursion_at(values: Mapping[str, Any]) -> Recursion:
+def filtered(factors: Array, inputs: Array) -> Array:
+    """Solve x[t + 1] = factors[t] x[t] + inputs[t + 1] along each row, as a banded system."""
+    band = np.zeros((inputs.shape[1], 2))
+    band[:-1, 1] = -factors
+    return lapack.dtbtrs(band.T, inputs.T, uplo="L", diag="U")[0].T
+
+
+def recursion_at(values: Mapping[str, Any], cut: float) -> Recursion:
     """Pick the coefficients from all the parameters."""
-    return Recursion(*(values[name] for name in Recursion._fields))
+    return Recursion(*(values[name] for name in Recursion._fields[:-1]), cut)  # type: ignore[call-arg]
+
+
+def usual_recursion(shocks: Array) -> Recursion:
+    """Return the recursion at the centre of the prior."""
+    share = {name: special.expit(term.centre) for name, term in PRIOR.items()}
+    leverage = 2 * share["leverage"] - 1
+    return Recursion(usual_size(shocks), share["persistence"], share["reaction"], leverage)
+
+
+def ceiling_of(sizes: Array) -> Array:
+    """Return the most that a simulated h may be, given those of the data and last the next.
+
+    With a persistence near 1, the far tail of h after months is set by coefficients that no data
+    can check, and can be absurd.
+    """
+    candidates = sizes.max(axis=0), _OVER_USUAL * np.median(sizes, axis=0), _OVER_NEXT * sizes[-1]
+    return np.max(candidates, axis=0)
 
 
 def without_effect(fixed: Mapping[str, float]) -> set[str]:

@@ -60,8 +60,10 @@ def _as_floats(array: Array, name: str = "data", flags: bool = False) -> Array:
         ) from None
 
 
-def _require_finite(values: Array, columns: tuple[str, ...] = (), name: str = "data") -> None:
-    for test, kind in ((np.isnan, "NaN"), (np.isinf, "infinite (inf)")):
+def _require_finite(
+    values: Array, columns: tuple[str, ...] = (), name: str = "data", gaps: bool = False
+) -> None:
+    for test, kind in [(np.isnan, "NaN")] * (not gaps) + [(np.isinf, "infinite (inf)")]:
         bad = np.argwhere(test(values))
         if len(bad):
             row = bad[0, 0]
@@ -89,17 +91,20 @@ def _floats(data: Any, name: str = "data") -> Array:
     return _as_floats(np.ma.compressed(array), name)
 
 
-def column(data: Any, name: str = "data") -> Array:
-    """Return one column as flat floats, or raise unless all are finite."""
+def column(data: Any, name: str = "data", gaps: bool = False) -> Array:
+    """Return one column as flat floats, or raise unless all are finite or, with `gaps`, NaN."""
     values = _floats(data, name)
-    _require_finite(values, name=name)
+    _require_finite(values, name=name, gaps=gaps)
     return values
 
 
-def table(data: Any, name: str = "data", flags: bool = False) -> tuple[Array, tuple[str, ...]]:
+def table(
+    data: Any, name: str = "data", flags: bool = False, gaps: bool = False
+) -> tuple[Array, tuple[str, ...]]:
     """Return a table as a new array of finite floats, and the names of its columns.
 
-    A row with a masked entry is left out. With `flags`, booleans count as 0 and 1.
+    A row with a masked entry is left out. With `flags`, booleans count as 0 and 1. With `gaps`,
+    an entry may be NaN.
     """
     shape = getattr(data, "shape", None) or _as_array(data, name).shape
     if len(shape) != 2 or not shape[1]:
@@ -119,7 +124,7 @@ def table(data: Any, name: str = "data", flags: bool = False) -> tuple[Array, tu
         rows[:, index] = np.ma.filled(floats, np.nan)
     if np.ma.isMaskedArray(data):
         rows = rows[~np.ma.getmaskarray(data).any(axis=1)]
-    _require_finite(rows, names, name)
+    _require_finite(rows, names, name, gaps)
     return rows, names
 
 

@@ -77,7 +77,8 @@ def unexplained_shares(columns: Array) -> Array:
     return linalg.qr(scaled / linalg.norm(scaled, axis=0), mode="r")[0].diagonal() ** 2
 
 
-def _check_rank(rows: Array, columns: tuple[str, ...], has_prior: bool) -> None:
+def check_rank(rows: Array, columns: tuple[str, ...], has_prior: bool) -> None:
+    """Raise if the rows cannot determine a joint law."""
     count, dim = rows.shape
     least = 2 * dim + 3
     if count < _LEAST_ROWS:
@@ -135,7 +136,7 @@ def prepare_rows(
             masses[tuple((row + 0.0).tolist())] = count / total
             place = f"the row {row[:4].tolist()}" if row.any() else "a row of zeros"
             found.append(repeats.point_mass(count, place, count / total))
-        _check_rank(rows, columns, has_prior)
+        check_rank(rows, columns, has_prior)
         notes = merged(found) + notes_on_prices(*rows.T)
         names = list(map(reading.column_name, columns))
         if treated:

@@ -186,7 +186,7 @@ def of_fit(fit: TweedieFit, terms: Array, is_step_given: bool, labels: Any = Non
     hidden = extrapolation(totals.laws(point), data)
     findings = [hidden.finding] if hidden else []
     for rival in fit.rivals[:1]:
-        fact = "a law with p={p:.3g} and mu={mu:.4g} fits about as well, as the least values were hidden"
+        fact = "a law with p={p:.3g} and mu={mu:.4g} fits about as well, as no zero could be seen"
         fact = fact.format(**fit.objective.values(rival.point))
         findings.append(
             Finding(

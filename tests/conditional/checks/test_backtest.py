@@ -111,7 +111,7 @@ def test_a_law_of_the_newer_kind():
     [
         (UNIFORM, [0.5], 0.99, "pass 0.01"),
         (UNIFORM, [], 0.01, "0 outcomes"),
-        (UNIFORM, [np.nan], 0.01, "outcomes contains"),
+        (UNIFORM, [np.inf], 0.01, "outcomes contains"),
         (stats.norm([0, 1, 2]), [0, 1], 0.01, "one for each outcome"),
         (stats.norm([[0], [1]]), [0, 1], 0.01, "one for each outcome"),
         (stats.norm(0, [1, np.nan]), [0, 1], 0.01, "first at index 1"),
@@ -177,3 +177,12 @@ def test_the_own_draws_of_a_very_skewed_law_are_in_its_unit():
     law = stats.gamma(0.1)
     outcomes = law.ppf(np.linspace(0.01, 0.99, 40) ** 1.7)  # their median is 130 times too small
     assert backtest(law, outcomes).nobs == 40
+
+
+@pytest.mark.parametrize("filler", [0, np.nan])
+def test_days_with_no_trade_are_left_out(filler):
+    clean = pd.Series(stats.t(4).rvs(300, random_state=1), pd.bdate_range("2020", periods=300))
+    tests = backtest(stats.norm(), clean.asfreq("D", fill_value=filler), 0.05)
+    assert str(tests) == str(backtest(stats.norm(), clean, 0.05))
+    assert len(tests.quantiles) == 420
+    plt.close(tests.plot())
