@@ -95,7 +95,7 @@ def in_order(name: str, value: Any, columns: Labels | None) -> Any:
 def weights_in_order(weights: Any, columns: Labels | None) -> Any:
     """Put weights in the order of a law's columns. One that they do not name is not held."""
     given = of_components(weights)
-    if not (given and columns and set(given) < set(columns)):
+    if not (given and columns and len(given) < len(columns)):
         return in_order("weights", weights, columns)
     others = tuple(label for label in columns if label not in given)
     named = _numbers(weights)

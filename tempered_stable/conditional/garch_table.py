@@ -22,11 +22,13 @@ from .checks import plots
 from .data import tables
 from .data.rows import Rows, framed, in_order_of, laws_for, with_columns
 from .garch_result import Garch
-from .model import volatility
+from .model import dependence, volatility
 from .model.market import Market
 from .model.space import Values
 from .table_fit import PARAMETERS
 from .table_profile import TableProfile
+
+_FLAT = 1e-15  # of the largest weight
 
 
 def checked_weights(weights: Any, days: Rows, lead: str) -> Array:
@@ -37,17 +39,16 @@ def checked_weights(weights: Any, days: Rows, lead: str) -> Array:
             "column, give it the weight 1 and the others 0"
         )
     weights = framed(weights)
-    if np.ma.is_masked(weights):
-        raise ValueError("weights must not be masked; give 0 to leave a column out")
+    if np.ma.is_masked(weights) or (hasattr(weights, "isna") and weights.isna().any(axis=None)):
+        raise ValueError("weights must not be NaN or masked; give 0 to what is not held")
     if np.ndim(weights) == 2:
         weights = in_order_of(days.index, lead, "weights", weights)
     array = checked("weights", labels.weights_in_order(weights, labels.of_names(days.names)))
     if array.shape not in (days.values.shape, days.values.shape[-1:]):
         shapes = " or ".join(map(str, dict.fromkeys([days.values.shape[-1:], days.values.shape])))
         raise ValueError(f"weights must have the shape {shapes}; got {array.shape}")
-    if not (held := array.any(axis=-1)).all():
-        place = f", as they are in row {held.argmin()}" if held.ndim else ""
-        raise ValueError(f"weights must not all be 0{place}")
+    if not array.any():
+        raise ValueError("weights must not all be 0")
     return array
 
 
@@ -75,7 +76,7 @@ class MultivariateGarchResult(Garch):
     point_masses : dict
         Any row of zeros, as on holidays, with its share. Those rows are gaps.
     method, fixed, nobs, loglik, aic, bic, notes
-        As in `FitResult`. `nobs` and `loglik` count the days on which every column had a trade.
+        As in `FitResult`. `nobs` and `loglik` leave out the gaps.
     converged, at_bounds, predicted_gain, evaluations
         How the searches ended, all taken together.
 
@@ -145,13 +146,13 @@ class MultivariateGarchResult(Garch):
     def _table(self) -> report.Summary:
         rows = self._scalar_rows()
         intervals = self._wald_intervals(0.95)
-        for index, column in enumerate(self.columns):
+        for index, (column, is_risky) in enumerate(zip(self.columns, self._risky(), strict=True)):
             for name in volatility.PARAMETERS:
                 low, high = intervals[name]
                 figures = self.params[name][index], self.stderr[name][index]
-                rows.append(
-                    self._row(name, f"{name}[{column}]", *figures, (low[index], high[index]))
-                )
+                row = self._row(name, f"{name}[{column}]", *figures, (low[index], high[index]))
+                if is_risky or name == "loc":
+                    rows.append(row if is_risky else row._replace(word="cash"))
         return report.Summary("GARCH with multivariate_nts", [], rows)
 
     def _shocks(self, later: Rows) -> Array:
@@ -171,6 +172,12 @@ class MultivariateGarchResult(Garch):
         with np.errstate(all="ignore"):
             shocks = self._shocks(later) if later else np.full((1, law.dim), np.nan)
             held = np.broadcast_to(weights, shocks.shape)
+            if later:
+                tables.require_cash_stays(Rows(**self._rows), later, held.any(axis=0))
+            # A day on which nothing is held has no risk, but a law needs some.
+            held = np.where(
+                held.any(axis=1, keepdims=True), held, _FLAT * np.abs(held).max(initial=1)
+            )
             for days, cov, skew in self._own_market().onward(law, shocks):
                 skews[days] = np.einsum("ti,ti->t", skew, held[days])
                 variances[days] = (held[days, None] @ cov @ held[days, :, None]).ravel()
@@ -245,7 +252,8 @@ class MultivariateGarchResult(Garch):
         sd = self._volatility[:-1, risky]
         plots.volatilities(series, rows, sd)
         shocks = rows.values - self.params.loc[risky]
-        whole = np.isfinite(shocks).all(axis=1)
-        plots.clustering(memory, shocks[whole], (shocks / sd)[whole])
+        traded = np.isfinite(shocks).any(axis=1)
         law = self.dist.marginal(np.flatnonzero(risky)) if not risky.all() else self.dist
-        return distance_panels(law, (shocks / sd)[whole], [], distances)
+        z = dependence.imputed((shocks / sd)[traded], law.cov())
+        plots.clustering(memory, z * sd[traded], z)
+        return distance_panels(law, z, [], distances)

@@ -26,6 +26,7 @@ class _Job(NamedTuple):
     rows: Rows  # with no labels, which a worker has no use for
     window: int
     step: int
+    firsts: Array  # the first row of each fit
     weights: Array | None  # a row for each forecast
     exog: Rows | None  # a row for each return
     fixed: Any
@@ -34,11 +35,11 @@ class _Job(NamedTuple):
 
 def _refit(job: _Job, number: int) -> tuple[Array, list[Note]]:
     """Return the parameters of one fit's forecasts, with a column for each day, and its notes."""
-    first = number * job.step
-    days = slice(first, first + job.step)
-    earlier = job.rows._replace(values=job.rows.values[first : first + job.window])
+    days = slice(number * job.step, (number + 1) * job.step)
+    fitted = slice(job.firsts[number], days.start + job.window)
+    earlier = job.rows._replace(values=job.rows.values[fitted])
     later = job.rows._replace(values=job.rows.values[job.window :][days])
-    exog = job.exog and job.exog._replace(values=job.exog.values[first : first + job.window])
+    exog = job.exog and job.exog._replace(values=job.exog.values[fitted])
     of_days = job.exog.values[job.window :] if job.exog else job.weights
     of_days = None if of_days is None else of_days[days]
     if job.weights is not None:  # an asset that is not held need not have been listed yet
@@ -53,7 +54,10 @@ def _refit(job: _Job, number: int) -> tuple[Array, list[Note]]:
         # Each fit has the usual start, so it is the same whichever worker makes it.
         fit = garch_estimation.fit(job.dist, earlier, job.fixed, job.prior, exog=exog)
     except ValueError as error:
-        raise ValueError(f"in rows {first} to {first + job.window - 1}, {error}") from None
+        hint = "; give an asset the weight 0 until a window has its returns" * (
+            job.weights is not None and "too short" in str(error)
+        )
+        raise ValueError(f"in rows {fitted.start} to {fitted.stop - 1}, {error}{hint}") from None
     laws = fit._forecast(later, of_days)
     parameters = np.broadcast_arrays(*laws.args, laws.kwds["loc"], laws.kwds["scale"])
     # The notes on single rows are given once, for the whole series and by its own labels.
@@ -61,14 +65,23 @@ def _refit(job: _Job, number: int) -> tuple[Array, list[Note]]:
     return np.array(parameters), notes
 
 
-def _summarised(notes: list[list[Note]], step: int) -> list[str]:
+def _firsts(values: Array, window: int, step: int) -> Array:
+    """Return the row at which each window begins. It reaches back over any rows of NaN."""
+    seen = np.flatnonzero(~np.isnan(values.reshape(len(values), -1)).all(axis=1))
+    counts = seen.searchsorted(np.arange(window, len(values), step))
+    return np.where(counts >= window, seen.take(counts - window, mode="clip"), 0)
+
+
+def _summarised(notes: list[list[Note]], starts: Array) -> list[str]:
     """Give the first note of each kind, with the number of the windows that have one."""
     counts = Counter(code for own in notes for code in {note.code for note in own})
     firsts: dict[str, str] = {}
     for number, own in enumerate(notes):
         for note in own:
             where = f"in {counts[note.code]} of {len(notes)} windows"
-            firsts.setdefault(note.code, f"{where}, first in that from row {number * step}: {note}")
+            firsts.setdefault(
+                note.code, f"{where}, first in that from row {starts[number]}: {note}"
+            )
     return list(firsts.values())
 
 
@@ -95,7 +108,7 @@ def rolling_forecasts(
     returns : array_like, Series or DataFrame
         As for `estimate_garch`.
     window : int, default: 1000
-        The number of rows in each fit, with any gaps.
+        The number of rows in each fit. Rows of NaN, and the zeros of dated weekends, do not count.
     step : int, default: 20
         The number of returns between fits. The volatility moves on with every return.
     exog : array_like, Series or DataFrame, optional
@@ -152,11 +165,9 @@ def rolling_forecasts(
 
     table = None if exog is None else columns_of.beside(rows, "returns", exog)[1]
     columns = table and Rows(table.values, names=table.names)
-    job = _Job(
-        dist, Rows(rows.values, names=rows.names), window, step, weights, columns, fixed, prior
-    )
-    count = -(-len(days.values) // step)
-    found = collected(partial(_refit, job), count, workers, progress, "refits")
-    warn_of(on_rows + _summarised([notes for _, notes in found], step))
+    plain, firsts = Rows(rows.values, names=rows.names), _firsts(rows.values, window, step)
+    job = _Job(dist, plain, window, step, firsts, weights, columns, fixed, prior)
+    found = collected(partial(_refit, job), len(firsts), workers, progress, "refits")
+    warn_of(on_rows + _summarised([notes for _, notes in found], firsts))
     *shapes, loc, scale = np.hstack([parameters for parameters, _ in found])
     return laws_for(index, dist if weights is None else nts_std, shapes, loc, scale)

@@ -181,21 +181,36 @@ def _in_sample(
     """Return each day's volatilities, its log density or nan for a gap, and the next state."""
     cut = steps.columns[0].design.cut
     residuals = (steps.shocks / steps.sizes[:, :-1]).clip(-cut, cut) / steps.units
-    sd = np.empty(residuals.shape)
-    logs = np.empty(len(sd))
+    seen = np.isfinite(steps.shocks)
+    sd, white, skews = np.empty((3, *seen.shape))
+    logs = -np.log(2 * np.pi) / 2 * seen.sum(axis=1)
     days_of = daily_laws(law, steps.dependence, steps.lead, residuals, steps.sizes / mean_sizes)
     for days, cov, skew in days_of:
         sd[days] = np.sqrt(np.einsum("tii->ti", cov))
-        roots = np.linalg.cholesky(cov - law.nu * skew[:, None] * skew[..., None])
-        offsets = dependence.forward(roots, np.nan_to_num(steps.shocks[days]) + skew)
-        logs[days] = np.einsum("ti,ti->t", offsets, dependence.forward(roots, skew))
-        logs[days] += law._radial()((offsets**2).sum(axis=1))[0]
-        logs[days] -= np.log(np.sqrt(2 * np.pi) * np.einsum("tii->ti", roots)).sum(axis=1)
-    return (
-        sd,
-        np.where(np.isfinite(steps.shocks).all(axis=1), logs, np.nan),
-        steps.dependence.before_last(residuals),
-    )
+        shape = cov - law.nu * skew[:, None] * skew[..., None]
+        pairs = seen[days, None] & seen[days, :, None]
+        roots = np.linalg.cholesky(np.where(pairs, shape, np.eye(law.dim)))
+        white[days] = dependence.forward(roots, np.nan_to_num(steps.shocks[days]))
+        skews[days] = dependence.forward(roots, skew * seen[days])
+        logs[days] -= np.log(np.einsum("tii->ti", roots)).sum(axis=1)
+    logs += _standard_logs(law, white, skews, seen.sum(axis=1))
+    return sd, logs, steps.dependence.before_last(residuals)
+
+
+def _standard_logs(law: multivariate_nts, white: Array, skews: Array, counts: Array) -> Array:
+    """Return what whitened rows of so many columns add to their log densities, or nan for none.
+
+    Rows of one count share an integral, so their skews are given one length. Whole rows have that.
+    """
+    logs = np.full(len(counts), np.nan)
+    squares = (skews**2).sum(axis=1) + 1e-300
+    for count in np.unique(counts[counts > 0]):
+        rows = counts == count
+        radial = law._radial()._replace(dim=count, r=squares[rows].mean())
+        skew = skews[rows] * np.sqrt(radial.r / squares[rows, None])
+        offsets = white[rows] + skew
+        logs[rows] = (offsets * skew).sum(axis=1) + radial((offsets**2).sum(axis=1))[0]
+    return logs
 
 
 def _together(joint: Diagnostics, columns: list[Diagnostics]) -> Diagnostics:

@@ -45,6 +45,16 @@ def test_no_forecast_sees_its_own_day_or_a_later_one(case, day):
     assert first[day + 1] != second[day + 1]
 
 
+@pytest.mark.parametrize("filler", [0, np.nan])
+def test_a_window_counts_no_weekends_though_ticks_give_zeros_too(filler):
+    returns = (TABLE.a / TABLE.a.std()).round(1)
+    filled = returns.asfreq("D", fill_value=filler)
+    assert (returns == 0).sum() > 2
+    found = rolling_forecasts(ts.cts_std, filled, 80, len(filled) - 82)
+    last = rolling_forecasts(ts.cts_std, returns[-82:], 80, 2)  # both fit last before those two
+    assert_allclose(found.std()[-2:], last.std(), rtol=1e-6)
+
+
 def test_workers_and_a_progress_bar(capsys):
     alone = rolling_forecasts(ts.nts_std, TABLE.a, 100, 13, progress=True)
     assert "2/2" in capsys.readouterr().err

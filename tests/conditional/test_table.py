@@ -71,18 +71,24 @@ def test_a_correlation_that_changes_is_followed(moving, fit):
     assert fit.correlation_reaction < 0.01 < moving.correlation_reaction
 
 
-def test_the_likelihood_is_that_of_the_daily_laws(monkeypatch):
+@pytest.mark.parametrize("gaps", [False, True])
+def test_the_likelihood_is_that_of_the_daily_laws(monkeypatch, gaps):
+    table = TABLE[:80].mask(gaps * (np.arange(80)[:, None] // 20 == np.arange(3)))
     seen, original = [], table_fit.daily_laws
     monkeypatch.setattr(table_fit, "daily_laws", lambda *a: seen.extend(original(*a)) or seen)
-    fit = ts.estimate_garch(ts.multivariate_nts, TABLE[:80])
+    fit = ts.estimate_garch(ts.multivariate_nts, table)
     ((_, covs, skews),) = seen
     alpha, nu, loc, *_ = fit.params
     laws = [
         ts.multivariate_nts(alpha, nu, skew, cov - nu * np.outer(skew, skew), loc)
         for cov, skew in zip(covs, skews, strict=True)
     ]
-    logs = map(ts.multivariate_nts.logpdf, laws, TABLE[:80].to_numpy())
-    assert fit.loglik == pytest.approx(sum(logs))
+    logs = (
+        law.marginal(np.flatnonzero(row == row)).logpdf(row[row == row])
+        for law, row in zip(laws, table.to_numpy(), strict=False)
+    )
+    # Rows with gaps share the length of their skew.
+    assert fit.nobs == 80 and fit.loglik == pytest.approx(sum(logs), abs=0.3 if gaps else 1e-6)
     assert_allclose(fit.volatility**2, np.einsum("tii->ti", covs[:-1]))
     assert_allclose(laws[-1].shape, fit.forecast().shape)
 
@@ -125,6 +131,17 @@ def test_each_day_of_a_path_has_the_law_that_is_forecast_for_it(moving):
     assert abs(squares.mean() - 1) < Z * np.sqrt(2 / squares.size)
 
 
+@quietly
+def test_long_paths_keep_their_size_and_their_correlations():
+    # The unrest is strong here and the correlations quick, so they could feed on each other.
+    random = np.random.default_rng(4)
+    unrest = np.exp(np.sin(np.arange(1000) / 8) / 2 + np.sin(np.arange(1000) / 70))[:, None]
+    table = random.standard_t(5, (1000, 1)) + 0.3 * unrest * random.standard_t(5, (1000, 8))
+    last = ts.estimate_garch(ts.multivariate_nts, table).simulate(750, 60, 5)[:, -50:]
+    assert np.abs(last).mean() < 1.5 * np.abs(table).mean()
+    assert np.corrcoef(last.reshape(-1, 8).T).mean() > 0.5  # the table has 0.8
+
+
 class TestUntidy:
     BOOK = pd.Series({"a": 1, "b": 100})
 
@@ -136,10 +153,12 @@ class TestUntidy:
         for filler in 0, np.nan:
             other = ts.estimate_garch(ts.multivariate_nts, TABLE.asfreq("D", fill_value=filler))
             assert other.nobs == 500 and other.loglik == pytest.approx(fit.loglik)
-            assert list(other.point_masses) == [(0, 0, 0)] * (filler == 0)
             later = LATER.asfreq("D", fill_value=filler)
             found = other.forecast(later, weights=self.BOOK).std()[later.index.day_of_week < 5]
             assert_allclose(found, fit.forecast(LATER, weights=self.BOOK).std())
+        undated = TABLE.asfreq("D", fill_value=0).to_numpy()
+        other = ts.estimate_garch(ts.multivariate_nts, undated)
+        assert other.loglik == pytest.approx(fit.loglik) and list(other.point_masses) == [(0, 0, 0)]
 
     @pytest.mark.parametrize("filler", [0, np.nan])
     def test_each_column_uses_the_days_that_it_has(self, fit, filler):
@@ -166,6 +185,21 @@ class TestUntidy:
         with pytest.warns(ts.FitWarning, match="column cash looks like interest"):
             risk = self.risk(TABLE.assign(cash=np.linspace(3e-4, 1e-4, 500)), book)
         assert risk == pytest.approx(self.risk(TABLE) + 1e-3)
+
+    @pytest.mark.filterwarnings("ignore:column cash looks like interest")
+    @pytest.mark.parametrize("rate", [np.repeat([3, 1, -1, -2, -3], 100), np.linspace(10, 60, 500)])
+    def test_interest_may_be_high_or_turn_negative(self, rate):
+        assert self.risk(TABLE.assign(cash=1e-4 * rate)) == pytest.approx(self.risk(TABLE))
+
+    def test_zeros_that_turn_out_to_be_an_asset(self):
+        fit = ts.estimate_garch(ts.multivariate_nts, TABLE.assign(c=0))
+        assert fit.forecast(LATER, weights=self.BOOK).std().min() > 0.1
+        with pytest.raises(ValueError, match="column c has no risk in the fitted rows"):
+            fit.forecast(LATER, weights={"c": 1})
+
+    def test_a_day_on_which_nothing_is_held(self, fit):
+        risks = fit.forecast(LATER, weights=np.tri(20, 3, -1)).std()
+        assert risks[0] < 1e-12 < 0.1 < risks[1]
 
     def test_an_asset_that_is_not_named_is_not_held(self, fit):
         expected = fit.forecast(weights=[1, 100, 0]).std()
@@ -212,7 +246,9 @@ def test_a_bad_table(table, message):
         (LATER[["a", "b"]], [1, 1, 1], "lacks the label 'c'"),
         (np.ones((4, 2)), [1, 1, 1], "must have 3 columns"),
         (LATER, np.ones((19, 3)), r"shape \(3,\) or \(20, 3\)"),
-        (LATER, np.tri(20, 3, -1), "all be 0, as they are in row 0"),
+        (LATER, np.zeros((20, 3)), "not all be 0"),
+        (LATER, WEIGHTS[500:].mask(LATER > 0), "give 0 to what is not held"),
+        (LATER, {"A": 1}, "label 'A'"),
     ],
 )
 def test_a_bad_forecast(fit, later, weights, message):

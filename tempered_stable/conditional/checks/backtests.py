@@ -217,7 +217,9 @@ def backtest(
     index = index_of(laws)
     rows = Rows.of_column("outcomes", in_order_of(index, "laws", "outcomes", outcomes), gaps=True)
     days = len(rows.values)
-    if np.isnan(rows.values).all() or quantiles.shape not in ((), (1,), (days,)):
+    if days and np.isnan(rows.values).all():
+        raise ValueError("every outcome is NaN; for a book, leave out the assets that are not held")
+    if not days or quantiles.shape not in ((), (1,), (days,)):
         raise ValueError(
             f"laws must have one entry, or one for each outcome; got the shape {quantiles.shape} "
             f"for {days} outcomes; rolling_forecasts goes with returns[window:]"

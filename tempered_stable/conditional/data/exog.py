@@ -54,7 +54,7 @@ def beside(target: Rows, name: str, exog: Any) -> tuple[Rows, Rows]:
     if (lacking := np.flatnonzero(np.isnan(table.values).any(axis=1) & ~gaps)).size:
         raise ValueError(
             f"exog has NaN in {lacking.size} rows in which {name} has none, the first in "
-            f"{target.name_of(lacking[0])}; fill them, as by ffill() for a lagged return"
+            f"{target.name_of(lacking[0])}; drop or fill them, as by fillna(0) for a lagged return"
         )
     table = table._replace(values=np.nan_to_num(table.values))
     return target._replace(index=table.index) if target.index is None else target, table

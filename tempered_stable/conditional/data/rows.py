@@ -8,11 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._common import Array, labels
+from ..._common import Array, dates, labels
 from ..._common.alignment import matched
 from ..._common.labels import Labels
 from ...distributions.masses import continuous_part
 from ...fitting.data import reading
+
+_WEEKEND = 0.1  # the least share of zeros: one day in seven
+_WEEKS = 4  # ticks seldom give a zero on the same day of so many
 
 
 class Rows(NamedTuple):
@@ -30,6 +33,7 @@ class Rows(NamedTuple):
         index = labels.row_index(data)
         if index is None or len(index) != len(values):  # a table of one row has no labels for it
             return cls(values)
+        values = _without_weekends(values, index) if gaps else values
         return cls(values, index, heading=data.name if data.ndim == 1 else data.columns[0])
 
     @classmethod
@@ -40,6 +44,7 @@ class Rows(NamedTuple):
         if repeated := [label for label in names if names.count(label) > 1]:
             raise ValueError(f"{name} has {reading.column_name(repeated[0])} twice; rename one")
         index = labels.row_index(data)
+        values = _without_weekends(values, index) if gaps else values
         return cls(values, index, names, None if index is None else data.columns)
 
     def columns(self, kept: Array) -> Rows:
@@ -58,6 +63,22 @@ class Rows(NamedTuple):
         if values.ndim == 1:
             return labels.labelled(values.copy(), self.index).rename(self.heading)
         return labels.labelled(values.copy(), self.index, self.heading)
+
+
+def _without_weekends(values: Array, index: Any) -> Array:
+    """Put NaN for the zeros on a day of the week on which a column of returns never moves."""
+    zero = values == 0
+    if (
+        not np.any(zero.sum(axis=0) > _WEEKEND * len(zero))
+        or (times := dates.of_index(index)) is None
+    ):
+        return values
+    weekdays = np.eye(7)[
+        np.nan_to_num((times - times[0]) / np.timedelta64(1, "D")).round().astype(int) % 7
+    ]
+    moves = np.nan_to_num(values) != 0
+    closed = (weekdays.T @ moves == 0) & (weekdays.T @ zero >= _WEEKS) & (values < 0).any(axis=0)
+    return np.where(weekdays @ closed > 0, np.nan, values)
 
 
 def _unmasked(name: str, data: Any, gaps: bool) -> Any:

@@ -9,17 +9,25 @@ import numpy as np
 
 from ..._common import Array
 from ..._common.labels import Labels
-from ...fitting.data.preparation import looks_like_prices
 from ...fitting.data.reading import column_name
 from ...fitting.notes import Note, listed
 from ..model.design import Design
 from .rows import Rows
 
-_CASH = 0.25  # of the usual return of the calmest asset: interest of 5% is a tenth of a bond's
+# Of the usual return of the calmest asset. Interest is smaller than that, and its changes by far.
+_CASH_SIZE, _CASH_CHANGE = 1.0, 0.25
+_PERSISTENT = (
+    0.5  # a series' changes over its spread: 1.4 if independent, 0.45 if correlated by 0.9
+)
+
+
+def _mean_size(values: Array) -> float:
+    return float(np.abs(values).sum() / max(len(values), 1))
 
 
 def _is_rate(values: Array) -> bool:
-    return bool(values.min() > 0 or values.max() < 0 or looks_like_prices(values))
+    is_slow = _mean_size(np.diff(values)) < _PERSISTENT * _mean_size(values - values.mean())
+    return bool(values.min() > 0 or values.max() < 0 or is_slow)
 
 
 def at_risk(table: Array) -> Array:
@@ -27,11 +35,26 @@ def at_risk(table: Array) -> Array:
     columns = [column[np.nan_to_num(column) != 0] for column in table.T]
     moving = np.array([len(column) > 0 and np.ptp(column) > 0 for column in columns])
     rates = np.array([moves and _is_rate(c) for c, moves in zip(columns, moving, strict=True)])
-    sizes = np.array([np.abs(column).sum() / max(len(column), 1) for column in columns])
+    sizes, changes = np.transpose([(_mean_size(c), _mean_size(np.diff(c))) for c in columns])
     if not (assets := moving & ~rates).any():
         return np.ones(len(columns), bool)  # the checks then say what is wrong
-    is_small = rates & (sizes < _CASH * sizes[assets].min())
+    calmest = sizes[assets].min()
+    is_small = rates & (sizes < _CASH_SIZE * calmest) & (changes < _CASH_CHANGE * calmest)
     return ~is_small & (moving | (np.isfinite(table).sum(axis=0) < 2))
+
+
+def require_cash_stays(earlier: Rows, later: Rows, held: Array) -> None:
+    """Raise if a column that was taken for cash is held, and then moves as an asset does."""
+    risky = at_risk(earlier.values)
+    if not (cash := held & ~risky).any():
+        return
+    calmest = np.nanmean(np.abs(earlier.values[:, risky]), axis=0).min()
+    for name, column in zip(later.columns(cash).names, later.values[:, cash].T, strict=True):
+        if _mean_size(np.diff(column[np.nan_to_num(column) != 0])) > _CASH_CHANGE * calmest:
+            raise ValueError(
+                f"{column_name(name)} has no risk in the fitted rows, but moves in the later ones; "
+                "if it was not yet listed or was halted, hold it only once a fit has its returns"
+            )
 
 
 def notes_on_cash(cash: Rows) -> list[Note]:

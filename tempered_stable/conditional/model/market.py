@@ -75,8 +75,7 @@ class Market(NamedTuple):
         sizes = np.tile(self.sizes, (count, 1))
         state = _State(law.cov(), self.state, self.reaction, count)
         lead = np.zeros(law.dim) if self.lead is None else self.lead
-        share, centre, first = self.unrest
-        log_unrest = np.full((count, 1), first, float)
+        share, centre, log_unrest = np.multiply.outer(self.unrest, np.ones((count, 1)))
         at_risk = np.flatnonzero(lead)
         usual = law.cov()[np.ix_(at_risk, at_risk)]
         for step, clock in enumerate(clocks):
@@ -100,11 +99,13 @@ class Market(NamedTuple):
             bounded = recursion.bounded(sizes[:, :-1], shocks)
             residuals = bounded / (sizes[:, :-1] * self.units)
             state.add(residuals)
-            if share:
-                distances = clocks_of(residuals[:, at_risk], residuals[:, at_risk], usual)[:, None]
-                log_unrest += (1 - UNREST_MEMORY) * (
-                    share * (np.log(distances) - centre) - log_unrest
-                )
+            if self.unrest[0]:
+                distances = clocks_of(residuals[:, at_risk], residuals[:, at_risk], usual)
+                excess = np.log(distances[:, None]) - centre
+                log_unrest += (1 - UNREST_MEMORY) * (share * excess - log_unrest)
+                # Unrest loosens a path's correlations, which then looks like more unrest. So its
+                # centre keeps pace with them.
+                centre += (1 - PERSISTENCE + self.reaction) * excess
             sizes = recursion.after(sizes, np.column_stack([bounded, bounded @ lead]))
             np.minimum(sizes, self.ceilings, out=sizes)
 
