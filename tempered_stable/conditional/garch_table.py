@@ -173,7 +173,7 @@ class MultivariateGarchResult(Garch):
             shocks = self._shocks(later) if later else np.full((1, law.dim), np.nan)
             held = np.broadcast_to(weights, shocks.shape)
             if later:
-                tables.require_cash_stays(Rows(**self._rows), later, held.any(axis=0))
+                tables.require_cash_stays(Rows(**self._rows), later, np.any(held, axis=0))
             # A day on which nothing is held has no risk, but a law needs some.
             held = np.where(
                 held.any(axis=1, keepdims=True), held, _FLAT * np.abs(held).max(initial=1)
