@@ -22,36 +22,41 @@ from ..laws.special import nonzero
 _SINC = [(-1) ** j / math.factorial(2 * j + 1) for j in range(9, 0, -1)]  # exact for u < 1
 
 
-def _sinc(u: Any, tangent: Any, xp: Any) -> tuple[Any, Any, Any]:
-    """Return S(u), S(u) - 1 and 1 - cos(u), given tan(u / 2)."""
-    sine, square = 2 / (tangent + 1 / tangent), u * u
-    series = square * _SINC[0]
-    for coefficient in _SINC[1:]:
-        series += coefficient
-        series *= square
+def _sinc(u: Any, cotangent: Any, fine: bool, xp: Any) -> tuple[Any, Any, Any]:
+    """Return S(u), S(u) - 1 and 1 - cos(u), given cot(u / 2). The second is precise if `fine`."""
+    sine = 2 / (cotangent + 1 / cotangent)
     value = sine / u
-    return value, xp.where(u < 1, series, value - 1), sine * tangent
+    less = value - 1
+    if fine:
+        square = u * u
+        series = square * _SINC[0]
+        for coefficient in _SINC[1:]:
+            series += coefficient
+            series *= square
+        less = xp.where(u < 1, series, less)
+    return value, less, sine / cotangent
 
 
-def split_d(alpha: Any, tangent: Any, xp: Any) -> tuple[Any, Any]:
-    """Return (p, q) with d(u) = exp(p) q, given tan(u / 2).
+def split_d(alpha: Any, c: Any, cotangent: Any, fine: bool, xp: Any) -> tuple[Any, Any]:
+    """Return (p, q) with d(u) = exp(p) q, given cot(u / 2).
 
-    For alpha < 1, p is log b(u), as b itself can overflow. Otherwise it is 0.
+    For alpha < 1, p is log b(u), as b itself can overflow. Otherwise it is 0. Next to u = 0, the
+    error of d is relative if `fine`, and otherwise a few roundings of 1.
     """
-    nearer = 2 * xp.arctan(xp.minimum(tangent, 1 / tangent))
-    u, rest = abs(math.pi * (tangent >= 1) - nearer), abs(math.pi * (tangent < 1) - nearer)
-    c, low = nonzero(alpha - 1), alpha < 1
-    gamma = xp.where(alpha < 0.5, -nonzero(alpha), c)
-    narrow = abs(gamma) * u
-    narrow_rest = (1 - abs(gamma)) * math.pi + abs(gamma) * rest
+    u, rest = 2 * xp.arctan(1 / cotangent), 2 * xp.arctan(cotangent)
+    low, gamma = alpha < 1, xp.where(alpha < 0.5, -nonzero(alpha), c)
+    size = abs(gamma)
+    narrow, narrow_rest = size * u, (1 - size) * math.pi + size * rest
     half = xp.tan(0.5 * xp.minimum(narrow, narrow_rest))
-    whole, whole_less, whole_versine = _sinc(u, tangent, xp)
+    whole, whole_less, whole_versine = _sinc(u, cotangent, fine, xp)
     part, part_less, part_versine = _sinc(
-        narrow, xp.where(narrow < narrow_rest, half, 1 / half), xp
+        narrow, xp.where(narrow < narrow_rest, 1 / half, half), fine, xp
     )
-    cotangent = -(whole_versine + whole_less) / whole  # u cot u - 1
-    first = (cotangent * part + part_less - part_versine / gamma) / (1 + gamma)
-    second = xp.log1p(xp.where(u < 1, part_less - whole_less, part - whole) / whole) / (-1 - gamma)
+    bend = (whole_versine + whole_less) / whole  # 1 - u cot u
+    first = (part_less - bend * part - part_versine / gamma) / (1 + gamma)
+    excess = xp.where(u < 1, part_less - whole_less, part - whole) if fine else part - whole
+    second = xp.log1p(excess / whole) / (-1 - gamma)
     log_b = (xp.log1p(first * (low * gamma)) / gamma + second) * (low * c)
-    grown = xp.expm1(xp.where(low, -log_b, gamma * second))
-    return log_b, xp.where(low, grown / -c, first * (1 + grown) + grown / gamma)
+    power = xp.where(low, -log_b, gamma * second)
+    grown = xp.expm1(power)
+    return log_b, xp.where(low, grown / -c, first * xp.exp(power) + grown / gamma)

@@ -12,39 +12,58 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import Array, Size, blocks, checked, checked_shape
+from .._common import BLOCK, Array, Size, blocks, checked, checked_shape
 from ..laws import AtomSum, Law, parameters
 from . import rejection, scalar
-from .envelope import SERIES_K, Envelope, complete, envelope, in_units, propose_angle, propose_t
+from .envelope import SERIES_K, Envelope, complete, envelope, in_units, propose
 from .rejection import Random, Seed, fine_uniform, log_uniform
 
-# Below, the mode overflows; above, the law is within 500 doubles of a point.
 _K_RANGE = (
     1e-250,
     1e26,
-)
+)  # below, the mode overflows; above, the law is within 500 doubles of a point
+_FEW_ATOMS = 8  # whose envelopes are built sooner one by one, in plain floats
+_DRAWS = 4 * BLOCK  # that share the late rounds of rejection
 
 
-def propose(hat: Envelope, centred: Any, rows: Array, random: Random) -> tuple[Array, Array]:
-    """Propose what `envelope.complete` returns, for the rows of an array of hats or for one hat."""
-    if np.ndim(hat.k):
-        hat, centred = Envelope(*(field[rows] for field in hat)), centred[rows]
+def attempt(
+    hats: Array, centred: Array, fine: bool, rows: Array, random: Random
+) -> tuple[Array, Array]:
+    """Propose once for each row, given a column for each hat. Most rejections need no d(u)."""
     count = len(rows)
-    log_v, kappa, log_ratio = propose_t(hat, random.random(count), log_uniform(random, count), np)
+    logs = log_uniform(random, 2 * count)
+    uniforms = random.random(count), logs[:count], fine_uniform(random, count)
+    log_v, cotangent, slack = propose(Envelope(*hats.take(rows, axis=1)), uniforms, fine, np)
+    slack -= logs[count:]
+    (live,) = (slack >= 0).nonzero()
+    rows = rows[live]
+    alpha, _, k = hats[:3].take(rows, axis=1)
+    values, log_angle = complete(alpha, k, centred[rows], log_v[live], cotangent[live], fine, np)
+    (live,) = (slack[live] >= -log_angle).nonzero()
+    return rows[live], values[live]
 
-    def angles(rows: Array, random: Random) -> tuple[Array, Array]:
-        return propose_angle(kappa[rows], fine_uniform(random, len(rows)), np)
 
-    tangent = rejection.sample(angles, count, 1.5, random, alike=False)
-    values, log_angle = complete(hat, centred, log_v, kappa, tangent, np)
-    return values, log_ratio + log_angle
+def _hats(alpha: Array, k: Array) -> Array:
+    """Return the fields of each atom's `Envelope`, as a column."""
+    if len(k) > _FEW_ATOMS or not all(map(scalar.is_plain, k.tolist())):
+        return np.array(envelope(alpha, k))
+    pairs = zip(alpha.tolist(), k.tolist(), strict=True)
+    return np.array([envelope(*pair, scalar.MATH) for pair in pairs]).T
 
 
-def draw_atoms(alpha: Array, k: Array, ell: Array, centred: Array, random: Random) -> Array:
-    """Draw once from each atom, measured from its mean where `centred` and else from its drift."""
-    hat = envelope(alpha, k)
-    values = rejection.sample(partial(propose, hat, centred), len(k), 3.0, random, alike=False)
-    return in_units(hat, centred, values, ell, np)
+def draw_atoms(
+    alpha: Array, k: Array, ell: Array, centred: Array, count: int, random: Random
+) -> Array:
+    """Return a row of draws for each atom, from its mean if `centred` and else from its drift."""
+    out = np.empty((len(k), count))
+    for rows in blocks(len(k), min(_DRAWS // max(count, 1) + 1, BLOCK)):
+        hats = _hats(alpha[rows], k[rows])
+        hat = Envelope(*hats)
+        job = partial(attempt, hats, centred[rows], hat.k.max() > SERIES_K)
+        values = rejection.sample(job, hat.cost, count, random)
+        columns = hat.c[:, None], hat.k[:, None], centred[rows, None]
+        out[rows] = in_units(*columns, values, ell[rows, None], np)
+    return out
 
 
 def check_range(law: Law, least: float = _K_RANGE[0]) -> None:
@@ -57,19 +76,10 @@ def check_range(law: Law, least: float = _K_RANGE[0]) -> None:
 def draw(law: AtomSum, count: int, random: Random) -> Array:
     """Draw from one law with no absent atom."""
     check_range(law)
-    centred, out = law.needs_centring(law.k), np.zeros(count)
-    if len(law.k) > 4 and count < 300:  # with many atoms and few draws, the atoms share the batches
-        for rows in blocks(count * len(law.k)):
-            row, atom = np.divmod(np.arange(rows.start, rows.stop), len(law.k))
-            atoms = law.alpha[atom], law.k[atom], law.ell[atom], centred[atom]
-            np.add.at(out, row, draw_atoms(*atoms, random))
-        return out + law.location_given(centred)
-    for alpha, k, ell, kind in zip(law.alpha, law.k, law.ell, centred, strict=True):
-        plain = scalar.LEAST_K < k < SERIES_K
-        hat = envelope(float(alpha), float(k), scalar.MATH) if plain else envelope(alpha, k)
-        for block in blocks(count, 1 << 18):
-            job = partial(propose, hat, kind), block.stop - block.start, float(hat.cost)
-            out[block] += in_units(hat, kind, rejection.sample(*job, random, alike=True), ell, np)
+    centred, out = law.needs_centring(law.k), np.empty(count)
+    for block in blocks(count, 4 * _DRAWS // len(law.k) + 1):
+        atoms = law.alpha, law.k, law.ell, centred
+        out[block] = draw_atoms(*atoms, block.stop - block.start, random).sum(axis=0)
     out += law.location_given(centred)
     return out
 
@@ -149,6 +159,6 @@ class DirectSampler:
             for rows in blocks(len(out)):
                 part = law[rows]
                 centred = part.needs_centring(part.k)
-                values = draw_atoms(part.alpha[0], part.k[0], part.ell[0], centred[0], random)
-                out[rows] = values + part.location_given(centred)
+                values = draw_atoms(part.alpha[0], part.k[0], part.ell[0], centred[0], 1, random)
+                out[rows] = values[:, 0] + part.location_given(centred)
         return out.reshape(shape)

@@ -6,8 +6,8 @@ kappa = k exp(c t), an atom that jumps downward is
     X = mean + k ell [exp(c t) d(u) + B(c, t)],
 
 where (t, u) has the density (k / pi) exp(alpha t + k [B(c, t) - B(alpha, t)] + kappa d(u)) and d is
-in `angle`. As d(u) <= cos(u) - 1, the angle is proposed from a von Mises law. What is left for t is
-bounded by A k^(1 - r) exp(L), with
+in `angle`. As d(u) <= cos(u) - 1, a wrapped Cauchy law covers the angle, with a mass M(kappa) whose
+log is concave in t. With its tangent in place of that, what is left for t is a constant and
 
     L = k [B(c, t) - B(alpha, t)] + m t,    m = alpha - gamma - r c,    gamma = max(c, 0),
 
@@ -22,56 +22,60 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
 from ..laws.special import nonzero
 from .angle import split_d
 
-SERIES_K = 1e5  # beyond this k, L needs its series near t = 0, or rounding could pierce _MARGIN
-_BESSEL_BOUND = 0.46883  # A for r = 1/2: the maximum of sqrt(kappa) i0e(kappa), rounded up
+SERIES_K = 1e3  # beyond this k, L and d need their series, or rounding could pierce _MARGIN
 _MARGIN = 1e-11  # lifts the envelope above its own rounding error
 _MISS = 0.15  # in the log of the mode's equation; the envelope's mass then moves by under 1%
 
 
 class Envelope(NamedTuple):
-    """The hat over L(s): `top` on [left, right], and exponential tails of the given lengths."""
+    """The hat in s: `top` from `left` on over a `flat` length, and tails of the given lengths."""
 
     alpha: Any
     c: Any
     k: Any
-    r: Any
-    m: Any
     top: Any
     left: Any
-    right: Any
+    flat: Any
     left_tail: Any
-    right_tail: Any
+    length: Any  # of all three
 
     @property
     def cost(self) -> Any:
         """The mass under the envelope, which is the expected number of proposals a draw."""
-        length = self.left_tail + (self.right - self.left) + self.right_tail
-        return self.k * (_BESSEL_BOUND**2 / self.k) ** self.r * np.exp(self.top) * length
+        return np.exp(self.top) * self.k * self.length
 
 
-def _level(alpha: Any, c: Any, k: Any, m: Any, t: Any, xp: Any) -> tuple[Any, Any, Any]:
-    """Return L, its derivative in t, and expm1(c t)."""
+def _gap(alpha: Any, c: Any, t: Any, fine: bool, xp: Any) -> tuple[Any, Any, Any]:
+    """Return B(c, t) - B(alpha, t), expm1(c t) and expm1(alpha t)."""
     slow, fast = xp.expm1(c * t), xp.expm1(alpha * t)
     gap = slow / c - fast / alpha
-    if xp.any(k > SERIES_K):
+    if fine:
         first, second, series = t, t, 0 * t
         for order in range(2, 8):  # exact to rounding for |t| < 0.01
             first, second = first * t * (c / order), second * t * (alpha / order)
             series = series + (first - second)
         gap = xp.where(abs(t) < 0.01, series, gap)
-    return k * gap + m * t, k * (slow - fast) + m, slow
+    return gap, slow, fast
+
+
+def _angle_bound(alpha: Any, c: Any, k: Any, xp: Any) -> tuple[Any, Any]:
+    """Return r and a, with log M(kappa) <= a - r c t. They touch near the usual kappa."""
+    log_v = c / xp.maximum(alpha, 1) * xp.log1p(1 / k)
+    y = 4 * k * xp.exp(log_v)
+    p = xp.minimum(y, 1)
+    r = p * y / (2 + 2 * y)
+    return r, xp.log((1 + p) / xp.sqrt(1 + y)) - p / 2 + r * log_v
 
 
 def envelope(alpha: Any, k: Any, xp: Any = np) -> Envelope:
     """Build the hat. Any tangents are valid, so the searches need only come close."""
     alpha, c = nonzero(alpha), nonzero(alpha - 1)
-    # The threshold is near where the two bounds cost the same.
-    r = 0.5 * (k > 0.22 - 0.06 * c + 0.6 * xp.minimum(c, 0) ** 2)
+    r, lift = _angle_bound(alpha, c, k, xp)
+    fine = xp.any(k > SERIES_K)
     m, rising = xp.minimum(alpha, 1) - r * c, c > 0
 
     # The mode solves alpha t + log(1 - exp(-t)) = log(m / k). Newton's method runs on log t.
@@ -86,9 +90,14 @@ def envelope(alpha: Any, k: Any, xp: Any = np) -> Envelope:
     else:
         raise ValueError("the envelope of this law is beyond double precision")
 
+    def level_at(t: Any) -> tuple[Any, Any, Any]:
+        """Return L, its derivative in t, and expm1(c t)."""
+        gap, slow, fast = _gap(alpha, c, t, fine, xp)
+        return k * gap + m * t, k * (slow - fast) + m, slow
+
     def tangent_at(t: Any) -> tuple[Any, Any, Any]:
         """Return s, L and dL/ds."""
-        level, slope, slow = _level(alpha, c, k, m, t, xp)
+        level, slope, slow = level_at(t)
         return xp.where(rising, slow / c, t), level, slope / (1 + slow * rising)
 
     centre, peak, tilt = tangent_at(mode)
@@ -105,7 +114,7 @@ def envelope(alpha: Any, k: Any, xp: Any = np) -> Envelope:
 
     def touch(distance: Any) -> tuple[Any, Any, Any]:
         """Take one Newton step in logs toward a fall of 1, and return the tangent there."""
-        level, slope, _ = _level(alpha, c, k, m, mode + distance, xp)
+        level, slope, _ = level_at(mode + distance)
         drop = peak - level
         distance = distance * xp.exp(xp.log(drop) * drop / (slope * distance))
         return tangent_at(mode + xp.maximum(distance, -cliff))
@@ -114,52 +123,49 @@ def envelope(alpha: Any, k: Any, xp: Any = np) -> Envelope:
     s1, level1, slope1 = touch(xp.minimum(xp.log1p(first + root) / alpha, right))
     # By concavity, the tangent at the mode as found bounds L between the two points.
     top = peak + xp.maximum(tilt * (s0 - centre), tilt * (s1 - centre))
-    ends = s0 + (top - level0) / slope0, s1 + (top - level1) / slope1
-    return Envelope(alpha, c, k, r, m, top + _MARGIN, *ends, 1 / slope0, -1 / slope1)
+    left, right = s0 + (top - level0) / slope0, s1 + (top - level1) / slope1
+    length = 1 / slope0 + (right - left) - 1 / slope1
+    return Envelope(alpha, c, k, top + lift + _MARGIN, left, right - left, 1 / slope0, length)
 
 
-def propose_t(hat: Envelope, uniform: Any, log_uniform: Any, xp: Any) -> tuple[Any, Any, Any]:
-    """Turn two random numbers into a proposal. Return c t, kappa, and the log ratio so far."""
-    alpha, c, k, r, m, top, left, right, left_tail, right_tail = hat
-    flat = right - left
-    place = uniform * (left_tail + flat + right_tail) - left_tail
-    before, after = place < 0, place > flat
-    depth = log_uniform * (before | after)
-    inside = xp.maximum(xp.minimum(place, flat), 0)
-    s = left + (inside + depth * (before * left_tail - after * right_tail))
-    t = xp.where(c > 0, xp.log1p(xp.maximum(c, 0) * s) / c, s)
-    log_ratio = _level(alpha, c, k, m, t, xp)[0] - (top + depth)
-    possible = log_ratio > -800  # the rest underflow, and may have an infinite kappa
-    log_v = xp.where(possible, c * t, 0.0)
-    kappa = k * xp.exp(log_v)
-    bessel = special.i0e(kappa) * xp.where(r > 0, xp.sqrt(kappa) / _BESSEL_BOUND, 1.0)
-    return log_v, kappa, xp.where(possible, log_ratio + xp.log(bessel), -math.inf)
+def propose(
+    hat: Envelope, uniforms: tuple[Any, Any, Any], fine: bool, xp: Any
+) -> tuple[Any, Any, Any]:
+    """Return c t, cot(u / 2), and the log ratio that they would have if d were cos(u) - 1.
 
-
-def propose_angle(kappa: Any, uniform: Any, xp: Any) -> tuple[Any, Any]:
-    """Propose tan(u / 2), for |u| von Mises with concentration `kappa`, from a wrapped Cauchy law.
-
-    numpy's own von Mises sampler is approximate for very small and very large kappa, and an angle
-    in place of the tangent would lose the heavy tail, which comes from u next to pi.
+    Of the three uniforms, the second comes as its log, and the third is precise near 0. An angle in
+    place of the cotangent would lose the heavy tail, which comes from u next to pi.
     """
-    kappa = 4 * kappa
-    cotangent = xp.tan(math.pi / 2 * uniform) * xp.sqrt(1 + kappa)
-    pull, peak = kappa / (1 + cotangent * cotangent), xp.minimum(kappa, 1)
-    return 1 / cotangent, xp.log((1 + pull) / (1 + peak)) + (peak - pull) / 2
+    alpha, c, k, top, left, flat, left_tail, length = hat
+    place = uniforms[0] * length - left_tail
+    inside = xp.maximum(xp.minimum(place, flat), 0)
+    depth = uniforms[1] * (place != inside)
+    s = left + (inside + depth * xp.where(place < 0, left_tail, left_tail + flat - length))
+    t = xp.where(c > 0, xp.log1p(xp.maximum(c, 0) * s) / c, s)
+    log_ratio = k * _gap(alpha, c, t, fine, xp)[0] + xp.minimum(alpha, 1) * t - (top + depth)
+
+    log_v = c * t
+    y = 4 * k * xp.exp(log_v)
+    root = xp.sqrt(1 + y)
+    cotangent = xp.tan(math.pi / 2 * uniforms[2]) * root
+    pull = y / (1 + cotangent * cotangent)
+    return log_v, cotangent, log_ratio + (xp.log((1 + pull) / root) - pull / 2)
 
 
 def complete(
-    hat: Envelope, centred: Any, log_v: Any, kappa: Any, tangent: Any, xp: Any
+    alpha: Any, k: Any, centred: Any, log_v: Any, cotangent: Any, fine: bool, xp: Any
 ) -> tuple[Any, Any]:
-    """Return the draw of an atom with ell = 1, from its mean or drift, and its log ratio."""
-    log_b, d = split_d(hat.alpha, tangent, xp)
-    shift = hat.k * xp.exp(log_v + log_b) * d
+    """Return the draw of an atom with ell = 1, from its mean or drift, and the ratio's rest."""
+    c = nonzero(alpha - 1)
+    log_b, d = split_d(alpha, c, cotangent, fine, xp)
+    log_both = log_v + log_b
+    shift = k * xp.exp(log_both) * d
     # The whole exponential can underflow where its product with a long ell does not.
-    value = xp.where(centred, -shift - hat.k * xp.expm1(log_v) / hat.c, log_v + log_b)
-    return value, shift + 2 * kappa / (1 + 1 / (tangent * tangent))
+    value = xp.where(centred, -shift - k * xp.expm1(log_v) / c, log_both)
+    return value, shift + 2 * k * xp.exp(log_v) / (1 + cotangent * cotangent)
 
 
-def in_units(hat: Envelope, centred: Any, value: Any, ell: Any, xp: Any) -> Any:
+def in_units(c: Any, k: Any, centred: Any, value: Any, ell: Any, xp: Any) -> Any:
     """Scale what `complete` returns, which is a log for an atom that is not centred."""
-    half = xp.exp(xp.where(centred, 0.0, value / 2))
-    return xp.where(centred, ell * value, hat.k * ell / -hat.c * half * half)
+    half = xp.exp(value * xp.where(centred, 0.0, 0.5))
+    return xp.where(centred, ell * value, k * ell / -c * half * half)

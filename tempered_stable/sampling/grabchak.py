@@ -263,7 +263,8 @@ class GrabchakSampler:
         for block in blocks(count, max(1, (1 << 18) // m)):
             summands = (block.stop - block.start) * m
             with np.errstate(all="ignore"):
-                draws = rejection.sample(self._propose, summands, np.exp(self._log_k), random, True)
+                attempt = rejection.tested(self._propose)
+                (draws,) = rejection.sample(attempt, np.exp([self._log_k]), summands, random)
             out[block] = draws.reshape(-1, m).sum(axis=1)
         out *= self._sigma * m ** (-1 / self._alpha)
         if self._alpha == 1:

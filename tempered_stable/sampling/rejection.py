@@ -7,17 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from .._common import BLOCK, Array
+from .._common import BLOCK, Array, blocks
 
 Random = np.random.Generator | np.random.RandomState
 Seed = int | np.random.SeedSequence | np.random.BitGenerator | Random | None
 
 # Maps the rows that need a draw to one proposal each, and the logs of their acceptance ratios.
 Proposal = Callable[[Array, Random], tuple[Array, Array]]
+# Maps those rows to the rows of the accepted proposals, in order, and their values.
+Attempt = Callable[[Array, Random], tuple[Array, Array]]
 
 COARSE = 2.0**-16  # a uniform below this has lost 16 of its 53 bits, and is drawn again
 _DEEP = -11.0  # the same, in the log
 HOPELESS = "these parameters are too extreme to sample in double precision"
+_ROUND = 1500  # proposals, which take as long as the numpy calls of a round
+_MOST_TRIES = 16 * BLOCK  # in one round
 PATIENCE = 2000  # a valid sampler fails for this many times its expected work with odds e^-2000
 
 
@@ -60,33 +64,50 @@ def accept(log_ratio: Array, random: Random) -> Array:
     return log_uniform(random, len(log_ratio)) <= log_ratio
 
 
-def sample(propose: Proposal, count: int, cost: float, random: Random, alike: bool) -> Array:
-    """Return `count` accepted proposals, where a draw takes about `cost` of them.
+def tested(propose: Proposal) -> Attempt:
+    """Add the test of acceptance to a proposal."""
 
-    If the rows are `alike`, any accepted proposal serves any row.
-    """
-    out, filled, barren = np.empty(count), 0, 0
-    pending = np.arange(0 if alike else count)
-    while filled < count:
-        if alike:
-            wanted = count - filled  # three standard deviations more make one batch enough
-            rows = np.zeros(min(BLOCK, int(cost * (wanted + 3 * wanted**0.5) + 4)), np.intp)
-        else:
-            # A small batch costs no less than a larger one, so the last rows get several tries.
-            tries = min(10, 1 + 1500 // len(pending)) if filled else 1
-            rows = pending.repeat(tries) if tries > 1 else pending
+    def attempt(rows: Array, random: Random) -> tuple[Array, Array]:
         values, log_ratio = propose(rows, random)
-        accepted = np.flatnonzero(accept(log_ratio, random))[: count - filled if alike else None]
-        if alike:
-            out[filled : filled + len(accepted)] = values[accepted]
-            filled += len(accepted)
+        accepted = np.flatnonzero(accept(log_ratio, random))
+        return rows[accepted], values[accepted]
+
+    return attempt
+
+
+def _ranges(lengths: Array, *starts: Array) -> list[Array]:
+    """Join ranges of these lengths into one array, for each array of their starts."""
+    ends = lengths.cumsum()
+    return [np.arange(ends[-1]) + (start + lengths - ends).repeat(lengths) for start in starts]
+
+
+def sample(attempt: Attempt, cost: Array, count: int, random: Random, most: int = BLOCK) -> Array:
+    """Return a row of `count` draws for each law, where a draw takes about `cost` proposals.
+
+    An attempt gets at `most` so many rows.
+    """
+    out = np.empty((len(cost), count))
+    pending, wanted, barren = np.arange(len(cost) * bool(count)), np.full(len(cost), count), 0
+    while len(pending):
+        # Three standard deviations more make a round the last. That pays unless the laws are many.
+        spare = np.minimum(cost * (3 * np.sqrt(wanted) + 3), _ROUND / len(pending))
+        tries = np.minimum(cost * wanted + spare, _MOST_TRIES // len(pending)).astype(int)
+        rows = pending.repeat(np.maximum(tries, 1)) if tries.max() > 1 else pending
+        parts = [attempt(rows[block], random) for block in blocks(len(rows), most)]
+        accepted, values = map(np.concatenate, zip(*parts, strict=True))
+
+        got = np.bincount(accepted, minlength=len(out)).take(pending)
+        if count == 1:
+            out[accepted, 0] = values
         else:
-            out[rows[accepted]] = values[accepted]
-            waiting = np.ones(len(pending), bool)
-            waiting[accepted // tries] = False
-            pending = pending[waiting]
-            filled = count - len(pending)
+            sources, places = _ranges(
+                np.minimum(got, wanted), got.cumsum() - got, (pending + 1) * count - wanted
+            )
+            out.reshape(-1)[places] = values.take(sources)
+
         barren = 0 if len(accepted) else barren + len(rows)
-        if barren > PATIENCE * cost * (1 if alike else len(pending)):
+        if barren and barren > PATIENCE * cost.sum():
             raise ValueError(HOPELESS)
+        (short,) = (got < wanted).nonzero()
+        pending, wanted, cost = pending[short], (wanted - got)[short], cost[short]
     return out

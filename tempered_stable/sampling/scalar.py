@@ -7,10 +7,8 @@ from types import SimpleNamespace
 
 from ..laws import AtomSum
 from ..laws.interface import SEPARABLE
-from .envelope import SERIES_K, Envelope, complete, envelope, in_units, propose_angle, propose_t
+from .envelope import SERIES_K, Envelope, complete, envelope, in_units, propose
 from .rejection import COARSE, HOPELESS, PATIENCE, Random
-
-LEAST_K = 1e-30  # from here to SERIES_K, no step of the set-up overflows, which `math` would raise
 
 MATH = SimpleNamespace(
     exp=math.exp,
@@ -27,6 +25,11 @@ MATH = SimpleNamespace(
 )
 
 
+def is_plain(k: float) -> bool:
+    """Say whether no step of the set-up overflows at this k, which `math` would raise."""
+    return 1e-30 < k < 1e5
+
+
 def _fine_uniform(random: Random) -> float:
     """Act as `rejection.fine_uniform`."""
     value = 1 - random.random()
@@ -34,18 +37,15 @@ def _fine_uniform(random: Random) -> float:
 
 
 def _draw_atom(hat: Envelope, centred: bool, random: Random) -> float:
+    fine = hat.k > SERIES_K
     for _ in range(PATIENCE):
         level = math.log(_fine_uniform(random))
+        uniforms = random.random(), math.log(_fine_uniform(random)), _fine_uniform(random)
         try:
-            proposal = propose_t(hat, random.random(), math.log(_fine_uniform(random)), MATH)
-            log_v, kappa, log_ratio = proposal
-            if level > log_ratio:  # the angle can only lower the ratio
+            log_v, cotangent, log_ratio = propose(hat, uniforms, fine, MATH)
+            if not level <= log_ratio:  # the rest can only lower the ratio
                 continue
-            while True:  # two in three angles are accepted, whatever kappa is
-                tangent, log_angle = propose_angle(kappa, _fine_uniform(random), MATH)
-                if math.log(1 - random.random()) <= log_angle:
-                    break
-            value, log_angle = complete(hat, centred, log_v, kappa, tangent, MATH)
+            value, log_angle = complete(hat.alpha, hat.k, centred, log_v, cotangent, fine, MATH)
         except (ArithmeticError, ValueError):  # where numpy gives a ratio of 0 or nan
             continue
         if level <= log_ratio + log_angle:
@@ -57,7 +57,7 @@ def draw(law: AtomSum, count: int, random: Random) -> list[float] | None:
     """Draw from one law. Return None, with no random number used, if it needs the array path."""
     atoms = []
     for alpha, k, ell in zip(law.alpha.tolist(), law.k.tolist(), law.ell.tolist(), strict=True):
-        if k and not LEAST_K < k < SERIES_K:
+        if k and not is_plain(k):
             return None
         if k:
             centred = alpha >= SEPARABLE or k > 100 * (1 - alpha) ** 2  # `Law.needs_centring`
@@ -71,6 +71,6 @@ def draw(law: AtomSum, count: int, random: Random) -> list[float] | None:
     for _ in range(count):
         total = 0.0
         for hat, centred, ell in atoms:
-            total += in_units(hat, centred, _draw_atom(hat, centred, random), ell, MATH)
+            total += in_units(hat.c, hat.k, centred, _draw_atom(hat, centred, random), ell, MATH)
         out.append(start + total)
     return out

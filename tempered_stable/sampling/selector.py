@@ -12,13 +12,13 @@ from . import direct, scalar, table, tilts
 from .rejection import Random
 
 # Each threshold is a number of draws at which two samplers take about the same time.
-_FEW = 18  # plain floats, and arrays
-_TABLE = 6500  # the direct sampler, and a table; this is divided by the number of atoms drawn
+_FEW = 10  # plain floats, and arrays
+_TABLE = 20_000  # the direct sampler, and a table; this is divided by the number of atoms drawn
 _LARGE_TABLE = 400_000
-_KNOT = 8000  # in a cell: the direct sampler, and the tables of its knots
-OWN_SET_UP = 3000  # from here on the draws of one law are cheaper apart from those of others
+_KNOT = 25_000  # in a cell: the direct sampler, and the tables of its knots
+OWN_SET_UP = 10_000  # from here on the draws of one law are cheaper apart from those of others
 _CHEAP_OCTAVES = 16  # a law that spans more needs the saddle-point engine for its table
-_LAWS_PER_BLOCK = 1 << 18
+_DRAWS_PER_BLOCK = 1 << 19  # of atoms
 
 
 def _table_size(law: Law, count: float) -> table.Resolution | None:
@@ -51,20 +51,18 @@ def _mix(law: NormalMixture, clock: Array, random: Random) -> Array:
     return law.drift + (law.k[0] * law.skew * clock + noise)
 
 
-def _draw_each(law: AtomSum, random: Random, repeats: float) -> Array:
-    """Draw once from each of a flat array of laws with no absent atom."""
-    centred, total = law.needs_centring(law.k), np.zeros(law.shape)
-    for alpha, k, ell, kind in zip(law.alpha, law.k, law.ell, centred, strict=True):
-        rest = np.ones(len(k), bool)
-        if len(k) * repeats >= _KNOT and knots.LEAST_ALPHA <= alpha.min() == alpha.max():
-            for rows, cell in knots.cells(float(alpha[0]), k, tilts.SPACING, _KNOT / repeats):
-                total[rows] += ell[rows] * tilts.draw(cell, k[rows], random)
-                kind[rows], rest[rows] = cell.centred, False
-        rest = np.flatnonzero(rest)
-        for block in blocks(len(rest)):
-            rows = rest[block]
-            total[rows] += direct.draw_atoms(alpha[rows], k[rows], ell[rows], kind[rows], random)
-    return total + law.location_given(centred)
+def _draw_each(law: AtomSum, count: int, random: Random, repeats: float) -> Array:
+    """Return a row of draws for each of a flat array of laws with no absent atom."""
+    centred, rest = law.needs_centring(law.k), np.ones(law.k.shape, bool)
+    values, least = np.empty((*rest.shape, count)), _KNOT / max(repeats * count, 1e-9)
+    for atom, (alpha, k, ell) in enumerate(zip(law.alpha, law.k, law.ell, strict=True)):
+        if len(k) >= least and knots.LEAST_ALPHA <= alpha.min() == alpha.max():
+            for rows, cell in knots.cells(float(alpha[0]), k, tilts.SPACING, least):
+                values[atom, rows] = ell[rows, None] * tilts.draw(cell, k[rows], count, random)
+                centred[atom, rows], rest[atom, rows] = cell.centred, False
+    atoms = law.alpha[rest], law.k[rest], law.ell[rest], centred[rest]
+    values[rest] = direct.draw_atoms(*atoms, count, random)
+    return values.sum(axis=0) + law.location_given(centred)[:, None]
 
 
 def draw(law: Law, shape: tuple[int, ...], random: Random, repeats: float = 1.0) -> Array:
@@ -77,20 +75,23 @@ def draw(law: Law, shape: tuple[int, ...], random: Random, repeats: float = 1.0)
     if laws == 1:
         law = law.flat(law.shape)[0] if law.shape else law
         return _draw_one_law(law, count, random, repeats).reshape(shape)
-    if count and count // laws * (repeats if count > laws else 1) >= OWN_SET_UP:
-        out, flat = np.empty(shape), law.flat(law.shape)
-        for number, index in enumerate(np.ndindex(law.shape)):
-            axes = (i if n > 1 else slice(None) for i, n in zip(index, law.shape, strict=True))
-            where = (..., *axes)
-            out[where] = draw(flat[number], out[where].shape, random, repeats)
-        return out
-    if isinstance(law, NormalMixture):
+    out, each = np.empty(shape), count // max(laws, 1)
+    own_set_up = each * (repeats if each > 1 else 1) >= OWN_SET_UP
+    if isinstance(law, NormalMixture) and not own_set_up:
         return _mix(law, draw(law.clock(), shape, random, repeats), random)
-    assert isinstance(law, AtomSum)
-    direct.check_range(law)
-    law, out = law.flat(shape), np.empty(count)
-    for block in blocks(count, _LAWS_PER_BLOCK):
-        share = count / (block.stop - block.start)
-        for rows, group in law[block].groups():
-            out[block][rows] = _draw_each(group, random, repeats * share)
-    return out.reshape(shape)
+    # In this view the axes along which the laws differ come first.
+    axes = [axis for axis in range(-len(law.shape), 0) if law.shape[axis] != 1]
+    view, flat = np.moveaxis(out, axes, range(len(axes))), law.flat(law.shape)
+    of_laws, of_draws = view.shape[: len(axes)], view.shape[len(axes) :]
+    if own_set_up:
+        for number, index in enumerate(np.ndindex(of_laws)):
+            view[index] = draw(flat[number], of_draws, random, repeats)
+    elif count:
+        assert isinstance(flat, AtomSum)
+        direct.check_range(flat)
+        for block in blocks(laws, _DRAWS_PER_BLOCK // (each * len(law.k)) + 1):
+            numbers = np.arange(block.start, block.stop)
+            for rows, group in flat[block].groups():
+                values = _draw_each(group, each, random, repeats * laws / len(numbers))
+                view[np.unravel_index(numbers[rows], of_laws)] = values.reshape(-1, *of_draws)
+    return out

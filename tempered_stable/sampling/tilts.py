@@ -18,6 +18,7 @@ from ..laws.special import phi
 from . import rejection, table
 from .rejection import Random
 
+_DRAWS = 1 << 17  # that share the fixed cost of a round of rejection
 SPACING = 1.2  # of the knots: a draw then takes at most about exp(1.2^2 / 8) = 1.2 proposals
 
 
@@ -36,13 +37,12 @@ def propose(cell: knots.Cell, share: Array, rows: Array, random: Random) -> tupl
     return x, weight * log_r - np.log(1 - weight + weight * np.exp(log_r))
 
 
-def draw(cell: knots.Cell, k: Array, random: Random) -> Array:
-    """Draw once from each atom with ell = 1, measured from its mean or its drift as the cell is."""
-    out, least = np.empty(len(k)), (cell.low / cell.high) ** (1 / cell.alpha)
-    for block in blocks(len(k), 1 << 17):  # a round of rejection has a fixed cost to spread
-        log_lam = np.log(k[block] / cell.high) / cell.alpha
-        lam = np.exp(log_lam)
-        share = ((lam - least) / (1 - least)).clip(0, 1)
-        x = rejection.sample(partial(propose, cell, share), len(lam), 1.2, random, alike=False)
-        out[block] = lam * (x - cell.shift(cell.high, log_lam))
-    return out
+def draw(cell: knots.Cell, k: Array, count: int, random: Random) -> Array:
+    """Return a row of draws for each atom with ell = 1, from the mean or drift as the cell is."""
+    log_lam = np.log(k / cell.high) / cell.alpha
+    lam, least = np.exp(log_lam), (cell.low / cell.high) ** (1 / cell.alpha)
+    share, x = ((lam - least) / (1 - least)).clip(0, 1), np.empty((len(k), count))
+    for rows in blocks(len(k), _DRAWS // count + 1):
+        attempt = rejection.tested(partial(propose, cell, share[rows]))
+        x[rows] = rejection.sample(attempt, np.full(len(x[rows]), 1.2), count, random, _DRAWS)
+    return lam[:, None] * (x - cell.shift(cell.high, log_lam[:, None]))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import special, stats
+from scipy import stats
 
 import tempered_stable
 from tempered_stable import cts, ts_minus, ts_plus
@@ -15,7 +15,6 @@ from tempered_stable.sampling import (
     DirectSampler,
     GrabchakSampler,
     TableSampler,
-    direct,
     envelope,
     rejection,
     scalar,
@@ -65,9 +64,18 @@ def rate_matches(accepted, proposals, constant):
     return stats.binomtest(int(accepted), proposals, 1 / constant).pvalue > ALARM
 
 
+def ratios_at(hat, uniforms):
+    """Return the log ratio of both stages, and that of the second alone."""
+    fine = np.max(hat.k) > envelope.SERIES_K
+    log_v, cotangent, first = envelope.propose(hat, uniforms, fine, np)
+    second = envelope.complete(hat.alpha, hat.k, True, log_v, cotangent, fine, np)[1]
+    return np.fmax(first + second, -np.inf), second[first > -700]
+
+
 def direct_ratios(hat, count, random):
-    rows = np.arange(count) % np.size(hat.k)
-    return np.fmax(direct.propose(hat, np.ones(np.shape(hat.k), bool), rows, random)[1], -np.inf)
+    shape = count // np.size(hat.k), np.size(hat.k)
+    uniforms = random.random(shape), np.log(random.random(shape)), random.random(shape)
+    return ratios_at(hat, uniforms)[0].ravel()
 
 
 def table_ratios(cells, random):
@@ -85,14 +93,24 @@ class TestEnvelopes:
         hat = envelope.envelope(np.full(len(k), float(alpha)), k)
         assert direct_ratios(hat, 200_000, random).max() <= 0
         assert direct_ratios(hat._replace(top=hat.top - 0.01), 200_000, random).max() > 0
-        assert hat.cost.max() < (2 if alpha >= 1 else 3)
+        assert hat.cost.max() < (1.75 if alpha >= 1 else 2.4)
+
+    @pytest.mark.parametrize("alpha", ALPHAS)
+    @pytest.mark.parametrize("ends", [(1e-250, 1e-9), (1e-9, 1e3), (1e3, 1e26)])
+    def test_direct_on_a_grid_out_to_both_ends(self, alpha, ends):
+        hat = envelope.envelope(np.full(25, float(alpha)), np.geomspace(*ends, 25))
+        shares = np.r_[1e-12, 1e-6, np.linspace(1e-3, 1 - 1e-3, 21), 1 - 1e-6, 1 - 1e-12]
+        angles = np.r_[np.geomspace(1e-100, 0.1, 8), np.linspace(0.15, 0.95, 17), 1 - 1e-4, 1]
+        grid = np.ix_(shares, [0, -0.3, -1, -3, -10, -100, -700], angles, [0])[:3]
+        both, second = ratios_at(hat, grid)
+        assert both.max() <= 0 and np.nanmax(second) < 1e-11
 
     @pytest.mark.parametrize("alpha", [0.5, 1 - 1e-4, 1 - 1e-12, 1, 1 + 1e-12, 1.5])
     def test_direct_for_nearly_normal_laws(self, alpha, random):
         # A flat top and two tangents cover a Gaussian with 2 / sqrt(pi) times its mass.
         k = np.geomspace(1e12, 1e26, 100)
         hat = envelope.envelope(np.full(len(k), float(alpha)), k)
-        angle_bound = np.sqrt(2 * np.pi) * special.i0e(0.78998) * np.sqrt(0.78998)
+        angle_bound = np.sqrt(2 * np.pi / np.e)  # that of a Cauchy law over a Gaussian
         np.testing.assert_allclose(hat.cost, 2 / np.sqrt(np.pi) * angle_bound, rtol=1e-3)
         assert direct_ratios(hat, 50_000, random).max() <= 0
 
@@ -119,7 +137,7 @@ class TestEnvelopes:
 
     @pytest.mark.parametrize("alpha", ALPHAS)
     def test_plain_floats_build_a_valid_hat(self, alpha, random):
-        for k in np.geomspace(2 * scalar.LEAST_K, envelope.SERIES_K / 2, 12):
+        for k in np.geomspace(2e-30, 5e4, 12):
             hat = envelope.envelope(float(alpha), float(k), scalar.MATH)
             assert direct_ratios(hat, 5000, random).max() <= 0
             assert (
@@ -244,7 +262,7 @@ class TestDraws:
     @each_case(lambda case: case.shapes in ([0.05, 5], [0.9, 1e6], [1.9, 0.01], [0, 0.2, 0.5, 0.8]))
     def test_a_few_draws_at_a_time(self, case, random):
         law = case.law
-        assert follows(np.concatenate([law.rvs(15, random) for _ in range(2000)]), case)
+        assert follows(np.concatenate([law.rvs(9, random) for _ in range(3000)]), case)
 
     def test_the_misprinted_algorithm_2_fails(self, random):
         class Misprinted(GrabchakSampler):
@@ -256,6 +274,19 @@ class TestDraws:
         draws = Misprinted(1.5, 5, epsilon=0.3, p1=0.5, m=1).rvs(300_000, random)
         assert chi_square_pvalue(draws, CASE) < ALARM
         assert not within(moment_scores(draws, CASE.cumulants))
+
+    @pytest.mark.parametrize("name", ["ts_minus", "cts", "cts_std", "gts_std", "nts_std"])
+    @pytest.mark.parametrize("each", [1, 7, 2000])
+    def test_arrays_of_unlike_laws_far_into_both_tails(self, name, each, random):
+        cases = [case for case in CASES if case.name == name]
+        copies = 100_000 // each // (1 + 3 * (each == 1))
+        shapes = np.tile(
+            np.transpose([case.shapes for case in cases])[:, None, :, None], (copies, 1, 1)
+        )
+        draws = getattr(tempered_stable, name).rvs(
+            *shapes, size=(copies, len(cases), each), random_state=random
+        )
+        assert all(map(follows, draws.swapaxes(0, 1).reshape(len(cases), -1), cases))
 
     def test_each_draw_with_its_own_law(self, random):
         cases = [case for case in CASES if case.name == "ts_minus"]
