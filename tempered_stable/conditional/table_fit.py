@@ -42,6 +42,7 @@ _UNITLESS = "persistence", "reaction", "leverage"  # what a user holds of these 
 _ALIKE = 2.0  # times the table's usual size
 _LEVELS = 60  # the quantiles that stand for the lead's law
 _MOST_SKEW = 0.6  # the skew then has about a third of the lead's variance
+_SKEW_STEP = 0.1  # a skew that is off by half of this costs a row about 0.001
 _RISKLESS = 1e-12  # the expected size of a column of cash, over the least of the others
 
 
@@ -200,13 +201,14 @@ def _in_sample(
 def _standard_logs(law: multivariate_nts, white: Array, skews: Array, counts: Array) -> Array:
     """Return what whitened rows of so many columns add to their log densities, or nan for none.
 
-    Rows of one count share an integral, so their skews are given one length. Whole rows have that.
+    Like rows share an integral, so their skews are given one length. Whole rows have that.
     """
     logs = np.full(len(counts), np.nan)
     squares = (skews**2).sum(axis=1) + 1e-300
-    for count in np.unique(counts[counts > 0]):
-        rows = counts == count
-        radial = law._radial()._replace(dim=count, r=squares[rows].mean())
+    groups = counts + 1j * np.round(np.sqrt(law.nu * squares) / _SKEW_STEP)
+    for group in np.unique(groups[counts > 0]):
+        rows = groups == group
+        radial = law._radial()._replace(dim=int(group.real), r=squares[rows].mean())
         skew = skews[rows] * np.sqrt(radial.r / squares[rows, None])
         offsets = white[rows] + skew
         logs[rows] = (offsets * skew).sum(axis=1) + radial((offsets**2).sum(axis=1))[0]
