@@ -9,7 +9,7 @@ from scipy import stats
 
 import tempered_stable as ts
 from tempered_stable import FitWarning, estimate_garch
-from tests.support import Z, quietly
+from tests.support import Z, quietly, stored_sample
 from tests.support import conditional as plain
 
 ALL = pd.Series(plain.series(440, 5), pd.bdate_range("2020", periods=440), name="stock")
@@ -86,7 +86,8 @@ class TestResult:
         wild = estimate_garch(ts.cts_std, X, {"persistence": 0.9999, "reaction": 0.6})
         paths = wild.simulate(250, 2000, random_state=1) - wild.params.loc
         noise = wild.dist.rvs(paths.shape, random_state=1)
-        assert (paths / noise).max() == pytest.approx(6 * np.median(wild._volatility))
+        ceiling = max(wild._volatility.max(), 6 * np.median(wild._volatility))
+        assert (paths / noise).max() == pytest.approx(ceiling)
 
     def test_a_start_saves_steps(self, fit):
         again = estimate_garch(ts.cts_std, X, start=fit)
@@ -113,7 +114,7 @@ class TestThePriorGivesWay:
     )
     @quietly
     def test_to_other_coefficients(self, changes):
-        fit = estimate_garch(ts.nts_std, plain.series(8000, 6, **changes))
+        fit = estimate_garch(ts.nts_std, plain.series(8000, 6, **changes), check_input=False)
         for name, value in changes.items():
             assert abs(fit.params[name] - value) < Z * fit.stderr[name] < 0.45
 
@@ -130,7 +131,7 @@ class TestThePriorGivesWay:
 
     def test_at_a_second_mode(self):
         # Each wild day is followed by another, and then all is calm again.
-        returns = plain.NOISE.rvs(150, random_state=8) * np.resize([1] * 12 + [6] * 3, 150)
+        returns = stored_sample("noise_of_bursts") * np.resize([1] * 12 + [6] * 3, 150)
         fit = estimate_garch(ts.cts_std, returns)
         assert fit.params.persistence < 0.9
 

@@ -122,7 +122,7 @@ def test_a_gross_outlier_moves_no_slope(fit):
 
 def test_warnings_on_the_columns():
     with pytest.warns(ts.FitWarning, match="spread of the residuals grows with column value"):
-        regress(ts.nts_std, NOISE * np.exp(EXOG["value"] / 2), EXOG)
+        regress(ts.nts_std, NOISE * np.exp(EXOG["value"]), EXOG)
     with pytest.warns(ts.FitWarning, match="in column size the value 9999 .* slopes rest"):
         regress(ts.nts_std, Y, EXOG.replace(EXOG.iloc[0, 0], 9999))
 

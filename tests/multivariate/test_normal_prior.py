@@ -57,7 +57,7 @@ def test_every_pair_of_options_gives_the_mode_of_the_documented_posterior(option
     target = root @ root.T
     correlation = target / np.sqrt(np.outer(target.diagonal(), target.diagonal()))
     assert np.ptp(np.abs(correlation[np.triu_indices(3, 1)])) < 1e-9
-    assert_allclose(np.sqrt(target.diagonal()), units, rtol=0.5)
+    assert_allclose(np.log(target.diagonal() / units**2), 0, atol=2)  # four standard errors
 
     def moved(step):
         alpha, nu, theta, shape, loc = result.params

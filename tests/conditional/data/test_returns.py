@@ -57,7 +57,7 @@ class TestJudgements:
     @pytest.mark.parametrize("days", [5, 15, 40])
     def test_the_break_of_a_peg_is_data(self, fit, days):
         # As for the franc in 2015: a jump of 500 usual moves, and a volatility that fades from 80.
-        crisis = np.append(-500, LATER[1:] * (1 + 240 / np.arange(3, 42)))[:days]
+        crisis = np.append(-500, X[:-40:-1] * (1 + 240 / np.arange(3, 42)))[:days]
         assert np.isfinite(fit.forecast(crisis).std()).all()
 
 
