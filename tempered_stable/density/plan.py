@@ -15,6 +15,7 @@ from .._common import Array
 from ..laws import Law
 from .arrangements import pointwise, tilts
 from .arrangements.grid import on_grid
+from .arrangements.nodes import on_nodes
 from .arrangements.one_law import interpolated, point_by_point, together
 from .arrangements.times import at_times
 from .call import Call, Tile
@@ -25,6 +26,7 @@ Arrangement = Callable[[Request, Call], Iterator[Tile]]
 MANY_POINTS = 1200  # of one law: an interpolant then costs less than the integrals that it saves
 LEAST_GRID = 3  # with fewer points a law, its survey costs more than a saddle for each
 MOST_GRID = 50_000  # with more, an interpolant for each law is cheaper however many laws there are
+LEAST_LAWS, LEAST_OWN = 10, 16  # laws, and points of each, that repay a grid of nodes
 FREQUENT = 50  # from here on the points of one law are cheaper apart from those of others
 
 
@@ -43,6 +45,8 @@ def choose(request: Request, call: Call, visits: int = 1) -> Arrangement:
         return on_grid
     if points < MANY_POINTS and tilts.suit(request, call):
         return tilts.by_tilts
+    if laws >= LEAST_LAWS and LEAST_OWN <= points <= MOST_GRID:
+        return on_nodes
     if points >= FREQUENT:
         return law_by_law
     return in_pairs

@@ -55,6 +55,9 @@ AIMED = {
     "alphas that share no tilts": Call(ts_plus, "pdf", NEAR_EDGE[-300:], (0.05, 3 * ELLS[:300])),
     "a regression": Call(nts_std, "cdf", BULK[:9], (1.2, COLUMN, 2), loc=BULK[9:18] ** 2),
     "a long regression": Call(nts_std, "pdf", BULK[:60], (1.2, COLUMN, 2), COLUMN * BULK[60:120]),
+    "laws at their own points": Call(
+        cts_std, "logsf", BULK.reshape(-1, 20).T, (np.linspace(0.1, 1.9, 20)[:, None], 0.3, 1, 2)
+    ),
     "a frequent law": Call(cts_std, "sf", BULK[:70], (1, np.repeat([0.3, 1], [60, 10]), 1, 1)),
     "single precision": Call(
         cts_std, "logpdf", np.float32([1000.09, 1000.12]), ([0.7, 1.3], 0, 1, 1), 1000.1, 0.01

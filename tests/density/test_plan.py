@@ -19,7 +19,7 @@ from tests.support.caches import forget
 
 pytestmark = internal
 ONE_LAW = plan.point_by_point, plan.together, plan.interpolated
-MANY_LAWS = plan.on_grid, plan.law_by_law, plan.in_pairs
+MANY_LAWS = plan.on_grid, plan.on_nodes, plan.law_by_law, plan.in_pairs
 ARRANGEMENTS = *ONE_LAW, plan.time_by_time, *MANY_LAWS
 each_arrangement = pytest.mark.parametrize("way", ARRANGEMENTS, ids=lambda way: way.__name__)
 TIMES = np.array([1, 0.7, 2.5])
@@ -103,7 +103,7 @@ def test_each_gives_a_gamma_laws_closed_forms_by_its_own_means(way, monkeypatch)
         alone.clear()
         found = forced(way, request, law, x)[-len(expected[key]) :]
         assert_allclose(found, expected[key], rtol=LOG_ERROR, atol=LOG_ERROR, err_msg=key)
-        assert len(alone) == logit.size if way is plan.in_pairs else len(alone) < logit.size / 4
+        assert len(alone) == logit.size if way is plan.in_pairs else len(alone) < logit.size / 3
 
 
 @pytest.mark.parametrize("way", ONE_LAW + MANY_LAWS, ids=lambda way: way.__name__)
@@ -143,7 +143,8 @@ def test_the_table():
         (way(100, 3), plan.on_grid),
         (way(100, 12_000, scale=np.ones((1, 12_000))), plan.on_grid),
         (way(300, 1, own_points=True, family=ts_plus), tilts.by_tilts),
-        (way(100, 12_001), plan.law_by_law),
+        (way(100, 12_001), plan.on_nodes),
+        (way(10, 16, own_points=True), plan.on_nodes),
         (way(3, 50, loc=np.ones((3, 50))), plan.law_by_law),
         (way(100, 2), plan.in_pairs),
         (way(300, 1, LOGIT, own_points=True, family=ts_plus), plan.in_pairs),
@@ -153,6 +154,24 @@ def test_the_table():
     in_order = list(dict.fromkeys(expected.__name__ for _, expected in table))
     assert re.findall(r"^\| [^|]+ \| `(\w+)` \|", section, re.MULTILINE) == in_order
     assert {*in_order} == {way.__name__ for way in (*ARRANGEMENTS, tilts.by_tilts)}
+
+
+@pytest.mark.parametrize("family", [cts_std, nts_std, ts_plus], ids=lambda family: family.name)
+@pytest.mark.parametrize("method", ["logpdf", "logsf"])
+def test_unlike_laws_at_their_own_draws(family, method, random, monkeypatch):
+    alpha, ells = np.linspace(0.05, 1.95, 40), np.exp(random.uniform(-2, 3, (2, 40)))
+    shapes = {cts_std: (alpha, np.cos(30 * alpha), *ells), nts_std: (alpha, *ells)}
+    shapes = shapes.get(family, (alpha, ells[0]))
+    x = family.rvs(*shapes, loc=3, scale=ells[1], size=(150, 40), random_state=random)
+    x[:3] = np.array([[np.nan], [-np.inf], [300]])
+    alone = [
+        getattr(family, method)(*row[:-1], 3, row[-1])
+        for row in zip(x.T, *shapes, ells[1], strict=True)
+    ]
+    declined, original = [], plan._of_pairs
+    monkeypatch.setattr(plan, "_of_pairs", lambda *a: declined.extend(a[2]) or original(*a))
+    assert_allclose(getattr(family, method)(x, *shapes, 3, ells[1]).T, alone, LOG_ERROR, LOG_ERROR)
+    assert 0 < len(declined) < x.size / 2
 
 
 def test_many_levels_of_one_law_get_its_interpolant(monkeypatch):

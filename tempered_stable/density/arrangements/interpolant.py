@@ -30,7 +30,7 @@ _SHORTEST = 2.0**-9  # a piece that fails at this length is left to quadrature
 _MOST_PIECES = 4096  # twice the octaves that the doubles span on one side
 _ABSOLUTE, _RELATIVE = 3e-14, 1.5e-15  # the tolerance: a little over the quadrature's own error
 _OF_DERIVATIVES = 1e-12  # and theirs, which leaves room for a Jacobian's cancellation
-_ROUNDINGS = 16  # so many roundings of a node are within the test for noise
+ROUNDINGS = 16  # so many roundings of a node are within the test for noise
 _DEEP_PEAK = 20  # the octaves by which a peak is finer than the bulk, to count as costly
 
 
@@ -169,12 +169,13 @@ def _integrals(request: Request, law: Law, x: Array) -> Array:
     return pointwise.together(request, law, x)[-request.kept(law) :]
 
 
-def _coefficients(request: Request, law: Law, values: Array, blur: Array) -> tuple[Array, Array]:
+def coefficients_of(request: Request, law: Law, values: Array, blur: Array) -> tuple[Array, Array]:
     """Return the power coefficients of values by (row, piece, node), and the pieces that are done.
 
     An inaccurate piece gets nan. `blur` is the rounding of each piece's nodes, over its length.
     """
-    rule = chebyshev.rule(_DEGREE)
+    degree = values.shape[-1] - 1
+    rule = chebyshev.rule(degree)
     logs, slopes = values[: request.logs], values[request.logs :]
     tolerance = ((_ABSOLUTE + _RELATIVE * np.abs(logs)) / np.hypot(COMPRESSION, logs)).min(axis=2)
     if request.derivatives:
@@ -183,7 +184,7 @@ def _coefficients(request: Request, law: Law, values: Array, blur: Array) -> tup
         tolerance = np.concatenate([tolerance, _OF_DERIVATIVES * (ends + min(law.k.min(), 1))])
     values = np.concatenate([np.arcsinh(logs / COMPRESSION), slopes])
     tolerance += blur * np.abs(values[..., -1] - values[..., 0])
-    level = values[..., _DEGREE // 2, None]
+    level = values[..., degree // 2, None]
     series = (values - level) @ rule.to_series
     sizes = np.abs(series[..., -7:])
     error = sizes[..., -3:].max(axis=2)
@@ -209,7 +210,7 @@ def interpolant(given: Law, request: Request, span: Span) -> Interpolant:
     gain = 2.0**80 if axis.log_pad < -960 and law.longest < 1e250 else 1.0
     scaled, log_pad = law.affine(gain), int(axis.log_pad + np.log2(gain))
     # Away from the drift the integrals measure a point from the mean, which can round it coarsely.
-    lever = abs(scaled.mean) / _ROUNDINGS if scaled.drift != 0 else 0.0
+    lever = abs(scaled.mean) / ROUNDINGS if scaled.drift != 0 else 0.0
 
     def halves_and_middles(start: Array, length: Array) -> tuple[Array, Array]:
         centre = start + length / 2
@@ -227,7 +228,7 @@ def interpolant(given: Law, request: Request, span: Span) -> Interpolant:
         values = values[-request.kept(law) :].reshape(request.kept(law), *y.shape)
         values = np.where(np.isfinite(y), values, np.nan)
         blur = EPS * np.maximum(1, lever / middle) / np.abs(half)
-        powers, done = _coefficients(request, law, values, blur)
+        powers, done = coefficients_of(request, law, values, blur)
         sparse = (start + length <= span.dense[0]) | (start >= span.dense[1])
         return powers, done | sparse | np.isinf(y).all(axis=1)
 
