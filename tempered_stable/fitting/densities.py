@@ -14,7 +14,7 @@ from ..laws import Law
 from .model import peaks
 
 # The accuracy of a search. Tails need more, as a narrow cell's probability is a difference of two.
-_SEARCH = ROUGH._replace(quiet=True)
+SEARCH = ROUGH._replace(quiet=True)
 _SEARCH_OF_TAILS = Accuracy(1e5, slack=3e4, stretch=2.0, quiet=True)
 _NUDGE = 1e-7  # of the gap from the drift to the next point: within a search's accuracy
 
@@ -112,7 +112,7 @@ class FastDensity:
 
     def logpdf(self, x: Array, time: Array | None) -> Array:
         """Return the log density as a row, above its derivatives."""
-        return self._rows(Request(0, _SEARCH, Derivatives(self.from_drift)), x, time)
+        return self._rows(Request(0, SEARCH, Derivatives(self.from_drift)), x, time)
 
     def tails(self, x: Array, time: Array | None) -> Tails:
         """Return the logit of the cdf, and the derivatives of the upper tail."""

@@ -72,7 +72,7 @@ def natural_slopes(laws: Law, from_drift: bool, beta: Array) -> Array:
     Along the others the logs are taken: for a long tail, their errors then cancel in the scores.
     """
     sizes = np.concatenate([laws.k, laws.ell])
-    sizes = sizes / sizes[:, :1]
+    sizes = sizes / sizes[..., :1]
     logs = np.where(np.concatenate([[False], beta, beta]), sizes, np.log(sizes))
     location = laws.location(from_drift)
     return slopes(np.concatenate([laws.alpha, logs, location[None]]))

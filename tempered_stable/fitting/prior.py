@@ -227,15 +227,16 @@ def _barrier(logit: Array, power: float) -> Factor:
     """Return the term expit(logit)^power."""
     term = LogitOfBeta(power, 0)
     u = np.minimum(logit, _FAR_FROM_BARRIER)
-    return Factor(u, term(u), term.curvature_at(u[0]))
+    return Factor(u, term(u), term.curvature_at(u[..., 0]))
 
 
 def log_prior(factors: Iterable[Factor]) -> LogPrior:
     """Add up and differentiate factors that were evaluated as by `Chart.around`."""
-    coordinates, values, curvatures = map(np.array, zip(*factors, strict=True))
-    total = values.sum(axis=0)
-    jacobian = slopes(coordinates)
-    return LogPrior(total[0], slopes(total), (jacobian.T * curvatures) @ jacobian)
+    coordinates, values, curvatures = zip(*factors, strict=True)
+    total = np.sum(values, axis=0)
+    jacobian = slopes(np.array(coordinates))
+    weighted = np.array([own * row.T for own, row in zip(curvatures, jacobian, strict=True)]).T
+    return LogPrior(total.T[0], slopes(total), weighted @ jacobian.swapaxes(0, -2))
 
 
 def default_terms(

@@ -22,7 +22,7 @@ from ..fitting.model.parameters import Parameter
 from ..fitting.prior import PriorChoice
 from ..sampling.rejection import Seed
 from .checks import likelihood_ratio
-from .checks.goodness import GoodnessOfFit, Resample, against_resamples
+from .checks.goodness import Batches, GoodnessOfFit, Resample, against_resamples
 from .checks.parallel import Workers
 from .intervals.dependence import COSINES
 from .results import report
@@ -389,12 +389,12 @@ class Univariate(Estimate):
     """The result of a fit to one column, which has a test of fit."""
 
     @abstractmethod
-    def _bootstrap(self) -> tuple[Array, Resample]:
+    def _bootstrap(self) -> tuple[Array, Resample | Batches]:
         """Return the statistics of the data, and how to get those of a resample."""
 
     def goodness_of_fit(
         self,
-        n_mc_samples: int = 199,
+        n_mc_samples: int = 999,
         *,
         workers: Workers = 1,
         progress: bool = False,
@@ -409,7 +409,7 @@ class Univariate(Estimate):
 
         Parameters
         ----------
-        n_mc_samples : int, default: 199
+        n_mc_samples : int, default: 999
             The number of resamples, up to 100,000. The smallest possible p-value is
             ``1 / (n_mc_samples + 1)``.
         workers : int or map-like callable, default: 1

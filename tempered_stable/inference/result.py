@@ -17,7 +17,7 @@ from ..fitting.problem import Problem
 from ..laws import Law, law_of
 from .bayes.target import ChartTarget
 from .checks import likelihood_ratio, plots
-from .checks.goodness import Estimator, Resample, bootstrap
+from .checks.goodness import Batches, Estimator, Resample, bootstrap
 from .intervals.profile import ThoroughProfile
 from .results import report
 from .sample_fit import SampleFit
@@ -193,6 +193,6 @@ class FitResult(SampleFit):
         """
         return plots.fit_panels(law_of(self.continuous), self._observations(), axes)
 
-    def _bootstrap(self) -> tuple[Array, Resample]:
+    def _bootstrap(self) -> tuple[Array, Resample | Batches]:
         estimator = Estimator(self._model_around_fit(), self.method, self._prior_choice())
         return bootstrap(estimator, dict(self.params), self._observations())

@@ -10,14 +10,21 @@ import numpy as np
 from scipy import special
 
 from ..._common import Array, blocks, checked_count
+from ...density import plan
+from ...density.call import Call
+from ...density.request import LOGIT
 from ...fitting.data.observations import Observations
 from ...fitting.densities import AccurateDensity
 from ...fitting.likelihood import levels, log_between
+from ...fitting.model import peaks
 from ...fitting.model.constraints import Model, Values
 from ...fitting.prior import PriorChoice
 from ...fitting.problem import Problem
 from ...fitting.search import restarts
+from ...fitting.search.abreast import climb_abreast
+from ...fitting.search.local import COARSE
 from ...laws import Law
+from ...sampling import selector
 from ...sampling.rejection import Seed, as_random
 from ..results import notebook
 from .parallel import Workers, collected
@@ -26,9 +33,19 @@ from .resampling import Scheme
 Resample = Callable[[np.random.Generator], Array]  # it draws, refits, and returns the statistics
 
 _MOST_RESAMPLES = 100_000  # a p-value is then known to 0.2%
+_ABREAST = 250  # resamples in one batch, which leaves the default test work for four cores
+_VALUES_ABREAST = 250_000  # in one batch, whose scores then take under 20 MB
+_MOST_ABREAST = 12_000  # values in a sample. With more, a search of its own bins them
 _TESTS = "Anderson-Darling", "Cramer-von Mises", "Kolmogorov-Smirnov"
 _HEADER = ["test", "statistic", "p-value"]
 _NARROW = 1e-5  # an observation with a smaller probability is a jump of the distribution function
+
+
+class Batches(NamedTuple):
+    """In place of a `Resample`, a function that gives a row of statistics for each of several."""
+
+    size: int
+    draw: Callable[[np.random.Generator, int], Array]
 
 
 class Statistic(NamedTuple):
@@ -150,39 +167,85 @@ class Estimator(NamedTuple):
         end = problem.search(self.method, problem.sample.standardise(law), restarts.RESAMPLE)
         return problem.sample.restore(end.law)
 
+    def statistics(self, data: Observations, law: Law) -> Array:
+        """Return those of such data, after their refit."""
+        return statistics(self.refit(data, law), data)
+
 
 def _resample(estimator: Estimator, law: Law, scheme: Scheme, random: np.random.Generator) -> Array:
     time = scheme.data.duration
     data = scheme.draw(law if time is None else law.at_time(time), random)
-    return statistics(estimator.refit(data, law), data)
+    return estimator.statistics(data, law)
 
 
-def _in_own_stream(resample: Resample, entropy: list[int], index: int) -> Array:
+def _resamples_abreast(
+    estimator: Estimator, law: Law, problem: Problem, random: np.random.Generator, count: int
+) -> Array:
+    """Draw and refit plain samples together, in the units of the data's own problem."""
+    assert problem.prior
+    sample = problem.sample
+    x = selector.draw(law, (count, len(problem.data.value)), random)
+    start, standard = sample.standardise(law), (x - sample.centre) / sample.unit
+    ends, converged = climb_abreast(problem.chart, problem.prior, start, standard, COARSE)
+    ends = sample.restore(ends)
+    logits = plan.table(LOGIT, Call(ends, x))[0]
+    found = []
+    for row, values in enumerate(x):
+        if converged[row] and not peaks.is_too_sharp(sample.standardise(ends[row]), sample.size):
+            found.append(statistics_of_logits(logits[row], logits[row], np.ones(len(values))))
+        else:
+            data = Observations.of(values)
+            found.append(_guarded(partial(estimator.statistics, data, ends[row])))
+    return np.array(found)
+
+
+def _guarded(work: Callable[[], Array]) -> Array:
+    try:
+        return work()
+    except ValueError:  # the draws are constant, or round onto the edge of a fixed support
+        return np.full(3, np.inf)
+
+
+def _in_own_stream(
+    resample: Resample | Batches, count: int, entropy: list[int], index: int
+) -> Array:
+    random = np.random.default_rng([*entropy, index])
     with np.errstate(all="ignore"):
-        try:
-            return resample(np.random.default_rng([*entropy, index]))
-        except ValueError:  # the draws are constant, or round onto the edge of a fixed support
-            return np.full(3, np.inf)
+        if isinstance(resample, Batches):
+            return resample.draw(random, min(resample.size, count - index * resample.size))
+        return _guarded(partial(resample, random))
 
 
 def against_resamples(
     observed: Array,
-    resample: Resample,
+    resample: Resample | Batches,
     count: int,
     workers: Workers,
     progress: bool,
     random_state: Seed,
 ) -> GoodnessOfFit:
-    """Test some statistics. Each resample has its own stream, so the workers change nothing."""
+    """Test some statistics. Each task has its own stream, so the workers change nothing."""
     count = checked_count("n_mc_samples", count, 1, _MOST_RESAMPLES)
     entropy = np.frombuffer(as_random(random_state).bytes(16), "<u4").tolist()
-    task = partial(_in_own_stream, resample, entropy)
-    null = np.array(collected(task, count, workers, progress, "bootstrap"))
+    task = partial(_in_own_stream, resample, count, entropy)
+    tasks = -(-count // resample.size) if isinstance(resample, Batches) else count
+    null = np.vstack(collected(task, tasks, workers, progress, "bootstrap"))
     pvalues = (1 + (null >= observed).sum(axis=0)) / (1 + len(null))
     return GoodnessOfFit(*map(Statistic, observed.tolist(), pvalues.tolist(), null.T))
 
 
-def bootstrap(estimator: Estimator, values: Values, data: Observations) -> tuple[Array, Resample]:
+def _is_plain(estimator: Estimator, data: Observations) -> bool:
+    """Say whether a two-sided law is fitted with a prior to values that are just its draws."""
+    model = estimator.model
+    is_smooth = len(model.sides) == 2 and not model.breaks_at_one
+    is_observed = data.truncated or data.resolution or data.set_aside or data.duration is not None
+    is_sample = data.exact.all() and (data.weight == 1).all() and len(data.value) <= _MOST_ABREAST
+    return bool(estimator.prior and model.free and is_smooth and is_sample and not is_observed)
+
+
+def bootstrap(
+    estimator: Estimator, values: Values, data: Observations
+) -> tuple[Array, Resample | Batches]:
     """Return the statistics of a fit to one column, and how to get those of a resample."""
     model = estimator.model
     law = model.law(values)
@@ -194,4 +257,11 @@ def bootstrap(estimator: Estimator, values: Values, data: Observations) -> tuple
         law = law.affine(loc=-shift)
         estimator = estimator._replace(model=model.moved(shift, 1.0))
         data = data.shifted(shift)
+    if _is_plain(estimator, data):
+        draw = partial(
+            _resamples_abreast, estimator, law, Problem(data, estimator.model, estimator.prior)
+        )
+        return statistics(law, data), Batches(
+            min(_VALUES_ABREAST // len(data.value), _ABREAST), draw
+        )
     return statistics(law, data), partial(_resample, estimator, law, Scheme(data))

@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from tempered_stable import cts, estimate, ts_plus
+from tempered_stable import cts, cts_std, estimate, gts_std, nts_std, ts_plus
 from tempered_stable.fitting.data.observations import Observations
 from tempered_stable.inference.checks import goodness, plots, resampling
 from tempered_stable.inference.checks.empirical import empirical
@@ -35,6 +35,29 @@ def observed(kind, x, random):
 
 
 KINDS = "limit", "random", "left", "bins", "truncated", "rounded", "weights", "durations"
+
+
+@internal
+@pytest.mark.parametrize(
+    ("law", "options"),
+    [
+        (cts_std(1.3, -0.2, 1, 1.5, loc=5, scale=1e-3), {}),
+        (gts_std(1.2, 1.4, 0, 1, 1), {"fixed": {"loc": 0}}),
+        (nts_std(1, 1, 1.5), {"prior": {"alpha": stats.uniform(0.8, 0.8)}}),
+    ],
+    ids=["plain", "fixed", "prior"],
+)
+def test_resamples_abreast_get_the_statistics_of_those_alone(law, options, random, monkeypatch):
+    result = estimate(law.dist, law.rvs(300, random), **options)
+    _, batches = result._bootstrap()
+    estimator, fitted, _ = batches.draw.args
+    x = goodness.selector.draw(fitted, (12, 300), random)
+    alone = [estimator.statistics(Observations.of(row), fitted) for row in x]
+    monkeypatch.setattr(goodness.selector, "draw", lambda *_: x)
+    # Each stops within 0.03 standard errors of the mode.
+    assert_allclose(batches.draw(random, 12), alone, rtol=0.1)
+    monkeypatch.setattr(goodness.peaks, "is_too_sharp", lambda *_: True)
+    assert_allclose(batches.draw(random, 12), alone, rtol=0.1)
 
 
 @quietly
