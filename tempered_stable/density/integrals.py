@@ -12,6 +12,7 @@ from .arrangements.interpolant import interpolant
 from .axis import Axis, axis_of
 from .request import LOG_STOP_LOSS, LOGIT, LOGPDF
 
+_TILTS = np.exp(np.arange(-12, 6, 0.25))  # over the frequency at which the cf reaches the depth
 _ENTROPY_LOGIT = 50.0  # the tails beyond add under 1e-19
 
 
@@ -39,6 +40,25 @@ def unresolved_masses(law: Law, axis: Axis) -> Array:
     offsets = np.exp2(axis.log_pad) * np.array([-1.0, 0.0, 1.0])
     logit = plan.values(LOGIT, law.affine(loc=-axis.anchor), offsets)[0]
     return np.abs(np.diff(special.expit(logit if logit[1] < 0 else -logit)))
+
+
+def tail_bounds(law: Law, depths: Array) -> Array:
+    """Return the points below and above which Chernoff's bound is exp(-depth), in two rows."""
+    side = np.array([[-1.0], [1.0]])
+    rates = np.exp(np.minimum(law.log_frequency(depths[0]), 700)) * _TILTS
+    # Deeper tails want a larger tilt: up to the branch point, where there is one.
+    rates = np.append(
+        rates,
+        np.exp(
+            np.minimum(np.linspace(np.log(rates[-1]), law.log_frequency(depths[-1]) + 3, 40), 700)
+        ),
+    )
+    z = np.minimum(rates, 0.999 / np.array([[law.tail_length(-1)], [law.tail_length(1)]]))
+    from_drift = bool(law.from_drift())
+    anchor = law.location(from_drift)
+    height = law.cgf_at(from_drift, (side * z).ravel()).reshape(2, 1, -1)
+    bounds = np.where(height > -np.inf, height + depths[:, None], np.inf) / z[:, None]
+    return (anchor + bounds.min(axis=2) * side).clip(*law.support())
 
 
 def entropy(law: Law) -> float:

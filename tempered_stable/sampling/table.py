@@ -19,7 +19,7 @@ import numpy as np
 from .._common import Array, Size, blocks, checked_shape
 from ..density.arrangements.interpolant import Interpolant, Span, interpolant
 from ..density.axis import axis_of
-from ..density.integrals import unresolved_masses
+from ..density.integrals import tail_bounds, unresolved_masses
 from ..density.request import Accuracy, Request
 from ..laws import Law, law_of
 from . import direct, rejection
@@ -33,7 +33,6 @@ _MARGIN = 1e-8  # widens the steps by far more than the error of the log density
 _MODE_MARGIN = 1e-5  # and those next to the mode, which is found only so well
 _UNDERFLOW = 745.0  # minus the log of the smallest double
 _BATCH = 1 << 19  # the slow slots of this many draws are settled together
-_TILTS = np.exp(np.arange(-12, 6, 0.25))  # over the frequency at which the cf reaches the depth
 _NARROWEST = 1e-290  # in a narrower cell, the step of a slot would underflow
 
 
@@ -50,25 +49,6 @@ SMALL, MEDIUM, LARGE = (
     Resolution(14, 3e-5, 20.0),
     Resolution(16, 1.2e-5, 24.0),
 )
-
-
-def _tail_bounds(law: Law, depths: Array) -> Array:
-    """Return the points below and above which Chernoff's bound is exp(-depth), in two rows."""
-    side = np.array([[-1.0], [1.0]])
-    rates = np.exp(np.minimum(law.log_frequency(depths[0]), 700)) * _TILTS
-    # Deeper tails want a larger tilt: up to the branch point, where there is one.
-    rates = np.append(
-        rates,
-        np.exp(
-            np.minimum(np.linspace(np.log(rates[-1]), law.log_frequency(depths[-1]) + 3, 40), 700)
-        ),
-    )
-    z = np.minimum(rates, 0.999 / np.array([[law.tail_length(-1)], [law.tail_length(1)]]))
-    from_drift = bool(law.from_drift())
-    anchor = law.location(from_drift)
-    height = law.cgf_at(from_drift, (side * z).ravel()).reshape(2, 1, -1)
-    bounds = np.where(height > -np.inf, height + depths[:, None], np.inf) / z[:, None]
-    return (anchor + bounds.min(axis=2) * side).clip(*law.support())
 
 
 def _mode(density: Interpolant, edges: Array) -> float:
@@ -188,7 +168,7 @@ def table(law: Law, resolution: Resolution = LARGE) -> Table:
     direct.check_range(law, LEAST_K)
     axis, count = axis_of(law), 1 << resolution.bits
     depths = np.minimum(resolution.depth * 1.5 ** np.arange(11), _UNDERFLOW)
-    bounds = _tail_bounds(law.affine(loc=-axis.anchor), depths)
+    bounds = tail_bounds(law.affine(loc=-axis.anchor), depths)
     ends = bounds[:, 0]
     if law.max_alpha <= 0.2:
         # The span must hold the mode, which lies toward the drift, at a tail of about

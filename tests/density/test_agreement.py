@@ -123,6 +123,7 @@ AIMED = {
 NOT_OF_ARRAYS = {
     "expectation": "it takes one law and one function",
     "integrals.entropy": "it takes one law at a time",
+    "integrals.tail_bounds": "it serves that, and the tables of draws",
     "integrals.unresolved_masses": "those two use it",
     **dict.fromkeys(
         (f"integrals.{name}" for name in ("_edges", *(n for n in vars(WithMass) if n[1] != "_"))),
