@@ -8,12 +8,16 @@ from scipy import special
 from .._common import EPS, AccuracyWarning, Array, warn
 from ..laws import Law
 from . import plan, quantile
-from .arrangements.interpolant import interpolant
+from .arrangements.interpolant import GRAIN, Span, interpolant
 from .axis import Axis, axis_of
-from .request import LOG_STOP_LOSS, LOGIT, LOGPDF
+from .request import LOG_STOP_LOSS, LOGIT, LOGPDF, Accuracy, Request
 
 _TILTS = np.exp(np.arange(-12, 6, 0.25))  # over the frequency at which the cf reaches the depth
-_ENTROPY_LOGIT = 50.0  # the tails beyond add under 1e-19
+_ENTROPY_DEPTH = np.array([30.0])  # of Chernoff's bound: the tails beyond add under 1e-12
+_PARTS = 8  # of each piece, for a rule of its own
+_GAUSS = np.polynomial.legendre.leggauss(16)
+# At worst 3e-11. It is the far tails that use this room, and they have next to no weight.
+_FOR_ENTROPY = Request(accuracy=Accuracy(1e5, slack=1000.0))
 
 
 def mean_below_quantile(law: Law, q: Array) -> Array:
@@ -65,15 +69,16 @@ def entropy(law: Law) -> float:
     """Return the differential entropy of one law, by Gauss rules on the interpolant's pieces."""
     law = law.pruned()
     law = law.affine(loc=-axis_of(law).anchor)  # the doubles are densest around 0
-    span = quantile.span_between(law, -_ENTROPY_LOGIT, _ENTROPY_LOGIT)
-    table = interpolant(law, LOGPDF, span)
-    axis, (nodes, weights) = table.axis, np.polynomial.legendre.leggauss(16)
-    parts = (np.arange(16)[:, None] + (nodes + 1) / 2).ravel() / 8 - 1
+    axis, (nodes, weights) = axis_of(law), _GAUSS
+    first, last = np.floor(axis.position(tail_bounds(law, _ENTROPY_DEPTH)[:, 0]) / GRAIN) * GRAIN
+    hollow = int(axis.unresolved)
+    table = interpolant(law, _FOR_ENTROPY, Span(first - hollow, last + GRAIN, hollow))
+    parts = (np.arange(_PARTS)[:, None] + (nodes + 1) / 2).ravel() * 2 / _PARTS - 1
     half, middle = table.half[:-1, None], table.middle[:-1, None]
     size = middle * np.exp2(half * parts)
     logpdf = table.on_pieces(*np.broadcast_arrays(np.arange(len(half))[:, None], parts))[0]
     mass = np.exp(logpdf + np.log(size * np.abs(half)) - np.log(table.gain))
-    mass *= np.log(2) / 16 * np.tile(weights, 16)
+    mass *= np.log(2) / _PARTS * np.tile(weights, _PARTS)
     total = -np.where(mass > 0, mass * logpdf, 0).sum()
 
     # Closer to the drift than any double, the density is continued as a power of the distance.

@@ -25,7 +25,7 @@ from . import pointwise
 
 COMPRESSION = 64.0  # values of the bulk pass almost unchanged, and keep their absolute accuracy
 _DEGREE = 16  # a higher one needs fewer pieces, but costs every point one more gather
-_GRAIN = 1 / 8  # nodes much beyond the points could need the costly paths, which those do not
+GRAIN = 1 / 8  # nodes much beyond the points could need the costly paths, which those do not
 _SHORTEST = 2.0**-9  # a piece that fails at this length is left to quadrature
 _MOST_PIECES = 4096  # twice the octaves that the doubles span on one side
 _ABSOLUTE, _RELATIVE = 3e-14, 1.5e-15  # the tolerance: a little over the quadrature's own error
@@ -37,7 +37,7 @@ _DEEP_PEAK = 20  # the octaves by which a peak is finer than the bulk, to count 
 class Span(NamedTuple):
     """The positions p to cover: low <= p <= high and |p| >= inner."""
 
-    low: float  # a multiple of _GRAIN, as `high` is
+    low: float  # a multiple of GRAIN, as `high` is
     high: float
     inner: int
     most: int = _MOST_PIECES  # to try, before the rest is left to quadrature
@@ -64,11 +64,11 @@ class Span(NamedTuple):
             return cls(0, 0, 0)
         # Rounding lets similar calls share. The last round of halving may treble the pieces,
         # and their nodes are then still fewer than the points.
-        ends = np.floor(axis.position(np.array([low, high, inner, first, last])) / _GRAIN) * _GRAIN
+        ends = np.floor(axis.position(np.array([low, high, inner, first, last])) / GRAIN) * GRAIN
         low, high, inner, first, last = ends.tolist()
         most = min(2 ** int(np.log2(count)) // 64, _MOST_PIECES)
         inner = max(int(inner), int(axis.unresolved))
-        return cls(low, high + _GRAIN, inner, most, (first, last + _GRAIN))
+        return cls(low, high + GRAIN, inner, most, (first, last + GRAIN))
 
     def roots(self, stretch: float) -> tuple[Array, Array]:
         """Return the starts and lengths of the first pieces. None straddles the anchor."""
@@ -233,14 +233,14 @@ def interpolant(given: Law, request: Request, span: Span) -> Interpolant:
         return powers, done | sparse | np.isinf(y).all(axis=1)
 
     # Derivatives that still fail on a short piece are noise, from a sum that has cancelled.
-    shortest = _GRAIN if request.derivatives else _SHORTEST
+    shortest = GRAIN if request.derivatives else _SHORTEST
     pieces = chebyshev.refine(fit, *span.roots(request.accuracy.stretch), shortest, span.most)
     keep = ~np.isnan(pieces.coefficients[:, 0, 0])
     start, length = np.append(pieces.start[keep], np.inf), np.append(pieces.length[keep], 2.0)
     half, middle = halves_and_middles(start, length)
     middle[-1], powers = 1.0, np.full((request.kept(law), _DEGREE + 1, len(start)), np.nan)
     powers[..., :-1] = pieces.coefficients[keep].transpose(1, 2, 0)
-    density = max(1 / _GRAIN, 1 / length.min())
+    density = max(1 / GRAIN, 1 / length.min())
     first_cell = int(span.low * density) - 1
     centres = (np.arange(first_cell, span.high * density + 1) + 0.5) / density
     cells = np.searchsorted(start, centres) - 1
