@@ -105,6 +105,11 @@ AIMED = {
     "a tail beyond the mean": Call(tweedie, "logcdf", np.array([1e-320, 9]), (1.99, 1e9, 1e3)),
     "powers on both sides": Call(tweedie, "sf", BULK[::4], (np.resize([1.5, 2, 3], 325), 1, 1)),
     "a frequent power": Call(tweedie, "pdf", LEVELS, (np.repeat([1.5, 2], [400, 2]), 1, 1)),
+    "patches of powers": Call(
+        tweedie, "logpdf", MEANS, (np.linspace(1.52, 1.9, len(MEANS)), 1, 0.6)
+    ),
+    "the same above 2": Call(tweedie, "logpdf", MEANS, (np.linspace(2, 2.9, len(MEANS)), 1, 0.6)),
+    "the same with modes": Call(tweedie, "logpdf", ELLS, (1.02 + ELLS / 1000, 1, 0.5)),
     "a gamma law": Call(tweedie, "cdf", BULK[::99], (2, 3, 0.5)),
     "quantiles past a mass": Call(tweedie, "isf", LEVELS[::20], (1.3, COLUMN, 2)),
     "slopes from tables": Call(tweedie, "logpdf_and_grad", BULK + 4, (1.5, MEANS[:1300], 1)),

@@ -18,6 +18,7 @@ CACHES = (
     quantile.inverse,
     table.table,
     densities.table,
+    densities.patch,
     gradient.table,
     book.book_of,
     products.matrix,

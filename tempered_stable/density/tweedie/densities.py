@@ -15,6 +15,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.polynomial import polyvander
 
 from ..._common import Array, chebyshev
 from ...laws.tweedie import TweedieLaw, half_deviance
@@ -35,6 +36,8 @@ _TOLERANCE = 5e-13  # of the last coefficients, over max(1, |g|)
 _SHORTEST = 2.0**-9  # it resolves the closest modes at p = 1.01
 _CELLS = round(_SEGMENT / _SHORTEST)
 _MOST_PIECES = 1000
+_PATCH_DEGREE = 20
+_PATCH_REPAID = 570  # points, against its 441 nodes and the chance that it fails
 
 
 def within_range(p: Array, v: Array) -> tuple[Array, Array]:
@@ -101,12 +104,46 @@ def crowded_segments(p: Any, v: Array, visits: float = 1) -> Iterator[tuple[int,
             yield int(number), np.flatnonzero(segments == number)
 
 
+def _patch_length(p: Any) -> Any:
+    """Return that in v, which the ripples of few jumps shorten. A patch has an octave of p - 1."""
+    return np.where(p < 2, 1.0, 3.0)
+
+
+@lru_cache(maxsize=256)
+def patch(column: int, row: int) -> Array:
+    """Return the powers of g in log2(p - 1) and v over one patch, or nan if they are inaccurate."""
+    rule = chebyshev.rule(_PATCH_DEGREE)
+    shares = (1 + rule.nodes) / 2
+    p, v = np.meshgrid(
+        1 + np.exp2(column + shares), _patch_length(2.0**column + 1) * (row + shares), indexing="ij"
+    )
+    values = _directly(p.ravel(), v.ravel()).reshape(p.shape)
+    found = rule.to_series.T @ values @ rule.to_series
+    error = max(np.abs(found[-2:]).max(), np.abs(found[:, -2:]).max())
+    accurate = error < _TOLERANCE / 2 * max(abs(found[0, 0]), 1)
+    return rule.to_powers.T @ found @ rule.to_powers + (0 if accurate else np.nan)
+
+
+def _from_patches(p: Array, v: Array, out: Array) -> None:
+    """Fill in g where many points, each with its own p, lie in one patch of p and v."""
+    places = np.array([np.log2(p - 1), v.clip(-_WIDEST, _WIDEST) / _patch_length(p)])
+    corners = np.floor(places)
+    labels = np.where(np.abs(v) < _WIDEST, corners[0] * _WIDEST * 4 + corners[1], np.nan)
+    for label, count in zip(*np.unique(labels, return_counts=True), strict=True):
+        if count >= _PATCH_REPAID and not np.isnan(label):
+            rows = np.flatnonzero(labels == label)
+            by_p, by_v = polyvander(2 * (places[:, rows] - corners[:, rows]) - 1, _PATCH_DEGREE)
+            out[rows] = np.einsum("ni,ni->n", by_p @ patch(*corners[:, rows[0]].tolist()), by_v)
+
+
 def log_density_at_mean(p: Any, v: Array, visits: float = 1) -> Array:
     """Return g at flat, finite v. A search, which `visits` such points often, repays a table."""
     out = np.full(len(v), np.nan)
     for segment, rows in crowded_segments(p, v, visits):
         coefficients = table(float(p), segment)[1].coefficients
         out[rows] = chebyshev.horner(coefficients, *located(float(p), segment, v[rows]))
+    if np.ndim(p) and len(v) >= _PATCH_REPAID:
+        _from_patches(p, v, out)
     if (rest := np.flatnonzero(np.isnan(out))).size:
         out[rest] = _directly(p[rest] if np.ndim(p) else p, v[rest])
     return out

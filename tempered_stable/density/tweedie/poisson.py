@@ -35,6 +35,18 @@ def stirling_error(n: Array) -> Array:
     return out
 
 
+_OF_COUNTS = stirling_error(np.arange(1.0, 1024))
+
+
+def stirling_error_of_counts(n: Array) -> Array:
+    """Return the same sooner, where most n are small whole numbers."""
+    whole = n.clip(1, len(_OF_COUNTS)).astype(np.intp)
+    out = _OF_COUNTS.take(whole - 1)
+    if (others := np.flatnonzero(whole != n)).size:
+        out[others] = stirling_error(n[others])
+    return out
+
+
 def stirling_slope(n: Array) -> Array:
     """Return the derivative of `stirling_error` in log n."""
     out = polyval(1 / (n * n), -np.arange(1, 2 * len(_STIRLING), 2) * _STIRLING) / n

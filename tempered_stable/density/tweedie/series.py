@@ -20,6 +20,7 @@ from .poisson import (
     log_gamma_tail,
     log_poisson,
     stirling_error,
+    stirling_error_of_counts,
     stirling_slope,
 )
 
@@ -94,10 +95,15 @@ def log_density_at_mean(p: Array, log_cv2: Array) -> Array:
     jumps = np.exp(log_jumps)
 
     def terms(rows: Array, n: Array, offset: Array) -> Array:
-        errors = stirling_error(n) + stirling_error(n * shape[rows])
+        errors = stirling_error_of_counts(n) + stirling_error(n * shape[rows])
         return -errors - sharpness[rows] * entropy_gap(n, offset, log_jumps[rows])
 
     below, above = (reach(jumps, sharpness, side) for side in (-1, 1))
+    # With few jumps that bound is loose. The terms' log is concave, so Newton's step gives another.
+    log_ratio = np.log1p(above / jumps)
+    first = np.where(jumps < 1, jumps - 1 - log_jumps, 0)
+    spare = (jumps + above) * log_ratio - above - first - DEPTH / sharpness
+    above -= np.where(jumps < _LEAST_MEAN, np.fmax(spare / log_ratio, 0), 0)
     return _log_sum(terms, jumps, sharpness, below, above) + np.log(shape) / 2 - LOG_TWO_PI
 
 
