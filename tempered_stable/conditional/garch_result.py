@@ -17,7 +17,6 @@ from ..inference.checks.plots import panels, tail_panels
 from ..inference.results import report
 from ..laws import law_of
 from ..sampling.rejection import Random, Seed, as_random
-from . import garch_fit
 from .checks import plots
 from .column import OneColumn
 from .data import returns
@@ -26,10 +25,12 @@ from .model import volatility
 from .model.arguments import Choices
 from .model.design import Design
 from .model.gaps import Gaps
-from .model.objective import law_at
+from .model.objective import LogPosterior, law_at
 from .model.space import Values
 from .model.volatility import Recursion
 from .result import Conditional
+
+_OF_RESAMPLES = 2e-3  # the gain that a refit may leave, which moves its statistics by under 1%
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -113,7 +114,9 @@ class Garch(Conditional):
 
 
 def _refit(family: Any, choices: Choices, start: Values, design: Design) -> Values:
-    return garch_fit.solve(family._chart, design, choices, start)[0].values
+    """Fit a resample. Its mode is the one near the parameters from which it was drawn."""
+    objective = LogPosterior(design, tolerance=_OF_RESAMPLES)
+    return objective.climb(design.space(family._chart, choices), [start]).values
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -84,6 +84,7 @@ class LogPosterior:
 
     design: Design
     evaluations: int = 0
+    tolerance: float = _TOLERANCE
 
     def terms(self, law: Law, z: Array, sd: Array) -> tuple[Terms, bool]:
         """Return the terms of standardised values, and whether their location is the drift."""
@@ -140,7 +141,7 @@ class LogPosterior:
             )
         if not space.free:
             return here._replace(predicted_gain=0.0)
-        return ascend(self, here, space.bounds, _TOLERANCE, lambda *_: None)[0]
+        return ascend(self, here, space.bounds, self.tolerance, lambda *_: None)[0]
 
     def surface(self, space: Space, values: Values) -> Surface:
         """Return the objective around the parameters of a finished fit."""
