@@ -31,11 +31,84 @@ def nearby(name: str, count: int, random: np.random.Generator) -> list[np.ndarra
     return [column[:, None] for column in columns]
 
 
+def unlike(count: int, random: np.random.Generator) -> list[np.ndarray]:
+    """Return a column for each shape of `cts_std`, from a wide prior."""
+    alpha, beta, *logs = random.uniform([0.1, -0.7, -1, -1], [1.9, 0.7, 2, 2], (count, 4)).T
+    return [column[:, None] for column in (alpha, beta, *np.exp(logs))]
+
+
+def for_each(method: Any, rows: Any, *first: Any, **options: Any) -> None:
+    for row in rows:
+        method(*first, *row, **options)
+
+
 class Ensembles(Bench):
     """Posteriors, likelihood surfaces, irregular times and samplers."""
 
     def points(self, count: int) -> np.ndarray:
         return self.random.standard_t(5, count)
+
+    def studies(self) -> Iterator[Row]:
+        random, ours, t = self.random, ts.cts_std, stats.t
+        for size, target in ((100, 14), (1000, 11), (5000, 8), (20_000, 3)):
+            shapes = unlike(max(10**6 // size // self.share, 2), random)
+            options = {"size": (len(shapes[0]), size), "random_state": random}
+            draws, peer = (
+                partial(ours.rvs, *shapes, **options),
+                partial(t.rvs, 3 + shapes[0], **options),
+            )
+            yield self.ratio(
+                f"{size:,} draws of each of many unlike laws", draws, "t.rvs", peer, target
+            )
+        rows = np.hstack(unlike(100 // self.share, random))
+        for work, name, first, options, target in (
+            ("100 draws", "rvs", (), {"size": 100, "random_state": random}, 12),
+            ("1,000 draws", "rvs", (), {"size": 1000, "random_state": random}, 10),
+            ("100 quantiles", "ppf", ((np.arange(100) + 0.5) / 100,), {}, 25),
+        ):
+            loop = partial(for_each, getattr(ours, name), rows.tolist(), *first, **options)
+            peer = partial(
+                for_each, getattr(t, name), (3 + rows[:, :1]).tolist(), *first, **options
+            )
+            yield self.ratio(f"a loop over new laws, {work} each", loop, f"t.{name}", peer, target)
+        entropy, peer = partial(ours.entropy, *rows[:50].T), partial(t.entropy, 3 + rows[:50, 0])
+        yield self.ratio("the entropy of 50 unlike laws", entropy, "t.entropy", peer, 100)
+
+        count = 1000 // self.share
+        like = nearby("cts_std", count, random)
+        for kind, shapes, x, targets in (
+            ("like", like, ours.rvs(*like, size=(count, 250), random_state=random), (10, 4)),
+            ("unlike", unlike(count, random), random.standard_t(4, (count, 250)), (25, 10)),
+        ):
+            for name, target in zip(("logpdf", "cdf"), targets, strict=True):
+                work = f"{name} of {count:,} {kind} laws, 250 points of each"
+                values, peer = (
+                    partial(getattr(ours, name), x, *shapes),
+                    partial(getattr(t, name), x, 3 + shapes[0]),
+                )
+                yield self.ratio(work, values, f"t.{name}", peer, target)
+
+        for work, size, p, target in (
+            ("a new law at 250 points", 250, 1.5, 12),
+            ("20,000 points, each with a p below 2", 20_000, random.uniform(1.1, 1.9, 20_000), 25),
+            ("the same above 2", 20_000, random.uniform(2.1, 4, 20_000), 60),
+        ):
+            y = ts.tweedie.rvs(p, 2, 1, size=size, random_state=random)
+            values, peer = partial(ts.tweedie.logpdf, y, p, 2, 1), partial(stats.gamma.logpdf, y, p)
+            yield self.ratio(f"tweedie.logpdf, {work}", values, "gamma.logpdf", peer, target)
+
+        fit = partial(
+            ts.estimate, ours, ours.rvs(*CENTRES["cts_std"], size=300, random_state=random)
+        )
+        test = partial(fit().goodness_of_fit, 250 // self.share, random_state=random)
+        yield self.ratio(
+            "a resample of goodness_of_fit, n = 300",
+            test,
+            "a cold fit",
+            fit,
+            0.15,
+            250 // self.share,
+        )
 
     def ensembles(self) -> Iterator[Row]:
         count, x = 1000 // self.share, self.points(250)

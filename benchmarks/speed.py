@@ -38,7 +38,7 @@ SECTIONS = [
         "windows",
         "fits",
     ),
-    *("ensembles", "gradients", "posteriors", "predictive", "durations"),
+    *("studies", "ensembles", "gradients", "posteriors", "predictive", "durations"),
     *("processes", "multivariate", "finance", "options", "memory", "imports", "peers"),
 ]
 

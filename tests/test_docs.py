@@ -94,6 +94,7 @@ def test_a_page(page, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("command", "expected"),
     [
+        ("simulation_based_inference", "From the likelihood"),
         ("quickstart", "p-value"),
         ("prior", "1% quantile"),
         ("value_at_risk", "-7410.5"),
