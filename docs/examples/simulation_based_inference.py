@@ -10,7 +10,7 @@ LEVELS = np.array([0.002, 0.01, 0.03, 0.1, 0.2, 0.3, 0.4])
 random = np.random.default_rng(1)
 
 
-def summaries(samples):
+def summaries(samples: np.ndarray) -> np.ndarray:
     """Return the logs of the widths between pairs of quantiles, for each row."""
     ordered = np.sort(samples)
     ranks = (LEVELS * SIZE).astype(int)

@@ -90,15 +90,17 @@ def sample(attempt: Attempt, cost: Array, count: int, random: Random, most: int 
     pending, wanted, barren = np.arange(len(cost) * bool(count)), np.full(len(cost), count), 0
     while len(pending):
         # Three standard deviations more make a round the last. That pays unless the laws are many.
-        spare = np.minimum(cost * (3 * np.sqrt(wanted) + 3), _ROUND / len(pending))
-        tries = np.minimum(cost * wanted + spare, _MOST_TRIES // len(pending)).astype(int)
-        rows = pending.repeat(np.maximum(tries, 1)) if tries.max() > 1 else pending
+        tries, rows = np.fmax(cost, 1) * wanted, pending
+        if len(pending) < _ROUND:
+            tries += np.fmin(cost * (3 * np.sqrt(wanted) + 3), _ROUND / len(pending))
+        if tries.max() >= 2:
+            rows = pending.repeat(np.minimum(tries, _MOST_TRIES / len(pending) + 1).astype(int))
         parts = [attempt(rows[block], random) for block in blocks(len(rows), most)]
         accepted, values = map(np.concatenate, zip(*parts, strict=True))
 
         got = np.bincount(accepted, minlength=len(out)).take(pending)
         if count == 1:
-            out[accepted, 0] = values
+            out.reshape(-1)[accepted] = values
         else:
             sources, places = _ranges(
                 np.minimum(got, wanted), got.cumsum() - got, (pending + 1) * count - wanted
@@ -106,8 +108,8 @@ def sample(attempt: Attempt, cost: Array, count: int, random: Random, most: int 
             out.reshape(-1)[places] = values.take(sources)
 
         barren = 0 if len(accepted) else barren + len(rows)
-        if barren and barren > PATIENCE * cost.sum():
+        if barren and not barren <= PATIENCE * cost.sum():  # an envelope that overflowed has nan
             raise ValueError(HOPELESS)
         (short,) = (got < wanted).nonzero()
-        pending, wanted, cost = pending[short], (wanted - got)[short], cost[short]
+        pending, wanted, cost = pending[short], wanted[short] - got[short], cost[short]
     return out

@@ -13,7 +13,7 @@ from .rejection import Random
 
 # Each threshold is a number of draws at which two samplers take about the same time.
 _FEW = 10  # plain floats, and arrays
-_TABLE = 20_000  # the direct sampler, and a table; this is divided by the number of atoms drawn
+_TABLE = 6500  # of atoms: the direct sampler, and a table that about three such calls share
 _LARGE_TABLE = 400_000
 _KNOT = 25_000  # in a cell: the direct sampler, and the tables of its knots
 OWN_SET_UP = 10_000  # from here on the draws of one law are cheaper apart from those of others
@@ -58,8 +58,8 @@ def _draw_each(law: AtomSum, count: int, random: Random, repeats: float) -> Arra
     for atom, (alpha, k, ell) in enumerate(zip(law.alpha, law.k, law.ell, strict=True)):
         if len(k) >= least and knots.LEAST_ALPHA <= alpha.min() == alpha.max():
             for rows, cell in knots.cells(float(alpha[0]), k, tilts.SPACING, least):
-                values[atom, rows] = ell[rows, None] * tilts.draw(cell, k[rows], count, random)
-                centred[atom, rows], rest[atom, rows] = cell.centred, False
+                values[atom][rows] = ell[rows][:, None] * tilts.draw(cell, k[rows], count, random)
+                centred[atom][rows], rest[atom][rows] = cell.centred, False
     atoms = law.alpha[rest], law.k[rest], law.ell[rest], centred[rest]
     values[rest] = direct.draw_atoms(*atoms, count, random)
     return values.sum(axis=0) + law.location_given(centred)[:, None]
@@ -93,5 +93,8 @@ def draw(law: Law, shape: tuple[int, ...], random: Random, repeats: float = 1.0)
             numbers = np.arange(block.start, block.stop)
             for rows, group in flat[block].groups():
                 values = _draw_each(group, each, random, repeats * laws / len(numbers))
-                view[np.unravel_index(numbers[rows], of_laws)] = values.reshape(-1, *of_draws)
+                places = (
+                    np.unravel_index(numbers[rows], of_laws) if len(axes) > 1 else numbers[rows]
+                )
+                view[places] = values.reshape(-1, *of_draws)
     return out

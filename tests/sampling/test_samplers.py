@@ -347,6 +347,8 @@ class TestInterface:
             GrabchakSampler(0.5, 1)
         with pytest.raises(ValueError, match="too extreme"):
             DirectSampler(1.5, 1e-30).rvs()
+        with pytest.raises(ValueError, match="too extreme"):
+            tempered_stable.cts_std.rvs([0, 1], 0, 1e120, 1, size=(20, 2))
 
 
 def test_logs_of_uniforms_stay_exponential_where_they_are_redrawn(random, monkeypatch):
