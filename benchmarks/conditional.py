@@ -1,4 +1,4 @@
-"""The figures of docs/forecasting.md and docs/regression.md: python -m benchmarks.conditional.
+"""The figures of forecasts and regressions in docs/: python -m benchmarks.conditional.
 
 No series here had a say in the prior. They come with arch, but for the 20 stocks, which come with
 skfolio and are left out if that is not installed.

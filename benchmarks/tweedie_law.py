@@ -1,4 +1,4 @@
-"""The figures of docs/tweedie.md: python -m benchmarks.tweedie_law [--quick] [section ...]."""
+"""The Tweedie figures of docs/: python -m benchmarks.tweedie_law [--quick] [section ...]."""
 
 from __future__ import annotations
 
