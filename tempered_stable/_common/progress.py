@@ -17,10 +17,11 @@ class Progress:
     A user may also ask for it to be `shown` at once, or never.
     """
 
-    def __init__(self, title: str, shown: bool | None = None) -> None:
+    def __init__(self, title: str, shown: bool | None = None, total: int | None = None) -> None:
         if shown:
             optional("tqdm.auto", "progress")
         self.title = title
+        self.total = total
         self.steps = 0
         self.due = time.monotonic() + (_PATIENCE if shown is None else 0 if shown else float("inf"))
         self.bar: Any = None
@@ -35,7 +36,13 @@ class Progress:
             with suppress(ImportError):
                 from tqdm.auto import tqdm
 
-                self.bar = tqdm(desc=self.title, initial=self.steps, unit=" steps", mininterval=1)
+                self.bar = tqdm(
+                    desc=self.title,
+                    total=self.total,
+                    initial=self.steps,
+                    unit=" steps",
+                    mininterval=1,
+                )
 
     def __enter__(self) -> Self:
         return self

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._common import Array, checked_count
+from .._common.progress import Progress
 from ..distributions import nts_std
 from ..fitting.diagnostics import warn_of
 from ..fitting.notes import Note
@@ -167,7 +168,9 @@ def rolling_forecasts(
     columns = table and Rows(table.values, names=table.names)
     plain, firsts = Rows(rows.values, names=rows.names), _firsts(rows.values, window, step)
     job = _Job(dist, plain, window, step, firsts, weights, columns, fixed, prior)
-    found = collected(partial(_refit, job), len(firsts), workers, progress, "refits")
+    found = collected(
+        partial(_refit, job), len(firsts), workers, Progress("refits", progress, len(firsts))
+    )
     warn_of(on_rows + _summarised([notes for _, notes in found], firsts))
     *shapes, loc, scale = np.hstack([parameters for parameters, _ in found])
     return laws_for(index, dist if weights is None else nts_std, shapes, loc, scale)

@@ -397,7 +397,7 @@ class Univariate(Estimate):
         n_mc_samples: int = 999,
         *,
         workers: Workers = 1,
-        progress: bool = False,
+        progress: bool | None = None,
         random_state: Seed = None,
         check_input: bool = True,
     ) -> GoodnessOfFit:
@@ -415,8 +415,8 @@ class Univariate(Estimate):
         workers : int or map-like callable, default: 1
             The number of processes (-1 for all cores), or a function like `map`, such as the
             ``map`` of a pool or of a Dask client. The result does not depend on it.
-        progress : bool, default: False
-            Whether to show a progress bar. This needs tqdm.
+        progress : bool, optional
+            Whether to show a progress bar, which needs tqdm. By default, after five seconds.
         random_state : int, Generator or RandomState, optional
             The source of randomness, as in `scipy.stats`.
         check_input : bool, default: True

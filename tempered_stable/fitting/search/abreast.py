@@ -20,7 +20,7 @@ _SCORES = Request(0, SEARCH, Derivatives(from_drift=False))
 _ROUNDS = 16  # the samples that are left by then are too few to repay a round
 _RADIUS = 0.5  # as in `ascent`
 _INSIDE = 0.9  # of the way to a bound, on which a law may lose a side
-_RIDGE = 1e-9
+_RIDGE = 1e-9  # on a cusp one score swamps the others, and the matrix is singular to rounding
 
 
 def _heights(chart: Chart, prior: Penalty, points: Array, x: Array) -> list[Array]:
@@ -54,9 +54,11 @@ def climb_abreast(
     rows = np.flatnonzero(np.isfinite(value + gradient.sum(axis=1)))
     ridge = _RIDGE * np.eye(len(chart.free))
     for _ in range(_ROUNDS):
-        step = np.linalg.solve(curvature[rows] + ridge, gradient[rows, :, None])[..., 0]
-        going = ~(np.einsum("si,si->s", step, gradient[rows]) < 2 * tolerance)
-        converged[rows[~going]] = True
+        matrices = curvature[rows] * (1 + ridge) + ridge
+        step = np.linalg.solve(matrices, gradient[rows, :, None])[..., 0]
+        gain = np.einsum("si,si->s", step, gradient[rows]) / 2
+        converged[rows] = (gain >= 0) & (gain < tolerance)
+        going = np.isfinite(gain) & (gain >= tolerance)
         rows, step = rows[going], step[going]
         if not len(rows):
             break

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from ..._common import Array, blocks, checked_count
+from ..._common.progress import Progress
 from ...density import plan
 from ...density.call import Call
 from ...density.request import LOGIT
@@ -221,15 +222,16 @@ def against_resamples(
     resample: Resample | Batches,
     count: int,
     workers: Workers,
-    progress: bool,
+    progress: bool | None,
     random_state: Seed,
 ) -> GoodnessOfFit:
     """Test some statistics. Each task has its own stream, so the workers change nothing."""
     count = checked_count("n_mc_samples", count, 1, _MOST_RESAMPLES)
     entropy = np.frombuffer(as_random(random_state).bytes(16), "<u4").tolist()
     task = partial(_in_own_stream, resample, count, entropy)
-    tasks = -(-count // resample.size) if isinstance(resample, Batches) else count
-    null = np.vstack(collected(task, tasks, workers, progress, "bootstrap"))
+    size = resample.size if isinstance(resample, Batches) else 1
+    bar = Progress("bootstrap", progress, count)
+    null = np.vstack(collected(task, -(-count // size), workers, bar, size))
     pvalues = (1 + (null >= observed).sum(axis=0)) / (1 + len(null))
     return GoodnessOfFit(*map(Statistic, observed.tolist(), pvalues.tolist(), null.T))
 
@@ -258,10 +260,9 @@ def bootstrap(
         estimator = estimator._replace(model=model.moved(shift, 1.0))
         data = data.shifted(shift)
     if _is_plain(estimator, data):
-        draw = partial(
-            _resamples_abreast, estimator, law, Problem(data, estimator.model, estimator.prior)
-        )
-        return statistics(law, data), Batches(
-            min(_VALUES_ABREAST // len(data.value), _ABREAST), draw
-        )
+        problem = Problem(data, estimator.model, estimator.prior)
+        if not peaks.is_too_sharp(problem.sample.standardise(law), data.size):
+            size = min(_VALUES_ABREAST // len(data.value), _ABREAST)
+            draw = partial(_resamples_abreast, estimator, law, problem)
+            return statistics(law, data), Batches(size, draw)
     return statistics(law, data), partial(_resample, estimator, law, Scheme(data))

@@ -12,7 +12,8 @@ from contextlib import ExitStack, closing
 from functools import partial
 from typing import Any
 
-from ..._common import checked_count, optional
+from ..._common import checked_count
+from ..._common.progress import Progress
 
 Workers = int | Callable[..., Any]
 
@@ -74,9 +75,12 @@ def mapped(
 
 
 def collected(
-    function: Callable[[int], Any], count: int, workers: Workers, progress: bool, title: str
+    function: Callable[[int], Any], count: int, workers: Workers, bar: Progress, size: int = 1
 ) -> list[Any]:
-    """Return the results of `mapped`, under a progress bar if the user has asked for one."""
-    bar = optional("tqdm.auto", "progress").tqdm if progress else None
-    with closing(mapped(function, count, workers)) as results:
-        return list(bar(results, total=count, desc=title) if bar else results)
+    """Return the results of `mapped`, each of which is up to `size` steps of a progress bar."""
+    found = []
+    with bar, closing(mapped(function, count, workers)) as results:
+        for result in results:
+            found.append(result)
+            bar.step(min(size, (bar.total or count) - bar.steps))
+    return found

@@ -61,6 +61,15 @@ def test_resamples_abreast_get_the_statistics_of_those_alone(law, options, rando
 
 
 @quietly
+@pytest.mark.parametrize("shape", [0.1, 0.3])
+def test_a_sharp_peak_is_tested_too(shape, capsys):
+    random = np.random.default_rng(0)
+    x = random.normal(size=200) * random.gamma(shape, size=200) ** 0.5
+    tests = estimate(nts_std, x).goodness_of_fit(10, progress=True, random_state=1)
+    assert np.median(tests.ad.null_distribution) < 2 and "10/10" in capsys.readouterr().err
+
+
+@quietly
 class TestGoodnessAndPlots:
     @pytest.mark.parametrize("kind", KINDS)
     def test_a_true_model_passes_and_a_wrong_one_fails(self, kind, random):
