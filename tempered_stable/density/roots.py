@@ -12,12 +12,13 @@ from ..laws import Law
 from . import plan
 from .axis import Axis, axis_of
 from .contours import ladder
-from .request import FULL, LOGPDF_AND_LOGIT, Accuracy, Derivatives, Request
+from .request import FULL, LOGIT, LOGPDF_AND_LOGIT, Accuracy, Derivatives, Request
 
 _CLOSE = 1e-7  # after a Newton step this short, the error is about its square
 _SHORT = 5e-4  # and after a plain step, about its fourth power
 _NEAR = 0.1  # after a smaller miss in the logit, a step is a better start than any guess
 _PLAIN_STEPS, _FREE_STEPS, _MOST_STEPS = 8, 12, 200  # after the second, every other step bisects
+_WORTH_A_SCAN, _OCTAVES = 5, 36  # targets with no start, and how far into the peak it looks
 _SAMPLES = 9  # of the targets, at which a typical law is solved to give the others their starts
 
 
@@ -109,7 +110,19 @@ def _in_brackets(law: Law, target: Array, start: Array) -> Array:
     def function(rows: Array, y: Array) -> Array:
         return plan.values(LOGPDF_AND_LOGIT, law[rows], y)
 
-    return axis.anchor + bracketed(function, axis, law.support(), target, start - axis.anchor)
+    start = start - axis.anchor
+    if not law.shape and np.isnan(start).sum() >= _WORTH_A_SCAN:
+        start = np.where(np.isnan(start), _by_scan(law, axis, target), start)
+    return axis.anchor + bracketed(function, axis, law.support(), target, start)
+
+
+def _by_scan(law: Law, axis: Axis, target: Array) -> Array:
+    """Guess the offsets of quantiles within a sharp peak, from the logit at each octave of it."""
+    top = axis.position(law.sd())
+    positions = np.linspace(max(top - _OCTAVES, 1), top, _OCTAVES)
+    positions = np.append(-positions[::-1], positions)
+    logits = plan.values(LOGIT, law, axis.offset(positions))[0]
+    return axis.offset(np.interp(target, logits, positions, np.nan, np.nan))
 
 
 def _first_offsets(axis: Axis, low: Array, high: Array, target: Array, start: Array) -> Array:
