@@ -161,7 +161,8 @@ def _on_small_amounts(totals: Totals, point: Point) -> list[Note]:
         return []
     text = (
         f"no value is between 0 and {least:g}, where the fitted law expects {expected:.0f}; if "
-        "smaller amounts were recorded as 0, as under a franchise, give the zeros that upper end"
+        "smaller amounts were recorded as 0, pass that amount as upper for the zeros; if not, the "
+        "single amounts follow no gamma law, so compare other families"
     )
     return [Note("zeros_missed", text)]
 
