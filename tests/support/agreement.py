@@ -140,6 +140,8 @@ def _is_too_coarse(near) -> bool:
 
 
 def _mismatch(call: Call, found, entry, way: Callable) -> str | None:
+    if 0 < abs(entry[0]) < _ROUNDINGS * np.spacing(0.0):  # its allowed neighbours pass 0
+        return None
     blurred = _blurred(call, entry)
     in_logs = call._replace(quantity="logpdf") if call.quantity == "pdf" else call
     if call.quantity not in OF_LEVELS and _is_too_coarse(way(in_logs, blurred)[0]):
