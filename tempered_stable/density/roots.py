@@ -118,7 +118,7 @@ def _in_brackets(law: Law, target: Array, start: Array) -> Array:
 
 def _by_scan(law: Law, axis: Axis, target: Array) -> Array:
     """Guess the offsets of quantiles within a sharp peak, from the logit at each octave of it."""
-    top = axis.position(law.sd())
+    top = float(axis.position(law.sd()))
     positions = np.linspace(max(top - _OCTAVES, 1), top, _OCTAVES)
     positions = np.append(-positions[::-1], positions)
     logits = plan.values(LOGIT, law, axis.offset(positions))[0]
